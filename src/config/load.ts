@@ -1,0 +1,89 @@
+import { unescape as unescapeUrl } from 'node:querystring';
+import { UsageError } from '../support/errors.ts';
+import { digestOf, suggest } from '../support/text.ts';
+import type { ConfigFile, SinkFile } from './definition.ts';
+import { ConfigDocument } from './document.ts';
+import { Reader } from './reader.ts';
+import { checkHeaders } from './request.ts';
+import { secretValues } from './secret-values.ts';
+import type { Endpoint, RedisSettings, Settings, SinkSettings, Source } from './settings.ts';
+import { checkShape } from './shape.ts';
+import { readSource } from './source.ts';
+
+const SHORTEST_LEASE_MS = 200;
+
+function readRedis({ redis, data_dir }: ConfigFile, here: Reader): RedisSettings {
+  const { url, sentinel, cluster, username, password, prefix } = redis;
+  const given = [url, sentinel, cluster].filter(Boolean).length;
+  if (given > 1) here.problem('give only one of url, sentinel and cluster');
+  if (given === 0 && (username || password || redis.tls)) here.problem('username, password and tls need url, sentinel or cluster');
+  const common = { username, password, prefix, tls: here.at('tls').tls(redis.tls), lease: here.at('lease').duration(redis.lease, SHORTEST_LEASE_MS) };
+  if (sentinel) return { ...common, topology: { ...sentinel, kind: 'sentinel', nodes: here.at('sentinel', 'nodes').addresses(sentinel.nodes) } };
+  if (cluster) return { ...common, topology: { kind: 'cluster', nodes: here.at('cluster', 'nodes').addresses(cluster.nodes) } };
+  if (!url) return { ...common, topology: { kind: 'embedded', dataDir: here.path(data_dir) } };
+  const parsed = here.at('url').url(url, ['redis', 'rediss']);
+  if (!/^\/?\d*$/.test(parsed.pathname) || parsed.search) here.at('url').problem('may end in a database number, and nothing else');
+  return {
+    ...common,
+    username: username ?? (unescapeUrl(parsed.username) || undefined),
+    password: password ?? (unescapeUrl(parsed.password) || undefined),
+    tls: common.tls ?? (parsed.protocol === 'rediss:' ? {} : undefined),
+    topology: { kind: 'standalone', address: { host: parsed.hostname.replace(/^\[|\]$/g, ''), port: Number(parsed.port || 6379) }, db: Number(parsed.pathname.slice(1)) },
+  };
+}
+
+function readSink(name: string, file: SinkFile, sources: Source[], here: Reader): SinkSettings {
+  const known = sources.map((source) => source.name);
+  for (const source of file.sources ?? []) {
+    if (!known.includes(source)) here.at('sources').problem(`there is no source "${source}". ${suggest(source, known)}`);
+  }
+  const identity = { name, signature: digestOf(file) };
+  if (file.type === 'file') return { ...file, ...identity, path: here.path(file.path) };
+  const tls = here.at('tls').tls(file.tls);
+  if (file.type === 'webhook') {
+    if (here.at('url').url(file.url).username) here.at('url').problem('must not hold credentials; use an Authorization header');
+    checkHeaders(file.headers, here.at('headers'));
+    return { ...file, ...identity, tls, timeout: here.at('timeout').duration(file.timeout, 1) };
+  }
+  here.at('brokers').addresses(file.brokers);
+  const field = file.partition_by;
+  for (const source of sources.filter((source) => file.sources?.includes(source.name) ?? true)) {
+    const exposed = source.endpoints.find((endpoint) => field && endpoint.deletes && !endpoint.key.includes(field));
+    if (exposed) here.at('partition_by').warn(`${field} is not in the key of ${source.name}.${exposed.name}, so its deletes may go to another partition than its records`);
+  }
+  return { ...file, ...identity, tls };
+}
+
+/** Throws a UsageError that lists every mistake with its line. */
+export function readSettings(document: ConfigDocument, env: NodeJS.ProcessEnv): Settings {
+  const data = document.data(env);
+  document.throwIfWrong();
+  const file = checkShape(data, document);
+  const here = Reader.of(document);
+  const sources = Object.entries(file.sources).map(([name, source]) => readSource(name, source, file.redaction_key, here.at('sources', name)));
+  const sinks = Object.entries(file.sinks).map(([name, sink]) => readSink(name, sink, sources, here.at('sinks', name)));
+  const redis = readRedis(file, here.at('redis'));
+  document.throwIfWrong();
+  const { server, log, metrics } = file;
+  return { redis, server, logLevel: log.level, maxMetricEndpoints: metrics.max_endpoints, sources, sinks, secrets: secretValues(data, document), warnings: document.warnings };
+}
+
+export function loadSettings(path: string, env: NodeJS.ProcessEnv = process.env): Settings {
+  return readSettings(ConfigDocument.read(path), env);
+}
+
+export interface Target {
+  source: Source;
+  endpoint: Endpoint | undefined;
+}
+
+/** Looks up `SOURCE` or `SOURCE.ENDPOINT`. */
+export function findTarget(sources: Source[], text: string): Target {
+  const [sourceName = '', ...rest] = text.split('.');
+  const source = sources.find(({ name }) => name === sourceName);
+  if (!source) throw new UsageError(`There is no source "${sourceName}". ${suggest(sourceName, sources.map(({ name }) => name))}`);
+  const endpointName = rest.join('.');
+  const endpoint = source.endpoints.find(({ name }) => name === endpointName);
+  if (rest.length === 0 || endpoint) return { source, endpoint };
+  throw new UsageError(`${source.name} has no endpoint "${endpointName}". ${suggest(endpointName, source.endpoints.map(({ name }) => name))}`);
+}

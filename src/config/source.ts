@@ -1,0 +1,111 @@
+import { digestOf, suggest } from '../support/text.ts';
+import { DAY, MEBIBYTE, parseRate, parseSize, SECOND } from '../support/units.ts';
+import { Zone } from '../time/zone.ts';
+import type { AuthFile, SourceFile, WindowFile } from './definition.ts';
+import { readEndpoint } from './endpoint.ts';
+import { compileExpression } from './expression.ts';
+import type { Reader } from './reader.ts';
+import { checkHeaders, checkHeaderValue, readPlaceholders, readRequest } from './request.ts';
+import type { Auth, Endpoint, Pacing, Source, TimeWindow, VelocitySettings } from './settings.ts';
+
+const WEEK = ['sun', 'mon', 'tue', 'wed', 'thu', 'fri', 'sat'];
+// A body has to fit in one string.
+const LARGEST_BODY = 500 * MEBIBYTE;
+
+function readWindows(files: WindowFile[], here: Reader): TimeWindow[] {
+  return files.map((file, index) => {
+    const minuteOf = (key: 'from' | 'to'): number => {
+      const [, hour, minute] = /^([01]?\d|2[0-3]|24(?=:00)):([0-5]\d)(?::00)?$/.exec(file[key]) ?? [];
+      return here.at(index, key).expect(hour ? Number(hour) * 60 + Number(minute) : undefined, 'must be a time of day, such as "06:00"', 0);
+    };
+    return { days: (file.days ?? WEEK).map((day) => WEEK.indexOf(day)), from: minuteOf('from'), to: minuteOf('to') };
+  });
+}
+
+function readAuth(file: AuthFile, here: Reader): Auth {
+  if (file.type === 'login') {
+    const used = readRequest(file.request, here.at('request'));
+    if (used.length > 0) here.at('request').problem(`a login request has no value for {{${used[0]}}}`);
+    if (/^[a-z]+:\/\//i.test(file.request.path)) here.at('request', 'path').url(file.request.path);
+    const token = here.at('token').expression(file.token) ?? compileExpression('@');
+    return { type: 'login', request: file.request, token, expiresIn: here.at('expires_in').expression(file.expires_in) };
+  }
+  if (file.type === 'bearer') checkHeaderValue(file.token, here.at('token'));
+  if (file.type === 'api_key' && file.in === 'header') checkHeaders({ [file.name]: file.value }, here);
+  if (file.type === 'oauth2') {
+    here.at('token_url').url(file.token_url);
+    const needed = { client_credentials: ['client_secret'], refresh_token: ['refresh_token'], password: ['username', 'password'] }[file.grant];
+    for (const key of needed) if (!(key in file)) here.problem(`the ${file.grant} grant needs the key "${key}"`);
+    for (const key of ['refresh_token', 'username', 'password']) {
+      if (key in file && !needed.includes(key)) here.at(key).problem(`is not used by the ${file.grant} grant; set grant, or remove it`);
+    }
+  }
+  return file;
+}
+
+function readPacing(file: SourceFile['pacing'], here: Reader): Pacing {
+  return {
+    policy: file.policy,
+    maxConcurrency: file.max_concurrency,
+    spacing: file.max_rate ? here.at('max_rate').expect(parseRate(file.max_rate), 'must be a rate such as 10/s or 300/m', 0) : 0,
+    slowAbove: here.at('slow_above').duration(file.slow_above, 1),
+    fastBelow: here.at('fast_below').duration(file.fast_below),
+    window: file.window,
+    batchInterval: here.at('batch_interval').duration(file.batch_interval, 1),
+  };
+}
+
+function readVelocity(file: SourceFile['velocity'], here: Reader): VelocitySettings {
+  const [a, b] = [here.at('a').percent(file.a), here.at('b').percent(file.b)];
+  if (a > b) here.at('a').problem('must not be above b');
+  if (file.x > file.y) here.at('x').problem('must not be above y');
+  const retentionDays = Math.ceil(here.at('retention').duration(file.retention, 1) / DAY);
+  return { retentionDays, a, b, x: file.x, y: file.y, halfLifeDays: here.at('half_life').duration(file.half_life, 1) / DAY };
+}
+
+function checkParents(endpoints: Endpoint[], here: Reader): void {
+  const byName = new Map(endpoints.map((endpoint) => [endpoint.name, endpoint]));
+  for (const { name, parent } of endpoints) {
+    if (parent === undefined) continue;
+    const place = here.at(name, 'parent');
+    if (!byName.has(parent)) place.problem(`there is no endpoint "${parent}" in this source. ${suggest(parent, [...byName.keys()])}`);
+    const ancestors = new Set<string>();
+    for (let at: string | undefined = parent; at && !ancestors.has(at); at = byName.get(at)?.parent) ancestors.add(at);
+    if (ancestors.has(name)) place.problem('the chain of parents leads back to this endpoint');
+  }
+}
+
+export function readSource(name: string, file: SourceFile, redactionKey: string | undefined, here: Reader): Source {
+  const { retry, pacing, schedule, stream } = file;
+  const baseUrl = here.at('base_url').url(file.base_url);
+  if (baseUrl.username || baseUrl.password) here.at('base_url').problem('must not hold credentials; use auth of type basic');
+  const zone = here.at('timezone').expect(Zone.named(file.timezone), 'must be an IANA time zone, such as Europe/Berlin or America/Chicago', Zone.UTC);
+  checkHeaders(file.headers, here.at('headers'));
+  const minInterval = here.at('pacing', 'min_interval').duration(pacing.min_interval, 1);
+  const maxInterval = pacing.max_interval ? here.at('pacing', 'max_interval').duration(pacing.max_interval, minInterval) : 300 * SECOND;
+  const around = { source: file, zone, minInterval, maxInterval, redactionKey, sourcePlaceholders: readPlaceholders(file.headers, here.at('headers')) };
+  const endpoints = Object.entries(file.endpoints).map(([endpoint, given]) => readEndpoint(endpoint, given, around, here.at('endpoints', endpoint)));
+  checkParents(endpoints, here.at('endpoints'));
+  const maxBody = here.at('max_body').expect(parseSize(file.max_body), 'must be a size with a unit, such as 32MiB', 0);
+  if (maxBody > LARGEST_BODY) here.at('max_body').problem('must be at most 500MiB; ask for smaller pages');
+  const windows = (key: keyof typeof schedule): TimeWindow[] => readWindows(schedule[key], here.at('schedule', key));
+  const tls = here.at('tls').tls(file.tls);
+  return {
+    name,
+    signature: digestOf([{ ...file, endpoints: undefined }, tls?.ca?.[0], tls?.cert]),
+    baseUrl,
+    zone,
+    auth: file.auth && readAuth(file.auth, here.at('auth')),
+    headers: file.headers,
+    tls,
+    timeout: Math.min(DAY, here.at('timeout').duration(file.timeout, 1)),
+    maxBody,
+    retry: { ...retry, base: here.at('retry', 'base').duration(retry.base, 1), max: here.at('retry', 'max').duration(retry.max, 1) },
+    pacing: readPacing(pacing, here.at('pacing')),
+    schedule: { zone, peak: windows('peak'), blackout: windows('blackout'), maintenance: windows('maintenance') },
+    stream: { retention: here.at('stream', 'retention').duration(stream.retention, 1), maxBacklog: stream.max_backlog, maxDead: stream.max_dead },
+    dedupRetention: here.at('dedup', 'retention').duration(file.dedup.retention, SECOND),
+    velocity: readVelocity(file.velocity, here.at('velocity')),
+    endpoints,
+  };
+}

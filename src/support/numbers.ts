@@ -1,0 +1,42 @@
+/** A source of numbers from 0 up to 1, passed in so that a run can be repeated. */
+export type Random = () => number;
+
+export function clamp(value: number, low: number, high: number): number {
+  return Math.min(Math.max(value, low), high);
+}
+
+export function sum(values: readonly number[]): number {
+  return values.reduce((total, value) => total + value, 0);
+}
+
+export function mean(values: readonly number[]): number {
+  return values.length === 0 ? 0 : sum(values) / values.length;
+}
+
+export function quantile(values: readonly number[], share: number): number {
+  return Float64Array.from(values).sort()[Math.min(values.length - 1, Math.floor(values.length * share))] ?? 0;
+}
+
+export function round(value: number, digits: number): number {
+  return Math.round(value * 10 ** digits) / 10 ** digits;
+}
+
+/** Spreads every input bit over the whole 32-bit result (MurmurHash3's finaliser). */
+export function scramble(bits: number): number {
+  const first = Math.imul(bits ^ (bits >>> 16), 0x85ebca6b);
+  const second = Math.imul(first ^ (first >>> 13), 0xc2b2ae35);
+  return second ^ (second >>> 16);
+}
+
+export function seededRandom(seed: number): Random {
+  let state = scramble(seed);
+  return () => {
+    state = (state + 0x9e3779b9) | 0;
+    return ((scramble(state) >>> 0) + 0.5) / 2 ** 32;
+  };
+}
+
+/** Full jitter: anywhere from no wait up to the exponential bound for this many failures. */
+export function jitteredBackoff(failures: number, baseMs: number, maxMs: number, random: Random): number {
+  return random() * Math.min(maxMs, baseMs * 2 ** (failures - 1));
+}
