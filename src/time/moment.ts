@@ -83,3 +83,8 @@ export function rfc3339({ whole, fraction }: Moment): string {
   const clock = `${TWO_DIGITS[Math.floor(seconds / 3600)]}:${TWO_DIGITS[Math.floor(seconds / 60) % 60]}:${TWO_DIGITS[seconds % 60]}`;
   return `${dayText(day)}T${clock}${fraction === '' ? '' : `.${fraction}`}Z`;
 }
+
+export function momentOfInstant(instant: number): Moment {
+  const whole = Math.floor(instant / SECOND) * SECOND;
+  return { whole, fraction: instant === whole ? '' : String(instant - whole).padStart(3, '0') };
+}

@@ -1,0 +1,88 @@
+import type { Json } from '../support/json.ts';
+import { formatSize } from '../support/units.ts';
+import { closes, opens, parseJson, stringEnd } from './json.ts';
+import { DEEPEST_NESTING, FormatError, LARGEST_FILE_VALUE } from './limits.ts';
+
+/** One row of a file, or why it cannot be read. `number` is the line, or the place in a JSON array. */
+export type FileRow = { number: number; value: Json } | { number: number; problem: string };
+
+function checkSize(text: string): void {
+  if (text.length <= LARGEST_FILE_VALUE) return;
+  throw new FormatError(`one JSON value is larger than the limit of ${formatSize(LARGEST_FILE_VALUE)}; save the rows as a plain array or one to a line`);
+}
+
+function rowOf(text: string, number: number): FileRow {
+  try {
+    return { number, value: parseJson(text) };
+  } catch (error) {
+    if (error instanceof FormatError) return { number, problem: error.message };
+    throw error;
+  }
+}
+
+export async function* jsonLines(chunks: AsyncIterable<string>): AsyncGenerator<FileRow[]> {
+  let [rest, number] = ['', 0];
+  const rowsOf = (lines: string[]): FileRow[] => lines.flatMap((line) => (++number && line.trim() === '' ? [] : [rowOf(line, number)]));
+  for await (const chunk of chunks) {
+    rest += chunk;
+    checkSize(rest);
+    if (!/[\r\n]/.test(chunk)) continue;
+    const lines = rest.split(/\r\n|\n|\r(?!$)/);
+    rest = lines.pop() ?? '';
+    yield rowsOf(lines);
+  }
+  yield rowsOf([rest]);
+}
+
+/** Cuts a JSON text into the items of its outer arrays, or into its outer objects. */
+class Splitter {
+  /** Text of the current item that has been scanned already. */
+  #item = '';
+  /** A string that its chunk left open. */
+  #unscanned = '';
+  #depth = 0;
+  #inArray = false;
+  #count = 0;
+
+  get finished(): boolean {
+    return this.#depth === 0 && (this.#item + this.#unscanned).trim() === '';
+  }
+
+  push(chunk: string): FileRow[] {
+    const text = this.#unscanned + chunk;
+    const rows: FileRow[] = [];
+    let [start, at] = [0, 0];
+    const cut = (end: number): void => {
+      const item = this.#item + text.slice(start, end);
+      if (item.trim() !== '') rows.push(rowOf(item, ++this.#count));
+      [this.#item, start] = ['', at + 1];
+    };
+    for (; at < text.length; at++) {
+      const code = text.charCodeAt(at);
+      if (text[at] === '"') {
+        const end = stringEnd(text, at);
+        if (end < 0) break;
+        at = end;
+      } else if (opens(code)) {
+        if (this.#depth === 0) this.#inArray = text[at] === '[';
+        if (this.#depth === 0 && this.#inArray) cut(at);
+        if (++this.#depth > DEEPEST_NESTING) throw new FormatError(`the JSON is nested deeper than the limit of ${DEEPEST_NESTING} levels`);
+      } else if (closes(code)) {
+        if (--this.#depth < 0) throw new FormatError(`it is not valid JSON after record ${this.#count}`);
+        if (this.#depth === 0) cut(this.#inArray ? at : at + 1);
+      } else if (text[at] === ',' && this.#depth === (this.#inArray ? 1 : 0)) {
+        cut(at);
+      }
+    }
+    this.#item += text.slice(start, at);
+    this.#unscanned = text.slice(at);
+    for (const held of [this.#item, this.#unscanned]) checkSize(held);
+    return rows;
+  }
+}
+
+export async function* jsonValues(chunks: AsyncIterable<string>): AsyncGenerator<FileRow[]> {
+  const splitter = new Splitter();
+  for await (const chunk of chunks) yield splitter.push(chunk);
+  if (!splitter.finished) throw new FormatError('the JSON is cut off');
+}

@@ -1,0 +1,69 @@
+import type { Json } from '../support/json.ts';
+import { DEEPEST_NESTING, FormatError } from './limits.ts';
+
+const QUOTE = 34;
+const BACKSLASH = 92;
+const SHORTEST_UNSAFE = 16;
+const NUMBER = /-?\d+(\.\d+)?([eE][+-]?\d+)?/y;
+
+export const opens = (code: number): boolean => code === 91 || code === 123;
+export const closes = (code: number): boolean => code === 93 || code === 125;
+
+/** The place of the quote that closes the string opened at `start`, or -1. */
+export function stringEnd(text: string, start: number): number {
+  for (let at = text.indexOf('"', start + 1); at >= 0; at = text.indexOf('"', at + 1)) {
+    let before = at - 1;
+    while (text.charCodeAt(before) === BACKSLASH) before--;
+    if ((at - before) % 2 === 1) return at;
+  }
+  return -1;
+}
+
+/** Refuses deep nesting before the parser spends memory on it, and puts quotes around integers past 2^53. */
+function prepare(text: string): string {
+  let [depth, digits, copied] = [0, 0, 0];
+  let prepared = '';
+  for (let at = 0; at < text.length; at++) {
+    const code = text.charCodeAt(at);
+    digits = code >= 48 && code <= 57 ? digits + 1 : 0;
+    if (code === QUOTE) {
+      at = stringEnd(text, at);
+      if (at < 0) break;
+    } else if (opens(code)) {
+      if (++depth > DEEPEST_NESTING) throw new FormatError(`the JSON is nested deeper than the limit of ${DEEPEST_NESTING} levels`);
+    } else if (closes(code)) {
+      depth--;
+    } else if (digits === SHORTEST_UNSAFE) {
+      const start = at + 1 - digits - (text[at - digits] === '-' ? 1 : 0);
+      if (/[.eE+]/.test(text[start - 1] ?? '')) continue;
+      NUMBER.lastIndex = start;
+      const [number = '', fraction = '', exponent] = NUMBER.exec(text) ?? [];
+      if (exponent || /[1-9]/.test(fraction) || Number.isSafeInteger(Number(number))) continue;
+      prepared += `${text.slice(copied, start)}"${number.slice(0, number.length - fraction.length)}"`;
+      copied = start + number.length;
+      at = copied - 1;
+    }
+  }
+  return copied === 0 ? text : prepared + text.slice(copied);
+}
+
+export function parseJson(text: string): Json {
+  const prepared = prepare(text);
+  try {
+    return JSON.parse(prepared) as Json;
+  } catch (error) {
+    const position = /position (\d+)/.exec(String(error))?.[1];
+    const cutOff = /end of JSON|Unterminated/.test(String(error)) || Number(position) >= prepared.trimEnd().length;
+    throw new FormatError(cutOff ? 'the JSON is cut off' : `it is not valid JSON${position ? ` at character ${position}` : ''}`);
+  }
+}
+
+export function parseJsonLines(text: string): Json[] {
+  return text.split(/\r\n?|\n/).flatMap((line, index) => {
+    try {
+      return line.trim() === '' ? [] : [parseJson(line)];
+    } catch (error) {
+      throw error instanceof FormatError ? new FormatError(`line ${index + 1}: ${error.message}`) : error;
+    }
+  });
+}

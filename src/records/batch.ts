@@ -1,0 +1,45 @@
+import type { Position } from '../config/settings.ts';
+import type { Fingerprint } from './fingerprint.ts';
+import type { RecordError } from './record-error.ts';
+import type { Sighting } from './seen-keys.ts';
+
+/** What only some records need to say. */
+export interface Note {
+  /** For a dead letter: its errors as JSON, and the mark of its payload. */
+  errors?: string;
+  mark?: string;
+  /** For a replay: the dead letter that this record stands in for, and what is kept of it. */
+  replaces?: string;
+  retries?: number;
+  request?: string;
+  /** For a replay: publish only if the key is unknown, since this version's age cannot be told. */
+  onlyIfNew?: boolean;
+  /** For `deletes`: the key's fields as JSON. */
+  keyData?: string;
+}
+
+/** A record that is ready for the store. `held` is valid but quarantined; `delete` is a key that has gone. */
+export interface Prepared {
+  kind: 'valid' | 'invalid' | 'held' | 'delete';
+  key: string;
+  /** The record as JSON, or the raw payload for a dead letter. */
+  text: string;
+  print: Fingerprint;
+  /** The fingerprint under the key that the endpoint had before. */
+  former: Fingerprint | undefined;
+  /** Orders the versions of a key; 0 where that is not known. */
+  version: number;
+  sighting: Sighting;
+  note: Note | undefined;
+}
+
+/** One page's rows after the pipeline. */
+export interface Batch {
+  records: Prepared[];
+  filtered: number;
+  /** The errors of the invalid records, and of the valid ones under `warn_schema`. */
+  errors: RecordError[];
+  warnings: RecordError[];
+  /** For each raw row that has one, in order: when it changed. */
+  positions: Position[];
+}

@@ -1,0 +1,56 @@
+import { isTruthy } from '../config/expression.ts';
+import type { Endpoint } from '../config/settings.ts';
+import { isObject, type Json, type JsonObject } from '../support/json.ts';
+import type { Zone } from '../time/zone.ts';
+import { compileCoercion, expressionError, mapFields, type Spelling } from './mapping.ts';
+import { type RecordError, schemaErrors } from './record-error.ts';
+
+export type Rules = Pick<Endpoint, 'schema'> & Partial<Pick<Endpoint, 'fields' | 'explode' | 'rules' | 'stripUnknown'>>;
+
+/** Maps one raw record and finds all that is wrong with it. */
+export class Checker {
+  readonly #rules: Rules;
+  readonly #zone: Zone;
+  readonly #coerce: ReturnType<typeof compileCoercion>;
+
+  constructor(rules: Rules, zone: Zone) {
+    this.#rules = rules;
+    this.#zone = zone;
+    this.#coerce = compileCoercion(rules.schema, rules.fields);
+  }
+
+  /** Leaves `raw` as it is, since a dead letter must hold it. */
+  map(raw: Json, spelling: Spelling, errors: RecordError[]): Json {
+    const { fields, explode } = this.#rules;
+    if (!isObject(raw)) return raw;
+    let record = fields ? mapFields(fields, raw, this.#zone, spelling.decimal, errors) : raw;
+    if (!fields && explode?.length) record = without(raw, (name) => name === '_parent');
+    if (!spelling.allText) return record;
+    if (record === raw) record = { ...raw };
+    this.#coerce(record, this.#zone, spelling, errors);
+    return record;
+  }
+
+  /** The record to publish, with its errors added to `errors`. */
+  check(mapped: Json, errors: RecordError[]): Json {
+    const { schema, rules = [], stripUnknown } = this.#rules;
+    const record = stripUnknown && isObject(mapped) ? without(mapped, (name) => !schema.properties.has(name)) : mapped;
+    if (!schema.validate(record)) {
+      // A field that could not be converted is not reported again as missing.
+      const unconverted = errors.map((error) => error.field);
+      errors.push(...schemaErrors(schema.validate.errors).filter((error) => !unconverted.includes(error.field)));
+    }
+    for (const { check, field, message } of rules) {
+      try {
+        if (!isTruthy(check.read(record))) errors.push({ field, message, validator: 'rule', expected: check.text });
+      } catch {
+        errors.push(expressionError(field, check.text));
+      }
+    }
+    return record;
+  }
+}
+
+function without(record: JsonObject, dropped: (name: string) => boolean): JsonObject {
+  return Object.fromEntries(Object.entries(record).filter(([name]) => !dropped(name)));
+}

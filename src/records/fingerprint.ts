@@ -1,0 +1,111 @@
+import { asText, fieldOf, type Json, type JsonObject } from '../support/json.ts';
+import { scramble } from '../support/numbers.ts';
+
+// These hashes are stored, so they can never change. They are not cryptographic: SHA-256 would halve the speed.
+
+/** 96 bits that name a key, and 64 that name its content. */
+export interface Fingerprint {
+  id0: number;
+  id1: number;
+  id2: number;
+  content0: number;
+  content1: number;
+}
+
+// The result of the last hash, kept here so that none is allocated.
+let [low, high, third] = [0, 0, 0];
+
+function hashText(text: string, seed: number): void {
+  let a = seed ^ 0x243f6a88;
+  let b = seed ^ 0x13198a2e;
+  let c = seed ^ 0x03707344;
+  for (let at = 0; at < text.length; at++) {
+    const code = text.charCodeAt(at);
+    a = Math.imul(a ^ code, 0x9e3779b1);
+    a = (a << 13) | (a >>> 19);
+    b = Math.imul(b ^ code, 0x85ebca77);
+    b = (b << 17) | (b >>> 15);
+    c = Math.imul(c ^ code, 0xc2b2ae3d);
+    c = (c << 11) | (c >>> 21);
+  }
+  low = scramble(a + text.length);
+  high = scramble(b + low);
+  third = scramble(c + high);
+  low = scramble(low + third);
+}
+
+/** The members of an object are summed, so that their order does not matter. */
+function hashMembers(object: JsonObject, skipped: readonly string[]): void {
+  let a = 0x452821e6;
+  let b = 0x38d01377;
+  for (const name in object) {
+    if (skipped.includes(name)) continue;
+    hashText(name, 0);
+    const nameLow = low;
+    const nameHigh = high;
+    hashValue(object[name] ?? null);
+    a = (a + scramble(low ^ nameLow)) | 0;
+    b = (b + scramble(high ^ nameHigh)) | 0;
+  }
+  low = scramble(a);
+  high = scramble(b);
+}
+
+function hashValue(value: Json): void {
+  if (typeof value === 'string') hashText(value, 1);
+  else if (typeof value !== 'object' || value === null) hashText(String(value), 2);
+  else if (!Array.isArray(value)) hashMembers(value, []);
+  else {
+    let [a, b] = [0x3c6ef372, 0x510e527f];
+    for (const item of value) {
+      hashValue(item);
+      a = scramble(Math.imul(a, 31) + low);
+      b = scramble(Math.imul(b, 37) + high);
+    }
+    [low, high] = [a, b];
+  }
+}
+
+/** How one endpoint's records are told apart. */
+export class KeyDefinition {
+  readonly fields: readonly string[];
+  readonly #salt: number;
+
+  constructor(endpoint: string, fields: readonly string[]) {
+    this.fields = fields;
+    hashText(JSON.stringify([endpoint, fields]), 0);
+    this.#salt = low;
+  }
+
+  missingFrom(record: Json): string[] {
+    return this.fields.filter((field) => (fieldOf(record, field) ?? '') === '');
+  }
+
+  /** The value of a single field, or a JSON array of several; empty where a part is missing. Never holds a line break. */
+  textOf(record: Json): string {
+    const parts = this.fields.map((field) => asText(fieldOf(record, field) ?? ''));
+    if (parts.includes('')) return '';
+    const [only = ''] = parts;
+    return parts.length === 1 && !/^\["|[\p{Cc}\p{Cs}]/u.test(only) ? only : JSON.stringify(parts);
+  }
+
+  /** What a `delete` carries. */
+  dataOf(record: Json): string {
+    return JSON.stringify(Object.fromEntries(this.fields.map((field) => [field, fieldOf(record, field)])));
+  }
+
+  /** The key's own fields are no part of the content, so that `7` and `"7"` are one record. */
+  fingerprint(key: string, record: JsonObject): Fingerprint {
+    hashMembers(record, this.fields);
+    const content0 = low;
+    const content1 = high;
+    hashText(key, this.#salt);
+    return { id0: low, id1: high, id2: third, content0, content1 };
+  }
+}
+
+/** Names a raw payload in 24 hex digits, so that a bad record is dead-lettered once. */
+export function payloadMark(payload: Json): string {
+  hashValue(payload);
+  return [low, high, scramble(low ^ high)].map((word) => (word >>> 0).toString(16).padStart(8, '0')).join('');
+}

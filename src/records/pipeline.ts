@@ -1,0 +1,184 @@
+import { isTruthy } from '../config/expression.ts';
+import type { Endpoint, Position } from '../config/settings.ts';
+import { isObject, type Json, type JsonObject } from '../support/json.ts';
+import { DAY } from '../support/units.ts';
+import type { Zone } from '../time/zone.ts';
+import type { Batch, Prepared } from './batch.ts';
+import { Checker } from './checker.ts';
+import { explode } from './explode.ts';
+import { KeyDefinition, payloadMark } from './fingerprint.ts';
+import { expressionError, type Spelling } from './mapping.ts';
+import { later, positionOf } from './position.ts';
+import { type RecordError, schemaErrors } from './record-error.ts';
+import { redact } from './redact.ts';
+import type { SeenKeys } from './seen-keys.ts';
+
+/** What one read knows about its rows. */
+export interface Reading {
+  spelling: Spelling;
+  /** The WMS's time. A row dated well past it has no usable version. */
+  now: number;
+  seen?: SeenKeys | undefined;
+  formerKey?: KeyDefinition | undefined;
+  /** Rows that changed after this are filtered. */
+  upTo?: Position | undefined;
+  /** Values for fields that the mapped record lacks. */
+  defaults?: JsonObject | undefined;
+  /** Turns every valid record into a dead letter with this error. */
+  quarantine?: RecordError | undefined;
+}
+
+/** A clock this far ahead is wrong, not merely in another zone. */
+export const FAR_FUTURE = DAY;
+const LARGEST_RECORD = 2 ** 20;
+const NOT_AN_OBJECT: RecordError = { field: 'root', message: 'must be an object', validator: 'type', expected: 'object' };
+const TOO_LARGE: RecordError = { field: 'root', message: 'is larger than the limit of 1 MiB for one record', validator: 'size', expected: LARGEST_RECORD };
+
+function namesRead({ where, fields = [] }: Endpoint): string[] {
+  return [where, ...fields.map((field) => field.from)].flatMap((expression) => expression?.names ?? []);
+}
+
+/** The names that an endpoint expects of a raw row, for matching the header of a CSV. */
+export function wantedNames(endpoint: Endpoint): string[] {
+  const own = endpoint.fields ? [] : [...endpoint.key, ...endpoint.schema.properties.keys(), endpoint.incremental?.field ?? []].flat();
+  return [...new Set([...namesRead(endpoint), ...own, ...endpoint.redact.map(({ path }) => path.join('.'))])];
+}
+
+/** A record's way from the raw row to the store. Built once for each endpoint. */
+export class Pipeline {
+  readonly key: KeyDefinition;
+  readonly #endpoint: Endpoint;
+  readonly #zone: Zone;
+  readonly #checker: Checker;
+  readonly #namesRead: ReadonlySet<string>;
+
+  constructor(endpoint: Endpoint, zone: Zone) {
+    this.key = new KeyDefinition(endpoint.name, endpoint.key);
+    this.#endpoint = endpoint;
+    this.#zone = zone;
+    this.#checker = new Checker(endpoint, zone);
+    this.#namesRead = new Set(namesRead(endpoint));
+  }
+
+  /** Changes the rows in place. Call it once, before they go anywhere. */
+  redact(rows: Json[]): void {
+    const { redact: redactions, redactionKey } = this.#endpoint;
+    if (redactions.length > 0) for (const row of rows) redact(row, redactions, redactionKey);
+  }
+
+  process(redactedRows: Json[], reading: Reading): Batch {
+    const batch = emptyBatch();
+    reading.seen?.nextPage();
+    for (const row of redactedRows) {
+      const position = this.#endpoint.explode.length === 0 ? this.#add(row, reading, batch) : this.#addExploded(row, reading, batch);
+      if (position !== undefined) batch.positions.push(position);
+    }
+    return batch;
+  }
+
+  /** For the payload of a dead letter, which is redacted and exploded already. */
+  processPayload(payload: Json, reading: Reading): Batch {
+    const batch = emptyBatch();
+    this.#add(payload, reading, batch);
+    return batch;
+  }
+
+  /** A dead letter for something that never became a record. */
+  reject(payload: Json, errors: RecordError[]): Prepared {
+    const note = { errors: JSON.stringify(errors), mark: payloadMark(payload) };
+    return { kind: 'invalid', key: '', text: JSON.stringify(payload), print: this.key.fingerprint('', {}), former: undefined, version: 0, sighting: 'first', note };
+  }
+
+  #addExploded(row: Json, reading: Reading, batch: Batch): Position | undefined {
+    const { explode: levels, incremental } = this.#endpoint;
+    let items: Json[];
+    try {
+      items = explode(row, levels, this.#namesRead);
+    } catch {
+      batch.records.push(this.reject(row, [expressionError('root', levels.map((level) => level.text).join(', '))]));
+      return undefined;
+    }
+    let newest: Position | undefined;
+    for (const item of items) {
+      const position = this.#add(item, reading, batch);
+      if (position !== undefined) newest = later(position, newest);
+    }
+    if (items.length > 0 || !incremental) return newest;
+    // An order with no lines still says how far the read has come.
+    const hollow = levels.reduce<Json>((parent) => ({ _parent: parent }), row);
+    return positionOf(this.#checker.map(hollow, reading.spelling, []), incremental, this.#zone);
+  }
+
+  #isWanted(raw: Json, errors: RecordError[]): boolean {
+    const { where } = this.#endpoint;
+    try {
+      return !where || isTruthy(where.read(raw));
+    } catch {
+      errors.push(expressionError('root', where?.text ?? ''));
+      return true;
+    }
+  }
+
+  #add(raw: Json, reading: Reading, batch: Batch): Position | undefined {
+    const { incremental, warnSchema } = this.#endpoint;
+    const errors: RecordError[] = [];
+    const wanted = this.#isWanted(raw, errors);
+    let mapped = wanted || incremental ? this.#checker.map(raw, reading.spelling, errors) : null;
+    if (reading.defaults && isObject(mapped)) mapped = withDefaults(mapped, reading.defaults);
+    const position = incremental && positionOf(mapped, incremental, this.#zone);
+    if (!wanted || (position !== undefined && reading.upTo !== undefined && position > reading.upTo)) {
+      batch.filtered++;
+      return position;
+    }
+    const key = this.key.textOf(mapped);
+    const record = this.#checker.check(mapped, errors);
+    if (key === '') this.#addKeyErrors(mapped, errors);
+    const text = errors.length === 0 ? JSON.stringify(record) : '';
+    if (text.length > LARGEST_RECORD) errors.push(TOO_LARGE);
+    const content = isObject(record) ? record : {};
+    const print = this.key.fingerprint(key, content);
+    const prepared: Prepared = {
+      kind: 'valid',
+      key,
+      text,
+      print,
+      former: reading.formerKey?.fingerprint(reading.formerKey.textOf(mapped), content),
+      version: this.#versionAt(position, reading.now),
+      sighting: key !== '' && reading.seen ? reading.seen.meet(print) : 'first',
+      note: this.#endpoint.deletes && key !== '' ? { keyData: this.key.dataOf(mapped) } : undefined,
+    };
+    const reasons = errors.length === 0 && reading.quarantine ? [reading.quarantine] : errors;
+    if (reasons.length > 0) {
+      const note = { ...prepared.note, errors: JSON.stringify(reasons), mark: payloadMark(raw) };
+      Object.assign(prepared, { kind: errors.length > 0 ? 'invalid' : 'held', text: JSON.stringify(raw), note });
+      batch.errors.push(...errors);
+    } else if (warnSchema && !warnSchema.validate(record)) batch.warnings.push(...schemaErrors(warnSchema.validate.errors));
+    batch.records.push(prepared);
+    return position;
+  }
+
+  #addKeyErrors(mapped: Json, errors: RecordError[]): void {
+    if (!isObject(mapped)) {
+      if (errors.length === 0) errors.push(NOT_AN_OBJECT);
+      return;
+    }
+    for (const field of this.key.missingFrom(mapped)) {
+      if (!errors.some((error) => error.field === field)) errors.push({ field, message: 'is part of the key, and is missing', validator: 'key', expected: [...this.key.fields] });
+    }
+  }
+
+  #versionAt(position: Position | undefined, now: number): number {
+    if (position === undefined) return 0;
+    const version = Number(position);
+    if (this.#endpoint.incremental?.format === 'number') return version;
+    return version > now + FAR_FUTURE || this.#zone.repeatedFrom(version) !== undefined ? 0 : version;
+  }
+}
+
+function emptyBatch(): Batch {
+  return { records: [], filtered: 0, errors: [], warnings: [], positions: [] };
+}
+
+function withDefaults(record: JsonObject, defaults: JsonObject): JsonObject {
+  return { ...record, ...Object.fromEntries(Object.entries(defaults).filter(([name]) => (record[name] ?? null) === null)) };
+}
