@@ -1,0 +1,41 @@
+# ERPNext: stock ledger entries that take stock out for a sale
+# Tested: against a stand-in that follows the vendor's docs, not the real system.
+# Unconfirmed: that your bins are warehouses (the ledger has no finer location), and that one voucher line writes
+# only one entry for an item and a warehouse.
+#
+# WMS_URL                      such as https://acme.erpnext.com
+# WMS_API_KEY, WMS_API_SECRET  of a user who may read Stock Ledger Entry
+
+sources:
+  dc1:
+    base_url: ${WMS_URL}
+    timezone: UTC # must be the zone in System Settings: the API's times carry no offset
+    auth: { type: api_key, name: Authorization, value: "token ${WMS_API_KEY}:${WMS_API_SECRET}" }
+    endpoints:
+      picks:
+        request:
+          path: /api/resource/Stock Ledger Entry
+          query:
+            fields: '["voucher_detail_no","item_code","warehouse","actual_qty","is_cancelled","posting_date","posting_time","modified"]'
+            filters:
+              - [voucher_type, in, [Delivery Note, Sales Invoice]]
+              - [actual_qty, "<", 0]
+              - [modified, ">=", "{{since}}"]
+            order_by: modified asc, creation asc
+            limit_start: "{{offset}}"
+            limit_page_length: "{{size}}"
+        response: { records: data }
+        paging: { type: offset, size: 500 }
+        incremental: { field: last_updated_ts, start: -7d, format: yyyy-MM-dd HH:mm:ss, sorted: true }
+        fields:
+          voucher_line: voucher_detail_no
+          sku_id: item_code
+          location_code: warehouse
+          pick_count: is_cancelled == `1` && `0` || `1` # cancelling a voucher takes its picks back
+          quantity: { from: abs(actual_qty), type: number }
+          picked_at: { from: "join(' ', [posting_date, posting_time])", type: time }
+          last_updated_ts: { from: modified, type: time }
+        # An entry's name is no key, since ERPNext renames it later.
+        key: [voucher_line, sku_id, location_code]
+        schema: pick
+        velocity: picks

@@ -1,0 +1,56 @@
+# Tryton: done stock moves that pick for a customer, through JSON-RPC
+# Tested: run against a real Tryton 6.0 server.
+# Unconfirmed: later versions, and warehouses whose storage zone is also their output zone. Those have no picking
+# move, so drop the [shipment, "=", null] clause there.
+#
+# WMS_URL, WMS_DATABASE   such as https://tryton.example.com:8000, and the database's name
+# WMS_USER, WMS_PASSWORD  a user who may read stock moves. Only the moves of that user's companies are read.
+
+sources:
+  dc1:
+    base_url: ${WMS_URL}
+    timezone: UTC # keep it: the API's times carry no offset
+    auth:
+      type: login # with basic, the server would hash the password for every request
+      request:
+        method: POST
+        path: /${WMS_DATABASE}/
+        body: { id: 1, method: common.db.login, params: ["${WMS_USER}", { password: "${WMS_PASSWORD}" }] }
+      token: base64(join(':', ['${WMS_USER}', to_string(result[0]), result[1]]))
+    endpoints:
+      picks:
+        request:
+          method: POST
+          path: /${WMS_DATABASE}/
+          headers: { Authorization: "Session {{token}}" }
+          body:
+            id: 1
+            method: model.stock.move.search_read
+            params:
+              - - [state, "=", done]
+                - [write_date, ">=", "{{since}}"]
+                # A shipment moves goods twice: bin to output zone, which is the pick, then on to the customer.
+                - - OR
+                  - [[shipment, like, "stock.shipment.out,%"], [to_location.type, "=", storage]]
+                  - [[shipment, "=", null], [from_location.type, "=", storage], [to_location.type, "=", customer]]
+              - "{{offset}}"
+              - "{{size}}"
+              - [[write_date, ASC], [id, ASC]]
+              - [product.code, product.name, from_location.code, from_location.name, quantity, write_date]
+              - {} # the context
+        response: { records: result, error: "error[0]" }
+        paging: { type: offset, size: 500 }
+        incremental: { field: last_updated_ts, start: -7d, format: yyyy-MM-dd HH:mm:ss, sorted: true }
+        fields:
+          id: id
+          sku_id: '"product.".code || "product.".name'
+          location_code: '"from_location.".code || "from_location.".name'
+          pick_count: { default: 1 }
+          quantity: { from: quantity, type: number }
+          last_updated_ts: # times come as objects
+            from: join(' ', map(&to_string(@), write_date.[year, month, day, hour, minute, second]))
+            type: time
+            format: y M d H m s
+        key: [id]
+        schema: pick
+        velocity: picks
