@@ -1,7 +1,7 @@
 import { unescape as unescapeUrl } from 'node:querystring';
 import { UsageError } from '../support/errors.ts';
 import { digestOf, suggest } from '../support/text.ts';
-import type { ConfigFile, SinkFile } from './definition.ts';
+import type { ConfigFile, SinkFile } from './definition/root.ts';
 import { ConfigDocument } from './document.ts';
 import { Reader } from './reader.ts';
 import { checkHeaders } from './request.ts';

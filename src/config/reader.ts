@@ -4,7 +4,7 @@ import { createSecureContext, rootCertificates } from 'node:tls';
 import { decodeText } from '../formats/text.ts';
 import { fileProblem, messageOf } from '../support/errors.ts';
 import { parseDuration, parsePercent } from '../support/units.ts';
-import type { TlsFile } from './definition.ts';
+import type { TlsFile } from './definition/connection.ts';
 import type { ConfigDocument } from './document.ts';
 import { compileExpression, type Expression } from './expression.ts';
 import { SchemaLibrary } from './record-schema.ts';

@@ -1,5 +1,5 @@
 import type { Json } from '../support/json.ts';
-import type { RequestFile } from './definition.ts';
+import type { RequestFile } from './definition/connection.ts';
 import type { Reader } from './reader.ts';
 import { placeholdersIn } from './template.ts';
 

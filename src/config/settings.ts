@@ -1,7 +1,9 @@
 import type { JsonObject } from '../support/json.ts';
 import type { TimeFormat } from '../time/read.ts';
 import type { Zone } from '../time/zone.ts';
-import type { AuthFile, EndpointFile, FieldFile, RequestFile, SinkFile } from './definition.ts';
+import type { AuthFile, RequestFile } from './definition/connection.ts';
+import type { EndpointFile, FieldFile } from './definition/endpoint.ts';
+import type { SinkFile } from './definition/root.ts';
 import type { Expression } from './expression.ts';
 import type { RecordSchema } from './record-schema.ts';
 
@@ -99,6 +101,7 @@ export interface Source {
   /** Changes with anything in the source but its endpoints. */
   signature: string;
   baseUrl: URL;
+  /** Of the API's times that have no offset. The warehouse's own zone is the schedule's. */
   zone: Zone;
   auth: Auth | undefined;
   headers: RequestFile['headers'];

@@ -1,7 +1,7 @@
 import { Ajv2020, type ErrorObject, type ValidateFunction } from 'ajv/dist/2020.js';
 import { isObject, type Json, type JsonObject } from '../support/json.ts';
 import { suggest } from '../support/text.ts';
-import { type ConfigFile, configDefinition } from './definition.ts';
+import { type ConfigFile, configDefinition } from './definition/root.ts';
 import type { ConfigDocument } from './document.ts';
 
 const TYPE_WORDS: Record<string, string> = {

@@ -1,7 +1,8 @@
 import { digestOf, suggest } from '../support/text.ts';
 import { DAY, MEBIBYTE, parseRate, parseSize, SECOND } from '../support/units.ts';
 import { Zone } from '../time/zone.ts';
-import type { AuthFile, SourceFile, WindowFile } from './definition.ts';
+import type { AuthFile } from './definition/connection.ts';
+import type { SourceFile, WindowFile } from './definition/source.ts';
 import { readEndpoint } from './endpoint.ts';
 import { compileExpression } from './expression.ts';
 import type { Reader } from './reader.ts';
@@ -20,6 +21,10 @@ function readWindows(files: WindowFile[], here: Reader): TimeWindow[] {
     };
     return { days: (file.days ?? WEEK).map((day) => WEEK.indexOf(day)), from: minuteOf('from'), to: minuteOf('to') };
   });
+}
+
+function readZone(name: string, here: Reader): Zone {
+  return here.expect(Zone.named(name), 'must be an IANA time zone, such as Europe/Berlin or America/Chicago', Zone.UTC);
 }
 
 function readAuth(file: AuthFile, here: Reader): Auth {
@@ -79,7 +84,8 @@ export function readSource(name: string, file: SourceFile, redactionKey: string 
   const { retry, pacing, schedule, stream } = file;
   const baseUrl = here.at('base_url').url(file.base_url);
   if (baseUrl.username || baseUrl.password) here.at('base_url').problem('must not hold credentials; use auth of type basic');
-  const zone = here.at('timezone').expect(Zone.named(file.timezone), 'must be an IANA time zone, such as Europe/Berlin or America/Chicago', Zone.UTC);
+  const localZone = readZone(file.timezone, here.at('timezone'));
+  const zone = file.api_timezone ? readZone(file.api_timezone, here.at('api_timezone')) : localZone;
   checkHeaders(file.headers, here.at('headers'));
   const minInterval = here.at('pacing', 'min_interval').duration(pacing.min_interval, 1);
   const maxInterval = pacing.max_interval ? here.at('pacing', 'max_interval').duration(pacing.max_interval, minInterval) : 300 * SECOND;
@@ -102,7 +108,7 @@ export function readSource(name: string, file: SourceFile, redactionKey: string 
     maxBody,
     retry: { ...retry, base: here.at('retry', 'base').duration(retry.base, 1), max: here.at('retry', 'max').duration(retry.max, 1) },
     pacing: readPacing(pacing, here.at('pacing')),
-    schedule: { zone, peak: windows('peak'), blackout: windows('blackout'), maintenance: windows('maintenance') },
+    schedule: { zone: localZone, peak: windows('peak'), blackout: windows('blackout'), maintenance: windows('maintenance') },
     stream: { retention: here.at('stream', 'retention').duration(stream.retention, 1), maxBacklog: stream.max_backlog, maxDead: stream.max_dead },
     dedupRetention: here.at('dedup', 'retention').duration(file.dedup.retention, SECOND),
     velocity: readVelocity(file.velocity, here.at('velocity')),

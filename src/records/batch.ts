@@ -43,3 +43,7 @@ export interface Batch {
   /** For each raw row that has one, in order: when it changed. */
   positions: Position[];
 }
+
+export function emptyBatch(): Batch {
+  return { records: [], filtered: 0, errors: [], warnings: [], positions: [] };
+}

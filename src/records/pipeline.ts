@@ -3,7 +3,7 @@ import type { Endpoint, Position } from '../config/settings.ts';
 import { isObject, type Json, type JsonObject } from '../support/json.ts';
 import { DAY } from '../support/units.ts';
 import type { Zone } from '../time/zone.ts';
-import type { Batch, Prepared } from './batch.ts';
+import { type Batch, emptyBatch, type Prepared } from './batch.ts';
 import { Checker } from './checker.ts';
 import { explode } from './explode.ts';
 import { KeyDefinition, payloadMark } from './fingerprint.ts';
@@ -173,10 +173,6 @@ export class Pipeline {
     if (this.#endpoint.incremental?.format === 'number') return version;
     return version > now + FAR_FUTURE || this.#zone.repeatedFrom(version) !== undefined ? 0 : version;
   }
-}
-
-function emptyBatch(): Batch {
-  return { records: [], filtered: 0, errors: [], warnings: [], positions: [] };
 }
 
 function withDefaults(record: JsonObject, defaults: JsonObject): JsonObject {

@@ -47,17 +47,14 @@ export function aborted(signal: AbortSignal): Promise<void> {
   return new Promise((resolve) => signal.addEventListener('abort', () => resolve(), { once: true }));
 }
 
-/** Runs `work` with a controller that also follows `parent`. AbortSignal.any leaks on a long-lived parent. */
-export async function withChildSignal<T>(parent: AbortSignal, work: (child: AbortController) => Promise<T>): Promise<T> {
-  const child = new AbortController();
-  const follow = (): void => child.abort(parent.reason);
-  if (parent.aborted) follow();
-  parent.addEventListener('abort', follow);
-  try {
-    return await work(child);
-  } finally {
-    parent.removeEventListener('abort', follow);
-  }
+/** Stops waiting for work that cannot itself be aborted. */
+export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const giveUp = (): void => reject(signal.reason);
+    if (signal.aborted) giveUp();
+    signal.addEventListener('abort', giveUp);
+    work.then(resolve, reject).finally(() => signal.removeEventListener('abort', giveUp));
+  });
 }
 
 /** Runs tasks one after another, in the order given. */
@@ -73,17 +70,36 @@ export class Queue {
 
 export function ignore(): void {}
 
-/** A loop in the background that can be stopped and waited for. `work` must not throw. */
-export class Task {
-  readonly #controller = new AbortController();
-  readonly #done: Promise<void>;
+/** Named loops in the background, each of which can be stopped and waited for. */
+export class Tasks {
+  readonly #running = new Map<string, { controller: AbortController; done: Promise<void> }>();
+  readonly #onError: (error: unknown) => void;
+  #closed = false;
 
-  constructor(work: (signal: AbortSignal) => Promise<void>) {
-    this.#done = work(this.#controller.signal);
+  /** `onError` hears of every failure but that of being stopped. */
+  constructor(onError: (error: unknown) => void) {
+    this.#onError = onError;
   }
 
-  stop(): Promise<void> {
-    this.#controller.abort();
-    return this.#done;
+  /** Does nothing where one of that name runs already. */
+  start(name: string, work: (signal: AbortSignal) => Promise<void>): void {
+    if (this.#closed || this.#running.has(name)) return;
+    const controller = new AbortController();
+    const done = work(controller.signal)
+      .catch((error: unknown) => (controller.signal.aborted ? undefined : this.#onError(error)))
+      .finally(() => this.#running.delete(name));
+    this.#running.set(name, { controller, done });
+  }
+
+  async stop(name: string): Promise<void> {
+    const task = this.#running.get(name);
+    task?.controller.abort();
+    await task?.done;
+  }
+
+  /** Stops them all, for good. */
+  async close(): Promise<void> {
+    this.#closed = true;
+    await Promise.all([...this.#running.keys()].map((name) => this.stop(name)));
   }
 }

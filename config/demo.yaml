@@ -1,0 +1,37 @@
+# The sources behind `pickpace demo`: the simulated warehouse of `pickpace simulate`.
+sources:
+  demo:
+    base_url: ${WMS_URL:-http://127.0.0.1:8080}
+    pacing: { min_interval: 500ms }
+    endpoints:
+      picks:
+        priority: high
+        request: &changes
+          path: /picks
+          query: { since: "{{since}}", offset: "{{offset}}", limit: "{{size}}" }
+        response: { records: results, total: count }
+        paging: { type: offset, size: 2000 }
+        incremental: { field: last_updated_ts, start: -63d, lookback: 5s, sorted: true }
+        fields:
+          id: line
+          sku_id: item.code
+          location_code: bin
+          pick_count: { default: 1 }
+          quantity: { from: qty, type: integer }
+          last_updated_ts: { from: changed, type: time }
+        key: [id]
+        schema: pick
+        velocity: picks
+      stock:
+        request: { <<: *changes, path: /stock }
+        response: { records: results, total: count }
+        paging: { type: offset, size: 2000 }
+        incremental: { field: timestamp, start: -63d, lookback: 5s, sorted: true }
+        key: [sku_id, timestamp]
+        schema: inventory-update
+        velocity: stock
+      waves:
+        request: { path: /waves }
+        response: { records: results }
+        key: [id]
+        schema: { type: object, required: [state] }

@@ -1,0 +1,35 @@
+import { type Cause, listDead, purgeDead, replayDead } from '../../poller/dead-letters.ts';
+import { Handoff } from '../../poller/handoff.ts';
+import { excerpt, printable } from '../../support/text.ts';
+import { plural } from '../../support/units.ts';
+import type { Command } from '../invocation.ts';
+import { report } from '../output.ts';
+import { withTarget } from '../setup.ts';
+
+function describe({ count, endpoint, field, message, validator, letters }: Cause): string {
+  const examples = letters.map(({ id, payload }) => `    ${id}  ${excerpt(JSON.stringify(payload), 200)}`);
+  return [`${count} x ${endpoint}: ${field} ${message} (${validator})`, ...examples].map(printable).join('\n');
+}
+
+export const list: Command<{ limit: number }> = (invocation) =>
+  withTarget(invocation, async ({ source, endpoint }, store) => {
+    const result = await listDead(store.source(source.name), endpoint?.name, invocation.options.limit);
+    report(invocation.options.json, result, () => [...result.causes.map(describe), `${plural(result.total, 'dead letter')}.`].join('\n'));
+    return 0;
+  });
+
+export const replay: Command = (invocation) =>
+  withTarget(invocation, async (target, store, { services, signal }) => {
+    const handoff = new Handoff(store, target.source, services, signal);
+    const result = await replayDead(handoff, target).finally(() => handoff.close());
+    const skipped = result.skipped > 0 ? ` ${result.skipped} belong to endpoints that the config lacks.` : '';
+    report(invocation.options.json, result, () => `${plural(result.passed, 'dead letter')} passed (${result.published} published), and ${result.still_dead} still fail.${skipped}`);
+    return 0;
+  });
+
+export const purge: Command = (invocation) =>
+  withTarget(invocation, async ({ source, endpoint }, store) => {
+    const purged = await purgeDead(store.source(source.name), endpoint?.name);
+    report(invocation.options.json, { purged }, () => `${plural(purged, 'dead letter')} removed.`);
+    return 0;
+  });

@@ -1,0 +1,47 @@
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { startSimulator } from '../../simulator/server.ts';
+import type { Store } from '../../store/store.ts';
+import { Failure, messageOf } from '../../support/errors.ts';
+import { packageFile } from '../../support/package.ts';
+import { plural, SECOND } from '../../support/units.ts';
+import { aborted, ignore } from '../../support/waiting.ts';
+import { runDaemon } from '../daemon.ts';
+import type { Command } from '../invocation.ts';
+import { print } from '../output.ts';
+
+const LOOPBACK = '127.0.0.1';
+
+export const demo: Command<{ port: number }> = async (invocation) => {
+  const simulator = await startSimulator(LOOPBACK, 0);
+  const folder = mkdtempSync(join(tmpdir(), 'pickpace-demo-'));
+  const configPath = join(folder, 'pickpace.yaml');
+  const sources = packageFile('config/demo.yaml').replace(/base_url: .*/, `base_url: http://${LOOPBACK}:${simulator.port}`);
+  writeFileSync(configPath, `server: { port: ${invocation.options.port} }\n${sources}`);
+  const narrate = async (store: Store): Promise<void> => {
+    const { client, keys } = store.source('demo');
+    print(`${plural(await client.xlen(keys.of('records')), 'record')} published. The shift is ${simulator.phase().replace('peak', 'at its peak')}.`);
+  };
+  try {
+    await runDaemon({ ...invocation, configPath }, (address, store) => {
+      print(`\nPolling a simulated warehouse, whose shift peaks every two minutes. Ctrl-C ends it and removes its data.\n`);
+      print(`  Console:  ${address}\n  Records:  pickpace tail demo -c ${configPath}\n`);
+      setInterval(() => narrate(store).catch(ignore), 5 * SECOND).unref();
+    });
+  } finally {
+    simulator.close();
+    rmSync(folder, { recursive: true, force: true, maxRetries: 3 });
+  }
+  return 0;
+};
+
+export const simulate: Command<{ host: string; port: number }> = async ({ options: { host, port }, signal }) => {
+  const simulator = await startSimulator(host, port).catch((error: unknown) => {
+    throw new Failure(`Cannot listen on ${host}:${port}: ${messageOf(error)}.`);
+  });
+  print(`The simulated warehouse serves /picks, /stock and /waves at http://${host}:${simulator.port}`);
+  await aborted(signal);
+  simulator.close();
+  return 0;
+};

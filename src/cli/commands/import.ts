@@ -1,0 +1,76 @@
+import { randomBytes } from 'node:crypto';
+import type { Endpoint, Source } from '../../config/settings.ts';
+import type { RowFile } from '../../formats/file.ts';
+import { Handoff } from '../../poller/handoff.ts';
+import { IMPORTED, IMPORTED_CSV, parcelsOf } from '../../poller/replay.ts';
+import type { Batch } from '../../records/batch.ts';
+import { AMBIGUOUS_DATE } from '../../records/convert.ts';
+import { Pipeline, wantedNames } from '../../records/pipeline.ts';
+import { SeenKeys } from '../../records/seen-keys.ts';
+import type { Counts } from '../../store/source-store.ts';
+import { Failure } from '../../support/errors.ts';
+import { excerpt } from '../../support/text.ts';
+import { plural } from '../../support/units.ts';
+import { VelocityFold } from '../../velocity/fold.ts';
+import type { Command } from '../invocation.ts';
+import { countsText, type Progress, remark, report } from '../output.ts';
+import { withRowFile } from '../row-file.ts';
+import { findEndpoint, setUp, withStore } from '../setup.ts';
+
+const PROBLEMS_SHOWN = 20;
+
+/** Faults of the config, which would dead-letter the whole file. */
+function refuseMisfit(batch: Batch, first: boolean, { columns }: RowFile, endpoint: Endpoint): void {
+  const ambiguous = batch.errors.find(({ message }) => message === AMBIGUOUS_DATE.message);
+  if (ambiguous) throw new Failure(`${ambiguous.field} ${ambiguous.message}, under fields in the config. Then import the file again.`);
+  if (!first || batch.records.length === 0 || batch.records.some((record) => record.key !== '')) return;
+  const header = columns ? ` Its columns are: ${excerpt(columns.join(', '), 300)}.` : '';
+  throw new Failure(`The file's rows lack the endpoint's key (${endpoint.key.join(', ')}), so nothing was imported.${header} Check fields in the config.`);
+}
+
+async function send(file: RowFile, source: Source, endpoint: Endpoint, handoff: Handoff, progress: Progress): Promise<Counts & { unreadable: number }> {
+  const pipeline = new Pipeline(endpoint, source.zone);
+  const label = { job: randomBytes(8).toString('hex'), request: file.columns ? IMPORTED_CSV : IMPORTED };
+  const reading = { spelling: { allText: file.columns !== undefined, decimal: file.decimal }, now: Date.now(), seen: new SeenKeys() };
+  let [read, unreadable, shared] = [0, 0, false];
+  try {
+    for await (const rows of file.batches) {
+      for (const row of rows) if ('problem' in row && ++unreadable <= PROBLEMS_SHOWN) remark(`Row ${row.number} is left out: ${row.problem}.`);
+      const values = rows.flatMap((row) => ('value' in row ? [row.value] : []));
+      if (values.length === 0) continue;
+      pipeline.redact(values);
+      const batch = pipeline.process(values, reading);
+      refuseMisfit(batch, read === 0, file, endpoint);
+      shared ||= batch.records.some((record) => record.sighting !== 'first');
+      for (const parcel of parcelsOf(batch, source, endpoint, label)) await handoff.send(parcel);
+      read += values.length;
+      progress.show(plural(read, 'row'), file.progress());
+    }
+  } catch (error) {
+    if (read > 0) remark(`Before the fault, ${countsText(await handoff.settle(label.job))}. A second import does not double them.`);
+    throw error;
+  }
+  if (shared) remark(`warning: the key (${endpoint.key.join(', ')}) is not unique in this file. Velocity counts the last row of each key.`);
+  const { received, published, duplicate, filtered, dead } = await handoff.settle(label.job);
+  return { received, published, duplicate, filtered, dead, unreadable };
+}
+
+export const importFile: Command<{ encoding?: string }> = async (invocation) => {
+  const { args, options, signal } = invocation;
+  const setup = setUp(invocation);
+  const { source, endpoint } = findEndpoint(setup.settings, args[0]);
+  const hints = { wanted: wantedNames(endpoint), unwrap: endpoint.response.records?.read, encoding: options.encoding };
+  const result = await withRowFile(args[1] ?? '-', hints, (file, progress) =>
+    withStore(setup, async (store) => {
+      const handoff = new Handoff(store, source, setup.services, signal);
+      await handoff.store.checkFormat();
+      const counts = await send(file, source, endpoint, handoff, progress).finally(() => handoff.close());
+      progress.show('Adding up velocity');
+      await new VelocityFold(handoff.store, source).catchUp(signal);
+      return counts;
+    }),
+  );
+  const notes = [result.dead > 0 && ` See "pickpace dead list ${args[0]}".`, result.unreadable > 0 && ` ${plural(result.unreadable, 'row')} could not be read.`];
+  report(options.json, result, () => `${countsText(result)}.${notes.filter(Boolean).join('')}`);
+  return result.unreadable > 0 ? 1 : 0;
+};

@@ -1,0 +1,35 @@
+import { findTarget } from '../../config/load.ts';
+import { readStatus, type SourceStatus } from '../../poller/status.ts';
+import { formatTable } from '../../support/table.ts';
+import { printable } from '../../support/text.ts';
+import { formatDuration, plural, SECOND } from '../../support/units.ts';
+import type { Command } from '../invocation.ts';
+import { report } from '../output.ts';
+import { setUp, withStore } from '../setup.ts';
+
+function describe({ name, owner, reason, endpoints, readers, dead_letters }: SourceStatus): string {
+  const rows = endpoints.map((endpoint) => ({
+    endpoint: endpoint.name,
+    state: endpoint.state,
+    interval: formatDuration(endpoint.interval_seconds * SECOND),
+    data_age: endpoint.data_age_seconds === null ? null : formatDuration(endpoint.data_age_seconds * SECOND),
+    published: endpoint.records.published,
+    watermark: endpoint.watermark,
+    last_error: endpoint.last_error,
+  }));
+  return [
+    printable(`${name}${owner ? ` (owner ${owner})` : ''}: ${reason}`),
+    formatTable(['endpoint', 'state', 'interval', 'data_age', 'published', 'watermark', 'last_error'], rows),
+    ...readers.filter(({ behind }) => behind > 0).map((reader) => printable(`${reader.name} is ${plural(reader.behind, 'record')} behind. ${reader.error ?? ''}`)),
+    ...(dead_letters > 0 ? [`${plural(dead_letters, 'dead letter')}: see "pickpace dead list ${name}".`] : []),
+  ].join('\n');
+}
+
+export const status: Command = async (invocation) => {
+  const setup = setUp(invocation);
+  const [name] = invocation.args;
+  const wanted = name ? [findTarget(setup.settings.sources, name).source] : setup.settings.sources;
+  const sources = await withStore(setup, (store) => Promise.all(wanted.map((source) => readStatus(store.source(source.name), source))));
+  report(invocation.options.json, { sources }, () => sources.map(describe).join('\n\n'));
+  return 0;
+};

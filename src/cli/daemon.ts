@@ -1,0 +1,51 @@
+import { Daemon } from '../poller/daemon.ts';
+import { isLoopback } from '../server/access.ts';
+import { Metrics } from '../server/metrics.ts';
+import { startServer } from '../server/server.ts';
+import { Store } from '../store/store.ts';
+import { messageOf } from '../support/errors.ts';
+import { digestOf } from '../support/text.ts';
+import type { Invocation } from './invocation.ts';
+import { readConfig, type Setup, setUp } from './setup.ts';
+
+async function reload(invocation: Invocation, daemon: Daemon, metrics: Metrics, { settings: first, services: { log } }: Setup): Promise<void> {
+  try {
+    const settings = readConfig(invocation);
+    const [before, after] = [first, settings].map(({ redis, server }) => digestOf([redis, server.host, server.port]));
+    if (before !== after) log.warn('Changes to redis, data_dir, server.host and server.port need a restart.');
+    for (const warning of settings.warnings) log.warn(warning);
+    log.level = settings.logLevel;
+    metrics.configure(settings);
+    await daemon.reload(settings);
+    log.info('The config is reloaded.');
+  } catch (error) {
+    log.error(`The config was not reloaded, and the old one stays: ${messageOf(error)}`);
+  }
+}
+
+/** Assembles the daemon, and runs it until the signal. `onReady` is told the console's address. */
+export async function runDaemon(invocation: Invocation, onReady?: (address: string, store: Store) => void): Promise<void> {
+  const setup = setUp(invocation);
+  const { settings, signal } = setup;
+  const metrics = new Metrics();
+  const services = { ...setup.services, observer: metrics };
+  const { log } = services;
+  metrics.configure(settings);
+  for (const warning of settings.warnings) log.warn(warning);
+  const store = await Store.open(settings.redis, log);
+  try {
+    const daemon = new Daemon(settings, store, services);
+    process.on('SIGHUP', () => reload(invocation, daemon, metrics, setup));
+    await store.connection(signal).catch(() => undefined);
+    const server = await startServer({ daemon, store, services, signal }, metrics);
+    const address = server.listeningOrigin;
+    log.info(`The console is at ${address}`);
+    if (!settings.server.token && !isLoopback(settings.server.host)) log.warn('With no server.token, the console and /v1 are closed on this address.');
+    onReady?.(address, store);
+    await daemon.run(signal);
+    await server.close();
+    log.info('Stopped.');
+  } finally {
+    await store.close();
+  }
+}

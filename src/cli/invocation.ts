@@ -1,0 +1,14 @@
+import type { Secrets } from '../support/secrets.ts';
+
+/** What every command is given. */
+export interface Invocation<Options = object> {
+  args: string[];
+  options: Options & { json?: boolean };
+  configPath: string;
+  secrets: Secrets;
+  /** Aborted on SIGINT and SIGTERM. */
+  signal: AbortSignal;
+}
+
+/** A command returns its exit code. */
+export type Command<Options = object> = (invocation: Invocation<Options>) => Promise<number>;

@@ -1,0 +1,57 @@
+import { findTarget, loadSettings, type Target } from '../config/load.ts';
+import type { Endpoint, Settings, Source } from '../config/settings.ts';
+import type { Services } from '../poller/context.ts';
+import { NO_OBSERVER } from '../poller/observer.ts';
+import { redisProblem } from '../store/client.ts';
+import { Store } from '../store/store.ts';
+import { Failure, UsageError } from '../support/errors.ts';
+import { createLog } from '../support/log.ts';
+import type { Invocation } from './invocation.ts';
+
+export interface Setup {
+  settings: Settings;
+  services: Services;
+  signal: AbortSignal;
+}
+
+export function readConfig({ configPath, secrets }: Invocation): Settings {
+  const settings = loadSettings(configPath);
+  for (const secret of settings.secrets) secrets.add(secret);
+  return settings;
+}
+
+export function setUp(invocation: Invocation): Setup {
+  const { secrets, signal } = invocation;
+  const settings = readConfig(invocation);
+  return { settings, services: { log: createLog(settings.logLevel, secrets), secrets, observer: NO_OBSERVER }, signal };
+}
+
+/** Runs `work` with Redis connected. */
+export async function withStore<T>({ settings, services, signal }: Setup, work: (store: Store) => Promise<T>): Promise<T> {
+  const store = await Store.open(settings.redis, services.log);
+  try {
+    await store.connection(signal);
+    return await work(store);
+  } catch (error) {
+    const problem = error instanceof Failure || error instanceof UsageError ? undefined : redisProblem(error);
+    throw problem ? new Failure(`${problem}.`) : error;
+  } finally {
+    await store.close();
+  }
+}
+
+/** Runs `work` on the source, or the endpoint, that the command's first argument names. */
+export function withTarget<T>(invocation: Invocation, work: (target: Target, store: Store, setup: Setup) => Promise<T>): Promise<T> {
+  const setup = setUp(invocation);
+  const target = findTarget(setup.settings.sources, invocation.args[0] ?? '');
+  return withStore(setup, async (store) => {
+    await store.source(target.source.name).checkFormat();
+    return work(target, store, setup);
+  });
+}
+
+export function findEndpoint({ sources }: Settings, text = ''): { source: Source; endpoint: Endpoint } {
+  const { source, endpoint } = findTarget(sources, text);
+  if (!endpoint) throw new UsageError(`Name an endpoint too, as in ${source.name}.${source.endpoints[0]?.name}.`);
+  return { source, endpoint };
+}

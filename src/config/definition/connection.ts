@@ -1,0 +1,61 @@
+import Type, { type Static } from 'typebox';
+import { optional, group, text, choice, named, kinds, anyValue, headers } from './parts.ts';
+
+export const tls = group(
+  {
+    ca: optional(text('PEM file of a private certificate authority, trusted besides the usual ones.')),
+    cert: optional(text('PEM file of the client certificate.')),
+    key: optional(text("PEM file of the client certificate's key.")),
+    passphrase: optional(text('Passphrase of that key.')),
+  },
+  'TLS settings.',
+);
+
+export const request = group(
+  {
+    method: choice(['GET', 'POST', 'PUT'], 'HTTP method.', 'GET'),
+    path: Type.String({ description: "Appended to `base_url`'s own path.", default: '' }),
+    query: named(anyValue(''), 'Query parameters. A list of plain values repeats the parameter; anything deeper is sent as JSON.', { default: {} }),
+    headers: headers('Headers of this request.'),
+    body: optional(anyValue('Sent as JSON, or as a form where the `Content-Type` header says so.')),
+  },
+  'The request. Placeholders work at any depth.',
+);
+
+export const auth = kinds(
+  [
+    group({ type: Type.Literal('bearer'), token: text('The token.') }, ''),
+    group({ type: Type.Literal('basic'), username: text('User name.'), password: Type.String({ description: 'Password.', default: '' }) }, ''),
+    group({ type: Type.Literal('api_key'), name: text('Header or parameter name.'), value: text('The key.'), in: choice(['header', 'query'], 'Where it goes.', 'header') }, ''),
+    group(
+      {
+        type: Type.Literal('oauth2'),
+        token_url: text('The token endpoint.'),
+        grant: choice(['client_credentials', 'refresh_token', 'password'], 'The grant.', 'client_credentials'),
+        client_id: text('Client id.'),
+        client_secret: optional(text('Client secret.')),
+        client_auth: choice(['auto', 'header', 'body'], 'Where the client goes. `auto` tries the header, then the body.', 'auto'),
+        scope: optional(text('Scope to ask for.')),
+        refresh_token: optional(text('First refresh token. Rotated ones are kept in Redis.')),
+        username: optional(text('User name, for the password grant.')),
+        password: optional(text('Password, for the password grant.')),
+        params: named(Type.String(), 'More form fields, such as `audience`.', { default: {} }),
+      },
+      '',
+    ),
+    group(
+      {
+        type: Type.Literal('login'),
+        request,
+        token: text("Expression for the token in the login's answer. Sent as a bearer token unless a request uses `{{token}}`."),
+        expires_in: optional(text("Expression for the token's life in seconds. Left out: renewed on a 401.")),
+      },
+      '',
+    ),
+  ],
+  'How to sign in.',
+);
+
+export type RequestFile = Static<typeof request>;
+export type AuthFile = Static<typeof auth>;
+export type TlsFile = Static<typeof tls>;

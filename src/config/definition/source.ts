@@ -1,0 +1,83 @@
+import Type, { type Static } from 'typebox';
+import { auth, tls } from './connection.ts';
+import { endpoint } from './endpoint.ts';
+import { optional, group, settings, text, count, choice, named, statuses, headers, NAMES } from './parts.ts';
+
+const windows = (description: string): Type.TArray<typeof window> => Type.Array(window, { description, default: [] });
+const window = group(
+  {
+    days: optional(Type.Array(choice(['mon', 'tue', 'wed', 'thu', 'fri', 'sat', 'sun'], ''), { minItems: 1, description: 'Days on which the window starts. Left out: every day.' })),
+    from: text('Local time, such as `"06:00"`.'),
+    to: text('Local time. One that is not after `from` lies on the next day.'),
+  },
+  '',
+);
+
+export const source = group(
+  {
+    base_url: text("The WMS's address. Requests never leave its origin."),
+    timezone: text("Zone of times without an offset, of schedules, and of velocity's days.", 'UTC'),
+    api_timezone: optional(text("Zone of times without an offset, where the API's is not the warehouse's.")),
+    auth: optional(auth),
+    headers: headers('Headers of every request.'),
+    tls: optional(tls),
+    timeout: text('Deadline of a whole request, body included.', '15s'),
+    max_body: text('Largest answer, after decompression.', '32MiB'),
+    retry: settings(
+      {
+        attempts: count('Tries of one request.', 5, 1, 100),
+        base: text('Bound of the first wait; it doubles, with full jitter.', '500ms'),
+        max: text('Bound of any wait.', '60s'),
+        statuses: statuses('Statuses that are tried again.', [408, 429, 500, 502, 503, 504]),
+      },
+      'Retries, and the spacing of the circuit breaker.',
+    ),
+    pacing: settings(
+      {
+        policy: choice(['yield', 'miad', 'fixed'], 'How the pace is chosen.', 'yield'),
+        min_interval: text("Least time from the end of an endpoint's poll to the start of its next.", '2s'),
+        max_interval: optional(text('Most time between polls. Default `300s`, or `min_interval` if that is longer.')),
+        max_concurrency: count('Requests in flight to this WMS.', 1, 1, 256),
+        max_rate: optional(text('Most requests in a period, such as `10/s`, evenly spaced.')),
+        slow_above: text('Latency that counts as strain.', '800ms'),
+        fast_below: text('For `miad`: latency below which the interval shrinks.', '200ms'),
+        window: count('Latencies remembered for each endpoint.', 25, 1, 1000),
+        batch_interval: text('Time between batch pulls while the WMS stays degraded.', '15m'),
+      },
+      'How hard the WMS is asked.',
+    ),
+    schedule: settings(
+      {
+        peak: windows('Low-priority endpoints wait.'),
+        blackout: windows('Nothing is sent.'),
+        maintenance: windows('Reconciliation jobs run only here.'),
+      },
+      "Windows of the week, in the source's time zone.",
+    ),
+    stream: settings(
+      {
+        retention: text('How long acknowledged entries stay.', '7d'),
+        max_backlog: count('Polling waits while a reader is this many entries behind.', 1_000_000),
+        max_dead: count('Dead letters kept. Past it the oldest are dropped, logged and counted.', 100_000),
+      },
+      'Bounds of the streams.',
+    ),
+    dedup: settings({ retention: text('A key unseen for this long is forgotten.', '90d') }, 'Bounds of the dedup state.'),
+    velocity: settings(
+      {
+        retention: text('Daily totals kept, counted back from the newest day that is not in the future.', '400d'),
+        a: text('A SKU is A while those above it hold less than this share of picks.', '80%'),
+        b: text('The same for B.', '95%'),
+        x: Type.Number({ minimum: 0, description: 'A SKU is X up to this coefficient of variation.', default: 0.5 }),
+        y: Type.Number({ minimum: 0, description: 'The same for Y.', default: 1 }),
+        half_life: text("Age at which a day's picks count half in the score.", '7d'),
+      },
+      'Cut-offs and bounds of velocity.',
+    ),
+    endpoints: named(endpoint, 'The queries against this WMS, by name.', { minProperties: 1, ...NAMES }),
+  },
+  '',
+);
+
+export type SourceFile = Static<typeof source>;
+export type WindowFile = Static<typeof window>;

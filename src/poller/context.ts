@@ -1,0 +1,28 @@
+import type { Endpoint, Source } from '../config/settings.ts';
+import type { Lease, Receipt } from '../store/lease.ts';
+import type { Log } from '../support/log.ts';
+import type { Secrets } from '../support/secrets.ts';
+import type { WmsClient } from '../wms/client.ts';
+import type { Gate } from './gate.ts';
+import type { Observer } from './observer.ts';
+
+/** What every source in this process shares. */
+export interface Services {
+  log: Log;
+  secrets: Secrets;
+  observer: Observer;
+}
+
+/** What the endpoints of one source share, for as long as its lease is held. */
+export interface SourceContext extends Services {
+  /** Replaced when a reload changes the endpoints. */
+  source: Source;
+  lease: Lease;
+  client: WmsClient;
+  gate: Gate;
+  committed(receipt: Receipt): void;
+}
+
+export function childrenOf(source: Source, endpoint: Endpoint): string[] {
+  return source.endpoints.filter(({ parent }) => parent === endpoint.name).map(({ name }) => name);
+}

@@ -1,0 +1,92 @@
+import { randomBytes } from 'node:crypto';
+import type { Target } from '../config/load.ts';
+import { Pipeline } from '../records/pipeline.ts';
+import type { RecordError } from '../records/record-error.ts';
+import type { JobState } from '../store/jobs.ts';
+import type { SourceStore } from '../store/source-store.ts';
+import type { DeadEntry } from '../store/streams.ts';
+import type { Json } from '../support/json.ts';
+import type { Handoff } from './handoff.ts';
+import { replayParcels } from './replay.ts';
+
+const MOST_CAUSES = 200;
+
+export interface DeadLetter {
+  id: string;
+  at: string;
+  endpoint: string;
+  key: string;
+  payload: Json;
+  errors: RecordError[];
+  retries: number;
+  poll: string;
+  request: string;
+}
+
+/** The dead letters of one endpoint whose first error is the same. */
+export interface Cause {
+  endpoint: string;
+  field: string;
+  validator: string;
+  message: string;
+  count: number;
+  /** The newest few, newest first. */
+  letters: DeadLetter[];
+}
+
+function toLetter({ id, endpoint, key, payload, errors, retries, poll, request }: DeadEntry): DeadLetter {
+  const at = new Date(Number.parseInt(id, 10)).toISOString();
+  return { id, at, endpoint, key, payload: JSON.parse(payload) as Json, errors: JSON.parse(errors) as RecordError[], retries: Number(retries), poll, request };
+}
+
+/** Groups the dead letters by cause, the most common first. */
+export async function listDead(store: SourceStore, endpoint: string | undefined, shown: number): Promise<{ total: number; causes: Cause[] }> {
+  const groups = new Map<string, Omit<Cause, 'letters'> & { newest: DeadEntry[] }>();
+  let total = 0;
+  for await (const entries of store.deadLetters(endpoint)) {
+    for (const entry of entries) {
+      const [{ field = 'root', validator = '', message = '' } = {}] = JSON.parse(entry.errors) as Partial<RecordError>[];
+      const name = JSON.stringify([entry.endpoint, field.replace(/\.\d+(?=\.|$)/g, '.*'), validator]);
+      const known = groups.has(name) || groups.size < MOST_CAUSES;
+      const fresh = known ? { endpoint: entry.endpoint, field, validator, message } : { endpoint: '*', field: '*', validator: '*', message: 'other causes' };
+      const group = groups.get(known ? name : '') ?? { ...fresh, count: 0, newest: [] };
+      groups.set(known ? name : '', group);
+      group.count++;
+      if (group.newest.push(entry) > shown) group.newest.shift();
+      total++;
+    }
+  }
+  const causes = [...groups.values()].map(({ newest, ...cause }) => ({ ...cause, letters: newest.reverse().map(toLetter) }));
+  return { total, causes: causes.sort((a, b) => b.count - a.count) };
+}
+
+export async function purgeDead(store: SourceStore, endpoint: string | undefined): Promise<number> {
+  let removed = 0;
+  for await (const letters of store.deadLetters(endpoint)) removed += await store.purge(letters.map((letter) => letter.id));
+  return removed;
+}
+
+export interface ReplayResult {
+  /** Letters that left the dead stream, and of those the records that were new. */
+  passed: number;
+  published: number;
+  still_dead: number;
+  /** Letters of endpoints that the config no longer has. */
+  skipped: number;
+}
+
+export async function replayDead(handoff: Handoff, { source, endpoint: only }: Target): Promise<ReplayResult> {
+  const job = randomBytes(8).toString('hex');
+  let [total, skipped] = [0, 0];
+  for await (const letters of handoff.store.deadLetters(only?.name)) {
+    for (const name of new Set(letters.map((letter) => letter.endpoint))) {
+      const own = letters.filter((letter) => letter.endpoint === name);
+      const endpoint = source.endpoints.find((other) => other.name === name);
+      total += own.length;
+      if (!endpoint) skipped += own.length;
+      else for (const parcel of replayParcels(own, { source, endpoint, pipeline: new Pipeline(endpoint, source.zone), job })) await handoff.send(parcel);
+    }
+  }
+  const { published, dead }: JobState = await handoff.settle(job);
+  return { passed: total - skipped - dead, published, still_dead: dead, skipped };
+}

@@ -1,0 +1,26 @@
+import { emptyBatch, type Prepared } from '../records/batch.ts';
+import { printOfId } from '../store/packed-rows.ts';
+import { scanHash } from '../store/streams.ts';
+import type { EndpointState } from './endpoint-state.ts';
+import type { Intake } from './intake.ts';
+
+const POLLS_TO_MISS = 2;
+
+/** After a whole, non-empty poll: publishes a delete for each key that it and the one before lack. Returns how many only it lacks. */
+export async function publishDeletes({ context, endpoint, checkpoint }: EndpointState, intake: Intake): Promise<number> {
+  const { client, keys } = context.lease.store;
+  const present = keys.ofEndpoint('present', endpoint.name);
+  let missing = 0;
+  for await (const entries of scanHash(client, present)) {
+    const records: Prepared[] = [];
+    for (const [id, value] of entries) {
+      const [round, key = '', text = ''] = value.toString().split('\n');
+      const missed = checkpoint.round - Number(round);
+      if (missed >= POLLS_TO_MISS) records.push({ kind: 'delete', key, text, print: printOfId(id), former: undefined, version: 0, sighting: 'first', note: undefined });
+      else if (missed > 0) missing++;
+    }
+    await intake.commit({ ...emptyBatch(), records }, '');
+  }
+  await intake.flush();
+  return missing;
+}

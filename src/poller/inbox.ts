@@ -1,0 +1,26 @@
+import { Jobs, type Parcel } from '../store/jobs.ts';
+import type { Command } from '../store/script.ts';
+import type { Counts } from '../store/source-store.ts';
+import { FIRST_ROUND } from './checkpoint.ts';
+import { enqueueChild } from './children.ts';
+import { commit } from './commit.ts';
+import type { SourceContext } from './context.ts';
+import type { EndpointState } from './endpoint-state.ts';
+
+export async function commitParcel(context: SourceContext, parcel: Parcel, round: number, also: Command[] = []): Promise<Counts> {
+  const { rows, parents, job, ...label } = parcel;
+  const queue = context.lease.store.keys.ofEndpoint('children', parcel.endpoint);
+  const facts = { ...label, round, lenient: true, poll: job, job: also.length > 0 ? job : undefined };
+  return (await commit(context, rows, facts, [...parents.map((parent) => enqueueChild(queue, parent)), ...also])).counts;
+}
+
+/** Commits what commands have handed to this source's owner, in order. Returns whether there was anything. */
+export async function drainInbox(context: SourceContext, states: ReadonlyMap<string, EndpointState>, signal: AbortSignal): Promise<boolean> {
+  const jobs = new Jobs(context.lease.store);
+  let any = false;
+  for (let parcel = await jobs.nextParcel(); parcel && !signal.aborted; parcel = await jobs.nextParcel()) {
+    await commitParcel(context, parcel, states.get(parcel.endpoint)?.checkpoint.round ?? FIRST_ROUND, jobs.parcelTaken(parcel));
+    any = true;
+  }
+  return any;
+}

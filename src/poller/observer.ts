@@ -1,0 +1,29 @@
+import { ignore } from '../support/waiting.ts';
+
+export interface Place {
+  source: string;
+  endpoint: string;
+}
+
+export type Counted =
+  | 'requests'
+  | 'retries'
+  | 'polls'
+  | 'received'
+  | 'records'
+  | 'suppressed'
+  | 'errors'
+  | 'warnings'
+  | 'drift'
+  | 'dropped'
+  | 'reconciliations'
+  | 'recovered';
+
+/** Hears what the pollers do, so that they need not know Prometheus. */
+export interface Observer {
+  /** `kind` is the value of the counter's own label, where it has one. */
+  count(what: Counted, place: Place, amount: number, kind?: string): void;
+  time(what: 'latency' | 'validation', place: Place, ms: number): void;
+}
+
+export const NO_OBSERVER: Observer = { count: ignore, time: ignore };

@@ -1,0 +1,55 @@
+import { allows } from '../pacing/schedule.ts';
+import { plural } from '../support/units.ts';
+import { PageSize } from '../wms/paging/page-size.ts';
+import { FAILURES_TO_RECONCILE, type Reconciliation } from './checkpoint.ts';
+import type { EndpointState } from './endpoint-state.ts';
+import { commitParcel } from './inbox.ts';
+import type { Intake } from './intake.ts';
+import type { Reread } from './poll.ts';
+import { replayParcels } from './replay.ts';
+
+const SMALLER_BY = 4;
+
+export function isReconciling({ checkpoint }: Pick<EndpointState, 'checkpoint'>): boolean {
+  return checkpoint.failedValidations >= FAILURES_TO_RECONCILE;
+}
+
+/** The job that should run in place of the next poll, if any. */
+export function dueReconciliation(state: EndpointState, now: number): Reconciliation['cause'] | undefined {
+  if (!allows(state.context.source.schedule, 'maintenance', now)) return undefined;
+  if (isReconciling(state)) return 'failed_validation';
+  return now - state.checkpoint.reconciledAt >= (state.endpoint.reconcile.every ?? Infinity) ? 'schedule' : undefined;
+}
+
+export function rereadFor({ checkpoint, endpoint, size }: EndpointState, cause: Reconciliation['cause']): Reread {
+  if (cause === 'schedule') return { from: checkpoint.reconciledUpTo, size };
+  return { from: checkpoint.healthyUpTo, size: new PageSize(endpoint, (size.current ?? 0) / SMALLER_BY) };
+}
+
+async function replayDeadLetters({ context, endpoint, pipeline, checkpoint }: EndpointState, job: string, signal: AbortSignal): Promise<number> {
+  const { defaults, maxRetries } = endpoint.reconcile;
+  let passed = 0;
+  for await (const letters of context.lease.store.deadLetters(endpoint.name)) {
+    signal.throwIfAborted();
+    const due = letters.filter((letter) => Number(letter.retries) < maxRetries);
+    if (due.length === 0) continue;
+    for (const parcel of replayParcels(due, { source: context.source, endpoint, pipeline, job, defaults })) {
+      const counts = await commitParcel(context, parcel, checkpoint.round);
+      passed += counts.received - counts.dead;
+    }
+  }
+  return passed;
+}
+
+/** After a reread that was whole: replays the dead letters, and reports. */
+export async function finishReconciliation(state: EndpointState, cause: Reconciliation['cause'], intake: Intake, signal: AbortSignal): Promise<void> {
+  const { checkpoint, context, place, log } = state;
+  const replayed = await replayDeadLetters(state, intake.poll, signal);
+  const missing = intake.counts.published;
+  checkpoint.reconciledAt = Date.now();
+  checkpoint.reconciliation = { at: new Date().toISOString(), cause, missing, replayed };
+  if (cause === 'schedule') checkpoint.reconciledUpTo = checkpoint.watermark;
+  context.observer.count('reconciliations', place, 1);
+  context.observer.count('recovered', place, missing + replayed);
+  log.info({ poll: intake.poll }, `Reconciled: ${plural(missing, 'record')} had been missing, and ${plural(replayed, 'dead letter')} passed on replay.`);
+}

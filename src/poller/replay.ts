@@ -1,0 +1,55 @@
+import type { Endpoint, Source } from '../config/settings.ts';
+import { type Batch, emptyBatch } from '../records/batch.ts';
+import type { Pipeline } from '../records/pipeline.ts';
+import type { RecordError } from '../records/record-error.ts';
+import type { Parcel } from '../store/jobs.ts';
+import { packRows } from '../store/packed-rows.ts';
+import type { DeadEntry } from '../store/streams.ts';
+import type { Json, JsonObject } from '../support/json.ts';
+import { CHILD_REQUEST } from './children.ts';
+import { childrenOf } from './context.ts';
+
+/** The parcels that carry a batch to the source's owner. */
+export function parcelsOf(batch: Batch, source: Source, endpoint: Endpoint, label: Pick<Parcel, 'job' | 'request'> & Partial<Parcel>): Parcel[] {
+  const common = { job: label.job, request: label.request, endpoint: endpoint.name, schema: endpoint.schema.hash, children: childrenOf(source, endpoint) };
+  return packRows(batch.records).map((rows, at) => ({ ...common, filtered: 0, withdrawn: [], parents: [], rows, ...(at === 0 && { filtered: batch.filtered, ...label }) }));
+}
+
+export interface Replay {
+  source: Source;
+  endpoint: Endpoint;
+  pipeline: Pipeline;
+  job: string;
+  defaults?: JsonObject | undefined;
+}
+
+/** Sends dead letters through today's config. Each takes its letter's place in the same commit. */
+export function replayParcels(letters: DeadEntry[], { source, endpoint, pipeline, job, defaults }: Replay): Parcel[] {
+  const batch = emptyBatch();
+  const [withdrawn, parents]: [string[], string[]] = [[], []];
+  for (const letter of letters) {
+    const errors = JSON.parse(letter.errors) as RecordError[];
+    if (endpoint.parent && errors[0]?.validator === CHILD_REQUEST) {
+      withdrawn.push(letter.id);
+      parents.push(letter.payload);
+      continue;
+    }
+    const payload = JSON.parse(letter.payload) as Json;
+    const allText = letter.request.startsWith(IMPORTED_CSV) || (!letter.request.startsWith(IMPORTED) && ['csv', 'xml'].includes(endpoint.response.format));
+    const [record] = pipeline.processPayload(payload, { spelling: { allText }, now: Date.now(), defaults }).records;
+    if (!record) {
+      withdrawn.push(letter.id);
+      batch.filtered++;
+      continue;
+    }
+    // A letter with no key could not be cleared by a later version, so it must not overwrite one.
+    const onlyIfNew = letter.key === '' && record.version === 0;
+    const { keyData: _, ...note } = record.note ?? {};
+    batch.records.push({ ...record, note: { ...note, replaces: letter.id, retries: Number(letter.retries) + 1, request: letter.request, onlyIfNew } });
+  }
+  return parcelsOf(batch, source, endpoint, { job, request: '', withdrawn, parents });
+}
+
+/** What stands for the request of an imported row. A replay must know that a CSV's values are all text. */
+export const IMPORTED = 'import';
+export const IMPORTED_CSV = 'import csv';

@@ -1,0 +1,18 @@
+import { randomBytes } from 'node:crypto';
+import { hostname } from 'node:os';
+import { redisProblem } from '../store/client.ts';
+import { Failure, messageOf } from '../support/errors.ts';
+
+/** Starts with the time, so that names sort by age and a newcomer takes sources only where that evens them out. */
+export function replicaName(): string {
+  return `${Date.now().toString(36)}${randomBytes(2).toString('hex')}@${hostname()}:${process.pid}`;
+}
+
+/** How many sources the replica of this rank holds. */
+export function shareOf(sources: number, rank: number, replicas: number): number {
+  return Math.floor(sources / replicas) + (rank < sources % replicas ? 1 : 0);
+}
+
+export function causeOf(error: unknown): string {
+  return ((error instanceof Failure ? undefined : redisProblem(error)) ?? messageOf(error)).replace(/\.$/, '');
+}

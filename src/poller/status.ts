@@ -1,0 +1,94 @@
+import type { Endpoint, Source } from '../config/settings.ts';
+import { isWithin } from '../pacing/schedule.ts';
+import type { Controls, Counts, SourceStore } from '../store/source-store.ts';
+import { round } from '../support/numbers.ts';
+import { formatDuration, SECOND } from '../support/units.ts';
+import { type Checkpoint, invalidShare, type Reconciliation } from './checkpoint.ts';
+import { isReconciling } from './reconcile.ts';
+import type { SourceReport } from './report.ts';
+
+export const STATES = ['polling', 'backoff', 'deferred', 'batch', 'reconciling', 'paused', 'failed'] as const;
+export type State = (typeof STATES)[number];
+
+export interface EndpointStatus {
+  name: string;
+  state: State;
+  reason: string;
+  interval_seconds: number;
+  watermark: string | null;
+  last_error: string | null;
+  last_success: string | null;
+  data_age_seconds: number | null;
+  validation_failure_rate: number;
+  records: Counts;
+  last_reconciliation: Reconciliation | null;
+}
+
+export interface SourceStatus {
+  name: string;
+  owner: string | null;
+  cause: SourceReport['cause'] | 'unowned' | 'held' | 'blackout';
+  reason: string;
+  dead_letters: number;
+  readers: SourceReport['readers'];
+  /** Whether any endpoint feeds velocity. */
+  velocity: boolean;
+  endpoints: EndpointStatus[];
+}
+
+export type Situation = Pick<SourceStatus, 'cause' | 'reason'>;
+
+export function situationOf(source: Source, report: Situation | undefined, holdUntil: number, now: number): Situation {
+  if (!report) return { cause: 'unowned', reason: 'No replica is polling this source. Start one with "pickpace run".' };
+  if (isWithin(source.schedule, 'blackout', now)) return { cause: 'blackout', reason: 'Nothing is sent during a blackout.' };
+  if (holdUntil > now) return { cause: 'held', reason: `The WMS has asked to be left alone for ${formatDuration(holdUntil - now)} more.` };
+  return { cause: report.cause, reason: report.reason };
+}
+
+export function stateOf(source: Source, endpoint: Endpoint, checkpoint: Checkpoint | undefined, situation: Situation, controls: Controls): [State, string] {
+  const { cause, reason } = situation;
+  if (controls.isPaused(endpoint.name)) return ['paused', 'Paused until "pickpace resume".'];
+  if (cause === 'blackout') return ['deferred', reason];
+  if (endpoint.priority === 'low' && isWithin(source.schedule, 'peak', Date.now())) return ['deferred', 'Low priority, so it waits out the peak.'];
+  if (checkpoint && isReconciling({ checkpoint })) return ['reconciling', 'Polls failed validation, so a job rereads from the last healthy watermark.'];
+  if (cause === 'batch') return ['batch', reason];
+  if (checkpoint?.verdict === 'refused') return ['failed', 'The WMS refuses the request. It is tried again, but something probably needs mending.'];
+  if (cause === 'held' || cause === 'blocked' || cause === 'outage') return ['backoff', reason];
+  const own = cause === 'unowned' ? reason : (checkpoint?.reason ?? 'The first poll is under way.');
+  if (checkpoint?.verdict && checkpoint.verdict !== 'healthy') return ['backoff', cause === 'unowned' ? reason : 'The last poll failed, and will be tried again.'];
+  return [(checkpoint?.lane?.interval ?? 0) > endpoint.minInterval ? 'backoff' : 'polling', own];
+}
+
+/** A source's state as Redis has it, which is the same from any replica or command. */
+export async function readStatus(store: SourceStore, source: Source): Promise<SourceStatus> {
+  const [owner, report, controls, checkpoints, countsOf, deadLetters] = await Promise.all([
+    store.owner(),
+    store.meta<SourceReport>('status'),
+    store.controls(),
+    store.checkpoints<Checkpoint>(),
+    store.counts(),
+    store.client.xlen(store.keys.of('dead')),
+    store.checkFormat(),
+  ]);
+  const now = Date.now();
+  const situation = situationOf(source, owner ? (report ?? { cause: 'calm', reason: 'Polling has just begun.' }) : undefined, controls.holdUntil, now);
+  const endpoints = source.endpoints.map((endpoint): EndpointStatus => {
+    const checkpoint = checkpoints.get(endpoint.name);
+    const [state, reason] = stateOf(source, endpoint, checkpoint, situation, controls);
+    return {
+      name: endpoint.name,
+      state,
+      reason,
+      interval_seconds: round((state === 'batch' ? source.pacing.batchInterval : (checkpoint?.interval ?? endpoint.minInterval)) / SECOND, 3),
+      watermark: checkpoint?.watermark ?? null,
+      last_error: checkpoint?.lastError ?? null,
+      last_success: checkpoint?.succeededAt ? new Date(checkpoint.succeededAt).toISOString() : null,
+      data_age_seconds: checkpoint?.freshAsOf ? round((now - checkpoint.freshAsOf) / SECOND, 1) : null,
+      validation_failure_rate: checkpoint ? round(invalidShare(checkpoint), 3) : 0,
+      records: countsOf(endpoint.name),
+      last_reconciliation: checkpoint?.reconciliation ?? null,
+    };
+  });
+  const velocity = source.endpoints.some((endpoint) => endpoint.velocity);
+  return { name: source.name, owner, ...situation, dead_letters: deadLetters, readers: report?.readers ?? [], velocity, endpoints };
+}

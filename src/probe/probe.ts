@@ -1,0 +1,121 @@
+import type { Endpoint, Source } from '../config/settings.ts';
+import type { Values } from '../config/template.ts';
+import { Pipeline } from '../records/pipeline.ts';
+import { writePosition } from '../records/position.ts';
+import type { Json } from '../support/json.ts';
+import { quantile } from '../support/numbers.ts';
+import { MINUTE, SECOND } from '../support/units.ts';
+import { serverTime, validatorsOf } from '../wms/headers.ts';
+import type { Page } from '../wms/page.ts';
+import { PageSize } from '../wms/paging/page-size.ts';
+import { Pager } from '../wms/paging/pager.ts';
+import { Problem } from '../wms/problem.ts';
+import { type Findings, type SampleRecord, suggest } from './findings.ts';
+import type { Prober } from './prober.ts';
+
+const SAMPLES = 2;
+const FAILURES_TO_STOP = 3;
+const LARGE_PAGE = 1000;
+const FEWEST_TO_JUDGE_ORDER = 5;
+
+const isPage = (result: Page | Problem | undefined): result is Page => result !== undefined && !(result instanceof Problem);
+const pagerFor = (endpoint: Endpoint, source: Source): Pager => new Pager(endpoint, source.baseUrl.origin, new PageSize(endpoint));
+
+function rangeValues({ incremental }: Endpoint, { zone }: Source): Values {
+  const format = incremental?.format ?? 'iso';
+  const start = incremental && ('at' in incremental.start ? incremental.start.at : Date.now() - incremental.start.ago);
+  return { since: start === undefined ? undefined : writePosition(start, format, zone), until: writePosition(Date.now(), format === 'number' ? 'iso' : format, zone) };
+}
+
+function examine(page: Page, endpoint: Endpoint, source: Source): Pick<Findings, 'rows' | 'invalid' | 'oldest_first' | 'samples'> {
+  const pipeline = new Pipeline(endpoint, source.zone);
+  const reading = { spelling: page.spelling, now: Date.now() };
+  pipeline.redact(page.rows);
+  const rows = page.rows.map((row) => ({ row, batch: pipeline.process([row], reading) }));
+  const samples = rows.map(({ row, batch }): SampleRecord => {
+    const valid = batch.records.find((record) => record.kind === 'valid');
+    return { before: row, after: valid ? (JSON.parse(valid.text) as Json) : null, errors: batch.errors };
+  });
+  const [good, bad] = [samples.filter(({ after }) => after !== null), samples.filter(({ errors }) => errors.length > 0)];
+  const shown = new Set([...good.slice(0, SAMPLES), ...bad.slice(0, 1)]);
+  const positions = rows.flatMap(({ batch }) => batch.positions);
+  const ordered = positions.every((position, at) => position >= (positions[at - 1] ?? position));
+  const telling = !ordered || new Set(positions).size >= FEWEST_TO_JUDGE_ORDER;
+  return { rows: rows.length, invalid: bad.length, oldest_first: telling ? ordered : null, samples: shown.size > 0 ? [...shown] : samples.slice(0, 1) };
+}
+
+async function tryConditional(prober: Prober, endpoint: Endpoint, values: Values, page: Page): Promise<Findings['conditional']> {
+  const validators = validatorsOf(page.answer);
+  if (!validators.etag && !validators.lastModified) return 'not offered';
+  const result = endpoint.request.method === 'GET' ? await prober.fetch(endpoint, values, { validators }) : undefined;
+  if (!isPage(result)) return 'not tried';
+  return result.answer.status === 304 ? 'works' : 'ignored';
+}
+
+/** Asks once for a large page. One that comes back short while rows remain shows the cap. */
+async function findCap(prober: Prober, configured: Endpoint, common: Values): Promise<Findings['page']> {
+  if (configured.paging.type === 'none') return null;
+  const size = Math.max(LARGE_PAGE, configured.paging.size ?? 0);
+  const endpoint = { ...configured, paging: { ...configured.paging, size, endsOnShortPage: false } };
+  const pager = pagerFor(endpoint, prober.source);
+  const first = await prober.fetch(endpoint, { ...common, ...pager.values() });
+  if (!isPage(first) || first.rows.length === 0) return null;
+  try {
+    const cut = pager.advance(first) && (first.rows.length < size || !endpoint.placeholders.has('size'));
+    const second = cut ? await prober.fetch(endpoint, { ...common, ...pager.values() }, { link: pager.link }) : undefined;
+    if (!isPage(second)) return { at_least: first.rows.length };
+    const shortfall = pager.advance(second) ? undefined : pager.shortfall();
+    if (shortfall) throw shortfall;
+    return second.rows.length > 0 ? { cap: first.rows.length } : { at_least: first.rows.length };
+  } catch (error) {
+    if (!(error instanceof Problem)) throw error;
+    prober.note(error.message);
+    return null;
+  }
+}
+
+/** A record of the parent endpoint, for filling a child's request in. */
+async function parentOf(prober: Prober, endpoint: Endpoint): Promise<Json | undefined> {
+  const { source } = prober;
+  const parent = source.endpoints.find(({ name }) => name === endpoint.parent);
+  if (!parent) return undefined;
+  const page = await prober.fetch(parent, { ...rangeValues(parent, source), ...pagerFor(parent, source).values(), parent: await parentOf(prober, parent) });
+  return isPage(page) ? examine(page, parent, source).samples[0]?.after : undefined;
+}
+
+/** Asks for an endpoint's first page a few times, for a minute at most. */
+export async function probeEndpoint(prober: Prober, endpoint: Endpoint, repeats: number): Promise<Findings> {
+  const { source } = prober;
+  Object.assign(prober, { observations: [], signs: {}, throttledAt: undefined });
+  const common = { ...rangeValues(endpoint, source), parent: await parentOf(prober, endpoint) };
+  const values = { ...common, ...pagerFor(endpoint, source).values() };
+  const [latencies, skews]: [number[], number[]] = [[], []];
+  let last: Page | undefined;
+  const deadline = Date.now() + MINUTE;
+  for (let [sent, failures] = [0, 0]; sent < repeats && failures < FAILURES_TO_STOP && Date.now() < deadline; sent++) {
+    const result = await prober.fetch(endpoint, values);
+    failures = isPage(result) ? 0 : failures + (result?.outcome === 'refused' ? FAILURES_TO_STOP : 1);
+    if (!isPage(result)) continue;
+    if (result.rows.length === 0 && last?.rows.length) prober.note('an empty page, where there had been rows');
+    if (result.rows.length > 0 || !last) last = result;
+    const time = serverTime(result.answer);
+    latencies.push(result.answer.latency);
+    // The Date header is rounded down to the second.
+    if (time !== undefined) skews.push(time + SECOND / 2 - result.answer.receivedAt);
+  }
+  const at = (share: number): number => Math.round(quantile(latencies, share));
+  if (latencies.length >= 10 && quantile(latencies.slice(-5), 0.5) > 2 * quantile(latencies.slice(0, 5), 0.5) + 50) prober.note('answers slowed to less than half their speed');
+  const findings: Findings = {
+    source: source.name,
+    endpoint: endpoint.name,
+    latency_ms: last ? { p50: at(0.5), p95: at(0.95), p99: at(0.99) } : null,
+    conditional: last ? await tryConditional(prober, endpoint, values, last) : 'not tried',
+    page: last ? await findCap(prober, endpoint, common) : null,
+    requests: prober.observations.length,
+    signs: prober.signs,
+    clock_skew_seconds: skews.length > 0 ? Math.trunc(quantile(skews, 0.5) / SECOND + Math.sign(quantile(skews, 0.5)) * 0.4) || 0 : null,
+    ...(last ? examine(last, endpoint, source) : { rows: 0, invalid: 0, oldest_first: null, samples: [] }),
+    suggestions: [],
+  };
+  return { ...findings, suggestions: suggest(findings, source, endpoint, prober.throttledAt) };
+}

@@ -1,0 +1,73 @@
+import type { Endpoint, Source } from '../config/settings.ts';
+import type { Values } from '../config/template.ts';
+import type { Observation } from '../pacing/observation.ts';
+import type { Log } from '../support/log.ts';
+import { formatDuration, SECOND } from '../support/units.ts';
+import { sleep } from '../support/waiting.ts';
+import type { Ask, WmsClient } from '../wms/client.ts';
+import type { Page } from '../wms/page.ts';
+import { Problem } from '../wms/problem.ts';
+
+const LEAST_REST = 200;
+/** The WMS is left alone for this many times as long as it worked. */
+const REST_FACTOR = 4;
+const LONGEST_HOLD = 10 * SECOND;
+
+/** Sends single requests to one WMS, far apart, and notes every sign of trouble. */
+export class Prober {
+  observations: Observation[] = [];
+  signs: Record<string, number> = {};
+  /** Requests a minute that were being sent when the first was throttled. */
+  throttledAt: number | undefined;
+  readonly source: Source;
+  readonly #tools: { client: WmsClient; log: Log; signal: AbortSignal; onRequest(): void };
+  #readyAt = 0;
+  #sentAt = 0;
+
+  constructor(source: Source, tools: { client: WmsClient; log: Log; signal: AbortSignal; onRequest(): void }) {
+    this.source = source;
+    this.#tools = tools;
+  }
+
+  /** True once the WMS has asked for a longer rest than a probe should sit through. */
+  get held(): boolean {
+    return this.#readyAt - Date.now() > Math.max(LONGEST_HOLD, this.source.pacing.spacing, REST_FACTOR * this.source.timeout * Number(!this.observations.at(-1)?.holdFor));
+  }
+
+  note(sign: string): void {
+    this.signs[sign] = (this.signs[sign] ?? 0) + 1;
+  }
+
+  async fetch(endpoint: Endpoint, values: Values, more: Pick<Ask, 'link' | 'validators'> = {}): Promise<Page | Problem | undefined> {
+    if (this.held) return undefined;
+    const { client, log, signal } = this.#tools;
+    try {
+      const page = await client.fetch({ endpoint, values: () => values, ...more, log, signal, turn: () => this.#turn() });
+      const { headers } = page.answer;
+      const limit = headers['x-ratelimit-limit'] ?? headers['x-rate-limit-limit'] ?? headers['ratelimit-limit'];
+      if (limit) this.note(`a rate-limit header, with a limit of ${Number.parseFloat(limit)}`);
+      return page;
+    } catch (error) {
+      if (!(error instanceof Problem)) throw error;
+      this.note(error.message);
+      return error;
+    }
+  }
+
+  async #turn(): ReturnType<Ask['turn']> {
+    await sleep(this.#readyAt - Date.now(), this.#tools.signal);
+    const gap = Date.now() - this.#sentAt;
+    this.#sentAt = Date.now();
+    this.#readyAt = this.#sentAt + this.source.pacing.spacing;
+    this.#tools.onRequest();
+    return (observation) => {
+      if (!observation) return;
+      const { outcome, latency, holdFor = 0 } = observation;
+      this.observations.push(observation);
+      if (outcome === 'throttled') this.throttledAt ??= (60 * SECOND) / gap;
+      if (holdFor) this.note(`asked for a rest of ${formatDuration(holdFor)}`);
+      const calm = outcome === 'ok' || outcome === 'not_modified';
+      this.#readyAt = Math.max(this.#readyAt, Date.now() + Math.max(calm ? LEAST_REST : SECOND, REST_FACTOR * latency, holdFor));
+    };
+  }
+}

@@ -1,0 +1,49 @@
+import Type from 'typebox';
+import { listDead, purgeDead, replayDead } from '../../poller/dead-letters.ts';
+import { Handoff } from '../../poller/handoff.ts';
+import { parameter, type Route } from '../route.ts';
+
+const endpoint = parameter('Only this endpoint.');
+const text = Type.String();
+const letter = Type.Object({
+  id: text,
+  at: text,
+  endpoint: text,
+  key: text,
+  payload: Type.Unknown(),
+  errors: Type.Array(Type.Object({ field: text, message: text, validator: text, expected: Type.Unknown() })),
+  retries: Type.Integer(),
+  poll: text,
+  request: text,
+});
+const cause = Type.Object({ endpoint: text, field: text, validator: text, message: text, count: Type.Integer(), letters: Type.Array(letter) });
+
+export const deadRoutes: Route[] = [
+  {
+    method: 'GET',
+    path: '/v1/sources/:source/dead',
+    summary: 'Dead letters, grouped by cause',
+    query: Type.Object({ endpoint, limit: parameter('Letters to show for each cause, up to 999. Default 5.', { pattern: '^\\d{1,3}$' }) }),
+    response: Type.Object({ total: Type.Integer(), causes: Type.Array(cause) }),
+    answer: ({ target, store, query }) => listDead(store.source(target().source.name), target().endpoint?.name, Number(query.limit ?? 5)),
+  },
+  {
+    method: 'POST',
+    path: '/v1/sources/:source/dead/replay',
+    summary: "Send dead letters through today's config",
+    query: Type.Object({ endpoint }),
+    response: Type.Object({ passed: Type.Integer(), published: Type.Integer(), still_dead: Type.Integer(), skipped: Type.Integer() }),
+    answer({ target, store, services, signal }) {
+      const handoff = new Handoff(store, target().source, services, signal);
+      return replayDead(handoff, target()).finally(() => handoff.close());
+    },
+  },
+  {
+    method: 'POST',
+    path: '/v1/sources/:source/dead/purge',
+    summary: 'Remove dead letters for good',
+    query: Type.Object({ endpoint }),
+    response: Type.Object({ purged: Type.Integer() }),
+    answer: async ({ target, store }) => ({ purged: await purgeDead(store.source(target().source.name), target().endpoint?.name) }),
+  },
+];

@@ -1,0 +1,82 @@
+import Type from 'typebox';
+import { readStatus, STATES } from '../../poller/status.ts';
+import { OUTCOMES } from '../../store/source-store.ts';
+import { type Call, nullable, parameter, type Route, targetIn } from '../route.ts';
+
+const endpoint = Type.Object({
+  name: Type.String(),
+  state: Type.Enum(STATES),
+  reason: Type.String({ description: 'Why it is at its pace, in plain words.' }),
+  interval_seconds: Type.Number(),
+  watermark: nullable('string'),
+  last_error: nullable('string'),
+  last_success: nullable('string'),
+  data_age_seconds: nullable('number'),
+  validation_failure_rate: Type.Number(),
+  records: Type.Object(Object.fromEntries(['received', ...OUTCOMES].map((name) => [name, Type.Integer()]))),
+  last_reconciliation: Type.Union([Type.Null(), Type.Object({ at: Type.String(), cause: Type.String(), missing: Type.Integer(), replayed: Type.Integer() })]),
+});
+
+const source = Type.Object({
+  name: Type.String(),
+  owner: nullable('string'),
+  cause: Type.String(),
+  reason: Type.String(),
+  dead_letters: Type.Integer(),
+  readers: Type.Array(Type.Object({ name: Type.String(), behind: Type.Integer(), error: Type.Optional(Type.String()) })),
+  velocity: Type.Boolean(),
+  endpoints: Type.Array(endpoint),
+});
+
+const sample = Type.Object({
+  at: Type.Integer(),
+  latency_ms: nullable('number'),
+  baseline_ms: nullable('number'),
+  interval_seconds: Type.Number(),
+  requests: Type.Integer(),
+  published: Type.Integer(),
+});
+
+async function control(action: 'pause' | 'resume', { target, store, daemon }: Call): Promise<{ paused: boolean }> {
+  const { source, endpoint } = target();
+  const state = store.source(source.name);
+  await (action === 'pause' ? state.pause(endpoint?.name) : state.resume(endpoint?.name, source.endpoints.map(({ name }) => name)));
+  daemon.sessions.get(source.name)?.nudge();
+  return { paused: action === 'pause' };
+}
+
+const controls = (['pause', 'resume'] as const).flatMap((action) =>
+  Object.entries({ 'an endpoint': '/endpoints/:endpoint', 'a whole source': '' }).map(
+    ([what, path]): Route => ({
+      method: 'POST',
+      path: `/v1/sources/:source${path}/${action}`,
+      summary: action === 'pause' ? `Pause ${what}, across restarts and replicas` : `Resume ${what}, and clear a Retry-After hold`,
+      response: Type.Object({ paused: Type.Boolean() }),
+      answer: (call) => control(action, call),
+    }),
+  ),
+);
+
+export const statusRoutes: Route[] = [
+  {
+    method: 'GET',
+    path: '/v1/status',
+    summary: 'The state of every source and endpoint',
+    query: Type.Object({ source: parameter('Only this source.') }),
+    response: Type.Object({ sources: Type.Array(source) }),
+    async answer({ daemon, store, query }) {
+      const sources = [];
+      // One at a time, so that a large status does not hold the pollers up.
+      for (const each of query.source ? [targetIn(daemon, query.source).source] : daemon.settings.sources) sources.push(await readStatus(store.source(each.name), each));
+      return { sources };
+    },
+  },
+  {
+    method: 'GET',
+    path: '/v1/sources/:source/history',
+    summary: "The last half hour of a source's latency and pace",
+    response: Type.Array(sample),
+    answer: ({ target, store }) => store.source(target().source.name).history(),
+  },
+  ...controls,
+];

@@ -1,0 +1,24 @@
+import type { SinkSettings } from '../config/settings.ts';
+import { fileSink } from './file.ts';
+import type { Sink } from './sink.ts';
+import { webhookSink } from './webhook.ts';
+
+export interface OpenSink {
+  settings: SinkSettings;
+  sink: Sink;
+}
+
+async function create(settings: SinkSettings): Promise<Sink> {
+  if (settings.type === 'kafka') return (await import('./kafka.ts')).kafkaSink(settings);
+  return settings.type === 'webhook' ? webhookSink(settings) : fileSink(settings.path);
+}
+
+/** Opens the configured sinks, and takes over from `open` those that are unchanged. */
+export function openSinks(configured: SinkSettings[], open: OpenSink[] = []): Promise<OpenSink[]> {
+  const same = (a: SinkSettings, b: SinkSettings): boolean => a.name === b.name && a.signature === b.signature;
+  return Promise.all(configured.map(async (settings) => open.find((other) => same(other.settings, settings)) ?? { settings, sink: await create(settings) }));
+}
+
+export async function closeSinks(sinks: OpenSink[]): Promise<void> {
+  await Promise.all(sinks.map(({ sink }) => sink.close()));
+}

@@ -1,0 +1,47 @@
+/** The version of all that is stored. Raise it only with a migration. */
+export const FORMAT = 1;
+
+/** Every key of one source. They share a hash tag, so that one script can write them all on a Cluster. */
+export class Keys {
+  readonly #base: string;
+
+  constructor(prefix: string, source: string) {
+    this.#base = `${prefix}:{${source}}:`;
+  }
+
+  /**
+   * - `records`, `dead`: the two public streams.
+   * - `meta`: hash of the format, the fencing token, the commit number, the pace, the hold and velocity's positions.
+   * - `lease`: names the owner, and expires. `scratch`: see lua/allow-writes.lua.
+   * - `checkpoints`, `counts`: hashes by endpoint. `paused`: set of endpoints, or `*`.
+   * - `dead-keys`: hash from a record's key to its dead letters.
+   * - `inbox`: list of batches that a command hands to the owner. `backfills`: hash of waiting backfills.
+   * - `tokens`: hash of rotated refresh tokens. `history`: list of samples for the console.
+   */
+  of(name: 'records' | 'dead' | 'meta' | 'lease' | 'scratch' | 'checkpoints' | 'counts' | 'paused' | 'dead-keys' | 'inbox' | 'backfills' | 'tokens' | 'history'): string {
+    return this.#base + name;
+  }
+
+  /**
+   * - `seen`: the dedup table, see lua/seen.lua. `shared`: the rows of keys that are not unique.
+   * - `present`: for `deletes`, the poll in which each key was last listed.
+   * - `children`: stream of the parents that wait for this endpoint's request. `staged`: pages held by `quarantine`.
+   */
+  ofEndpoint(name: 'seen' | 'shared' | 'present' | 'children' | 'staged', endpoint: string): string {
+    return `${this.#base}${name}:${endpoint}`;
+  }
+
+  /** Hash of a job's counts and state. */
+  job(id: string): string {
+    return `${this.#base}job:${id}`;
+  }
+
+  velocity(name: 'ledger' | 'slots' | 'names' | 'days' | 'stock' | `day:${number}`): string {
+    return `${this.#base}velocity:${name}`;
+  }
+}
+
+/** The live replicas that run one set of sources. */
+export const replicasKey = (prefix: string, sourceSet: string): string => `${prefix}:replicas:${sourceSet}`;
+export const readyKey = (prefix: string): string => `${prefix}:ready`;
+export const sinkGroup = (sink: string): string => `pickpace:sink:${sink}`;

@@ -1,0 +1,154 @@
+import { randomUUID } from 'node:crypto';
+import { Failure } from '../support/errors.ts';
+import { SECOND } from '../support/units.ts';
+import { FORMAT } from './keys.ts';
+import type { PackedRows } from './packed-rows.ts';
+import { type Command, packCommands, Script } from './script.ts';
+import { newerFormat, type SourceStore } from './source-store.ts';
+
+const ACQUIRE = new Script('acquire');
+const BEAT = new Script('beat');
+const COMMIT = new Script('commit');
+
+/** This process may no longer write to the source. What it holds in memory is void. */
+export class LeaseLost extends Failure {}
+
+/** Each consumer group, and how many entries it is behind. */
+export type Backlogs = [reader: string, behind: number][];
+
+export interface Beat {
+  full: boolean;
+  /** Changes with every pause and resume. */
+  control: string;
+  backlogs: Backlogs;
+  deadLetters: number;
+  inbox: number;
+  backfills: number;
+}
+
+/** What a commit needs to know besides its rows. */
+export interface PageFacts {
+  endpoint: string;
+  poll: string;
+  request: string;
+  schema: string;
+  filtered: number;
+  /** The endpoint's whole polls so far. `lenient`: these rows come from none. */
+  round: number;
+  lenient: boolean;
+  /** Seconds after which a duplicate renews its key's last sighting. */
+  refreshAfter: number;
+  maxDead: number;
+  /** The endpoints that run a request for each of these records. */
+  children: string[];
+  /** Dead letters to remove. */
+  withdrawn: string[];
+  job: string | undefined;
+}
+
+export interface Receipt {
+  /** For each row: p (published), d (duplicate), x (dead-lettered) or h (dead-lettered by quarantine). */
+  outcomes: string;
+  notUnique: number;
+  dropped: number;
+  backlogs: Backlogs | null;
+}
+
+/** How often a lease is renewed, and a free one looked for. */
+export function tickOf(lease: number): number {
+  return Math.min(SECOND, lease / 4);
+}
+
+/** A lease ends one tick early, so that another replica has it within the configured time. */
+export function lifeOf(lease: number): number {
+  return Math.ceil(lease - tickOf(lease));
+}
+
+/** The sole right to poll a source and write its state. Every write is checked against the fencing token. */
+export class Lease {
+  readonly store: SourceStore;
+  readonly #replica: string;
+  readonly #life: number;
+  // Random, since a counter could be rewound by a failover and give two owners one token.
+  readonly #token = randomUUID();
+  #commit = 0;
+  #lastCommit: Promise<unknown> = Promise.resolve();
+  #renewedAt = performance.now();
+
+  private constructor(store: SourceStore, replica: string, lease: number) {
+    this.store = store;
+    this.#replica = replica;
+    this.#life = lifeOf(lease);
+  }
+
+  /** The lease, or the name of the replica that has it. */
+  static async acquire(store: SourceStore, replica: string, duration: number): Promise<Lease | string> {
+    const lease = new Lease(store, replica, duration);
+    const keys = (['meta', 'lease', 'scratch'] as const).map((name) => store.keys.of(name));
+    const [result, value] = await ACQUIRE.run<[string, string]>(store.client, keys, [replica, lease.#life, lease.#token, FORMAT]);
+    if (result === 'format') throw newerFormat(store.name, value);
+    if (result === 'owned') return value;
+    lease.#commit = Number(value);
+    return lease;
+  }
+
+  /** False once another replica may have taken over. */
+  get certain(): boolean {
+    return performance.now() - this.#renewedAt < this.#life;
+  }
+
+  async beat(): Promise<Beat> {
+    const { client, keys } = this.store;
+    const sentAt = performance.now();
+    const used = (['meta', 'lease', 'scratch', 'records', 'dead', 'inbox', 'backfills'] as const).map((name) => keys.of(name));
+    const reply = await BEAT.run<[number, string, Backlogs, number, number, number] | null>(client, used, [this.#token, this.#replica, this.#life]);
+    if (!reply) throw this.#lost();
+    this.#renewedAt = sentAt;
+    const [full, control, backlogs, deadLetters, inbox, backfills] = reply;
+    return { full: full === 1, control, backlogs, deadLetters, inbox, backfills };
+  }
+
+  /** Runs the commands as one, unless the lease has passed on. */
+  async write<T extends unknown[]>(commands: Command[], evenWhenFull = true): Promise<T> {
+    const replies = await this.store.guarded<T>('token', this.#token, commands, evenWhenFull);
+    if (!replies) throw this.#lost();
+    return replies;
+  }
+
+  /**
+   * Commits go one by one, and are numbered. After one has failed, or a failover has lost some, all later ones
+   * fail too, so a checkpoint in memory can never be stored ahead of the stream.
+   */
+  commit(rows: PackedRows, facts: PageFacts, also: Command[]): Promise<Receipt> {
+    const { client, keys } = this.store;
+    const { endpoint, children, job } = facts;
+    const commands = packCommands(also);
+    const used = [
+      ...(['meta', 'records', 'dead', 'dead-keys', 'counts'] as const).map((name) => keys.of(name)),
+      ...(['seen', 'shared', 'present'] as const).map((name) => keys.ofEndpoint(name, endpoint)),
+      keys.job(job ?? ''),
+      ...children.map((child) => keys.ofEndpoint('children', child)),
+      ...commands.keys,
+    ];
+    const page = JSON.stringify({ ...facts, children: children.length });
+    const receipt = this.#lastCommit.then(async () => {
+      const words = [this.#token, this.#commit++, page, rows.heads, rows.lines, ...commands.words];
+      const reply = await COMMIT.run<'fenced' | 'rewound' | [string, number, number, Backlogs | null]>(client, used, words);
+      if (reply === 'fenced') throw this.#lost();
+      if (reply === 'rewound') throw new LeaseLost('Redis has lost or repeated a commit, as it may in a failover');
+      const [outcomes, notUnique, dropped, backlogs] = reply;
+      return { outcomes, notUnique, dropped, backlogs };
+    });
+    this.#lastCommit = receipt;
+    return receipt;
+  }
+
+  async release(): Promise<void> {
+    const { keys } = this.store;
+    await this.write([['DEL', keys.of('lease')], ['HDEL', keys.of('meta'), 'token']]);
+  }
+
+  #lost(): LeaseLost {
+    return new LeaseLost(`The lease on ${this.store.name} has passed to another replica`);
+  }
+}

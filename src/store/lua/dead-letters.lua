@@ -1,0 +1,55 @@
+-- The dead stream, and an index from each record's id to its letters, as lines of "stream id, version, mark".
+-- A letter's `ref` field holds that id, in hex.
+local LONGEST_INDEX = 8000
+
+local function toHex(bytes)
+  return string.format('%08x%08x%08x', struct.unpack('>I4I4I4', bytes))
+end
+
+local function fromHex(hex)
+  return (string.gsub(hex, '..', function(pair) return string.char(tonumber(pair, 16)) end))
+end
+
+local function openDead(stream, index)
+  local dead = { length = redis.call('XLEN', stream) }
+
+  -- Removes the letters of a record for which `condition(stream id, version, mark)` holds.
+  function dead.removeWhere(ref, condition)
+    local lines = redis.call('HGET', index, ref)
+    if not lines then return false end
+    local kept = string.gsub(lines, '(%S+) (%S+) (%S+)\n', function(id, version, mark)
+      if not condition(id, tonumber(version), mark) then return nil end
+      dead.length = dead.length - redis.call('XDEL', stream, id)
+      return ''
+    end)
+    if kept == '' then redis.call('HDEL', index, ref) elseif kept ~= lines then redis.call('HSET', index, ref, kept) end
+    return kept ~= ''
+  end
+
+  function dead.remove(id)
+    local letter = redis.call('XRANGE', stream, id, id)[1]
+    if not letter then return false end
+    dead.length = dead.length - redis.call('XDEL', stream, id)
+    dead.removeWhere(letter[2][#letter[2]], function(other) return other == id end)
+    return true
+  end
+
+  function dead.add(fields, ref, version, mark)
+    fields[#fields + 1], fields[#fields + 2] = 'ref', ref
+    local id = redis.call('XADD', stream, '*', unpack(fields))
+    dead.length = dead.length + 1
+    if ref == '' then return end
+    local lines = redis.call('HGET', index, ref) or ''
+    if #lines < LONGEST_INDEX then redis.call('HSET', index, ref, lines .. string.format('%s %.17g %s\n', id, version, mark)) end
+  end
+
+  -- Returns how many of the oldest had to go.
+  function dead.bound(most)
+    if dead.length <= most then return 0 end
+    local oldest = redis.call('XRANGE', stream, '-', '+', 'COUNT', math.min(dead.length - most, 10000))
+    for _, letter in ipairs(oldest) do dead.remove(letter[1]) end
+    return #oldest
+  end
+
+  return dead
+end

@@ -1,0 +1,98 @@
+-- Decides whether a valid row is new. Rows that share a key would otherwise take turns at looking changed,
+-- so each of them is remembered in the `shared` hash, with the last whole poll (round) that listed it.
+local FIRST, SAME_PAGE = 0, 1
+local UNIQUE, SUSPECTED, SHARED = 0, 1, 2
+local NO_CONTENT = '\0\0\0\0'
+
+-- `page` holds: round, now (seconds), refreshAfter (seconds), and lenient, where rounds say nothing about a row.
+local function openDedup(seen, shared, page)
+  local dedup, stamp = { notUnique = 0 }, struct.pack('<I4', page.now)
+  local fresh = NO_CONTENT .. stamp .. '\0'
+
+  local function rememberRow(idAndContent)
+    redis.call('HSET', shared, idAndContent, struct.pack('<I4', page.round) .. stamp)
+  end
+
+  local function roundOf(idAndContent)
+    local row = redis.call('HGET', shared, idAndContent)
+    return row and (struct.unpack('<I4', row))
+  end
+
+  local function isCurrent(round)
+    return round and (page.lenient or round >= page.round - 1)
+  end
+
+  -- Keeps a known row from being swept, with few writes.
+  local function touch(id, entry, sharing)
+    local seenAt, before = struct.unpack('<I4B', entry, 33)
+    if sharing ~= before or page.now - seenAt > page.refreshAfter then seen.put(id, sub(entry, 1, 32) .. stamp .. string.char(sharing)) end
+  end
+
+  local function isKnownSibling(row, entry, version, sighting, sharing)
+    local round = sharing ~= UNIQUE and roundOf(row)
+    if sighting ~= FIRST then return round or sub(row, 13, 16) == sub(entry, 29, 32) end
+    -- What looked like a shared key may have been one row that changed during a poll, and has now changed back.
+    if sharing == SUSPECTED and not isCurrent(roundOf(sub(entry, 1, 20))) then return false end
+    return isCurrent(round) or (round and version > 0 and sharing == SHARED)
+  end
+
+  -- `head` is a row's id, content hash and version. Returns whether it is new, and whether its key is shared.
+  function dedup.admit(id, head, version, sighting, dryRun)
+    local entry = seen.get(id)
+    if not entry then
+      if not dryRun then seen.put(id, head .. fresh) end
+      return true, false
+    end
+    local row, storedVersion, sharing = sub(head, 1, 20), struct.unpack('<d', entry, 21), string.byte(entry, ENTRY)
+    if row == sub(entry, 1, 20) then
+      if sharing ~= UNIQUE then rememberRow(row) end
+      -- The same content can come with a later version, where the changed time is stripped from the record.
+      if version > storedVersion then seen.put(id, head .. sub(entry, 29)) else touch(id, entry, sharing) end
+      return false, sharing ~= UNIQUE
+    end
+    local ordered = version > 0 and storedVersion > 0 and version ~= storedVersion
+    local known = isKnownSibling(row, entry, version, sighting, sharing)
+    local stale = ordered and version < storedVersion and sighting ~= SAME_PAGE
+    if dryRun then return not (known or stale), true end
+    if sighting == SAME_PAGE or (sighting ~= FIRST and not ordered) then
+      dedup.notUnique = dedup.notUnique + 1
+      sharing = math.max(sharing, sighting == SAME_PAGE and SHARED or SUSPECTED)
+      if sighting == SAME_PAGE or not roundOf(sub(entry, 1, 20)) then rememberRow(sub(entry, 1, 20)) end
+    elseif sharing == SUSPECTED and not known and not stale then
+      sharing = UNIQUE
+    end
+    if sharing ~= UNIQUE and (known or not stale) then rememberRow(row) end
+    if known or stale then
+      touch(id, entry, sharing)
+      return false, true
+    end
+    seen.put(id, row .. struct.pack('<d', math.max(version, storedVersion)) .. sub(entry, 13, 16) .. stamp .. string.char(sharing))
+    return true, false
+  end
+
+  -- Notes that a valid and an invalid row share this key.
+  function dedup.markShared(id)
+    local entry = seen.get(id)
+    if entry then touch(id, entry, SHARED) end
+  end
+
+  -- Returns true the first time that a bad payload is met.
+  function dedup.admitBad(mark)
+    local entry = seen.get(mark)
+    if entry then touch(mark, entry, UNIQUE) else seen.put(mark, mark .. string.rep('\0', 16) .. fresh) end
+    return not entry
+  end
+
+  function dedup.isOlder(id, version)
+    local entry = seen.get(id)
+    return entry and version > 0 and version < struct.unpack('<d', entry, 21)
+  end
+
+  -- Carries a row over from the key that the endpoint had before.
+  function dedup.adopt(id, head, former)
+    local entry = seen.get(sub(former, 1, 12))
+    if entry and sub(entry, 1, 20) == former and not seen.get(id) then seen.put(id, head .. fresh) end
+  end
+
+  return dedup
+end

@@ -1,0 +1,123 @@
+-- The dedup table: a Redis hash of numbered buckets, each a run of fixed-size entries. A field for each key would
+-- cost twice the memory. It grows by linear hashing, one bucket at a time, so that no commit has to rebuild it.
+--
+-- An entry is: id (12 bytes), content hash (8), version (8, a double), the start of the content before (4),
+-- when it was last seen (4, seconds), and how surely several rows share the key (1).
+local ENTRY = 37
+local ENTRIES_PER_BUCKET = 7
+local CHUNK = 3000
+local sub, find, unpackBytes = string.sub, string.find, struct.unpack
+
+local function inChunks(command, key, words)
+  local replies = {}
+  for from = 1, #words, CHUNK do
+    local reply = redis.call(command, key, unpack(words, from, math.min(#words, from + CHUNK - 1)))
+    if type(reply) == 'table' then
+      for at = 1, #reply do replies[from + at - 1] = reply[at] end
+    end
+  end
+  return replies
+end
+
+local function openSeen(key)
+  local stored = redis.call('HMGET', key, 'buckets', 'count')
+  local size, count = tonumber(stored[1]) or 1, tonumber(stored[2]) or 0
+  local span = 1
+  while span * 2 <= size do span = span * 2 end
+  local buckets, changed, seen = {}, {}, {}
+
+  local function bucketOf(hash)
+    local number = hash % (span * 2)
+    return number < size and number or number - span
+  end
+
+  local function load(numbers)
+    local missing, names = {}, {}
+    for _, number in ipairs(numbers) do
+      if not buckets[number] then
+        buckets[number] = ''
+        missing[#missing + 1] = number
+        names[#missing] = struct.pack('<I4', number)
+      end
+    end
+    for at, bucket in ipairs(inChunks('HMGET', key, names)) do buckets[missing[at]] = bucket or '' end
+  end
+
+  local function locate(id)
+    local number = bucketOf((unpackBytes('<I4', id)))
+    if not buckets[number] then load({ number }) end
+    return number, find(buckets[number], id, 1, true)
+  end
+
+  local function split()
+    local from, staying, moving = size - span, {}, {}
+    local bucket = buckets[from]
+    for at = 1, #bucket, ENTRY do
+      local side = unpackBytes('<I4', bucket, at) % (span * 2) == from and staying or moving
+      side[#side + 1] = sub(bucket, at, at + ENTRY - 1)
+    end
+    buckets[from], buckets[size] = table.concat(staying), table.concat(moving)
+    changed[from], changed[size] = true, true
+    size = size + 1
+    if size == span * 2 then span = size end
+  end
+
+  -- Makes room for entries whose ids start with these hashes, and reads their buckets in one go.
+  function seen.prepare(hashes)
+    local wanted = math.ceil((count + #hashes) / ENTRIES_PER_BUCKET)
+    while size < wanted do
+      local splitting = {}
+      for number = size - span, math.min(span, wanted - span) - 1 do splitting[#splitting + 1] = number end
+      load(splitting)
+      for _ = 1, #splitting do split() end
+    end
+    local numbers = {}
+    for at = 1, #hashes do numbers[at] = bucketOf(hashes[at]) end
+    load(numbers)
+  end
+
+  function seen.get(id)
+    local number, at = locate(id)
+    return at and sub(buckets[number], at, at + ENTRY - 1)
+  end
+
+  -- An empty entry removes the id.
+  function seen.put(id, entry)
+    local number, at = locate(id)
+    local bucket = buckets[number]
+    buckets[number] = at and sub(bucket, 1, at - 1) .. entry .. sub(bucket, at + ENTRY) or bucket .. entry
+    count = count + #entry / ENTRY - (at and 1 or 0)
+    changed[number] = true
+  end
+
+  -- Drops the entries last seen before a time from some buckets. Returns the bucket to go on from, or 0.
+  function seen.sweep(first, most, before)
+    local numbers = {}
+    for number = first, math.min(size, first + most) - 1 do numbers[#numbers + 1] = number end
+    load(numbers)
+    for _, number in ipairs(numbers) do
+      local bucket = buckets[number]
+      for at = 1, #bucket, ENTRY do
+        if unpackBytes('<I4', bucket, at + 32) < before then seen.put(sub(bucket, at, at + 11), '') end
+      end
+    end
+    return first + most < size and first + most or 0
+  end
+
+  function seen.save()
+    if not next(changed) then return end
+    local kept, emptied, length = { 'buckets', size, 'count', count }, {}, 4
+    for number in pairs(changed) do
+      local name = struct.pack('<I4', number)
+      if buckets[number] == '' then
+        emptied[#emptied + 1] = name
+      else
+        kept[length + 1], kept[length + 2], length = name, buckets[number], length + 2
+      end
+    end
+    inChunks('HSET', key, kept)
+    inChunks('HDEL', key, emptied)
+  end
+
+  return seen
+end

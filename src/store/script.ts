@@ -1,0 +1,52 @@
+import { createHash } from 'node:crypto';
+import { messageOf } from '../support/errors.ts';
+import { packageFile } from '../support/package.ts';
+import type { Client } from './client.ts';
+
+export type Word = string | number | Buffer;
+
+/** A Redis command whose first argument is its only key, unless it names one itself. */
+export type Command = [name: string, ...words: Word[]] | { key: string; words: Word[] };
+
+function sourceOf(name: string): string {
+  return packageFile(`src/store/lua/${name}.lua`).replace(/^--@include ([\w-]+)$/gm, (_, part: string) => sourceOf(part));
+}
+
+/** One file of lua/, read on first use. */
+export class Script {
+  readonly #name: string;
+  #loaded: { text: string; sha: string } | undefined;
+
+  constructor(name: string) {
+    this.#name = name;
+  }
+
+  async run<T>(client: Client, keys: string[], words: Word[]): Promise<T> {
+    if (!this.#loaded) {
+      const text = sourceOf(this.#name);
+      this.#loaded = { text, sha: createHash('sha1').update(text).digest('hex') };
+    }
+    const args = [keys.length, ...keys, ...words];
+    try {
+      return (await client.call('evalsha', [this.#loaded.sha, ...args])) as T;
+    } catch (error) {
+      if (!messageOf(error).startsWith('NOSCRIPT')) throw error;
+      return (await client.call('eval', [this.#loaded.text, ...args])) as T;
+    }
+  }
+}
+
+/** Commands in the form that lua/commands.lua runs. */
+export function packCommands(commands: Command[]): { keys: string[]; words: Word[] } {
+  const keys = commands.map((command) => (Array.isArray(command) ? String(command[1]) : command.key));
+  const words = commands.map((command) => (Array.isArray(command) ? command : command.words)).flatMap((each) => [each.length, ...each]);
+  return { keys: [...new Set(keys)], words };
+}
+
+// Lua can pass only so many words to one command.
+const MOST_WORDS = 4000;
+
+/** The command once for each few thousand words, and not at all for none. */
+export function inChunks(start: [name: string, key: string, ...words: Word[]], words: Word[]): Command[] {
+  return Array.from({ length: Math.ceil(words.length / MOST_WORDS) }, (_, at) => [...start, ...words.slice(at * MOST_WORDS, (at + 1) * MOST_WORDS)]);
+}

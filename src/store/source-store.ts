@@ -1,0 +1,121 @@
+import { Failure } from '../support/errors.ts';
+import { VERSION } from '../support/package.ts';
+import type { Client } from './client.ts';
+import { FORMAT, type Keys } from './keys.ts';
+import { type Command, packCommands, Script } from './script.ts';
+import { type DeadEntry, snapshot } from './streams.ts';
+
+const GUARDED = new Script('guarded');
+const PURGE = new Script('purge');
+const EVERY_ENDPOINT = '*';
+
+export const OUTCOMES = ['published', 'duplicate', 'filtered', 'dead'] as const;
+export type Counts = Record<(typeof OUTCOMES)[number] | 'received', number>;
+
+export function countsFrom(read: (name: string) => string | undefined): Counts {
+  return Object.fromEntries(['received', ...OUTCOMES].map((name) => [name, Number(read(name) ?? 0)])) as Counts;
+}
+
+export function newerFormat(source: string, format: string): Failure {
+  return new Failure(`${source} is stored in format ${format}, and Pickpace ${VERSION} reads up to format ${FORMAT}. Upgrade Pickpace.`);
+}
+
+/** What operators have set, which outlasts restarts and owners. */
+export interface Controls {
+  isPaused(endpoint: string): boolean;
+  holdUntil: number;
+}
+
+/** One source's state, for anyone: none of this needs the lease. */
+export class SourceStore {
+  readonly client: Client;
+  readonly keys: Keys;
+  readonly name: string;
+
+  constructor(client: Client, keys: Keys, name: string) {
+    this.client = client;
+    this.keys = keys;
+    this.name = name;
+  }
+
+  async checkFormat(): Promise<void> {
+    const format = await this.client.hget(this.keys.of('meta'), 'format');
+    if (format && Number(format) > FORMAT) throw newerFormat(this.name, format);
+  }
+
+  /** Runs the commands as one, if a field of the meta hash is as expected. Null where it is not. */
+  guarded<T extends unknown[]>(field: string, expected: string, commands: Command[], evenWhenFull = true): Promise<T | null> {
+    const { keys, words } = packCommands(commands);
+    const own = [this.keys.of('meta'), this.keys.of('scratch')];
+    return GUARDED.run(this.client, [...own, ...keys], [field, expected, Number(evenWhenFull), ...words]);
+  }
+
+  /** Runs the commands as one. */
+  async atomically(commands: Command[], evenWhenFull = true): Promise<void> {
+    await this.guarded('', '', commands, evenWhenFull);
+  }
+
+  owner(): Promise<string | null> {
+    return this.client.get(this.keys.of('lease'));
+  }
+
+  async meta<T>(field: 'pace' | 'status'): Promise<T | undefined> {
+    const text = await this.client.hget(this.keys.of('meta'), field);
+    return text === null ? undefined : (JSON.parse(text) as T);
+  }
+
+  async checkpoints<T>(): Promise<Map<string, T>> {
+    const stored = await this.client.hgetall(this.keys.of('checkpoints'));
+    return new Map(Object.entries(stored).map(([endpoint, text]) => [endpoint, JSON.parse(text) as T]));
+  }
+
+  async counts(): Promise<(endpoint: string) => Counts> {
+    const stored = await this.client.hgetall(this.keys.of('counts'));
+    return (endpoint) => countsFrom((name) => stored[`${endpoint}:${name}`]);
+  }
+
+  async controls(): Promise<Controls> {
+    const [paused, hold] = await Promise.all([this.client.smembers(this.keys.of('paused')), this.client.hget(this.keys.of('meta'), 'hold')]);
+    const names = new Set(paused);
+    return { isPaused: (endpoint) => names.has(endpoint) || names.has(EVERY_ENDPOINT), holdUntil: Number(hold) };
+  }
+
+  pause(endpoint = EVERY_ENDPOINT): Promise<void> {
+    return this.#control([['SADD', this.keys.of('paused'), endpoint]]);
+  }
+
+  /** `all`: the source's endpoints, which stay paused when one is taken out of a pause of the whole. */
+  async resume(endpoint: string | undefined, all: string[]): Promise<void> {
+    const paused = this.keys.of('paused');
+    const release: Command = ['HDEL', this.keys.of('meta'), 'hold'];
+    if (!endpoint) return this.#control([['DEL', paused], release]);
+    const others = (await this.client.sismember(paused, EVERY_ENDPOINT)) ? all.map((name): Command => ['SADD', paused, name]) : [];
+    return this.#control([...others, ['SREM', paused, EVERY_ENDPOINT, endpoint], release]);
+  }
+
+  async *deadLetters(endpoint?: string): AsyncGenerator<DeadEntry[]> {
+    for await (const letters of snapshot<DeadEntry>(this.client, this.keys.of('dead'))) {
+      yield letters.filter((letter) => endpoint === undefined || letter.endpoint === endpoint);
+    }
+  }
+
+  purge(ids: string[]): Promise<number> {
+    return PURGE.run(this.client, [this.keys.of('dead'), this.keys.of('dead-keys')], ids);
+  }
+
+  async loadToken(lineage: string): Promise<string | undefined> {
+    return (await this.client.hget(this.keys.of('tokens'), lineage)) ?? undefined;
+  }
+
+  saveToken(lineage: string, token: string): Promise<void> {
+    return this.atomically([['HSET', this.keys.of('tokens'), lineage, token]]);
+  }
+
+  async history<T>(): Promise<T[]> {
+    return (await this.client.lrange(this.keys.of('history'), 0, -1)).map((sample) => JSON.parse(sample) as T);
+  }
+
+  #control(commands: Command[]): Promise<void> {
+    return this.atomically([...commands, ['HINCRBY', this.keys.of('meta'), 'control', 1]]);
+  }
+}

@@ -1,0 +1,111 @@
+import { Cluster } from 'ioredis';
+import type { RedisSettings } from '../config/settings.ts';
+import { Failure, messageOf } from '../support/errors.ts';
+import type { Log } from '../support/log.ts';
+import { digestOf } from '../support/text.ts';
+import { SECOND } from '../support/units.ts';
+import { ignore, rest } from '../support/waiting.ts';
+import { addressOf, type Client, createClient, redisProblem } from './client.ts';
+import { EmbeddedRedis } from './embedded/server.ts';
+import { Keys, readyKey, replicasKey } from './keys.ts';
+import { Script } from './script.ts';
+import { SourceStore } from './source-store.ts';
+
+const REPLICAS = new Script('replicas');
+const CONNECT_PATIENCE = 3 * SECOND;
+
+/** The connection to Redis, and what does not belong to one source. */
+export class Store {
+  readonly client: Client;
+  readonly settings: RedisSettings;
+  readonly #embedded: EmbeddedRedis | undefined;
+  #lastError = '';
+  #loading = false;
+
+  private constructor(settings: RedisSettings, embedded: EmbeddedRedis | undefined) {
+    this.settings = settings;
+    this.#embedded = embedded;
+    this.client = createClient(settings, embedded?.socket);
+    this.client.on('error', (error: unknown) => {
+      const cause = error instanceof Error && 'lastNodeError' in error ? (error.lastNodeError ?? error) : error;
+      this.#lastError = messageOf(cause);
+    });
+    this.client.on('connect', () => {
+      this.#loading = embedded !== undefined;
+    });
+    this.client.on('close', () => {
+      this.#loading = false;
+      embedded?.revive();
+    });
+    this.client.connect().catch(ignore);
+  }
+
+  /** Starts connecting, and goes on trying for as long as it is open. */
+  static async open(settings: RedisSettings, log: Log): Promise<Store> {
+    const { topology } = settings;
+    return new Store(settings, topology.kind === 'embedded' ? await EmbeddedRedis.join(topology.dataDir, log) : undefined);
+  }
+
+  get connected(): boolean {
+    return this.client.status === 'ready';
+  }
+
+  get unreachable(): string {
+    return `Cannot reach Redis at ${addressOf(this.settings)}${this.#lastError && `: ${this.#lastError}`}`;
+  }
+
+  /** Waits a little for the connection, and longer while the private server loads its data. */
+  async connection(signal: AbortSignal): Promise<void> {
+    const deadline = performance.now() + CONNECT_PATIENCE;
+    while (!this.connected && !signal.aborted) {
+      if (performance.now() > deadline && !this.#loading) throw new Failure(this.unreachable);
+      await rest(5, signal);
+    }
+  }
+
+  source(name: string): SourceStore {
+    return new SourceStore(this.client, new Keys(this.settings.prefix, name), name);
+  }
+
+  /** Why Redis cannot take writes, if it cannot. */
+  async trouble(): Promise<string | undefined> {
+    if (!this.connected) return this.unreachable;
+    const write = this.client.set(readyKey(this.settings.prefix), 1, 'PX', 5 * SECOND).then(
+      () => undefined,
+      (error: unknown) => redisProblem(error) ?? messageOf(error),
+    );
+    const done = new AbortController();
+    return Promise.race([write, rest(SECOND, done.signal).then(() => 'Redis does not answer')]).finally(() => done.abort());
+  }
+
+  /** Settings under which Redis can lose what it was given. INFO is asked, since hosted servers forbid CONFIG. */
+  async risks(): Promise<string[]> {
+    const nodes = this.client instanceof Cluster ? this.client.nodes('master') : [this.client];
+    const info = (await Promise.all(nodes.map((node) => node.info().catch(() => '')))).join('\n');
+    const policy = /^maxmemory_policy:(?!noeviction)(\S+)/m.exec(info)?.[1];
+    return [
+      policy && `Redis may evict keys (maxmemory-policy is ${policy}), which can lose or double records. Set it to noeviction.`,
+      /^aof_enabled:0/m.test(info) && 'Redis does not persist every write (appendonly is no), so a restart can lose records. Set appendonly yes.',
+      /^redis_version:([0-5]\.|6\.0)/m.test(info) && 'Redis is older than 6.2, which Pickpace needs.',
+    ].filter((risk) => typeof risk === 'string');
+  }
+
+  /** Says that this replica lives, and returns all that do and run the same sources, oldest first. */
+  async replicas(replica: string, sources: string[], life: number): Promise<string[]> {
+    return (await REPLICAS.run<string[]>(this.client, [this.#replicasKey(sources)], [replica, life])).sort();
+  }
+
+  async leave(replica: string, sources: string[]): Promise<void> {
+    await this.client.zrem(this.#replicasKey(sources), replica);
+  }
+
+  async close(): Promise<void> {
+    this.client.removeAllListeners('close');
+    this.client.disconnect();
+    await this.#embedded?.leave();
+  }
+
+  #replicasKey(sources: string[]): string {
+    return replicasKey(this.settings.prefix, digestOf(sources.toSorted()));
+  }
+}

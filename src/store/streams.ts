@@ -1,0 +1,55 @@
+import type { Client } from './client.ts';
+
+/** A stream entry: its id, and its fields by name. */
+export type Entry<Field extends string> = { id: string } & Record<Field, string>;
+export type RawEntry = [id: string, fields: string[] | null];
+
+export type RecordEntry = Entry<'endpoint' | 'key' | 'op' | 'data' | 'poll'>;
+export type DeadEntry = Entry<'endpoint' | 'key' | 'payload' | 'errors' | 'retries' | 'poll' | 'request' | 'schema'>;
+
+export const BEFORE_ALL = '0-0';
+
+export function toEntry<T extends { id: string }>([id, flat]: RawEntry): T {
+  const entry: Record<string, string | undefined> = { id };
+  for (let at = 0; flat && at < flat.length; at += 2) entry[flat[at] ?? ''] = flat[at + 1];
+  return entry as T;
+}
+
+export function isAfter(id: string, other: string): boolean {
+  const [time = 0, number = 0] = id.split('-').map(Number);
+  const [otherTime = 0, otherNumber = 0] = other.split('-').map(Number);
+  return time > otherTime || (time === otherTime && number > otherNumber);
+}
+
+/** The newest entries, oldest first. */
+export async function newest<T extends { id: string }>(client: Client, stream: string, count: number): Promise<T[]> {
+  return (await client.xrevrange(stream, '+', '-', 'COUNT', count)).reverse().map(toEntry<T>);
+}
+
+export async function lastId(client: Client, stream: string): Promise<string> {
+  return (await newest(client, stream, 1))[0]?.id ?? BEFORE_ALL;
+}
+
+export async function readAfter<T extends { id: string }>(client: Client, stream: string, after: string, count: number, upTo = '+'): Promise<T[]> {
+  return (await client.xrange(stream, `(${after}`, upTo, 'COUNT', count)).map(toEntry<T>);
+}
+
+/** The entries that are in a stream now, a batch at a time. What is added meanwhile is left out. */
+export async function* snapshot<T extends { id: string }>(client: Client, stream: string, count = 500): AsyncGenerator<T[]> {
+  const end = await lastId(client, stream);
+  for (let after = BEFORE_ALL; after !== end; ) {
+    const entries = await readAfter<T>(client, stream, after, count, end);
+    if (entries.length > 0) yield entries;
+    after = entries.at(-1)?.id ?? end;
+  }
+}
+
+/** A hash's fields and values, a batch at a time. One may come twice. */
+export async function* scanHash(client: Client, key: string): AsyncGenerator<[Buffer, Buffer][]> {
+  let cursor = '0';
+  do {
+    const [next, flat] = await client.hscanBuffer(key, cursor, 'COUNT', 2000);
+    cursor = next.toString();
+    yield flat.flatMap((field, at): [Buffer, Buffer][] => (at % 2 === 0 ? [[field, flat[at + 1] ?? field]] : []));
+  } while (cursor !== '0');
+}

@@ -1,0 +1,52 @@
+import type { Source } from '../config/settings.ts';
+import type { Command } from '../store/script.ts';
+import type { SourceStore } from '../store/source-store.ts';
+import { scanHash } from '../store/streams.ts';
+import { DAY } from '../support/units.ts';
+import { POSITIONS } from './fold.ts';
+import type { LedgerEntry } from './ledger.ts';
+import { hashChanges } from './totals.ts';
+
+export interface StoredDays {
+  /** Oldest first. */
+  kept: number[];
+  expired: number[];
+  /** The newest day that is not in the future. Retention counts back from it, so that an old export can be studied. */
+  newest: number | undefined;
+}
+
+export async function storedDays({ client, keys }: SourceStore, source: Source): Promise<StoredDays> {
+  const days = (await client.smembers(keys.velocity('days'))).map(Number).sort((a, b) => a - b);
+  const today = source.schedule.zone.dayOf(Date.now());
+  const newest = days.findLast((day) => day <= today);
+  const isKept = (day: number): boolean => newest === undefined || day > newest - source.velocity.retentionDays;
+  return { kept: days.filter(isKept), expired: days.filter((day) => !isKept(day)), newest };
+}
+
+function pruned(text: string, firstKept: number): string | undefined {
+  const entry = JSON.parse(text) as LedgerEntry;
+  if (!entry.c) return text;
+  entry.c = entry.c.filter(([day]) => day >= firstKept);
+  return entry.c.length > 0 || (entry.n?.[1] ?? -Infinity) >= firstKept * DAY ? JSON.stringify(entry) : undefined;
+}
+
+/** Drops the days past their retention, and what the ledger says of them. */
+export async function pruneVelocity(store: SourceStore, source: Source, signal: AbortSignal): Promise<void> {
+  if (!source.endpoints.some((endpoint) => endpoint.velocity)) return;
+  const { client, keys } = store;
+  const { expired, newest = 0 } = await storedDays(store, source);
+  if (expired.length === 0) return;
+  const positions = async (): Promise<string> => (await client.hget(keys.of('meta'), POSITIONS)) ?? '';
+  let before = await positions();
+  for await (const entries of scanHash(client, keys.velocity('ledger'))) {
+    if (signal.aborted) return;
+    const changes = entries.flatMap(([name, value]): [Buffer, string | undefined][] => {
+      const after = pruned(value.toString(), newest - source.velocity.retentionDays + 1);
+      return after === value.toString() ? [] : [[name, after]];
+    });
+    // Where a fold came between, these entries wait for the next time.
+    if (changes.length > 0) await store.guarded(POSITIONS, before, hashChanges(keys.velocity('ledger'), changes));
+    before = await positions();
+  }
+  await store.atomically(expired.flatMap((day): Command[] => [['UNLINK', keys.velocity(`day:${day}`)], ['SREM', keys.velocity('days'), day]]));
+}

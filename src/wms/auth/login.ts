@@ -1,0 +1,23 @@
+import type { Auth, Source } from '../../config/settings.ts';
+import { Problem } from '../problem.ts';
+import { buildRequest } from '../request.ts';
+import { quoter, statusProblem } from '../status.ts';
+import type { AuthTools } from './credentials.ts';
+import { documentOf, type Issued } from './renewing.ts';
+
+/** Fetches session tokens with a request of the user's own. */
+export function loginIssuer(auth: Extract<Auth, { type: 'login' }>, source: Source, tools: AuthTools): (signal: AbortSignal) => Promise<Issued> {
+  return async (signal) => {
+    const request = buildRequest(source.baseUrl, {}, auth.request, {});
+    // The source's headers may hold a key, which stays on the source's origin.
+    const atHome = request.url.origin === source.baseUrl.origin;
+    const answer = await tools.transport.send(atHome ? buildRequest(source.baseUrl, source.headers, auth.request, {}) : request, signal);
+    if (answer.status >= 300) throw statusProblem(answer, source.retry.statuses, quoter(tools.secrets));
+    const document = documentOf(answer);
+    try {
+      return { token: auth.token.read(document), life: auth.expiresIn?.read(document) };
+    } catch {
+      throw new Problem(`the answer does not fit auth.token (${auth.token.text}); check the user name and password`, 'refused');
+    }
+  };
+}

@@ -1,0 +1,59 @@
+import type { Auth, Source } from '../../config/settings.ts';
+import { isObject, type JsonObject } from '../../support/json.ts';
+import { digestOf } from '../../support/text.ts';
+import { encodeParameters, FORM } from '../request.ts';
+import { quoter, statusProblem } from '../status.ts';
+import type { Answer } from '../transport.ts';
+import { type AuthTools, basicHeader } from './credentials.ts';
+import { documentOf, type Issued } from './renewing.ts';
+
+type OAuth2Settings = Extract<Auth, { type: 'oauth2' }>;
+type ClientPlace = 'header' | 'body';
+
+function fieldsOf(answer: Answer): JsonObject {
+  const document = documentOf(answer);
+  if (typeof document === 'string') return Object.fromEntries(new URLSearchParams(document));
+  return isObject(document) ? document : {};
+}
+
+/** Fetches access tokens (RFC 6749). */
+export function oauth2Issuer(auth: OAuth2Settings, source: Source, { transport, secrets, vault }: AuthTools): (signal: AbortSignal) => Promise<Issued> {
+  const { client_id, client_secret, grant, scope, username, password } = auth;
+  const lineage = digestOf([auth.token_url, client_id, auth.refresh_token]);
+  let places: ClientPlace[] = !client_secret ? ['body'] : auth.client_auth === 'auto' ? ['header', 'body'] : [auth.client_auth];
+
+  const ask = (place: ClientPlace, refresh_token: string | undefined, signal: AbortSignal): Promise<Answer> => {
+    const headers: Record<string, string> = { 'content-type': FORM, accept: 'application/json' };
+    // Section 2.3.1: both parts are form-encoded before they are joined.
+    if (place === 'header') headers.authorization = basicHeader(encodeURIComponent(client_id), encodeURIComponent(client_secret ?? ''), secrets);
+    const client = place === 'body' ? { client_id, client_secret } : {};
+    const body = encodeParameters({ ...auth.params, grant_type: grant, scope, username, password, refresh_token, ...client });
+    return transport.send({ method: 'POST', url: new URL(auth.token_url), headers, body }, signal);
+  };
+
+  const exchange = async (refreshToken: string | undefined, signal: AbortSignal): Promise<JsonObject> => {
+    for (let tried = 0; ; tried++) {
+      const place = places[tried] ?? 'body';
+      const answer = await ask(place, refreshToken, signal);
+      if (answer.status < 300) {
+        places = [place];
+        return fieldsOf(answer);
+      }
+      const clientRefused = [400, 401, 403].includes(answer.status) && fieldsOf(answer).error !== 'invalid_grant';
+      if (!clientRefused || tried + 1 >= places.length) throw statusProblem(answer, source.retry.statuses, quoter(secrets));
+    }
+  };
+
+  return async (signal) => {
+    const refreshToken = auth.refresh_token && ((await vault.load(lineage)) ?? auth.refresh_token);
+    if (refreshToken) secrets.addIssued(refreshToken);
+    // A refresh token is spent once it is sent, so that request is left to finish.
+    const fields = await exchange(refreshToken, refreshToken ? new AbortController().signal : signal);
+    const rotated = fields.refresh_token;
+    if (refreshToken && typeof rotated === 'string' && rotated !== '' && rotated !== refreshToken) {
+      secrets.addIssued(rotated);
+      await vault.save(lineage, rotated);
+    }
+    return { token: fields.access_token, life: fields.expires_in };
+  };
+}

@@ -1,0 +1,76 @@
+import { isHeaderValue } from '../../config/request.ts';
+import { FormatError } from '../../formats/limits.ts';
+import { parseJson } from '../../formats/json.ts';
+import type { Json } from '../../support/json.ts';
+import type { Secrets } from '../../support/secrets.ts';
+import { MINUTE, SECOND } from '../../support/units.ts';
+import { Problem } from '../problem.ts';
+import { textOf } from '../status.ts';
+import type { Answer } from '../transport.ts';
+import type { Authenticator, Credentials } from './credentials.ts';
+
+export interface Issued {
+  token: Json | undefined;
+  /** In seconds, as a number or as text. */
+  life: Json | undefined;
+}
+
+/** A sign-in's answer as JSON, or as plain text where it is none. */
+export function documentOf(answer: Answer): Json {
+  const text = textOf(answer).trim();
+  try {
+    return parseJson(text);
+  } catch (error) {
+    if (error instanceof FormatError) return text;
+    throw error;
+  }
+}
+
+/** A token that is renewed ahead of its expiry, and by one request at a time. */
+export class RenewingToken implements Authenticator {
+  readonly renews = true;
+  readonly #issue: (signal: AbortSignal) => Promise<Issued>;
+  readonly #secrets: Secrets;
+  readonly #closing: AbortSignal;
+  #held: Credentials | undefined;
+  #renewAt = 0;
+  #renewal: Promise<Credentials> | undefined;
+
+  /** A renewal serves every endpoint, so it ends only with `closing`, not with the poll that began it. */
+  constructor(issue: (signal: AbortSignal) => Promise<Issued>, secrets: Secrets, closing: AbortSignal) {
+    this.#issue = issue;
+    this.#secrets = secrets;
+    this.#closing = closing;
+  }
+
+  current(): Credentials | undefined {
+    return Date.now() < this.#renewAt ? this.#held : undefined;
+  }
+
+  fetch(): Promise<Credentials> {
+    this.#renewal ??= this.#renew().finally(() => {
+      this.#renewal = undefined;
+    });
+    return this.#renewal;
+  }
+
+  discard(used: Credentials): void {
+    if (used === this.#held) this.#held = undefined;
+  }
+
+  async #renew(): Promise<Credentials> {
+    const askedAt = Date.now();
+    try {
+      const { token, life } = await this.#issue(this.#closing);
+      if (!token || typeof token === 'object' || !isHeaderValue(String(token))) throw new Problem('the answer holds no usable token', 'refused');
+      this.#secrets.addIssued(String(token));
+      const lifeMs = Number(life) > 0 ? Number(life) * SECOND : Infinity;
+      this.#renewAt = askedAt + lifeMs - Math.min(MINUTE, lifeMs / 5);
+      this.#held = { token: String(token) };
+      return this.#held;
+    } catch (error) {
+      if (!(error instanceof Problem)) throw error;
+      throw new Problem(`signing in failed: ${error.message}`, error.outcome, { signIn: true, retry: error.details.retry ?? false, holdFor: error.details.holdFor });
+    }
+  }
+}

@@ -1,0 +1,184 @@
+import { randomUUID } from 'node:crypto';
+import type { Endpoint, Source } from '../config/settings.ts';
+import type { Values } from '../config/template.ts';
+import type { Observation } from '../pacing/observation.ts';
+import type { Log } from '../support/log.ts';
+import { jitteredBackoff } from '../support/numbers.ts';
+import type { Secrets } from '../support/secrets.ts';
+import { sleep } from '../support/waiting.ts';
+import { authenticatorFor } from './auth/authenticator.ts';
+import type { Authenticator, Credentials, TokenVault } from './auth/credentials.ts';
+import { conditionalHeaders, holdFor, type Validators } from './headers.ts';
+import { noContent, type Page, readContent } from './page.ts';
+import { Problem } from './problem.ts';
+import { buildRequest, withParameters } from './request.ts';
+import { SharedAnswers } from './shared-answers.ts';
+import { type Quote, quoter, statusProblem } from './status.ts';
+import { type Answer, type HttpRequest, Transport } from './transport.ts';
+
+/** Leave to send one request. Call it with what the request showed, or with nothing if none went out. */
+export type Turn = (observation?: Observation) => void;
+
+/** One page to fetch. */
+export interface Ask {
+  endpoint: Endpoint;
+  /** Read anew for each try, since the size may have shrunk. */
+  values(): Values;
+  link?: URL | undefined;
+  validators?: Validators | undefined;
+  /** Called when the page was too much. True where the next try will ask for less. */
+  shrink?: (() => boolean) | undefined;
+  turn(again: boolean): Promise<Turn>;
+  log: Log;
+  signal: AbortSignal;
+}
+
+interface Redirect {
+  to: URL;
+}
+
+const ACCEPT = { json: 'application/json', ndjson: 'application/x-ndjson', csv: 'text/csv', xml: 'application/xml' };
+const REDIRECTS = [301, 302, 303, 307, 308];
+const MOST_REDIRECTS = 5;
+const WITHHELD: Quote = (text) => text && 'text withheld, as this endpoint redacts';
+
+/** Fetches pages from one WMS: signs in, waits its turn, follows redirects at home, and tries again. */
+export class WmsClient {
+  readonly shared = new SharedAnswers();
+  readonly #source: Source;
+  readonly #transport: Transport;
+  readonly #auth: Authenticator;
+  readonly #quote: Quote;
+  readonly #closing = new AbortController();
+
+  constructor(source: Source, secrets: Secrets, vault: TokenVault) {
+    this.#source = source;
+    this.#transport = new Transport(source);
+    this.#auth = authenticatorFor(source, { transport: this.#transport, secrets, vault }, this.#closing.signal);
+    this.#quote = quoter(secrets);
+  }
+
+  /** Ends a sign-in that is under way, so that those who wait for it can stop. */
+  interrupt(): void {
+    this.#closing.abort();
+  }
+
+  close(): Promise<void> {
+    return this.#transport.close();
+  }
+
+  /** Throws a Problem once trying again is of no use. */
+  async fetch(ask: Ask): Promise<Page> {
+    const { retry } = this.#source;
+    let [failures, redirects, renewed] = [0, 0, false];
+    let url = ask.link;
+    for (let again = false; ; again = true) {
+      try {
+        const result = await this.#try(ask, url, again);
+        if (!('to' in result)) return result;
+        if (++redirects > MOST_REDIRECTS) throw new Problem(`more than ${MOST_REDIRECTS} redirects`, 'refused');
+        url = result.to;
+      } catch (error) {
+        if (!(error instanceof Problem)) throw error;
+        const { details } = error;
+        [url, redirects] = [ask.link, 0];
+        if (details.status === 401 && !renewed && this.#auth.renews) {
+          renewed = true;
+          continue;
+        }
+        const smaller = details.tooSlow && ask.shrink?.();
+        if (!smaller && (!details.retry || ++failures >= retry.attempts)) throw error;
+        ask.log.debug(`Trying again${smaller ? ' with a smaller page' : ''}: ${error.message}`);
+        await sleep(jitteredBackoff(Math.max(1, failures), retry.base, retry.max, Math.random), ask.signal);
+      }
+    }
+  }
+
+  #build({ endpoint, values, validators }: Ask, url: URL | undefined, credentials: Credentials): HttpRequest {
+    const { baseUrl, headers: common } = this.#source;
+    const { token } = credentials;
+    const built = buildRequest(baseUrl, common, endpoint.request, { ...values(), token });
+    const bearer: Record<string, string> = token !== undefined && !endpoint.placeholders.has('token') ? { authorization: `Bearer ${token}` } : {};
+    const accept = `${ACCEPT[endpoint.response.format]}, */*;q=0.5`;
+    const headers = { accept, ...bearer, ...credentials.headers, ...conditionalHeaders(validators), ...built.headers };
+    return { ...built, headers, url: withParameters(url ?? built.url, credentials.query ?? {}) };
+  }
+
+  async #try(ask: Ask, url: URL | undefined, again: boolean): Promise<Page | Redirect> {
+    const sharing = this.shared.hasTwin(ask.endpoint);
+    const borrow = (): Promise<Answer | undefined> | undefined => (sharing ? this.shared.take(this.#name(ask, url), ask.endpoint) : undefined);
+    for (let signedIn = false; ; ) {
+      let borrowed = borrow();
+      if (!borrowed) {
+        const turn = await ask.turn(again);
+        try {
+          borrowed = borrow();
+          // Signing in takes a turn of its own, unless the token is so short-lived that it would never be used.
+          if (!borrowed && (signedIn || this.#auth.current())) return await this.#send(ask, url, turn);
+          if (!borrowed) signedIn = Boolean(await this.#signIn(turn));
+        } finally {
+          turn();
+        }
+      }
+      const answer = await borrowed;
+      if (answer) return this.#read(answer, this.#build(ask, url, {}), ask.endpoint);
+    }
+  }
+
+  #name(ask: Ask, url: URL | undefined): string {
+    return JSON.stringify(this.#build(ask, url, {}));
+  }
+
+  async #signIn(turn: Turn): Promise<Credentials> {
+    try {
+      return this.#auth.current() ?? (await this.#auth.fetch());
+    } catch (error) {
+      if (error instanceof Problem) turn({ outcome: error.outcome, latency: 0, rows: 0, timed: false, holdFor: error.details.holdFor });
+      throw error;
+    }
+  }
+
+  async #send(ask: Ask, url: URL | undefined, turn: Turn): Promise<Page | Redirect> {
+    const credentials = await this.#signIn(turn);
+    const request = this.#build(ask, url, credentials);
+    const id = randomUUID();
+    const started = performance.now();
+    let answer: Answer | undefined;
+    const report = (outcome: Observation['outcome'], rows: number): void => {
+      const latency = answer?.latency ?? performance.now() - started;
+      ask.log.debug({ request_id: id, status: answer?.status, ms: Math.round(latency), rows }, `${describe(request)}: ${outcome}`);
+      turn({ outcome, latency, rows, timed: answer?.timed ?? true, holdFor: answer && holdFor(answer) });
+    };
+    try {
+      const pending = this.#transport.send({ ...request, headers: { ...request.headers, 'x-request-id': id } }, ask.signal);
+      if (this.shared.hasTwin(ask.endpoint)) this.shared.offer(this.#name(ask, url), ask.endpoint, pending);
+      answer = await pending;
+      if (answer.status === 401) this.#auth.discard(credentials);
+      const result = this.#read(answer, request, ask.endpoint);
+      if ('to' in result) report('refused', 0);
+      else report(answer.status === 304 ? 'not_modified' : 'ok', result.rows.length);
+      return result;
+    } catch (error) {
+      if (!(error instanceof Problem)) throw error;
+      report(error.outcome, 0);
+      throw error.within(describe(request));
+    }
+  }
+
+  #read(answer: Answer, request: HttpRequest, endpoint: Endpoint): Page | Redirect {
+    const { status, headers } = answer;
+    const origin = { answer, url: request.url, request: describe(request) };
+    const quote = endpoint.redact.length > 0 ? WITHHELD : this.#quote;
+    const unchanged = status === 304 && (request.headers['if-none-match'] ?? request.headers['if-modified-since']) !== undefined;
+    if (unchanged || endpoint.response.emptyStatus.includes(status)) return { ...noContent(), ...origin };
+    if (status < 300) return { ...readContent(answer, endpoint, quote), ...origin };
+    const to = REDIRECTS.includes(status) && headers.location ? URL.parse(headers.location, request.url.href) : null;
+    if (!to) throw statusProblem(answer, this.#source.retry.statuses, quote);
+    if (to.origin === this.#source.baseUrl.origin) return { to };
+    throw new Problem(`${status} redirects to ${to.origin}, and requests stay on base_url's origin; change base_url if that is the WMS`, 'refused');
+  }
+}
+
+function describe({ method, url }: HttpRequest): string {
+  return `${method} ${url.pathname}`;
+}

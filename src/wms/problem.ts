@@ -1,0 +1,36 @@
+import type { Outcome, PollVerdict } from '../pacing/observation.ts';
+import { Failure } from '../support/errors.ts';
+
+export interface ProblemDetails {
+  /** Whether the same request may work if it is sent again at once. */
+  retry?: boolean;
+  /** Whether a smaller page may help. */
+  tooSlow?: boolean;
+  /** Whether the pages ended before their total. */
+  short?: boolean;
+  /** Whether it was the sign-in that failed. */
+  signIn?: boolean;
+  status?: number;
+  holdFor?: number | undefined;
+}
+
+/** Why a request or a poll failed, and what that says about the WMS. */
+export class Problem extends Failure {
+  readonly outcome: Outcome;
+  readonly details: ProblemDetails;
+
+  constructor(message: string, outcome: Outcome, details: ProblemDetails = {}) {
+    super(message);
+    this.outcome = outcome;
+    this.details = details;
+  }
+
+  get verdict(): PollVerdict {
+    if (this.outcome === 'unreadable') return 'invalid';
+    return this.outcome === 'refused' ? 'refused' : 'failed';
+  }
+
+  within(context: string): Problem {
+    return new Problem(`${context}: ${this.message}`, this.outcome, this.details);
+  }
+}

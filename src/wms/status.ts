@@ -1,0 +1,43 @@
+import { STATUS_CODES } from 'node:http';
+import { decodeText } from '../formats/text.ts';
+import type { Secrets } from '../support/secrets.ts';
+import { excerpt } from '../support/text.ts';
+import { holdFor } from './headers.ts';
+import { Problem } from './problem.ts';
+import type { Answer } from './transport.ts';
+
+const HINTS: Record<number, string> = { 401: '; check auth', 403: "; check the account's rights", 404: '; check base_url and the path' };
+const QUOTED_LENGTH = 300;
+const SCRUBBED_LENGTH = 16_384;
+
+/** Makes the WMS's own words fit for a message. */
+export type Quote = (text: string) => string;
+
+/** Secrets go before the text is cut, or half of one could be left. */
+export function quoter(secrets: Secrets): Quote {
+  return (text) => excerpt(secrets.scrub(text.slice(0, SCRUBBED_LENGTH)), QUOTED_LENGTH);
+}
+
+export function textOf({ body, headers }: Answer): string {
+  return decodeText(body, /charset\s*=\s*"?([\w.:-]+)/i.exec(headers['content-type'] ?? '')?.[1]);
+}
+
+export function isHtml(text: string): boolean {
+  return /^\s*(<\?xml[^>]*>\s*)?<(!doctype html|html|head|body|title|h1)\b/i.test(text.slice(0, 300));
+}
+
+export function titleOf(html: string): string {
+  return /<(?:title|h1)[^>]*>([^<]*)/i.exec(html.slice(0, SCRUBBED_LENGTH))?.[1] ?? '';
+}
+
+export function statusProblem(answer: Answer, retried: readonly number[], quote: Quote, hints = HINTS): Problem {
+  const { status } = answer;
+  const text = textOf(answer);
+  const said = quote(isHtml(text) ? titleOf(text) : text);
+  const message = `${status} ${STATUS_CODES[status] ?? ''}`.trim() + (said && ` (${said})`) + (hints[status] ?? '');
+  const retry = retried.includes(status);
+  const details = { status, retry, holdFor: holdFor(answer), tooSlow: status === 504 };
+  if (status === 429) return new Problem(message, 'throttled', details);
+  if (status === 503 || status === 504) return new Problem(message, 'overloaded', details);
+  return new Problem(message, retry || status >= 500 ? 'server_error' : 'refused', details);
+}

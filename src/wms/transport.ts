@@ -1,0 +1,128 @@
+import { randomUUID } from 'node:crypto';
+import { type Dispatcher, EnvHttpProxyAgent } from 'undici';
+import type { Tls } from '../config/settings.ts';
+import { codeOf, messageOf } from '../support/errors.ts';
+import { VERSION } from '../support/package.ts';
+import { formatDuration, MINUTE } from '../support/units.ts';
+import { decompress, tooLarge } from './decompress.ts';
+import { Problem } from './problem.ts';
+import { watchStalls } from './stall-watch.ts';
+
+export interface HttpRequest {
+  method: string;
+  url: URL;
+  /** With names in lower case. */
+  headers: Record<string, string>;
+  body?: string | undefined;
+}
+
+export interface Answer {
+  status: number;
+  headers: Record<string, string | undefined>;
+  body: Buffer;
+  /** From the first byte sent to the last received: making a connection is not the WMS's work. */
+  latency: number;
+  /** False where the latency is a cache's, or partly this process's own. */
+  timed: boolean;
+  receivedAt: number;
+}
+
+export interface Limits {
+  tls: Tls | undefined;
+  timeout: number;
+  maxBody: number;
+}
+
+const STANDARD_HEADERS = { 'user-agent': `pickpace/${VERSION}`, 'accept-encoding': 'gzip, br' };
+const NEGLIGIBLE_STALL_MS = 20;
+
+function networkProblem(error: Error, answering: boolean): Problem {
+  const code = codeOf(error) ?? '';
+  if (answering) return new Problem('the answer was cut off', 'unreadable', { retry: true });
+  if (/CERT|SSL|TLS|SIGNATURE/.test(code)) {
+    return new Problem(`TLS failed (${code}); check the address, and tls.ca, tls.cert and tls.key`, 'refused');
+  }
+  return new Problem(`no answer: ${messageOf(error) || code}`, 'unreachable', { retry: true });
+}
+
+/** Sends single requests over pooled connections, within a deadline and a size limit. It follows no redirect. */
+export class Transport {
+  readonly #limits: Limits;
+  readonly #agent: Dispatcher;
+
+  constructor(limits: Limits) {
+    const tls = { ...limits.tls, timeout: limits.timeout };
+    this.#limits = limits;
+    const timeouts = { headersTimeout: 0, bodyTimeout: 0, keepAliveTimeout: MINUTE };
+    this.#agent = new EnvHttpProxyAgent({ ...timeouts, connect: tls, requestTls: tls, proxyTunnel: false });
+  }
+
+  /** Throws a Problem, or the signal's reason. */
+  async send(request: HttpRequest, signal: AbortSignal): Promise<Answer> {
+    signal.throwIfAborted();
+    const stalledFor = watchStalls();
+    let stall = 0;
+    const answer = await this.#exchange(request, signal).finally(() => {
+      stall = stalledFor();
+    });
+    const timed = stall <= Math.max(NEGLIGIBLE_STALL_MS, answer.latency / 10) && !(Number(answer.headers.age) > 0);
+    return { ...answer, timed, body: await decompress(answer.body, answer.headers['content-encoding'], this.#limits.maxBody) };
+  }
+
+  close(): Promise<void> {
+    return this.#agent.destroy();
+  }
+
+  #exchange({ method, url, headers: own, body }: HttpRequest, signal: AbortSignal): Promise<Omit<Answer, 'timed'>> {
+    const { timeout, maxBody } = this.#limits;
+    return new Promise((resolve, reject) => {
+      const chunks: Buffer[] = [];
+      const headers: Answer['headers'] = {};
+      let [status, size, sentAt] = [0, 0, 0];
+      let control: Dispatcher.DispatchController | undefined;
+      let failure: Error | undefined;
+      const cleanUp = (): void => {
+        clearTimeout(deadline);
+        signal.removeEventListener('abort', onAbort);
+      };
+      const fail = (error: Error): void => {
+        if (failure) return;
+        failure = error;
+        cleanUp();
+        reject(error);
+        control?.abort(error);
+      };
+      const onAbort = (): void => fail(signal.reason as Error);
+      const deadline = setTimeout(() => {
+        const message = `no whole answer within the timeout of ${formatDuration(timeout)}`;
+        fail(new Problem(message, control ? 'overloaded' : 'unreachable', { retry: true, tooSlow: control !== undefined }));
+      }, timeout);
+      signal.addEventListener('abort', onAbort);
+      const sent = { ...STANDARD_HEADERS, 'x-request-id': own['x-request-id'] ?? randomUUID(), ...own };
+      this.#agent.dispatch(
+        { origin: url.origin, path: url.pathname + url.search, method, headers: sent, body: body ?? null },
+        {
+          onRequestStart(controller) {
+            control = controller;
+            sentAt = performance.now();
+            if (failure) controller.abort(failure);
+          },
+          onResponseStart(_, code, received) {
+            status = code;
+            for (const [name, value] of Object.entries(received)) headers[name] = [value].flat().join(', ');
+          },
+          onResponseData(_, chunk) {
+            size += chunk.length;
+            if (size > maxBody) fail(tooLarge(maxBody));
+            else chunks.push(chunk);
+          },
+          onResponseEnd() {
+            cleanUp();
+            resolve({ status, headers, body: Buffer.concat(chunks), latency: performance.now() - sentAt, receivedAt: Date.now() });
+          },
+          onResponseError: (_, error) => fail(networkProblem(error, status === 200)),
+        },
+      );
+    });
+  }
+}
