@@ -1,17 +1,29 @@
-// Bundles the command and the console into dist/.
-import { chmodSync, cpSync, rmSync } from 'node:fs';
+// Builds the command and the console into dist/.
+import { chmodSync, cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
+
+// Every other library is installed as usual. TypeBox is bundled because loading its many files takes a quarter of a second.
+const BUNDLED = ['typebox', 'preact', 'uplot'];
+const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
+const common = { bundle: true, format: 'esm', logLevel: 'warning' };
 
 rmSync('dist', { recursive: true, force: true });
 await build({
+  ...common,
   entryPoints: ['src/cli/main.ts'],
   outdir: 'dist/cli',
-  bundle: true,
   splitting: true,
-  packages: 'external',
+  external: Object.keys(dependencies),
   platform: 'node',
-  format: 'esm',
   target: 'node20',
-  logLevel: 'warning',
 });
 chmodSync('dist/cli/main.js', 0o755);
+
+await build({ ...common, entryPoints: { app: 'src/console/main.tsx' }, outdir: 'dist/console', minify: true, target: 'es2022' });
+for (const file of ['index.html', 'icon.svg']) cpSync(`src/console/${file}`, `dist/console/${file}`);
+
+const licences = BUNDLED.map((name) => {
+  const file = readdirSync(`node_modules/${name}`).find((each) => /^licen[sc]e/i.test(each));
+  return `${name}\n\n${readFileSync(`node_modules/${name}/${file}`, 'utf8')}`;
+});
+writeFileSync('dist/BUNDLED-LICENSES.txt', licences.join('\n\n'));

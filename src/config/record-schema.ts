@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { Ajv2020, MissingRefError, type ValidateFunction } from 'ajv/dist/2020.js';
+import { Ajv2020, type FormatDefinition, MissingRefError, type ValidateFunction } from 'ajv/dist/2020.js';
 import formats from 'ajv-formats';
 import { parse as parseYaml } from 'yaml';
 import { decodeText } from '../formats/text.ts';
@@ -20,6 +20,9 @@ export interface RecordSchema {
 
 export const BUILT_IN_SCHEMAS = ['pick', 'inventory-update'];
 const MOST_FILES = 100;
+const DATE_TIME = formats.default.get('date-time') as FormatDefinition<string> & { validate(text: string): boolean };
+/** Most times need no calendar arithmetic to be proven valid, and the full check is a tenth of a record's cost. */
+const PLAIN_DATE_TIME = /^\d{4}-(0[1-9]|1[0-2])-(0[1-9]|1\d|2[0-8])T([01]\d|2[0-3]):[0-5]\d:[0-5]\d(\.\d+)?Z$/;
 
 function readSchemaFile(path: string): JsonObject {
   let text: string;
@@ -63,6 +66,7 @@ function compileSchema(definition: JsonObject, location: string, trusted: boolea
   // Users' schemas may hold keywords of their own, so strict mode is off.
   const ajv = new Ajv2020({ allErrors: true, strict: false, verbose: true, logger: false, validateSchema: false, multipleOfPrecision: 9, ownProperties: !trusted });
   formats.default(ajv);
+  ajv.addFormat('date-time', { ...DATE_TIME, validate: (text: string) => PLAIN_DATE_TIME.test(text) || DATE_TIME.validate(text) });
   const files = new Map<string, JsonObject>();
   const checked = (schema: JsonObject): JsonObject => {
     if (trusted || ajv.validateSchema(schema)) return schema;

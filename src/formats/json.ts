@@ -1,11 +1,15 @@
 import type { Json } from '../support/json.ts';
+import { MEBIBYTE } from '../support/units.ts';
 import { DEEPEST_NESTING, FormatError } from './limits.ts';
 
 const QUOTE = 34;
 const BACKSLASH = 92;
 const SHORTEST_UNSAFE = 16;
 const NUMBER = /-?\d+(\.\d+)?([eE][+-]?\d+)?/y;
+// Written out, since V8 skips ahead only for a pattern of fixed length.
+const LONG_DIGITS = /\d\d\d\d\d\d\d\d\d\d\d\d\d\d\d\d/;
 
+const tooDeep = (): FormatError => new FormatError(`the JSON is nested deeper than the limit of ${DEEPEST_NESTING} levels`);
 export const opens = (code: number): boolean => code === 91 || code === 123;
 export const closes = (code: number): boolean => code === 93 || code === 125;
 
@@ -30,7 +34,7 @@ function prepare(text: string): string {
       at = stringEnd(text, at);
       if (at < 0) break;
     } else if (opens(code)) {
-      if (++depth > DEEPEST_NESTING) throw new FormatError(`the JSON is nested deeper than the limit of ${DEEPEST_NESTING} levels`);
+      if (++depth > DEEPEST_NESTING) throw tooDeep();
     } else if (closes(code)) {
       depth--;
     } else if (digits === SHORTEST_UNSAFE) {
@@ -47,8 +51,23 @@ function prepare(text: string): string {
   return copied === 0 ? text : prepared + text.slice(copied);
 }
 
+function isTooDeep(value: Json, room: number): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  if (room === 0) return true;
+  if (Array.isArray(value)) return value.some((item) => isTooDeep(item, room - 1));
+  for (const name in value) if (isTooDeep(value[name] ?? null, room - 1)) return true;
+  return false;
+}
+
 export function parseJson(text: string): Json {
-  const prepared = prepare(text);
+  // A small text is cheaper to check after parsing, and can do no harm before.
+  const plain = text.length < MEBIBYTE && !LONG_DIGITS.test(text);
+  const value = parsePrepared(plain ? text : prepare(text));
+  if (plain && isTooDeep(value, DEEPEST_NESTING)) throw tooDeep();
+  return value;
+}
+
+function parsePrepared(prepared: string): Json {
   try {
     return JSON.parse(prepared) as Json;
   } catch (error) {

@@ -119,7 +119,10 @@ export class StrainMeter {
   #queueBehindBaseline(): number {
     const { mean, spread, count } = this.#level;
     if (count < 16) return 0;
-    const median = quantile(this.state.samples.slice(-count).map(([strain]) => strain), 0.5);
-    return Math.max(0, 3 * (mean - median - spread / Math.sqrt(count)) - Math.max(0, mean));
+    const strains = this.state.samples.slice(-count).map(([strain]) => strain);
+    // One past burst skews the mean too, but leaves the latest answers alike.
+    const latest = strains.slice(-16);
+    if (Math.max(...latest) - Math.min(...latest) < spread / 2) return 0;
+    return Math.max(0, 3 * (mean - quantile(strains, 0.5) - spread / Math.sqrt(count)) - Math.max(0, mean));
   }
 }

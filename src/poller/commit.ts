@@ -11,9 +11,9 @@ export type Label = Pick<PageFacts, 'endpoint' | 'round'> & Partial<PageFacts>;
 export const SIGHTINGS_PER_RETENTION = 8;
 
 function countsOf(outcomes: string, filtered: number): Counts {
-  const counts = { received: outcomes.length + filtered, published: 0, duplicate: 0, filtered, dead: 0 };
-  for (const letter of outcomes) counts[letter === 'p' ? 'published' : letter === 'd' ? 'duplicate' : 'dead']++;
-  return counts;
+  const unpublished = outcomes.replace(/p+/g, '');
+  const dead = unpublished.replace(/d+/g, '').length;
+  return { received: outcomes.length + filtered, published: outcomes.length - unpublished.length, duplicate: unpublished.length - dead, filtered, dead };
 }
 
 /** The one way into the streams and the checkpoints: commits rows, and accounts for what became of them. */

@@ -20,6 +20,8 @@ export interface SourceContext extends Services {
   lease: Lease;
   client: WmsClient;
   gate: Gate;
+  /** Whether every reader of the stream is far from `max_backlog`. */
+  hasRoom(): boolean;
   committed(receipt: Receipt): void;
 }
 

@@ -5,7 +5,7 @@ import { ShapeWatch } from '../records/drift.ts';
 import type { Pipeline, Reading } from '../records/pipeline.ts';
 import type { RecordError } from '../records/record-error.ts';
 import type { SeenKeys } from '../records/seen-keys.ts';
-import { packRows } from '../store/packed-rows.ts';
+import { type PackedRows, packRows } from '../store/packed-rows.ts';
 import type { Command } from '../store/script.ts';
 import { type Counts, countsFrom } from '../store/source-store.ts';
 import type { Json } from '../support/json.ts';
@@ -21,7 +21,7 @@ export type IntakeOptions = Pick<Label, 'round' | 'lenient' | 'job'> & Pick<Read
 
 /** Takes the pages of one poll through the pipeline and into the store, and keeps its tally. */
 export class Intake {
-  readonly poll = randomBytes(8).toString('hex');
+  readonly poll = randomBytes(6).toString('hex');
   readonly counts: Counts = countsFrom(() => undefined);
   readonly shape = new ShapeWatch();
   /** The last new records, with 1 for an invalid one, and how many of all the new ones were. */
@@ -38,6 +38,7 @@ export class Intake {
   protected readonly pipeline: Pipeline;
   protected readonly options: IntakeOptions;
   #storing: Promise<void> = Promise.resolve();
+  #storingBefore = this.#storing;
 
   constructor(context: SourceContext, endpoint: Endpoint, pipeline: Pipeline, options: IntakeOptions) {
     this.context = context;
@@ -71,9 +72,12 @@ export class Intake {
    * `also` is called at that moment, and its commands are part of the commit.
    */
   async commit(batch: Batch, request: string, also?: () => Command[]): Promise<void> {
-    await this.flush();
+    const parts = packRows(batch.records);
+    // A second commit waits in Redis's queue, so that Redis never idles; but only where no reader could be overrun.
+    await (this.context.hasRoom() ? this.#storingBefore : this.#storing);
     if (batch.records.length === 0 && batch.filtered === 0) return;
-    this.#storing = this.#commit(batch, request, also?.() ?? []);
+    this.#storingBefore = this.#storing;
+    this.#storing = Promise.all([this.#storing, this.#commit(batch, parts, request, also?.() ?? [])]).then(ignore);
     this.#storing.catch(ignore);
   }
 
@@ -90,11 +94,10 @@ export class Intake {
     return { source: this.context.source.name, endpoint: this.endpoint.name };
   }
 
-  async #commit(batch: Batch, request: string, also: Command[]): Promise<void> {
+  async #commit(batch: Batch, parts: PackedRows[], request: string, also: Command[]): Promise<void> {
     const { context, endpoint, options } = this;
     const { round, lenient = false, job } = options;
     const label = { endpoint: endpoint.name, poll: this.poll, request, schema: endpoint.schema.hash, children: childrenOf(context.source, endpoint), round, lenient, job };
-    const parts = packRows(batch.records);
     const last = parts.length - 1;
     const receipts = await Promise.all(parts.map((rows, at) => commit(context, rows, at === last ? { ...label, filtered: batch.filtered } : label, at === last ? also : [])));
     for (const receipt of receipts) {
@@ -107,14 +110,14 @@ export class Intake {
   }
 
   #tally(records: Prepared[], outcomes: string): void {
-    for (const [at, record] of records.entries()) {
+    records.forEach((record, at) => {
       if (outcomes[at] === 'p') this.oldestPublished = Math.min(this.oldestPublished, record.version);
-      if (outcomes[at] !== 'x') continue;
+      if (outcomes[at] !== 'x') return;
       const errors = JSON.parse(record.note?.errors ?? '[]') as RecordError[];
       for (const error of errors) this.context.observer.count('errors', this.#place, 1, error.validator);
       this.sampleError ??= errors[0];
       this.newInvalid++;
-    }
+    });
     const news = outcomes.replaceAll('d', '').slice(-RECENT);
     this.recent = withRecent(this.recent, news.replace(/[ph]/g, '0').replaceAll('x', '1'));
   }

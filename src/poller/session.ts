@@ -56,6 +56,7 @@ export class Session {
       lease,
       client: new WmsClient(source, services.secrets, vaultIn(lease.store)),
       gate: new Gate(scheduler, { isOpen, finished: (observation) => this.#answered(observation) }),
+      hasRoom: () => this.beat.backlogs.every(([, behind]) => behind < source.stream.maxBacklog / 4),
       committed: (receipt) => this.#committed(receipt),
     };
     this.deliveries = new Deliveries(this.context, this.#tasks);

@@ -3,7 +3,7 @@ import { scramble } from '../support/numbers.ts';
 
 // These hashes are stored, so they can never change. They are not cryptographic: SHA-256 would halve the speed.
 
-/** 96 bits that name a key, and 64 that name its content. */
+/** 96 bits that name a key, and 64 that name its content. `id0` picks the dedup bucket, and neighbouring keys share it. */
 export interface Fingerprint {
   id0: number;
   id1: number;
@@ -12,14 +12,16 @@ export interface Fingerprint {
   content1: number;
 }
 
+const NEEDS_QUOTES = /^\["|[\p{Cc}\p{Cs}]/u;
+
 // The result of the last hash, kept here so that none is allocated.
 let [low, high, third] = [0, 0, 0];
 
-function hashText(text: string, seed: number): void {
+function hashText(text: string, seed: number, length = text.length): void {
   let a = seed ^ 0x243f6a88;
   let b = seed ^ 0x13198a2e;
   let c = seed ^ 0x03707344;
-  for (let at = 0; at < text.length; at++) {
+  for (let at = 0; at < length; at++) {
     const code = text.charCodeAt(at);
     a = Math.imul(a ^ code, 0x9e3779b1);
     a = (a << 13) | (a >>> 19);
@@ -28,7 +30,7 @@ function hashText(text: string, seed: number): void {
     c = Math.imul(c ^ code, 0xc2b2ae3d);
     c = (c << 11) | (c >>> 21);
   }
-  low = scramble(a + text.length);
+  low = scramble(a + length);
   high = scramble(b + low);
   third = scramble(c + high);
   low = scramble(low + third);
@@ -66,6 +68,13 @@ function hashValue(value: Json): void {
   }
 }
 
+/** A key without its last digit. Ids mostly count up, so a page's keys then share a tenth as many dedup buckets. */
+function stemLength(key: string): number {
+  const last = key.length - (key.endsWith('"]') ? 3 : 1);
+  const code = key.charCodeAt(last);
+  return code >= 48 && code <= 57 ? last : key.length;
+}
+
 /** How one endpoint's records are told apart. */
 export class KeyDefinition {
   readonly fields: readonly string[];
@@ -83,10 +92,13 @@ export class KeyDefinition {
 
   /** The value of a single field, or a JSON array of several; empty where a part is missing. Never holds a line break. */
   textOf(record: Json): string {
-    const parts = this.fields.map((field) => asText(fieldOf(record, field) ?? ''));
-    if (parts.includes('')) return '';
-    const [only = ''] = parts;
-    return parts.length === 1 && !/^\["|[\p{Cc}\p{Cs}]/u.test(only) ? only : JSON.stringify(parts);
+    const { fields } = this;
+    if (fields.length === 1) {
+      const only = asText(fieldOf(record, fields[0] ?? '') ?? '');
+      return NEEDS_QUOTES.test(only) ? JSON.stringify([only]) : only;
+    }
+    const parts = fields.map((field) => asText(fieldOf(record, field) ?? ''));
+    return parts.includes('') ? '' : JSON.stringify(parts);
   }
 
   /** What a `delete` carries. */
@@ -99,8 +111,10 @@ export class KeyDefinition {
     hashMembers(record, this.fields);
     const content0 = low;
     const content1 = high;
+    hashText(key, this.#salt, stemLength(key));
+    const id0 = low;
     hashText(key, this.#salt);
-    return { id0: low, id1: high, id2: third, content0, content1 };
+    return { id0, id1: high, id2: third, content0, content1 };
   }
 }
 

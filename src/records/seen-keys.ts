@@ -2,22 +2,24 @@ import type { Fingerprint } from './fingerprint.ts';
 
 export type Sighting = 'first' | 'same-page' | 'earlier-page';
 
-const MOST_SLOTS = 2 ** 20;
+const MOST_KEYS = 700_000;
 const PAGE_BITS = 0xfff;
 
-/** The keys that one read has met, in at most 8 MiB. Past about 780,000 it forgets and starts again. */
+/** The keys that one read has met, in about 8 MiB. Past 700,000 it forgets and starts again. */
 export class SeenKeys {
   #slots = new Int32Array(2 * 64);
   #count = 0;
   #page = 0;
 
+  /** Forgetting waits for a new page, so that `first` always holds within one. */
   nextPage(): void {
+    if (this.#count > MOST_KEYS) [this.#slots, this.#count] = [new Int32Array(2 * 64), 0];
     this.#page = (this.#page + 1) & PAGE_BITS;
   }
 
-  meet({ id0, id1 }: Fingerprint): Sighting {
-    const first = id0 || 1;
-    const second = id1 & ~PAGE_BITS;
+  meet({ id1, id2 }: Fingerprint): Sighting {
+    const first = id1 || 1;
+    const second = id2 & ~PAGE_BITS;
     const at = this.#find(first, second);
     const known = this.#slots[at] !== 0;
     const samePage = this.#slots[at + 1] === (second | this.#page);
@@ -37,11 +39,6 @@ export class SeenKeys {
 
   #makeRoom(): void {
     const old = this.#slots;
-    if (old.length >= 2 * MOST_SLOTS) {
-      old.fill(0);
-      this.#count = 0;
-      return;
-    }
     this.#slots = new Int32Array(old.length * 4);
     for (let from = 0; from < old.length; from += 2) {
       const first = old[from] ?? 0;

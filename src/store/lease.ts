@@ -54,6 +54,8 @@ export interface Receipt {
   backlogs: Backlogs | null;
 }
 
+type Reply = 'fenced' | 'rewound' | [string, number, number, Backlogs | null];
+
 /** How often a lease is renewed, and a free one looked for. */
 export function tickOf(lease: number): number {
   return Math.min(SECOND, lease / 4);
@@ -72,7 +74,7 @@ export class Lease {
   // Random, since a counter could be rewound by a failover and give two owners one token.
   readonly #token = randomUUID();
   #commit = 0;
-  #lastCommit: Promise<unknown> = Promise.resolve();
+  #firstCommit: Promise<Reply> | undefined;
   #renewedAt = performance.now();
 
   private constructor(store: SourceStore, replica: string, lease: number) {
@@ -88,7 +90,6 @@ export class Lease {
     const [result, value] = await ACQUIRE.run<[string, string]>(store.client, keys, [replica, lease.#life, lease.#token, FORMAT]);
     if (result === 'format') throw newerFormat(store.name, value);
     if (result === 'owned') return value;
-    lease.#commit = Number(value);
     return lease;
   }
 
@@ -116,10 +117,10 @@ export class Lease {
   }
 
   /**
-   * Commits go one by one, and are numbered. After one has failed, or a failover has lost some, all later ones
+   * Commits are numbered, and Redis takes each only after the one before. When one has failed, or a failover has lost some, all later ones
    * fail too, so a checkpoint in memory can never be stored ahead of the stream.
    */
-  commit(rows: PackedRows, facts: PageFacts, also: Command[]): Promise<Receipt> {
+  async commit(rows: PackedRows, facts: PageFacts, also: Command[]): Promise<Receipt> {
     const { client, keys } = this.store;
     const { endpoint, children, job } = facts;
     const commands = packCommands(also);
@@ -130,17 +131,17 @@ export class Lease {
       ...children.map((child) => keys.ofEndpoint('children', child)),
       ...commands.keys,
     ];
-    const page = JSON.stringify({ ...facts, children: children.length });
-    const receipt = this.#lastCommit.then(async () => {
-      const words = [this.#token, this.#commit++, page, rows.heads, rows.lines, ...commands.words];
-      const reply = await COMMIT.run<'fenced' | 'rewound' | [string, number, number, Backlogs | null]>(client, used, words);
-      if (reply === 'fenced') throw this.#lost();
-      if (reply === 'rewound') throw new LeaseLost('Redis has lost or repeated a commit, as it may in a failover');
-      const [outcomes, notUnique, dropped, backlogs] = reply;
-      return { outcomes, notUnique, dropped, backlogs };
-    });
-    this.#lastCommit = receipt;
-    return receipt;
+    const page = JSON.stringify({ ...facts, children: children.length, now: Math.floor(Date.now() / SECOND) });
+    const words = [this.#token, this.#commit++, page, rows.heads, rows.lines, ...commands.words];
+    const send = (): Promise<Reply> => COMMIT.run(client, used, words);
+    // The first may have to load the script, and would be overtaken meanwhile.
+    const sent = this.#firstCommit?.then(send) ?? send();
+    this.#firstCommit ??= sent;
+    const reply = await sent;
+    if (reply === 'fenced') throw this.#lost();
+    if (reply === 'rewound') throw new LeaseLost('Redis has lost or repeated a commit, as it may in a failover');
+    const [outcomes, notUnique, dropped, backlogs] = reply;
+    return { outcomes, notUnique, dropped, backlogs };
   }
 
   async release(): Promise<void> {

@@ -1,10 +1,11 @@
 import type { Prepared } from '../records/batch.ts';
 import type { Fingerprint } from '../records/fingerprint.ts';
+import { SECOND } from '../support/units.ts';
 
-const HEAD = 30;
+const ENTRY = 37;
 const KINDS = { valid: 0, invalid: 1, held: 2, delete: 3 };
-const SIGHTINGS = { first: 0, 'same-page': 1, 'earlier-page': 2 };
-const WITH_NOTE = 8;
+const SIGHTINGS = { first: 0, 'same-page': 4, 'earlier-page': 8 };
+const WITH_NOTE = 16;
 // Redis serves nobody else while it runs a commit.
 const MOST_ROWS = 5000;
 
@@ -34,18 +35,21 @@ export function printOfId(id: Buffer): Fingerprint {
 }
 
 function pack(records: Prepared[]): PackedRows {
-  const view = new DataView(new ArrayBuffer(records.length * HEAD));
-  let [at, lines] = [0, ''];
-  for (const record of records) {
+  const heads = Buffer.alloc(records.length * (ENTRY + 1));
+  const view = new DataView(heads.buffer, heads.byteOffset);
+  const now = Math.floor(Date.now() / SECOND);
+  const lines: string[] = [];
+  records.forEach((record, row) => {
     const note = record.former ? { ...record.note, former: hexOf(record.former) } : record.note;
-    writePrint(view, at, record.print);
-    view.setFloat64(at + 20, record.version, true);
-    view.setUint8(at + 28, KINDS[record.kind] + (note ? WITH_NOTE : 0));
-    view.setUint8(at + 29, SIGHTINGS[record.sighting]);
-    lines += note ? `${record.key}\n${record.text}\n${JSON.stringify(note)}\n` : `${record.key}\n${record.text}\n`;
-    at += HEAD;
-  }
-  return { heads: Buffer.from(view.buffer), lines };
+    writePrint(view, row * ENTRY, record.print);
+    view.setFloat64(row * ENTRY + 20, record.version, true);
+    view.setUint32(row * ENTRY + 32, now, true);
+    view.setUint8(records.length * ENTRY + row, KINDS[record.kind] + SIGHTINGS[record.sighting] + (note ? WITH_NOTE : 0));
+    lines.push(record.key, record.text);
+    if (note) lines.push(JSON.stringify(note));
+  });
+  lines.push('');
+  return { heads, lines: lines.join('\n') };
 }
 
 /** At least one part, so that a page with no rows can still carry a checkpoint. */

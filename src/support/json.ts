@@ -25,5 +25,5 @@ export function typeName(value: Json): string {
 }
 
 export function asText(value: Json): string {
-  return typeof value === 'string' ? value : JSON.stringify(value);
+  return typeof value === 'object' ? JSON.stringify(value) : String(value);
 }

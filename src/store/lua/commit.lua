@@ -2,7 +2,7 @@
 -- Lua does not roll back, so every check comes before the first write, which is one that a full Redis refuses.
 -- KEYS: meta, records, dead, dead-keys, counts, seen, shared, present, job, the children's queues, then the commands' keys
 -- ARGV: fencing token, commit number, the page as JSON, the rows' heads, the rows' lines, then further commands
---   A head is 30 bytes: id (12), content hash (8), version (8), kind (1; plus 8 with a note), sighting (1).
+--   The heads are each row as an entry of the dedup table, then a byte for each: kind + 4 * sighting + 16 with a note.
 --   A row's lines are its key, its text and, if it has one, its note as JSON.
 -- Returns 'fenced', 'rewound', or { one letter for each row, rows with a shared key, dead letters dropped, backlogs }.
 --   The letters are p (published), d (duplicate), x (dead-lettered) and h (dead-lettered by quarantine).
@@ -12,20 +12,18 @@
 --@include dedup
 --@include dead-letters
 
-local HEAD = 30
-local VALID, INVALID, HELD, DELETE, WITH_NOTE = 0, 1, 2, 3, 8
+local VALID, INVALID, HELD, DELETE, WITH_NOTE = 0, 1, 2, 3, 16
 local NO_NOTE = {}
-local call = redis.call
+local call, format = redis.call, string.format
 local meta, records, deadStream, deadIndex, counts, seenKey, shared, present, job = unpack(KEYS)
 
 local token, lastCommit = unpack(call('HMGET', meta, 'token', 'commit'))
 if token ~= ARGV[1] then return 'fenced' end
-if (lastCommit or '0') ~= ARGV[2] then return 'rewound' end
+if lastCommit ~= ARGV[2] then return 'rewound' end
 
 local page, heads, lines = cjson.decode(ARGV[3]), ARGV[4], ARGV[5]
 local endpoint, poll, children = page.endpoint, page.poll, page.children
 local time = call('TIME')
-page.now = tonumber(time[1])
 local seen, dead = openSeen(seenKey), openDead(deadStream, deadIndex)
 local dedup = openDedup(seen, shared, page)
 local idTime, idNumber = time[1] * 1000 + math.floor(time[2] / 1000), 0
@@ -34,15 +32,24 @@ if call('EXISTS', records) == 1 then
   idTime, idNumber = math.max(idTime, lastTime), lastNumber
 end
 local idFormat = string.format('%.0f-%%d', idTime)
-local hashes = {}
-for at = 1, #heads / HEAD do hashes[at] = unpackBytes('<I4', heads, (at - 1) * HEAD + 1) end
-seen.prepare(hashes)
+-- A run is a stretch of rows whose ids start with the same hash.
+local rows, hashes, runEnds = #heads / (ENTRY + 1), {}, {}
+local flags = sub(heads, rows * ENTRY + 1)
+local runs = 0
+for row = 1, rows do
+  local hash = unpackBytes('<I4', heads, (row - 1) * ENTRY + 1)
+  if hash ~= hashes[runs] then runs = runs + 1 end
+  hashes[runs], runEnds[runs] = hash, row
+end
+seen.prepare(rows, hashes)
 
-call('HINCRBY', meta, 'commit', 1)
+-- No commit can follow this one unless it runs to its end.
+call('HSET', meta, 'commit', -1)
 
 local function publish(op, key, data)
+  for child = 1, op == 'upsert' and children or 0 do call('XADD', KEYS[9 + child], '*', 'parent', data, 'tries', '0') end
   idNumber = idNumber + 1
-  call('XADD', records, string.format(idFormat, idNumber), 'endpoint', endpoint, 'key', key, 'op', op, 'data', data, 'poll', poll)
+  call('XADD', records, format(idFormat, idNumber), 'endpoint', endpoint, 'key', key, 'op', op, 'data', data, 'poll', poll)
   return 'p'
 end
 
@@ -61,10 +68,8 @@ local function storeValid(id, head, version, sighting, key, text, note)
   if note.onlyIfNew and seen.get(id) then return 'd' end
   if note.former then dedup.adopt(id, head, fromHex(note.former)) end
   local new, keyIsShared = dedup.admit(id, head, version, sighting)
-  if dead.length > 0 and not note.replaces then clearDead(id, version, sighting, keyIsShared) end
-  if not new then return 'd' end
-  for child = 1, children do call('XADD', KEYS[9 + child], '*', 'parent', text, 'tries', '0') end
-  return publish('upsert', key, text)
+  if dead.indexes(id) and not note.replaces then clearDead(id, version, sighting, keyIsShared) end
+  return new and publish('upsert', key, text) or 'd'
 end
 
 local function storeBad(kind, id, head, version, sighting, key, text, note)
@@ -92,31 +97,35 @@ local function nextLine()
   return sub(lines, from, ending - 1)
 end
 
-local outcomes, tally = {}, { p = 0, d = 0, x = 0, h = 0 }
-for row = 1, #hashes do
-  local at = (row - 1) * HEAD + 1
-  local id, head = sub(heads, at, at + 11), sub(heads, at, at + 27)
-  local version, kind, sighting = unpackBytes('<dBB', heads, at + 20)
-  local key, text, note = nextLine(), nextLine(), NO_NOTE
-  if kind >= WITH_NOTE then kind, note = kind - WITH_NOTE, cjson.decode(nextLine()) end
+local function storeRow(row)
+  local at, flag = (row - 1) * ENTRY + 1, string.byte(flags, row)
+  local id, head, version = sub(heads, at, at + 11), sub(heads, at, at + 27), unpackBytes('<d', heads, at + 20)
+  local kind, sighting = flag % 4, math.floor(flag / 4) % 4
+  local key, text = nextLine(), nextLine()
+  local note = flag >= WITH_NOTE and cjson.decode(nextLine()) or NO_NOTE
   if note.keyData and not page.lenient then call('HSET', present, id, page.round .. '\n' .. key .. '\n' .. note.keyData) end
-  local outcome
-  if note.replaces and not dead.remove(note.replaces) then
-    outcome = 'd'
-  elseif kind == VALID then
-    outcome = storeValid(id, head, version, sighting, key, text, note)
-  elseif kind == DELETE then
-    outcome = storeDelete(id, key, text)
-  else
-    outcome = storeBad(kind, id, head, version, sighting, key, text, note)
+  if note.replaces and not dead.remove(note.replaces) then return 'd' end
+  if kind == VALID then return storeValid(id, head, version, sighting, key, text, note) end
+  if kind == DELETE then return storeDelete(id, key, text) end
+  return storeBad(kind, id, head, version, sighting, key, text, note)
+end
+
+local outcomes, tally, first = {}, { p = 0, d = 0, x = 0, h = 0 }, 1
+for _, last in ipairs(runEnds) do
+  -- New ids mostly come as a run of plain, valid rows, which needs one look at the table for them all.
+  local entries = sub(heads, (first - 1) * ENTRY + 1, last * ENTRY)
+  local allNew = not find(sub(flags, first, last), '%Z') and not dead.indexes(entries) and seen.addIfAllNew(entries)
+  for row = first, last do
+    local outcome = allNew and publish('upsert', nextLine(), nextLine()) or storeRow(row)
+    outcomes[row], tally[outcome] = outcome, tally[outcome] + 1
   end
-  outcomes[row], tally[outcome] = outcome, tally[outcome] + 1
+  first = last + 1
 end
 seen.save()
 
 for _, id in ipairs(page.withdrawn) do dead.remove(id) end
 local dropped = dead.bound(page.maxDead)
-local totals = { received = #hashes + page.filtered, published = tally.p, duplicate = tally.d, filtered = page.filtered, dead = tally.x + tally.h, dropped = dropped }
+local totals = { received = rows + page.filtered, published = tally.p, duplicate = tally.d, filtered = page.filtered, dead = tally.x + tally.h, dropped = dropped }
 for name, count in pairs(totals) do
   if count > 0 then
     call('HINCRBY', counts, endpoint .. ':' .. name, count)
@@ -124,4 +133,5 @@ for name, count in pairs(totals) do
   end
 end
 runCommands(6)
+call('HSET', meta, 'commit', format('%d', ARGV[2] + 1))
 return { table.concat(outcomes), dedup.notUnique, dropped, tally.p > 0 and backlogsOf(records) or false }

@@ -1,5 +1,6 @@
 -- The dead stream, and an index from each record's id to its letters, as lines of "stream id, version, mark".
--- A letter's `ref` field holds that id, in hex.
+-- A letter's `ref` field holds that id, in hex. The index also counts the ids by their first four bytes, so that
+-- one look rules out a whole run of neighbouring keys.
 local LONGEST_INDEX = 8000
 
 local function toHex(bytes)
@@ -13,6 +14,21 @@ end
 local function openDead(stream, index)
   local dead = { length = redis.call('XLEN', stream) }
 
+  local askedStem, stemIsIndexed
+  local function countStem(ref, change)
+    local stem = fromHex(string.sub(ref, 1, 8))
+    if redis.call('HINCRBY', index, stem, change) <= 0 then redis.call('HDEL', index, stem) end
+    askedStem = nil
+  end
+
+  -- False where no id that starts like this one has a letter.
+  function dead.indexes(id)
+    if dead.length == 0 then return false end
+    local stem = string.sub(id, 1, 4)
+    if stem ~= askedStem then askedStem, stemIsIndexed = stem, redis.call('HEXISTS', index, stem) == 1 end
+    return stemIsIndexed
+  end
+
   -- Removes the letters of a record for which `condition(stream id, version, mark)` holds.
   function dead.removeWhere(ref, condition)
     local lines = redis.call('HGET', index, ref)
@@ -22,7 +38,12 @@ local function openDead(stream, index)
       dead.length = dead.length - redis.call('XDEL', stream, id)
       return ''
     end)
-    if kept == '' then redis.call('HDEL', index, ref) elseif kept ~= lines then redis.call('HSET', index, ref, kept) end
+    if kept == '' then
+      redis.call('HDEL', index, ref)
+      countStem(ref, -1)
+    elseif kept ~= lines then
+      redis.call('HSET', index, ref, kept)
+    end
     return kept ~= ''
   end
 
@@ -40,6 +61,7 @@ local function openDead(stream, index)
     dead.length = dead.length + 1
     if ref == '' then return end
     local lines = redis.call('HGET', index, ref) or ''
+    if lines == '' then countStem(ref, 1) end
     if #lines < LONGEST_INDEX then redis.call('HSET', index, ref, lines .. string.format('%s %.17g %s\n', id, version, mark)) end
   end
 

@@ -4,7 +4,7 @@
 -- An entry is: id (12 bytes), content hash (8), version (8, a double), the start of the content before (4),
 -- when it was last seen (4, seconds), and how surely several rows share the key (1).
 local ENTRY = 37
-local ENTRIES_PER_BUCKET = 7
+local ENTRIES_PER_BUCKET = 5
 local CHUNK = 3000
 local sub, find, unpackBytes = string.sub, string.find, struct.unpack
 
@@ -24,7 +24,7 @@ local function openSeen(key)
   local size, count = tonumber(stored[1]) or 1, tonumber(stored[2]) or 0
   local span = 1
   while span * 2 <= size do span = span * 2 end
-  local buckets, changed, seen = {}, {}, {}
+  local buckets, changed, seen, resized = {}, {}, {}, false
 
   local function bucketOf(hash)
     local number = hash % (span * 2)
@@ -43,28 +43,35 @@ local function openSeen(key)
     for at, bucket in ipairs(inChunks('HMGET', key, names)) do buckets[missing[at]] = bucket or '' end
   end
 
+  -- An id is mostly looked up and then put, so the last place found is kept.
+  local foundId, foundIn, foundAt
   local function locate(id)
-    local number = bucketOf((unpackBytes('<I4', id)))
-    if not buckets[number] then load({ number }) end
-    return number, find(buckets[number], id, 1, true)
+    if id == foundId then return foundIn, foundAt end
+    foundId, foundIn = id, bucketOf((unpackBytes('<I4', id)))
+    if not buckets[foundIn] then load({ foundIn }) end
+    foundAt = find(buckets[foundIn], id, 1, true)
+    return foundIn, foundAt
   end
 
   local function split()
-    local from, staying, moving = size - span, {}, {}
-    local bucket = buckets[from]
-    for at = 1, #bucket, ENTRY do
-      local side = unpackBytes('<I4', bucket, at) % (span * 2) == from and staying or moving
-      side[#side + 1] = sub(bucket, at, at + ENTRY - 1)
+    local from, staying, moving = size - span, '', ''
+    local bucket, runAt, runStays = buckets[from], 1, true
+    for at = 1, #bucket + 1, ENTRY do
+      local stays = at <= #bucket and unpackBytes('<I4', bucket, at) % (span * 2) == from
+      if stays ~= runStays or at > #bucket then
+        if runStays then staying = staying .. sub(bucket, runAt, at - 1) else moving = moving .. sub(bucket, runAt, at - 1) end
+        runAt, runStays = at, stays
+      end
     end
-    buckets[from], buckets[size] = table.concat(staying), table.concat(moving)
-    changed[from], changed[size] = true, true
-    size = size + 1
+    buckets[from], buckets[size] = staying, moving
+    if moving ~= '' then changed[from], changed[size] = true, true end
+    size, resized = size + 1, true
     if size == span * 2 then span = size end
   end
 
-  -- Makes room for entries whose ids start with these hashes, and reads their buckets in one go.
-  function seen.prepare(hashes)
-    local wanted = math.ceil((count + #hashes) / ENTRIES_PER_BUCKET)
+  -- Makes room for so many rows, whose ids start with these hashes, and reads their buckets in one go.
+  function seen.prepare(rows, hashes)
+    local wanted = math.ceil((count + rows) / ENTRIES_PER_BUCKET)
     while size < wanted do
       local splitting = {}
       for number = size - span, math.min(span, wanted - span) - 1 do splitting[#splitting + 1] = number end
@@ -87,7 +94,16 @@ local function openSeen(key)
     local bucket = buckets[number]
     buckets[number] = at and sub(bucket, 1, at - 1) .. entry .. sub(bucket, at + ENTRY) or bucket .. entry
     count = count + #entry / ENTRY - (at and 1 or 0)
-    changed[number] = true
+    changed[number], foundId = true, nil
+  end
+
+  -- Adds distinct entries whose ids start with one hash, unless the table has an id that starts with it.
+  function seen.addIfAllNew(entries)
+    local number = bucketOf((unpackBytes('<I4', entries)))
+    if find(buckets[number], sub(entries, 1, 4), 1, true) then return false end
+    buckets[number], count = buckets[number] .. entries, count + #entries / ENTRY
+    changed[number], foundId = true, nil
+    return true
   end
 
   -- Drops the entries last seen before a time from some buckets. Returns the bucket to go on from, or 0.
@@ -105,7 +121,7 @@ local function openSeen(key)
   end
 
   function seen.save()
-    if not next(changed) then return end
+    if not resized and not next(changed) then return end
     local kept, emptied, length = { 'buckets', size, 'count', count }, {}, 4
     for number in pairs(changed) do
       local name = struct.pack('<I4', number)
