@@ -37,6 +37,8 @@ export interface Checkpoint {
   /** The last 100 new records: 1 for an invalid one, 0 for a valid one. */
   recent: string;
   failedValidations: number;
+  /** A reread that is owed. It outlasts the healthy trial that resumes polling. */
+  gap?: { from: string | undefined } | undefined;
   reconciledAt: number;
   reconciliation?: Reconciliation | undefined;
   shape?: Shape | undefined;
@@ -80,7 +82,7 @@ export function adopt(stored: Checkpoint | undefined, endpoint: Endpoint, source
   if (checkpoint.selection !== selection) {
     const start = asText(restartOf(endpoint, checkpoint, source, now));
     const positions = { watermark: undefined, healthyUpTo: undefined, reconciledUpTo: undefined, unsortedUntil: undefined };
-    Object.assign(checkpoint, { selection, start, ...positions, shape: undefined, failedValidations: 0 });
+    Object.assign(checkpoint, { selection, start, ...positions, shape: undefined, gap: undefined, failedValidations: 0 });
     if (start) notes.push(`The endpoint now selects other rows, so it is read again from ${start}. Known records are not published again.`);
   }
   if (checkpoint.key.join('\n') !== key.join('\n')) {

@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { Target } from '../config/load.ts';
+import type { Endpoint, Source } from '../config/settings.ts';
 import { Pipeline } from '../records/pipeline.ts';
 import type { RecordError } from '../records/record-error.ts';
 import type { JobState } from '../store/jobs.ts';
@@ -17,7 +18,7 @@ export interface DeadLetter {
   endpoint: string;
   key: string;
   payload: Json;
-  errors: RecordError[];
+  errors: (RecordError & { payload_path: string })[];
   retries: number;
   poll: string;
   request: string;
@@ -34,16 +35,25 @@ export interface Cause {
   letters: DeadLetter[];
 }
 
-function toLetter({ id, endpoint, key, payload, errors, retries, poll, request }: DeadEntry): DeadLetter {
+/** Errors name fields of the mapped record, while the payload is the raw one. */
+function payloadPath(field: string, endpoint: Endpoint | undefined): string {
+  const [first, ...rest] = field.split('.');
+  const path = endpoint?.fields?.find(({ name }) => name === first)?.from?.path;
+  return path ? [...path, ...rest].join('.') : field;
+}
+
+function toLetter({ id, endpoint, key, payload, errors, retries, poll, request }: DeadEntry, source: Source): DeadLetter {
+  const settings = source.endpoints.find(({ name }) => name === endpoint);
+  const placed = (JSON.parse(errors) as RecordError[]).map((error) => ({ ...error, payload_path: payloadPath(error.field, settings) }));
   const at = new Date(Number.parseInt(id, 10)).toISOString();
-  return { id, at, endpoint, key, payload: JSON.parse(payload) as Json, errors: JSON.parse(errors) as RecordError[], retries: Number(retries), poll, request };
+  return { id, at, endpoint, key, payload: JSON.parse(payload) as Json, errors: placed, retries: Number(retries), poll, request };
 }
 
 /** Groups the dead letters by cause, the most common first. */
-export async function listDead(store: SourceStore, endpoint: string | undefined, shown: number): Promise<{ total: number; causes: Cause[] }> {
+export async function listDead(store: SourceStore, { source, endpoint }: Target, shown: number): Promise<{ total: number; causes: Cause[] }> {
   const groups = new Map<string, Omit<Cause, 'letters'> & { newest: DeadEntry[] }>();
   let total = 0;
-  for await (const entries of store.deadLetters(endpoint)) {
+  for await (const entries of store.deadLetters(endpoint?.name)) {
     for (const entry of entries) {
       const [{ field = 'root', validator = '', message = '' } = {}] = JSON.parse(entry.errors) as Partial<RecordError>[];
       const name = JSON.stringify([entry.endpoint, field.replace(/\.\d+(?=\.|$)/g, '.*'), validator]);
@@ -56,7 +66,7 @@ export async function listDead(store: SourceStore, endpoint: string | undefined,
       total++;
     }
   }
-  const causes = [...groups.values()].map(({ newest, ...cause }) => ({ ...cause, letters: newest.reverse().map(toLetter) }));
+  const causes = [...groups.values()].map(({ newest, ...cause }) => ({ ...cause, letters: newest.reverse().map((entry) => toLetter(entry, source)) }));
   return { total, causes: causes.sort((a, b) => b.count - a.count) };
 }
 

@@ -50,6 +50,7 @@ function conclude(state: EndpointState, intake: Intake, verdict: PollVerdict, pr
   const { poll, counts } = intake;
   if (verdict === 'healthy') Object.assign(checkpoint, { failedValidations: 0, healthyUpTo: checkpoint.watermark });
   if (verdict === 'invalid' && ++checkpoint.failedValidations === FAILURES_TO_RECONCILE) {
+    checkpoint.gap ??= { from: checkpoint.healthyUpTo };
     log.warn({ poll }, `${FAILURES_TO_RECONCILE} polls in a row failed validation. Polling pauses, and a job rereads from the last healthy watermark.`);
   }
   if (problem && problem !== checkpoint.lastError && verdict !== checkpoint.verdict) state.forgetWarning('poll');

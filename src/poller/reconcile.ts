@@ -17,13 +17,13 @@ export function isReconciling({ checkpoint }: Pick<EndpointState, 'checkpoint'>)
 /** The job that should run in place of the next poll, if any. */
 export function dueReconciliation(state: EndpointState, now: number): Reconciliation['cause'] | undefined {
   if (!allows(state.context.source.schedule, 'maintenance', now)) return undefined;
-  if (isReconciling(state)) return 'failed_validation';
+  if (state.checkpoint.gap) return 'failed_validation';
   return now - state.checkpoint.reconciledAt >= (state.endpoint.reconcile.every ?? Infinity) ? 'schedule' : undefined;
 }
 
 export function rereadFor({ checkpoint, endpoint, size }: EndpointState, cause: Reconciliation['cause']): Reread {
   if (cause === 'schedule') return { from: checkpoint.reconciledUpTo, size };
-  return { from: checkpoint.healthyUpTo, size: new PageSize(endpoint, (size.current ?? 0) / SMALLER_BY) };
+  return { from: checkpoint.gap?.from, size: new PageSize(endpoint, (size.current ?? 0) / SMALLER_BY) };
 }
 
 async function replayDeadLetters({ context, endpoint, pipeline, checkpoint }: EndpointState, job: string, signal: AbortSignal): Promise<number> {
@@ -49,6 +49,7 @@ export async function finishReconciliation(state: EndpointState, cause: Reconcil
   checkpoint.reconciledAt = Date.now();
   checkpoint.reconciliation = { at: new Date().toISOString(), cause, missing, replayed };
   if (cause === 'schedule') checkpoint.reconciledUpTo = checkpoint.watermark;
+  else checkpoint.gap = undefined;
   context.observer.count('reconciliations', place, 1);
   context.observer.count('recovered', place, missing + replayed);
   log.info({ poll: intake.poll }, `Reconciled: ${plural(missing, 'record')} had been missing, and ${plural(replayed, 'dead letter')} passed on replay.`);

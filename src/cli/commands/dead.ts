@@ -13,7 +13,7 @@ function describe({ count, endpoint, field, message, validator, letters }: Cause
 
 export const list: Command<{ limit: number }> = (invocation) =>
   withTarget(invocation, async ({ source, endpoint }, store) => {
-    const result = await listDead(store.source(source.name), endpoint?.name, invocation.options.limit);
+    const result = await listDead(store.source(source.name), { source, endpoint }, invocation.options.limit);
     report(invocation.options.json, result, () => [...result.causes.map(describe), `${plural(result.total, 'dead letter')}.`].join('\n'));
     return 0;
   });

@@ -11,7 +11,7 @@ const letter = Type.Object({
   endpoint: text,
   key: text,
   payload: Type.Unknown(),
-  errors: Type.Array(Type.Object({ field: text, message: text, validator: text, expected: Type.Unknown() })),
+  errors: Type.Array(Type.Object({ field: text, message: text, validator: text, expected: Type.Unknown(), payload_path: text })),
   retries: Type.Integer(),
   poll: text,
   request: text,
@@ -25,7 +25,7 @@ export const deadRoutes: Route[] = [
     summary: 'Dead letters, grouped by cause',
     query: Type.Object({ endpoint, limit: parameter('Letters to show for each cause, up to 999. Default 5.', { pattern: '^\\d{1,3}$' }) }),
     response: Type.Object({ total: Type.Integer(), causes: Type.Array(cause) }),
-    answer: ({ target, store, query }) => listDead(store.source(target().source.name), target().endpoint?.name, Number(query.limit ?? 5)),
+    answer: ({ target, store, query }) => listDead(store.source(target().source.name), target(), Number(query.limit ?? 5)),
   },
   {
     method: 'POST',

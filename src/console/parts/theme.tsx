@@ -1,0 +1,26 @@
+import type { VNode } from 'preact';
+import { useLayoutEffect, useState } from 'preact/hooks';
+
+const CHOICE = 'pickpace-theme';
+const systemIsDark = matchMedia('(prefers-color-scheme: dark)');
+const wanted = (): string => localStorage.getItem(CHOICE) ?? (systemIsDark.matches ? 'dark' : 'light');
+
+/** Follows the system until the user chooses. */
+export function ThemeSwitch(): VNode {
+  const [theme, setTheme] = useState(wanted);
+  useLayoutEffect(() => {
+    document.documentElement.dataset.theme = theme;
+    dispatchEvent(new Event('themechange'));
+    systemIsDark.onchange = () => setTheme(wanted());
+  }, [theme]);
+  const other = theme === 'dark' ? 'light' : 'dark';
+  const choose = (): void => {
+    localStorage.setItem(CHOICE, other);
+    setTheme(other);
+  };
+  return (
+    <button type="button" class="quiet" onClick={choose}>
+      {other === 'dark' ? 'Dark' : 'Light'} theme
+    </button>
+  );
+}

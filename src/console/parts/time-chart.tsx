@@ -1,0 +1,79 @@
+import type { VNode } from 'preact';
+import { useEffect, useRef } from 'preact/hooks';
+import uPlot from 'uplot';
+import { NONE, number } from '../format.ts';
+
+const HEIGHT = 170;
+const FONT = '12px Inter, system-ui, sans-serif';
+
+export interface Line {
+  label: string;
+  /** The name of a CSS variable. */
+  colour: string;
+  dashed?: boolean;
+}
+
+interface Props {
+  title: string;
+  unit: string;
+  /** Must not change between renders. */
+  lines: Line[];
+  data: uPlot.AlignedData;
+  /** Charts with the same group share one cursor. */
+  group: string;
+}
+
+const cssColour = (name: string): string => getComputedStyle(document.documentElement).getPropertyValue(name);
+const clock = (seconds: number): string => new Date(seconds * 1000).toTimeString().slice(0, 8);
+
+function optionsFor({ lines, unit, group }: Omit<Props, 'data' | 'title'>, width: number): uPlot.Options {
+  const axis = { stroke: () => cssColour('--muted'), font: FONT, ticks: { show: false } };
+  // With no cursor on the chart, the legend shows the latest value.
+  const shown = (plot: uPlot, series: number, at: number | null): number | null | undefined => plot.data[series]?.[at ?? plot.data[0].length - 1];
+  const series = lines.map(({ label, colour, dashed }): uPlot.Series => ({
+    label,
+    stroke: () => cssColour(colour),
+    ...(dashed ? { dash: [5, 4], width: 1.5 } : { fill: () => `${cssColour(colour)}22`, width: 2 }),
+    points: { show: false },
+    value: (plot, _, index, at) => `${number(shown(plot, index, at))} ${unit}`,
+  }));
+  return {
+    width,
+    height: HEIGHT,
+    padding: [10, 28, 0, 0],
+    cursor: { y: false, drag: { x: false }, sync: { key: group, setSeries: false } },
+    scales: { y: { range: (_, __, most) => [0, Math.max(1, most) * 1.15] } },
+    axes: [
+      { ...axis, grid: { show: false }, size: 28, space: 90, values: (_, ticks) => ticks.map(clock) },
+      { ...axis, grid: { stroke: () => cssColour('--line'), width: 1 }, size: 48 },
+    ],
+    series: [{ label: 'Time', value: (plot, _, index, at) => (plot.data[0]?.length ? clock(shown(plot, index, at) ?? 0) : NONE) }, ...series],
+  };
+}
+
+export function TimeChart({ title, unit, lines, data, group }: Props): VNode {
+  const holder = useRef<HTMLDivElement>(null);
+  const plot = useRef<uPlot | null>(null);
+  useEffect(() => {
+    const element = holder.current;
+    if (!element) return;
+    const chart = new uPlot(optionsFor({ lines, unit, group }, element.clientWidth), [[], ...lines.map(() => [])], element);
+    const resizes = new ResizeObserver(() => chart.setSize({ width: element.clientWidth, height: HEIGHT }));
+    const repaint = (): void => chart.redraw(false, true);
+    plot.current = chart;
+    resizes.observe(element);
+    addEventListener('themechange', repaint);
+    return () => {
+      removeEventListener('themechange', repaint);
+      resizes.disconnect();
+      chart.destroy();
+    };
+  }, [lines, unit, group]);
+  useEffect(() => plot.current?.setData(data), [data]);
+  return (
+    <figure class="chart">
+      <figcaption>{title}</figcaption>
+      <div ref={holder} />
+    </figure>
+  );
+}

@@ -1,0 +1,55 @@
+import { gzipSync } from 'node:zlib';
+import fc from 'fast-check';
+import iconv from 'iconv-lite';
+import { openRowFile } from '../../src/formats/file.ts';
+import { parseJson } from '../../src/formats/json.ts';
+import { expect, test, times } from '../support/world.ts';
+
+// Enough rows to span several chunks.
+const ROWS = times(4000, (n) => ({ sku_id: `00${n}`, location_code: `Kühl; "${n}",\tx` }));
+const quoted = (text) => `"${text.replaceAll('"', '""')}"`;
+const csv = (by, end = '\n', header = ['sku_id', 'location_code']) => [header, ...ROWS.map((row) => Object.values(row).map(quoted))].map((cells) => cells.join(by)).join(end);
+
+async function rowsIn(world, content) {
+  const rows = [];
+  for await (const batch of (await openRowFile(world.file('export', content), { wanted: ['sku_id', 'location_code'] })).batches) rows.push(...batch);
+  return rows;
+}
+
+test.for(
+  Object.entries({
+    'plain CSV': csv(','),
+    'semicolons in Windows-1252': iconv.encode(csv(';', '\r\n'), 'windows-1252'),
+    'tabs in UTF-16': iconv.encode(csv('\t', '\r\n'), 'utf-16le', { addBOM: true }),
+    'pipes with old Mac line ends': csv('|', '\r'),
+    'a title, loose headers and empty rows': `\ufeffPicks, March\n\n${csv(',', '\n,\n', [' SKU ID', 'Location-Code '])}\n\n`,
+    'a sep= line': `sep=;\n${csv(';')}`,
+    'gzipped CSV': gzipSync(csv(',')),
+    'a JSON array': JSON.stringify(ROWS, null, 2),
+    'a saved answer': JSON.stringify({ count: 1, data: { results: ROWS } }),
+    'NDJSON with blank lines': `\ufeff${ROWS.map((row) => JSON.stringify(row)).join('\r\n\r\n')}`,
+  }),
+)('%s reads like a clean file', async ([, content], { world }) => {
+  expect((await rowsIn(world, content)).map((row) => row.value)).toEqual(ROWS);
+});
+
+test('a bad line is reported by its number, and its neighbours are read', async ({ world }) => {
+  expect(await rowsIn(world, '{"sku_id":1}\n{"sku_id":\n{"sku_id":3}')).toMatchObject([{ number: 1 }, { number: 2, problem: /cut off/ }, { value: { sku_id: 3 } }]);
+  expect(await rowsIn(world, 'sku_id,location_code\na,b,c\nd,e')).toMatchObject([{ number: 2, problem: 'has 3 cells, but the header has 2' }, { number: 3 }]);
+});
+
+test.for([
+  [Buffer.from('504b030400', 'hex'), /workbook/],
+  [gzipSync(csv(',')).subarray(0, 900), /gzip data is cut off/],
+  [JSON.stringify(ROWS).slice(0, -30), /cut off/],
+])('an unreadable file is refused by name (%#)', async ([content, cause], { world }) => {
+  await expect(rowsIn(world, content)).rejects.toThrow(cause);
+});
+
+test('JSON reads as JSON.parse reads it, but for integers past 2^53', () => {
+  const property = fc.property(fc.array(fc.oneof(fc.string(), fc.integer(), fc.double({ min: -1e6, max: 1e6, noNaN: true }))), fc.bigInt({ min: 2n ** 53n, max: 10n ** 30n }), (values, big) => {
+    const text = JSON.stringify([...values, `${big}`]);
+    expect(parseJson(`[${text},${big},-${big}]`)).toEqual([JSON.parse(text), `${big}`, `-${big}`]);
+  });
+  fc.assert(property, { seed: 1, numRuns: 300 });
+});

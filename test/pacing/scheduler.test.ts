@@ -1,0 +1,134 @@
+import { expect, test } from 'vitest';
+import { behindGateway, drive, GATEWAYS, schedulerFor } from '../../bench/pacing/day.ts';
+import { TARGETED, warehouse } from '../../bench/pacing/warehouses.ts';
+import { explainSource } from '../../src/pacing/explain.ts';
+import { isWithin } from '../../src/pacing/schedule.ts';
+import { Scheduler } from '../../src/pacing/scheduler.ts';
+import { quantile } from '../../src/support/numbers.ts';
+import { DAY, HOUR, MINUTE, SECOND } from '../../src/support/units.ts';
+import { sourceWith } from '../support/settings.ts';
+
+// All in virtual time.
+const ok = (latency, rows = 0) => ({ outcome: 'ok', latency, rows, timed: true });
+const failing = (outcome, more) => ({ outcome, latency: 5, rows: 0, timed: true, ...more });
+
+function simulate(answerAt, to, { scheduler = schedulerFor({}, 1), endpoints = 10, from, minInterval = 100 } = {}) {
+  const sent = [];
+  const send = (t, endpoint, answer) => answer(sent[sent.push({ t, endpoint, ...answerAt(t, endpoint, sent.length) }) - 1]);
+  drive(scheduler, { endpoints, from, to, minInterval, send });
+  const within = (start, end) => sent.filter(({ t }) => t >= start * SECOND && t < end * SECOND);
+  const share = (start, end) => within(start, end).reduce((total, { latency }) => total + latency, 0) / ((end - start) * SECOND);
+  return { sent, within, share, scheduler };
+}
+
+test('yield gives way far below slow_above, says why, and comes back', () => {
+  const slowFor = (t) => ok(t > 20 * SECOND && t < 40 * SECOND ? 210 : 70);
+  expect(explainSource(simulate(slowFor, 39 * SECOND).scheduler, 0).text).toMatch(/Giving way to the pickers: answers take \d+ ms against 70 ms/);
+  const { share } = simulate(slowFor, 100 * SECOND);
+  expect(share(10, 20)).toBeGreaterThan(0.45);
+  expect(share(10, 20)).toBeLessThan(0.6);
+  expect(share(30, 40)).toBeLessThan(0.15);
+  expect(share(70, 100)).toBeGreaterThan(0.45);
+});
+
+test("at peak the pickers' p95 stays within a tenth of what it is without polling", () => {
+  const [alone, shared] = [warehouse(TARGETED.typical, 1), warehouse(TARGETED.typical, 1)];
+  const send = (t, endpoint, answer) => shared.poll(t, endpoint, 0, (latency) => answer(ok(latency)));
+  drive(schedulerFor({}, 1, 3.5 * HOUR), { endpoints: 20, from: 3.5 * HOUR, to: 6 * HOUR, send });
+  alone.advance(6 * HOUR);
+  expect(quantile(shared.picks.peak, 0.95) / quantile(alone.picks.peak, 0.95)).toBeLessThan(1.1);
+});
+
+test.for([
+  ['a few lucky answers', (_t, _endpoint, n) => ok(n % 200 === 50 ? 5 : 100)],
+  ['fast 304s', (_t, _endpoint, n) => (n % 3 === 0 ? { ...ok(2), outcome: 'not_modified' } : ok(100))],
+  ['delay that is our own', (t) => (t > 30 * SECOND ? { ...ok(180), timed: false } : ok(100))],
+  ['endpoints that cost differently', (_t, endpoint) => ok(endpoint === 0 ? 1500 : 40)],
+  ['pages that cost differently', (t) => (t > 30 * SECOND ? ok(400, 1000) : ok(50))],
+  ["one endpoint's own errors", (_t, endpoint) => (endpoint === 0 ? failing('overloaded') : ok(100))],
+])('%s are not taken for strain', ([, answerAt]) => {
+  expect(simulate(answerAt, 180 * SECOND).share(120, 180)).toBeGreaterThan(0.4);
+});
+
+test('a lasting queue never becomes normal, but a WMS that is evenly slower does', () => {
+  const erratic = simulate((t, _, n) => ok(t < MINUTE ? 100 : [100, 130, 450][n % 3]), 3 * HOUR);
+  expect(erratic.share(2 * 3600, 3 * 3600)).toBeLessThan(0.15);
+  expect(simulate((t) => ok(t < MINUTE ? 100 : 200), 2 * HOUR).share(3600, 2 * 3600)).toBeGreaterThan(0.45);
+});
+
+test('quiet signs slow the source', () => {
+  expect(simulate((_t, _endpoint, n) => (n % 4 === 0 ? failing('overloaded') : ok(100)), 60 * SECOND).share(30, 60)).toBeLessThan(0.25);
+});
+
+test('what it has learned survives as JSON', () => {
+  const { scheduler } = simulate((t) => ok(t < 20 * SECOND ? 70 : 300), MINUTE);
+  const next = new Scheduler(scheduler.settings, Math.random, 0, JSON.parse(JSON.stringify(scheduler.state)));
+  expect([next.budget.share, next.budget.strained]).toEqual([scheduler.budget.share, true]);
+});
+
+test('a dead WMS gets a trickle, and the pace is back within 90 s', () => {
+  const { within, share } = simulate((t) => (t > MINUTE && t < 11 * MINUTE ? failing('unreachable') : ok(100)), 13 * MINUTE);
+  expect(within(60, 660).length).toBeLessThan(30);
+  expect(share(740, 750)).toBeGreaterThan(0.45);
+});
+
+test.for(Object.keys(GATEWAYS))('behind a gateway of %s it learns the limit', (name) => {
+  const { first, later } = behindGateway(GATEWAYS[name](), 1);
+  expect(first).toBeLessThan(1 / 5);
+  expect(later).toBeLessThan(1 / 50);
+});
+
+test.for(['yield', 'miad', 'fixed'])('under %s, max_rate spaces the requests and a Retry-After holds them all, for a day at most', (policy) => {
+  const answerAt = (_t, _endpoint, n) => (n === 20 ? failing('throttled', { holdFor: 5 * DAY }) : ok(1));
+  const { sent } = simulate(answerAt, DAY + MINUTE, { scheduler: schedulerFor({ policy, spacing: 250, maxConcurrency: 4 }, 1) });
+  const gaps = sent.slice(1).map(({ t }, at) => t - sent[at].t);
+  expect(Math.min(...gaps)).toBeGreaterThan(249.9);
+  expect(Math.round(gaps[20] / MINUTE)).toBe(24 * 60);
+});
+
+test('miad doubles under pressure, grows by half on a failed validation, and steps down when fast', () => {
+  const scheduler = schedulerFor({ policy: 'miad' }, 1);
+  const lane = scheduler.addLane({ name: 'a', priority: 'normal', minInterval: 2000, maxInterval: 10_000 }, 0);
+  const after = ([observation, verdict]) => {
+    lane.observe(observation);
+    scheduler.pollEnded(lane, verdict, false, 0);
+    return lane.state.interval;
+  };
+  const polls = [[failing('throttled'), 'failed'], [ok(10), 'invalid'], [ok(10), 'healthy'], [ok(1000), 'healthy'], [ok(9000), 'healthy'], [ok(9000), 'healthy']];
+  expect(polls.map(after)).toEqual([4000, 6000, 5000, 5000, 10_000, 10_000]);
+});
+
+test('a short budget goes first to high priority and to what changes, and none starves', () => {
+  const scheduler = schedulerFor({ policy: 'fixed', spacing: 100 }, 1);
+  const lanes = [['high'], ['normal', true], ['normal'], ['low']].map(([priority, changes]) => {
+    const lane = scheduler.addLane({ name: priority, priority, minInterval: 1, maxInterval: HOUR }, DAY * 30_000);
+    scheduler.ask(lane, 'poll');
+    return Object.assign(lane, { changes, turns: 0 });
+  });
+  for (let now = DAY * 30_000; now < DAY * 30_000 + 5 * MINUTE; now += 100) {
+    const ticket = scheduler.next(now);
+    ticket.lane.turns++;
+    scheduler.finish(ticket, ok(1), now);
+    scheduler.pollEnded(ticket.lane, 'healthy', Boolean(ticket.lane.changes), now);
+    scheduler.ask(ticket.lane, 'poll');
+  }
+  const turns = lanes.map((lane) => lane.turns);
+  expect(new Set(turns).size).toBe(4);
+  expect(turns).toEqual(turns.toSorted((a, b) => b - a));
+  expect(turns[3]).toBeGreaterThan(50);
+});
+
+test('a WMS that stays degraded drops to batch pulls, and returns by itself', () => {
+  const answerAt = (t, _, n) => ok(t > 5 * MINUTE && t < HOUR ? [200, 1500, 4000][n % 3] : 150);
+  const { within, scheduler } = simulate(answerAt, 55 * MINUTE, { minInterval: 2000 });
+  expect(explainSource(scheduler, 0).cause).toBe('batch');
+  expect(within(40 * 60, 55 * 60).length).toBeLessThanOrEqual(10);
+  expect(explainSource(simulate(answerAt, 100 * MINUTE, { minInterval: 2000 }).scheduler, 0).cause).toBe('calm');
+});
+
+test('windows follow the wall clock through daylight saving, and may cross midnight', () => {
+  const { schedule } = sourceWith({}, { timezone: 'Europe/Berlin', schedule: { peak: [{ from: '06:00', to: '07:00' }], blackout: [{ days: ['sat'], from: '23:00', to: '01:00' }] } });
+  const inside = (kind, ...moments) => moments.map((time) => isWithin(schedule, kind, Date.parse(`2026-03-${time}Z`)));
+  expect(inside('peak', '28T05:30', '29T05:30', '29T04:30')).toEqual([true, false, true]);
+  expect(inside('blackout', '28T22:30', '28T23:30', '29T00:00', '27T23:30')).toEqual([true, true, false, false]);
+});

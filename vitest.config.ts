@@ -1,0 +1,13 @@
+import { defineConfig } from 'vitest/config';
+
+const common = { testTimeout: 90_000, hookTimeout: 30_000, globalSetup: 'test/support/setup.ts' };
+
+export default defineConfig({
+  test: {
+    projects: [
+      { test: { ...common, name: 'core', include: ['test/**/*.test.ts'], exclude: ['test/system/**'] } },
+      // These need programs from Debian; .ci/run lists them.
+      { test: { ...common, name: 'system', include: ['test/system/*.test.ts'], testTimeout: 240_000 } },
+    ],
+  },
+});
