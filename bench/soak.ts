@@ -28,7 +28,12 @@ for (let minute = 1; minute <= minutes; minute++) {
     else if (fault < 0.12) daemon.signal('SIGHUP');
   }
   const { client } = world.redis;
-  rows.push({ ...row, keys: await client.dbsize(), entries: await client.xlen('pickpace:{dc1}:records'), published: await daemon.metric('pickpace_records_total', 'published') });
+  rows.push({
+    ...row,
+    keys: await client.dbsize(),
+    entries: await client.xlen('pickpace:{dc1}:records'),
+    published: await daemon.metric('pickpace_records_total', 'published'),
+  });
   console.log(JSON.stringify(rows.at(-1)));
 }
 clearInterval(changing);

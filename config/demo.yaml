@@ -1,7 +1,10 @@
-# The sources behind `pickpace demo`: the simulated warehouse of `pickpace simulate`.
+# Polls the simulated warehouse in the compose file. `pickpace demo` takes `sources` from here too.
+redis: { url: "redis://redis:6379" }
+server: { host: 0.0.0.0, token: "${PICKPACE_TOKEN}" }
+
 sources:
   demo:
-    base_url: ${WMS_URL:-http://127.0.0.1:8080}
+    base_url: http://wms:8080
     pacing: { min_interval: 500ms }
     endpoints:
       picks:

@@ -14,8 +14,10 @@ export function unsafe({ entries, dead, counts }) {
   const letters = dead.map(({ key, payload }) => `version ${payload.version} of ${key}`);
   if (new Set(letters).size < letters.length) breaches.push('a bad record was dead-lettered twice');
   const count = (name) => Number(counts[`picks:${name}`] ?? 0);
-  if (count('received') !== sum(['published', 'duplicate', 'filtered', 'dead'].map(count))) breaches.push(`the counts do not add up: ${JSON.stringify(counts)}`);
-  if (count('published') !== entries.length) breaches.push(`${count('published')} count as published, and the stream has ${entries.length}`);
+  if (count('received') !== sum(['published', 'duplicate', 'filtered', 'dead'].map(count)))
+    breaches.push(`the counts do not add up: ${JSON.stringify(counts)}`);
+  if (count('published') !== entries.length)
+    breaches.push(`${count('published')} count as published, and the stream has ${entries.length}`);
   return breaches;
 }
 
@@ -28,7 +30,8 @@ export function unsettled({ entries, dead, sunk }, ledger) {
     const published = latest.has(key) ? JSON.parse(latest.get(key).data).version : undefined;
     const lettered = dead.filter((letter) => letter.key === key);
     if (row.state !== 'done') breaches.push(...(published ? [`${key} should have been filtered`] : []));
-    else if (row.pick_count < 0) breaches.push(...(lettered.some(({ payload }) => payload.version === row.version) ? [] : [`lost: the dead letter of ${key}`]));
+    else if (row.pick_count < 0)
+      breaches.push(...(lettered.some(({ payload }) => payload.version === row.version) ? [] : [`lost: the dead letter of ${key}`]));
     else if (published !== row.version) breaches.push(`lost: version ${row.version} of ${key}`);
     else if (lettered.length > 0) breaches.push(`${key} is valid, and still has a dead letter`);
   }

@@ -19,7 +19,9 @@ async function work() {
     const result = await runSeed(seed, command);
     const { breaches, paging, faults } = result;
     records += result.records;
-    console.log(`${breaches.length > 0 ? 'FAIL' : 'ok  '} seed ${seed} (${paging}): ${result.records} records through ${faults.join(', ')}`);
+    console.log(
+      `${breaches.length > 0 ? 'FAIL' : 'ok  '} seed ${seed} (${paging}): ${result.records} records through ${faults.join(', ')}`,
+    );
     if (breaches.length === 0) continue;
     console.log(`     ${breaches.length} breaches, such as ${breaches.slice(0, 3).join('; ')}`);
     failed.push(seed);
@@ -29,5 +31,6 @@ async function work() {
 await Promise.all(Array.from({ length: Number(values.jobs) }, work));
 await workshop.close();
 console.log(`${values.seeds - failed.length} of ${values.seeds} seeds passed, with ${records} records.`);
-if (failed.length > 0) console.log(`Run one again with: npm run chaos -- --first ${failed[0]} --seeds 1${values.plant ? ` --plant ${values.plant}` : ''}`);
+if (failed.length > 0)
+  console.log(`Run one again with: npm run chaos -- --first ${failed[0]} --seeds 1${values.plant ? ` --plant ${values.plant}` : ''}`);
 process.exitCode = failed.length > 0 ? 1 : 0;

@@ -7,7 +7,7 @@ export const PLANTED = {
   'no-fence': {
     file: 'src/store/lua/commit.lua',
     from: "if token ~= ARGV[1] then return 'fenced' end\nif lastCommit ~= ARGV[2] then return 'rewound' end",
-    to: "if token ~= ARGV[1] then ARGV[2] = lastCommit - 1 end",
+    to: 'if token ~= ARGV[1] then ARGV[2] = lastCommit - 1 end',
   },
   'early-watermark': {
     file: 'src/poller/poll.ts',

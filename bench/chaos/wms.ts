@@ -31,7 +31,11 @@ export const PAGINGS = {
   'offset, newest first': offset(ORDERS.newestFirst, false),
   page: {
     ...offset(ORDERS.byId, false),
-    endpoint: (size) => ({ ...changes({ lookback: LOOKBACK }), request: { path: '/picks', query: { since: '{{since}}', page: '{{page}}', limit: '{{size}}' } }, paging: { type: 'page', size } }),
+    endpoint: (size) => ({
+      ...changes({ lookback: LOOKBACK }),
+      request: { path: '/picks', query: { since: '{{since}}', page: '{{page}}', limit: '{{size}}' } },
+      paging: { type: 'page', size },
+    }),
     from: (_, query) => (query.page - 1) * query.limit,
   },
   cursor: keyset('cursor'),
@@ -101,7 +105,13 @@ export class ChaoticWms {
   #write(id, at) {
     const { random } = this;
     const version = (this.rows.get(id)?.version ?? 0) + 1;
-    const row = { id, version, sku_id: `SKU-${Math.floor(random() * 20)}`, location_code: 'A-1', pick_count: random() < 0.03 ? -1 : 1 + Math.floor(random() * 4) };
+    const row = {
+      id,
+      version,
+      sku_id: `SKU-${Math.floor(random() * 20)}`,
+      location_code: 'A-1',
+      pick_count: random() < 0.03 ? -1 : 1 + Math.floor(random() * 4),
+    };
     this.rows.set(id, { ...row, state: id % 17 === 0 ? 'open' : 'done', last_updated_ts: iso(at) });
   }
 }

@@ -10,7 +10,15 @@ const CPU_STEP = 5;
 
 /** The production scheduler with default settings, over whatever `pacing` changes. */
 export function schedulerFor(pacing, seed, start = 0) {
-  const defaults = { policy: 'yield', maxConcurrency: 1, spacing: 0, slowAbove: 800, fastBelow: 200, window: 25, batchInterval: 15 * MINUTE };
+  const defaults = {
+    policy: 'yield',
+    maxConcurrency: 1,
+    spacing: 0,
+    slowAbove: 800,
+    fastBelow: 200,
+    window: 25,
+    batchInterval: 15 * MINUTE,
+  };
   const retry = { attempts: 5, base: 500, max: MINUTE, statuses: [] };
   const schedule = { zone: Zone.UTC, peak: [], blackout: [], maintenance: [] };
   return new Scheduler({ pacing: { ...defaults, ...pacing }, retry, schedule }, seededRandom(seed), EPOCH + start);
@@ -21,7 +29,9 @@ export function schedulerFor(pacing, seed, start = 0) {
  * at once or from a later `advance(t)`. Returns the times of each endpoint's answers.
  */
 export function drive(scheduler, { endpoints, from = 0, to, send, advance, minInterval = 2 * SECOND }) {
-  const lanes = Array.from({ length: endpoints }, (_, n) => scheduler.addLane({ name: `${n}`, priority: 'normal', minInterval, maxInterval: 300 * SECOND }, EPOCH + from));
+  const lanes = Array.from({ length: endpoints }, (_, n) =>
+    scheduler.addLane({ name: `${n}`, priority: 'normal', minInterval, maxInterval: 300 * SECOND }, EPOCH + from),
+  );
   const answers = lanes.map(() => []);
   const idle = new Set(lanes);
   let flights = [];
@@ -45,7 +55,12 @@ export function drive(scheduler, { endpoints, from = 0, to, send, advance, minIn
     for (; typeof next !== 'number'; next = scheduler.next(now)) {
       const [flight, sentAt] = [{ ticket: next }, t];
       flights.push(flight);
-      send(t, Number(next.lane.settings.name), (observation) => Object.assign(flight, { observation, endsAt: sentAt + observation.latency }), answers);
+      send(
+        t,
+        Number(next.lane.settings.name),
+        (observation) => Object.assign(flight, { observation, endsAt: sentAt + observation.latency }),
+        answers,
+      );
     }
     t = Math.max(t + 0.01, Math.min(Math.min(wake, next) - EPOCH, ...flights.map((flight) => flight.endsAt ?? t + CPU_STEP)));
     advance?.(Math.min(t, to));
@@ -74,10 +89,14 @@ export function day(model, seed, pacing, outage) {
     wms.poll(t, endpoint, t - (answers[endpoint].at(-1) ?? 0), (latency, rows) => answer({ outcome: 'ok', latency, rows, timed: true }));
   };
   const from = model.startAt ?? 0;
-  const answers = pacing && drive(schedulerFor(pacing, seed, from), { endpoints: model.endpoints, from, to: DAY_LENGTH, send, advance: wms.advance });
+  const answers =
+    pacing && drive(schedulerFor(pacing, seed, from), { endpoints: model.endpoints, from, to: DAY_LENGTH, send, advance: wms.advance });
   wms.advance(DAY_LENGTH);
   const phases = Object.entries(SPANS).filter(([, [start]]) => start >= from);
-  const measure = ([phase, span]) => [phase, { p95: quantile(wms.picks[phase], 0.95), age: answers && quantile(ages(answers, ...span), 0.95) }];
+  const measure = ([phase, span]) => [
+    phase,
+    { p95: quantile(wms.picks[phase], 0.95), age: answers && quantile(ages(answers, ...span), 0.95) },
+  ];
   return { answers, phases: Object.fromEntries(phases.map(measure)) };
 }
 

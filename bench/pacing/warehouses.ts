@@ -27,26 +27,26 @@ export const OUTAGE = [90 * MINUTE, 100 * MINUTE];
 
 /** Every running request slows down alike once there are more of them than cores. */
 function sharedCpu(cores) {
-  let running = [];
-  let now = 0;
+  // Sorted by `due`: the reading of `work` at which a job ends. `work` is how much each running job has been given.
+  const running = [];
+  let [now, work] = [0, 0];
   const runUntil = (t) => {
-    while (running.length > 0) {
+    while (running.length > 0 && now < t) {
       const speed = Math.min(1, cores / running.length);
-      const step = Math.min(t - now, Math.min(...running.map((job) => job.left)) / speed);
-      now += step;
-      for (const job of running) job.left -= step * speed;
-      const done = running.filter((job) => job.left < 1e-6);
-      running = running.filter((job) => job.left >= 1e-6);
-      for (const job of done) job.answer(now - job.at);
-      if (done.length === 0) break;
+      const endsAt = now + (running[0].due - work) / speed;
+      work += (Math.min(t, endsAt) - now) * speed;
+      now = Math.min(t, endsAt);
+      if (endsAt > t) break;
+      const { at, answer } = running.shift();
+      answer(now - at);
     }
-    now = t;
+    now = Math.max(now, t);
   };
   return {
     runUntil,
     submit(at, cost, answer) {
       runUntil(at);
-      running.push({ at, left: cost, answer });
+      running.splice(running.findLastIndex((job) => job.due < work + cost) + 1, 0, { at, due: work + cost, answer });
     },
   };
 }

@@ -8,7 +8,12 @@ import { digestOf } from '../support/text.ts';
 import type { Invocation } from './invocation.ts';
 import { readConfig, type Setup, setUp } from './setup.ts';
 
-async function reload(invocation: Invocation, daemon: Daemon, metrics: Metrics, { settings: first, services: { log } }: Setup): Promise<void> {
+async function reload(
+  invocation: Invocation,
+  daemon: Daemon,
+  metrics: Metrics,
+  { settings: first, services: { log } }: Setup,
+): Promise<void> {
   try {
     const settings = readConfig(invocation);
     const [before, after] = [first, settings].map(({ redis, server }) => digestOf([redis, server.host, server.port]));
@@ -40,7 +45,8 @@ export async function runDaemon(invocation: Invocation, onReady?: (address: stri
     const server = await startServer({ daemon, store, services, signal }, metrics);
     const address = server.listeningOrigin;
     log.info(`The console is at ${address}`);
-    if (!settings.server.token && !isLoopback(settings.server.host)) log.warn('With no server.token, the console and /v1 are closed on this address.');
+    if (!settings.server.token && !isLoopback(settings.server.host))
+      log.warn('With no server.token, the console and /v1 are closed on this address.');
     onReady?.(address, store);
     await daemon.run(signal);
     await server.close();

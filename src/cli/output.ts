@@ -19,7 +19,9 @@ export function remark(text: string): void {
 }
 
 export function countsText({ received, published, duplicate, filtered, dead }: Counts): string {
-  const parts = Object.entries({ published, 'already known': duplicate, filtered, 'dead-lettered': dead }).filter(([name, count]) => count > 0 || name === 'published');
+  const parts = Object.entries({ published, 'already known': duplicate, filtered, 'dead-lettered': dead }).filter(
+    ([name, count]) => count > 0 || name === 'published',
+  );
   return `${plural(received, 'record')}: ${parts.map(([name, count]) => `${count.toLocaleString('en-US')} ${name}`).join(', ')}`;
 }
 

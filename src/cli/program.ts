@@ -30,36 +30,100 @@ export function createProgram(execute: (load: Loader, command: Commander) => Pro
     return command.action(() => execute(load, command));
   };
 
-  add('demo', 'run against a simulated warehouse', 'demo --port 9500', async () => (await import('./commands/demo.ts')).demo)
-    .option('--port <port>', "the console's port", PORT, 9464);
-  add('init [preset]', 'write a starter config, or list the presets', 'init oracle-wms', async () => (await import('./commands/init.ts')).init).option(...JSON_FLAG);
-  add('check', 'check the config and its schemas, with no network', 'check -c dc1.yaml', async () => (await import('./commands/check.ts')).check).option(...JSON_FLAG);
-  add('probe [source.endpoint]', 'take a gentle baseline of the WMS, and publish nothing', 'probe dc1.picks', async () => (await import('./commands/probe.ts')).probe)
+  add('demo', 'run against a simulated warehouse', 'demo --port 9500', async () => (await import('./commands/demo.ts')).demo).option(
+    '--port <port>',
+    "the console's port",
+    PORT,
+    9464,
+  );
+  add(
+    'init [preset]',
+    'write a starter config, or list the presets',
+    'init oracle-wms',
+    async () => (await import('./commands/init.ts')).init,
+  ).option(...JSON_FLAG);
+  add(
+    'check',
+    'check the config and its schemas, with no network',
+    'check -c dc1.yaml',
+    async () => (await import('./commands/check.ts')).check,
+  ).option(...JSON_FLAG);
+  add(
+    'probe [source.endpoint]',
+    'take a gentle baseline of the WMS, and publish nothing',
+    'probe dc1.picks',
+    async () => (await import('./commands/probe.ts')).probe,
+  )
     .option('--requests <count>', 'timed requests for each endpoint', whole(1, 200), 20)
     .option(...JSON_FLAG);
   add('run', 'poll until SIGTERM; SIGHUP reloads the config', 'run --once', async () => (await import('./commands/run.ts')).run)
     .option('--once', 'poll every endpoint once, flush the sinks, and exit')
     .option('--json', 'with --once: print the summary as JSON');
-  add('status [source]', 'show the state of every endpoint', 'status --json', async () => (await import('./commands/status.ts')).status).option(...JSON_FLAG);
-  add('tail <source>', 'print records as they are published', 'tail dc1.picks -n 5 --json', async () => (await import('./commands/tail.ts')).tail)
+  add(
+    'status [source]',
+    'show the state of every endpoint',
+    'status --json',
+    async () => (await import('./commands/status.ts')).status,
+  ).option(...JSON_FLAG);
+  add(
+    'tail <source>',
+    'print records as they are published',
+    'tail dc1.picks -n 5 --json',
+    async () => (await import('./commands/tail.ts')).tail,
+  )
     .option('-n, --lines <count>', 'earlier records to print first', whole(0, 100_000), 10)
     .option('--no-follow', 'print those, and exit')
     .option('--json', 'print a JSON event on each line');
-  add('pause <source.endpoint>', 'stop polling a source or an endpoint', 'pause dc1.picks', async () => (await import('./commands/pause.ts')).pause).option(...JSON_FLAG);
-  add('resume <source.endpoint>', 'poll again, and clear a Retry-After hold', 'resume dc1', async () => (await import('./commands/pause.ts')).resume).option(...JSON_FLAG);
-  add('backfill <source.endpoint>', 'read a past range, and publish what is missing', 'backfill dc1.picks --from 2026-03-01', async () => (await import('./commands/backfill.ts')).backfill)
+  add(
+    'pause <source.endpoint>',
+    'stop polling a source or an endpoint',
+    'pause dc1.picks',
+    async () => (await import('./commands/pause.ts')).pause,
+  ).option(...JSON_FLAG);
+  add(
+    'resume <source.endpoint>',
+    'poll again, and clear a Retry-After hold',
+    'resume dc1',
+    async () => (await import('./commands/pause.ts')).resume,
+  ).option(...JSON_FLAG);
+  add(
+    'backfill <source.endpoint>',
+    'read a past range, and publish what is missing',
+    'backfill dc1.picks --from 2026-03-01',
+    async () => (await import('./commands/backfill.ts')).backfill,
+  )
     .requiredOption('--from <time>', 'a time, a span before now such as -30d, or a sequence number')
     .option('--to <time>', 'the end of the range (default: now)')
     .option(...JSON_FLAG);
 
-  const dead = program.command('dead').description('list, replay or purge dead letters').addHelpText('after', '\nExample:\n  pickpace dead list dc1');
+  const dead = program
+    .command('dead')
+    .description('list, replay or purge dead letters')
+    .addHelpText('after', '\nExample:\n  pickpace dead list dc1');
   add('list <source.endpoint>', 'group them by cause', 'dead list dc1', async () => (await import('./commands/dead.ts')).list, dead)
     .option('--limit <count>', 'letters to show for each cause', whole(0, 100_000), 3)
     .option(...JSON_FLAG);
-  add('replay <source.endpoint>', "send them through today's config", 'dead replay dc1.picks', async () => (await import('./commands/dead.ts')).replay, dead).option(...JSON_FLAG);
-  add('purge <source.endpoint>', 'remove them for good', 'dead purge dc1.picks', async () => (await import('./commands/dead.ts')).purge, dead).option(...JSON_FLAG);
+  add(
+    'replay <source.endpoint>',
+    "send them through today's config",
+    'dead replay dc1.picks',
+    async () => (await import('./commands/dead.ts')).replay,
+    dead,
+  ).option(...JSON_FLAG);
+  add(
+    'purge <source.endpoint>',
+    'remove them for good',
+    'dead purge dc1.picks',
+    async () => (await import('./commands/dead.ts')).purge,
+    dead,
+  ).option(...JSON_FLAG);
 
-  add('validate <file>', 'check a JSON, NDJSON or CSV file (- is stdin) against a schema', 'validate --schema pick picks.csv', async () => (await import('./commands/validate.ts')).validate)
+  add(
+    'validate <file>',
+    'check a JSON, NDJSON or CSV file (- is stdin) against a schema',
+    'validate --schema pick picks.csv',
+    async () => (await import('./commands/validate.ts')).validate,
+  )
     .requiredOption('--schema <schema>', 'pick, inventory-update, or the path of a JSON Schema')
     .option('--format <pattern>', "how a CSV's dates are written, such as dd/MM/yyyy")
     .option('--timezone <zone>', 'of times without an offset', 'UTC')
@@ -67,17 +131,32 @@ export function createProgram(execute: (load: Loader, command: Commander) => Pro
     .option(...ENCODING)
     .option('--max-errors <count>', 'errors to list', whole(0, 1_000_000), 100)
     .option(...JSON_FLAG);
-  add('import <source.endpoint> <file>', 'publish an exported JSON, NDJSON or CSV file (- is stdin)', 'import dc1.picks march.csv', async () => (await import('./commands/import.ts')).importFile)
+  add(
+    'import <source.endpoint> <file>',
+    'publish an exported JSON, NDJSON or CSV file (- is stdin)',
+    'import dc1.picks march.csv',
+    async () => (await import('./commands/import.ts')).importFile,
+  )
     .option(...ENCODING)
     .option(...JSON_FLAG);
-  add('velocity <source>', 'rank SKUs or locations by picks', 'velocity dc1 --window 90d --format csv', async () => (await import('./commands/velocity.ts')).velocity)
+  add(
+    'velocity <source>',
+    'rank SKUs or locations by picks',
+    'velocity dc1 --window 90d --format csv',
+    async () => (await import('./commands/velocity.ts')).velocity,
+  )
     .addOption(new Option('--by <what>', 'what to rank').choices(['sku', 'location']).default('sku'))
     .option('--movers', 'list the SKUs whose ABC class changed against the window before')
     .option('--window <days>', 'whole days', '30d')
     .option('--as-of <date>', "the window's last day (default: today)")
     .addOption(new Option('--format <format>', 'how to print it').choices(['table', 'json', 'csv']).default('table'))
     .option('--json', 'the same as --format json');
-  add('simulate', "serve the demo's warehouse on its own", 'simulate --port 8080', async () => (await import('./commands/demo.ts')).simulate)
+  add(
+    'simulate',
+    "serve the demo's warehouse on its own",
+    'simulate --port 8080',
+    async () => (await import('./commands/demo.ts')).simulate,
+  )
     .option('--host <address>', 'the address to listen on', '127.0.0.1')
     .option('--port <port>', 'the port', PORT, 8080);
   return program;

@@ -6,7 +6,8 @@ import { Progress } from './output.ts';
 
 /** Opens a file of rows for `work`, with a progress line, and names the file in whatever is wrong with it. */
 export async function withRowFile<T>(path: string, hints: FileHints, work: (file: RowFile, progress: Progress) => Promise<T>): Promise<T> {
-  if (hints.encoding && !isEncoding(hints.encoding)) throw new UsageError(`There is no encoding "${hints.encoding}". Try one such as windows-1250 or shift_jis.`);
+  if (hints.encoding && !isEncoding(hints.encoding))
+    throw new UsageError(`There is no encoding "${hints.encoding}". Try one such as windows-1250 or shift_jis.`);
   const progress = new Progress();
   try {
     return await work(await openRowFile(path, hints), progress);

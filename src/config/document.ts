@@ -37,7 +37,12 @@ export class ConfigDocument {
   constructor(name: string, text: string) {
     this.#name = name;
     this.folder = dirname(resolve(name));
-    this.#yaml = parseDocument(text.replace(/\r\n?/g, '\n'), { lineCounter: this.#lines, merge: true, prettyErrors: false, logLevel: 'silent' });
+    this.#yaml = parseDocument(text.replace(/\r\n?/g, '\n'), {
+      lineCounter: this.#lines,
+      merge: true,
+      prettyErrors: false,
+      logLevel: 'silent',
+    });
     const [error] = this.#yaml.errors;
     if (!error) return;
     const { line } = this.#lines.linePos(error.pos[0]);
@@ -49,9 +54,12 @@ export class ConfigDocument {
     try {
       bytes = readFileSync(name);
     } catch (error) {
-      throw new UsageError(`Cannot read the config ${name}: ${fileProblem(error)}. Write one with "pickpace init generic", or name yours with -c.`);
+      throw new UsageError(
+        `Cannot read the config ${name}: ${fileProblem(error)}. Write one with "pickpace init generic", or name yours with -c.`,
+      );
     }
-    if (bytes.length > LARGEST_CONFIG) throw new UsageError(`${name} is larger than the limit of ${formatSize(LARGEST_CONFIG)} for a config.`);
+    if (bytes.length > LARGEST_CONFIG)
+      throw new UsageError(`${name} is larger than the limit of ${formatSize(LARGEST_CONFIG)} for a config.`);
     return new ConfigDocument(name, decodeText(bytes));
   }
 
@@ -59,7 +67,8 @@ export class ConfigDocument {
   data(env: NodeJS.ProcessEnv): Json {
     visit(this.#yaml, {
       Pair: (_, { key }) => {
-        if (isMap(key) || isSeq(key)) this.#report(this.#lines.linePos(key.range?.[0] ?? 0).line, 'put quotes around a value that starts with {{');
+        if (isMap(key) || isSeq(key))
+          this.#report(this.#lines.linePos(key.range?.[0] ?? 0).line, 'put quotes around a value that starts with {{');
       },
       // 007 and an 18-digit id are text; where a number is wanted they are converted later.
       Scalar: (_, node) => {
@@ -120,16 +129,20 @@ export class ConfigDocument {
   /** Also copies, so that what an alias shares can be given defaults apart. */
   #substitute(value: Json, path: Path, env: NodeJS.ProcessEnv): Json {
     if (path.length > DEEPEST || ++this.#values > MOST_VALUES) {
-      throw new UsageError(`${this.#name}:${this.#locate(path).line}: the config is past its limit of ${DEEPEST} levels or ${MOST_VALUES} values`);
+      throw new UsageError(
+        `${this.#name}:${this.#locate(path).line}: the config is past its limit of ${DEEPEST} levels or ${MOST_VALUES} values`,
+      );
     }
     if (Array.isArray(value)) return value.map((item, index) => this.#substitute(item, [...path, index], env));
-    if (isObject(value)) return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, this.#substitute(item, [...path, key], env)]));
+    if (isObject(value))
+      return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, this.#substitute(item, [...path, key], env)]));
     if (typeof value !== 'string') return value;
     return value.replace(VARIABLE, (whole, file?: string, name?: string, fallback?: string) => {
       if (whole === '$${') return '${';
       const filled = file ? this.#readSecret(file, path) : env[name ?? ''];
       if (filled) this.substitutions.push({ path, value: filled });
-      else if (filled === undefined && fallback === undefined) this.problem(path, `the environment variable ${name} is not set. Set it, or write \${${name}:-default}`);
+      else if (filled === undefined && fallback === undefined)
+        this.problem(path, `the environment variable ${name} is not set. Set it, or write \${${name}:-default}`);
       return filled || (fallback ?? '');
     });
   }

@@ -46,9 +46,17 @@ export function readStart(text: string, format: Incremental['format'], zone: Zon
 function readIncremental(file: NonNullable<EndpointFile['incremental']>, zone: Zone, here: Reader): Incremental {
   const { field, sorted, lookback } = file;
   if (file.format === 'number') {
-    const start = here.at('start').expect(readStart(String(file.start ?? 0), 'number', zone), 'must be a whole number, since format is number', { at: 0 });
+    const start = here
+      .at('start')
+      .expect(readStart(String(file.start ?? 0), 'number', zone), 'must be a whole number, since format is number', { at: 0 });
     const count = /^\d+$/.test(String(lookback ?? 0)) ? Number(lookback ?? 0) : undefined;
-    return { field, sorted, start, format: 'number', lookback: here.at('lookback').expect(count, 'must be a count, since format is number', 0) };
+    return {
+      field,
+      sorted,
+      start,
+      format: 'number',
+      lookback: here.at('lookback').expect(count, 'must be a count, since format is number', 0),
+    };
   }
   const format = readFormat(file.format, here.at('format'));
   const start = file.start === undefined ? { ago: 7 * DAY } : readStart(String(file.start), format, zone);
@@ -101,28 +109,36 @@ function checkPlaceholders(file: EndpointFile, used: Set<string>, { source }: Su
   for (const [name, given, what] of needs) {
     if (used.has(name) && !given) here.at('request').problem(`{{${name}}} needs ${what}`);
   }
-  if (['offset', 'page', 'cursor'].includes(type) && !used.has(type)) here.at('paging').problem(`the request must use {{${type}}}, or every page would be the same`);
+  if (['offset', 'page', 'cursor'].includes(type) && !used.has(type))
+    here.at('paging').problem(`the request must use {{${type}}}, or every page would be the same`);
   if (file.parent && !used.has('parent')) here.at('parent').problem('the request must use {{parent.FIELD}}');
-  if (file.incremental && !used.has('since')) here.at('incremental').warn('the request does not use {{since}}, so every poll reads everything');
+  if (file.incremental && !used.has('since'))
+    here.at('incremental').warn('the request does not use {{since}}, so every poll reads everything');
 }
 
 function checkCombinations(file: EndpointFile, around: Surroundings, here: Reader): void {
   const mapped = file.fields && Object.keys(file.fields);
   const mustBeMapped = (name: string, place: Reader): void => {
-    if (mapped && !mapped.some((field) => name === field || name.startsWith(`${field}.`))) place.problem(`"${name}" is not among fields. ${suggest(name, mapped)}`);
+    if (mapped && !mapped.some((field) => name === field || name.startsWith(`${field}.`)))
+      place.problem(`"${name}" is not among fields. ${suggest(name, mapped)}`);
   };
   for (const [index, name] of file.key.entries()) mustBeMapped(name, here.at('key', index));
   if (file.incremental) mustBeMapped(file.incremental.field, here.at('incremental', 'field'));
   if (/^[a-z]+:\/\//i.test(file.request.path)) here.at('request', 'path').problem('is a path below base_url, not a whole URL');
-  if (file.deletes && (file.incremental || file.parent)) here.at('deletes').problem('needs polls that list every record, so it cannot stand beside incremental or parent');
-  if (file.parent && (file.incremental || file.quarantine)) here.at('parent').problem('cannot stand beside incremental or quarantine: the parent decides what is read');
+  if (file.deletes && (file.incremental || file.parent))
+    here.at('deletes').problem('needs polls that list every record, so it cannot stand beside incremental or parent');
+  if (file.parent && (file.incremental || file.quarantine))
+    here.at('parent').problem('cannot stand beside incremental or quarantine: the parent decides what is read');
   if (file.response.format === 'xml' && !file.response.records) here.at('response').problem('xml needs records, such as Picks.Pick');
-  if (Object.values(file.redact).includes('hash') && !around.redactionKey) here.at('redact').problem('hash needs redaction_key at the top of the config');
+  if (Object.values(file.redact).includes('hash') && !around.redactionKey)
+    here.at('redact').problem('hash needs redaction_key at the top of the config');
 }
 
 function readIntervals({ pacing }: EndpointFile, around: Surroundings, here: Reader): Pick<Endpoint, 'minInterval' | 'maxInterval'> {
   const minInterval = pacing.min_interval ? here.at('min_interval').duration(pacing.min_interval, 1) : around.minInterval;
-  const maxInterval = pacing.max_interval ? here.at('max_interval').duration(pacing.max_interval, minInterval) : Math.max(around.maxInterval, minInterval);
+  const maxInterval = pacing.max_interval
+    ? here.at('max_interval').duration(pacing.max_interval, minInterval)
+    : Math.max(around.maxInterval, minInterval);
   return { minInterval, maxInterval };
 }
 
@@ -135,23 +151,45 @@ export function readEndpoint(name: string, file: EndpointFile, around: Surroundi
     const reference = file[key];
     return reference === undefined ? undefined : here.at(key).attempt(() => here.schemas.load(reference));
   };
-  const inResponse = (key: 'records' | 'total' | 'error' | 'throttled'): Endpoint['where'] => here.at('response', key).expression(response[key]);
+  const inResponse = (key: 'records' | 'total' | 'error' | 'throttled'): Endpoint['where'] =>
+    here.at('response', key).expression(response[key]);
   const schema = schemaAt('schema') ?? here.schemas.load('pick');
   const warnSchema = schemaAt('warn_schema');
   const intervals = readIntervals(file, around, here.at('pacing'));
   const hashes = Object.values(file.redact).includes('hash');
-  const positionKind = incremental && [incremental.field, incremental.format === 'number', file.fields?.[incremental.field], around.zone.name];
+  const positionKind = incremental && [
+    incremental.field,
+    incremental.format === 'number',
+    file.fields?.[incremental.field],
+    around.zone.name,
+  ];
   return {
     name,
     signature: digestOf([file, schema.hash, warnSchema?.hash, hashes && around.redactionKey]),
-    selection: digestOf([request.method, request.path, request.query, request.body, response.records, file.explode, file.where, positionKind]),
+    selection: digestOf([
+      request.method,
+      request.path,
+      request.query,
+      request.body,
+      response.records,
+      file.explode,
+      file.where,
+      positionKind,
+    ]),
     requestSignature: digestOf(request),
     priority: file.priority,
     ...intervals,
     parent: file.parent,
     request,
     placeholders,
-    response: { format: response.format, records: inResponse('records'), total: inResponse('total'), error: inResponse('error'), throttled: inResponse('throttled'), emptyStatus: response.empty_status },
+    response: {
+      format: response.format,
+      records: inResponse('records'),
+      total: inResponse('total'),
+      error: inResponse('error'),
+      throttled: inResponse('throttled'),
+      emptyStatus: response.empty_status,
+    },
     paging: readPaging(file.paging, here.at('paging')),
     incremental: incremental && readIncremental(incremental, around.zone, here.at('incremental')),
     redact: Object.entries(file.redact).map(([path, action]) => ({ path: path.replace(/\[\*?\]/g, '').split('.'), action })),
@@ -169,7 +207,11 @@ export function readEndpoint(name: string, file: EndpointFile, around: Surroundi
     stripUnknown: file.strip_unknown,
     maxInvalid: here.at('max_invalid').percent(file.max_invalid),
     quarantine: file.quarantine,
-    reconcile: { every: reconcile.every ? here.at('reconcile', 'every').duration(reconcile.every, 1) : undefined, defaults: reconcile.defaults, maxRetries: reconcile.max_retries },
+    reconcile: {
+      every: reconcile.every ? here.at('reconcile', 'every').duration(reconcile.every, 1) : undefined,
+      defaults: reconcile.defaults,
+      maxRetries: reconcile.max_retries,
+    },
     deletes: file.deletes,
     velocity: file.velocity,
   };

@@ -17,8 +17,15 @@ function readRedis({ redis, data_dir }: ConfigFile, here: Reader): RedisSettings
   const given = [url, sentinel, cluster].filter(Boolean).length;
   if (given > 1) here.problem('give only one of url, sentinel and cluster');
   if (given === 0 && (username || password || redis.tls)) here.problem('username, password and tls need url, sentinel or cluster');
-  const common = { username, password, prefix, tls: here.at('tls').tls(redis.tls), lease: here.at('lease').duration(redis.lease, SHORTEST_LEASE_MS) };
-  if (sentinel) return { ...common, topology: { ...sentinel, kind: 'sentinel', nodes: here.at('sentinel', 'nodes').addresses(sentinel.nodes) } };
+  const common = {
+    username,
+    password,
+    prefix,
+    tls: here.at('tls').tls(redis.tls),
+    lease: here.at('lease').duration(redis.lease, SHORTEST_LEASE_MS),
+  };
+  if (sentinel)
+    return { ...common, topology: { ...sentinel, kind: 'sentinel', nodes: here.at('sentinel', 'nodes').addresses(sentinel.nodes) } };
   if (cluster) return { ...common, topology: { kind: 'cluster', nodes: here.at('cluster', 'nodes').addresses(cluster.nodes) } };
   if (!url) return { ...common, topology: { kind: 'embedded', dataDir: here.path(data_dir) } };
   const parsed = here.at('url').url(url, ['redis', 'rediss']);
@@ -28,7 +35,11 @@ function readRedis({ redis, data_dir }: ConfigFile, here: Reader): RedisSettings
     username: username ?? (unescapeUrl(parsed.username) || undefined),
     password: password ?? (unescapeUrl(parsed.password) || undefined),
     tls: common.tls ?? (parsed.protocol === 'rediss:' ? {} : undefined),
-    topology: { kind: 'standalone', address: { host: parsed.hostname.replace(/^\[|\]$/g, ''), port: Number(parsed.port || 6379) }, db: Number(parsed.pathname.slice(1)) },
+    topology: {
+      kind: 'standalone',
+      address: { host: parsed.hostname.replace(/^\[|\]$/g, ''), port: Number(parsed.port || 6379) },
+      db: Number(parsed.pathname.slice(1)),
+    },
   };
 }
 
@@ -49,7 +60,10 @@ function readSink(name: string, file: SinkFile, sources: Source[], here: Reader)
   const field = file.partition_by;
   for (const source of sources.filter((source) => file.sources?.includes(source.name) ?? true)) {
     const exposed = source.endpoints.find((endpoint) => field && endpoint.deletes && !endpoint.key.includes(field));
-    if (exposed) here.at('partition_by').warn(`${field} is not in the key of ${source.name}.${exposed.name}, so its deletes may go to another partition than its records`);
+    if (exposed)
+      here
+        .at('partition_by')
+        .warn(`${field} is not in the key of ${source.name}.${exposed.name}, so its deletes may go to another partition than its records`);
   }
   return { ...file, ...identity, tls };
 }
@@ -60,12 +74,23 @@ export function readSettings(document: ConfigDocument, env: NodeJS.ProcessEnv): 
   document.throwIfWrong();
   const file = checkShape(data, document);
   const here = Reader.of(document);
-  const sources = Object.entries(file.sources).map(([name, source]) => readSource(name, source, file.redaction_key, here.at('sources', name)));
+  const sources = Object.entries(file.sources).map(([name, source]) =>
+    readSource(name, source, file.redaction_key, here.at('sources', name)),
+  );
   const sinks = Object.entries(file.sinks).map(([name, sink]) => readSink(name, sink, sources, here.at('sinks', name)));
   const redis = readRedis(file, here.at('redis'));
   document.throwIfWrong();
   const { server, log, metrics } = file;
-  return { redis, server, logLevel: log.level, maxMetricEndpoints: metrics.max_endpoints, sources, sinks, secrets: secretValues(data, document), warnings: document.warnings };
+  return {
+    redis,
+    server,
+    logLevel: log.level,
+    maxMetricEndpoints: metrics.max_endpoints,
+    sources,
+    sinks,
+    secrets: secretValues(data, document),
+    warnings: document.warnings,
+  };
 }
 
 export function loadSettings(path: string, env: NodeJS.ProcessEnv = process.env): Settings {
@@ -81,9 +106,20 @@ export interface Target {
 export function findTarget(sources: Source[], text: string): Target {
   const [sourceName = '', ...rest] = text.split('.');
   const source = sources.find(({ name }) => name === sourceName);
-  if (!source) throw new UsageError(`There is no source "${sourceName}". ${suggest(sourceName, sources.map(({ name }) => name))}`);
+  if (!source)
+    throw new UsageError(
+      `There is no source "${sourceName}". ${suggest(
+        sourceName,
+        sources.map(({ name }) => name),
+      )}`,
+    );
   const endpointName = rest.join('.');
   const endpoint = source.endpoints.find(({ name }) => name === endpointName);
   if (rest.length === 0 || endpoint) return { source, endpoint };
-  throw new UsageError(`${source.name} has no endpoint "${endpointName}". ${suggest(endpointName, source.endpoints.map(({ name }) => name))}`);
+  throw new UsageError(
+    `${source.name} has no endpoint "${endpointName}". ${suggest(
+      endpointName,
+      source.endpoints.map(({ name }) => name),
+    )}`,
+  );
 }

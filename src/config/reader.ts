@@ -79,7 +79,9 @@ export class Reader {
     try {
       if (!expressions.has(text)) expressions.set(text, compileExpression(text));
     } catch (error) {
-      this.problem(`is not a JMESPath expression (${messageOf(error)}). Put a name with spaces or dashes in "double quotes", text in 'single quotes' and numbers in \`backticks\``);
+      this.problem(
+        `is not a JMESPath expression (${messageOf(error)}). Put a name with spaces or dashes in "double quotes", text in 'single quotes' and numbers in \`backticks\``,
+      );
     }
     return expressions.get(text);
   }
@@ -87,7 +89,11 @@ export class Reader {
   url(text: string, schemes = ['http', 'https']): URL {
     const url = URL.canParse(text.trim()) ? new URL(text.trim()) : undefined;
     const valid = url?.hostname && schemes.includes(url.protocol.slice(0, -1));
-    return this.expect(valid ? url : undefined, `must be a URL that starts with ${schemes.map((scheme) => `${scheme}://`).join(' or ')}`, new URL('http://invalid'));
+    return this.expect(
+      valid ? url : undefined,
+      `must be a URL that starts with ${schemes.map((scheme) => `${scheme}://`).join(' or ')}`,
+      new URL('http://invalid'),
+    );
   }
 
   addresses(texts: string[]): Address[] {

@@ -64,7 +64,15 @@ function propertiesOf(root: JsonObject, files: Map<string, JsonObject>): Map<str
 
 function compileSchema(definition: JsonObject, location: string, trusted: boolean): RecordSchema {
   // Users' schemas may hold keywords of their own, so strict mode is off.
-  const ajv = new Ajv2020({ allErrors: true, strict: false, verbose: true, logger: false, validateSchema: false, multipleOfPrecision: 9, ownProperties: !trusted });
+  const ajv = new Ajv2020({
+    allErrors: true,
+    strict: false,
+    verbose: true,
+    logger: false,
+    validateSchema: false,
+    multipleOfPrecision: 9,
+    ownProperties: !trusted,
+  });
   formats.default(ajv);
   ajv.addFormat('date-time', { ...DATE_TIME, validate: (text: string) => PLAIN_DATE_TIME.test(text) || DATE_TIME.validate(text) });
   const files = new Map<string, JsonObject>();
@@ -83,7 +91,9 @@ function compileSchema(definition: JsonObject, location: string, trusted: boolea
       if (!(error instanceof MissingRefError)) throw error;
       const address = error.missingSchema;
       if (!address.startsWith('file:') || address === root.$id || files.has(address) || files.size >= MOST_FILES) {
-        throw new Error(`$ref ${error.missingRef} cannot be found. It must point into the schema or at a file beside it; nothing is fetched`);
+        throw new Error(
+          `$ref ${error.missingRef} cannot be found. It must point into the schema or at a file beside it; nothing is fetched`,
+        );
       }
       files.set(address, readSchemaFile(fileURLToPath(address)));
       ajv.addSchema(checked(withoutDraft(files.get(address) ?? {})), address);

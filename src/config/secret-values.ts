@@ -2,7 +2,8 @@ import { isObject, type Json } from '../support/json.ts';
 import type { ConfigDocument } from './document.ts';
 import type { Path } from './settings.ts';
 
-const SECRET_NAME = /secret|passw|passphrase|token|authorization|cookie|credential|signature|api.?key|redaction_key|^(x-.*)?key$|^sig$|^pwd?$/i;
+const SECRET_NAME =
+  /secret|passw|passphrase|token|authorization|cookie|credential|signature|api.?key|redaction_key|^(x-.*)?key$|^sig$|^pwd?$/i;
 const SENT_WITH_REQUESTS = new Set(['auth', 'headers', 'query', 'body', 'sasl']);
 const NOT_SECRET = new Set(['token_url', 'type', 'scope', 'path']);
 
@@ -31,6 +32,8 @@ function byName(value: Json, path: Path): string[] {
 
 /** Every value that looks like a credential: by its key's name, or because a variable put it into a request. */
 export function secretValues(data: Json, document: ConfigDocument): string[] {
-  const substituted = document.substitutions.filter(({ path }) => path.some((step) => SENT_WITH_REQUESTS.has(String(step))) && !NOT_SECRET.has(String(path.at(-1))));
+  const substituted = document.substitutions.filter(
+    ({ path }) => path.some((step) => SENT_WITH_REQUESTS.has(String(step))) && !NOT_SECRET.has(String(path.at(-1))),
+  );
   return [...new Set([...byName(data, []), ...substituted.map(({ value }) => value)])];
 }

@@ -52,8 +52,7 @@ export interface RedisSettings extends Credentials {
 }
 
 export type Auth =
-  | Exclude<AuthFile, { type: 'login' }>
-  | { type: 'login'; request: RequestFile; token: Expression; expiresIn: Expression | undefined };
+  Exclude<AuthFile, { type: 'login' }> | { type: 'login'; request: RequestFile; token: Expression; expiresIn: Expression | undefined };
 
 export interface Retry {
   attempts: number;

@@ -17,10 +17,14 @@ const MOST_MENDING_ROUNDS = 8;
 
 let validate: ValidateFunction<ConfigFile> | undefined;
 
-const pathOf = (error: ErrorObject): string[] => error.instancePath.split('/').slice(1).map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~'));
+const pathOf = (error: ErrorObject): string[] =>
+  error.instancePath
+    .split('/')
+    .slice(1)
+    .map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~'));
 
 function kindsOf(error: ErrorObject): string[] {
-  return (error.parentSchema?.oneOf as { properties: { type: { const: string } } }[]).map((kind) => kind.properties.type.const);
+  return ((error.parentSchema?.oneOf ?? []) as { properties: { type: { const: string } } }[]).map((kind) => kind.properties.type.const);
 }
 
 function sameButForCase(value: unknown, allowed: string[]): string | undefined {
@@ -71,7 +75,13 @@ function report(error: ErrorObject, document: ConfigDocument): void {
     const about = error.parentSchema?.properties?.[params.missingProperty]?.description;
     if (!error.parentSchema?.discriminator) document.problem(path, `add the key "${params.missingProperty}". ${about ?? ''}`.trim());
   } else if (error.keyword === 'type') {
-    document.problem(path, `must be ${[params.type as string].flat().map((type) => TYPE_WORDS[type]).join(' or ')}`);
+    document.problem(
+      path,
+      `must be ${[params.type as string]
+        .flat()
+        .map((type) => TYPE_WORDS[type])
+        .join(' or ')}`,
+    );
   } else if (error.keyword === 'enum') {
     document.problem(path, `must be one of: ${params.allowedValues.join(', ')}`);
   } else if (error.propertyName === undefined) {
@@ -81,7 +91,16 @@ function report(error: ErrorObject, document: ConfigDocument): void {
 
 /** Checks the data against the definition, and fills in its defaults. */
 export function checkShape(data: Json, document: ConfigDocument): ConfigFile {
-  validate ??= new Ajv2020({ allErrors: true, useDefaults: true, discriminator: true, verbose: true, strict: false, validateSchema: false, meta: false, code: { optimize: false } }).compile<ConfigFile>(configDefinition);
+  validate ??= new Ajv2020({
+    allErrors: true,
+    useDefaults: true,
+    discriminator: true,
+    verbose: true,
+    strict: false,
+    validateSchema: false,
+    meta: false,
+    code: { optimize: false },
+  }).compile<ConfigFile>(configDefinition);
   for (let round = 0; !validate(data); round++) {
     const errors = validate.errors ?? [];
     const mended = errors.filter((error) => mend(error, data, document));

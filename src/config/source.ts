@@ -39,7 +39,9 @@ function readAuth(file: AuthFile, here: Reader): Auth {
   if (file.type === 'api_key' && file.in === 'header') checkHeaders({ [file.name]: file.value }, here);
   if (file.type === 'oauth2') {
     here.at('token_url').url(file.token_url);
-    const needed = { client_credentials: ['client_secret'], refresh_token: ['refresh_token'], password: ['username', 'password'] }[file.grant];
+    const needed = { client_credentials: ['client_secret'], refresh_token: ['refresh_token'], password: ['username', 'password'] }[
+      file.grant
+    ];
     for (const key of needed) if (!(key in file)) here.problem(`the ${file.grant} grant needs the key "${key}"`);
     for (const key of ['refresh_token', 'username', 'password']) {
       if (key in file && !needed.includes(key)) here.at(key).problem(`is not used by the ${file.grant} grant; set grant, or remove it`);
@@ -89,8 +91,17 @@ export function readSource(name: string, file: SourceFile, redactionKey: string 
   checkHeaders(file.headers, here.at('headers'));
   const minInterval = here.at('pacing', 'min_interval').duration(pacing.min_interval, 1);
   const maxInterval = pacing.max_interval ? here.at('pacing', 'max_interval').duration(pacing.max_interval, minInterval) : 300 * SECOND;
-  const around = { source: file, zone, minInterval, maxInterval, redactionKey, sourcePlaceholders: readPlaceholders(file.headers, here.at('headers')) };
-  const endpoints = Object.entries(file.endpoints).map(([endpoint, given]) => readEndpoint(endpoint, given, around, here.at('endpoints', endpoint)));
+  const around = {
+    source: file,
+    zone,
+    minInterval,
+    maxInterval,
+    redactionKey,
+    sourcePlaceholders: readPlaceholders(file.headers, here.at('headers')),
+  };
+  const endpoints = Object.entries(file.endpoints).map(([endpoint, given]) =>
+    readEndpoint(endpoint, given, around, here.at('endpoints', endpoint)),
+  );
   checkParents(endpoints, here.at('endpoints'));
   const maxBody = here.at('max_body').expect(parseSize(file.max_body), 'must be a size with a unit, such as 32MiB', 0);
   if (maxBody > LARGEST_BODY) here.at('max_body').problem('must be at most 500MiB; ask for smaller pages');
@@ -109,7 +120,11 @@ export function readSource(name: string, file: SourceFile, redactionKey: string 
     retry: { ...retry, base: here.at('retry', 'base').duration(retry.base, 1), max: here.at('retry', 'max').duration(retry.max, 1) },
     pacing: readPacing(pacing, here.at('pacing')),
     schedule: { zone: localZone, peak: windows('peak'), blackout: windows('blackout'), maintenance: windows('maintenance') },
-    stream: { retention: here.at('stream', 'retention').duration(stream.retention, 1), maxBacklog: stream.max_backlog, maxDead: stream.max_dead },
+    stream: {
+      retention: here.at('stream', 'retention').duration(stream.retention, 1),
+      maxBacklog: stream.max_backlog,
+      maxDead: stream.max_dead,
+    },
     dedupRetention: here.at('dedup', 'retention').duration(file.dedup.retention, SECOND),
     velocity: readVelocity(file.velocity, here.at('velocity')),
     endpoints,

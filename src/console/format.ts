@@ -3,13 +3,17 @@ import { formatDuration, SECOND } from '../support/units.ts';
 export const NONE = '–';
 
 export function number(value: number | null | undefined, digits = 0): string {
-  return value === null || value === undefined ? NONE : value.toLocaleString('en-US', { minimumFractionDigits: digits, maximumFractionDigits: digits });
+  return value === null || value === undefined
+    ? NONE
+    : value.toLocaleString('en-US', { minimumFractionDigits: digits, maximumFractionDigits: digits });
 }
 
 export const percent = (share: number, digits = 0): string => `${number(share * 100, digits)}%`;
-export const seconds = (value: number | null | undefined): string => (value === null || value === undefined ? NONE : formatDuration(value * SECOND));
+export const seconds = (value: number | null | undefined): string =>
+  value === null || value === undefined ? NONE : formatDuration(value * SECOND);
 
 /** A time in UTC, to the second. Anything else, such as a sequence number, stays as it is. */
 export const moment = (text: string | null): string => text?.replace(/^(\d{4}-\d\d-\d\d)T(\d\d:\d\d:\d\d).*Z$/, '$1 $2') ?? NONE;
 
-export const matches = (search: string, ...texts: (string | null)[]): boolean => texts.some((text) => text?.toLowerCase().includes(search.trim().toLowerCase()));
+export const matches = (search: string, ...texts: (string | null)[]): boolean =>
+  texts.some((text) => text?.toLowerCase().includes(search.trim().toLowerCase()));

@@ -1,6 +1,8 @@
 import 'uplot/dist/uPlot.min.css';
 import './styles/base.css';
 import './styles/parts.css';
+import './styles/tables.css';
+import './styles/dead-letters.css';
 import './styles/charts.css';
 import { render, type VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
@@ -30,14 +32,30 @@ function usePlace(): Place {
   return { view: Object.hasOwn(VIEWS, view) ? (view as Place['view']) : 'overview', source };
 }
 
-function View({ place: { view, source: named }, sources, reload }: { place: Place; sources: SourceStatus[]; reload(): void }): VNode | null {
+function View({
+  place: { view, source: named },
+  sources,
+  reload,
+}: {
+  place: Place;
+  sources: SourceStatus[];
+  reload(): void;
+}): VNode | null {
   if (view === 'overview') return <Overview sources={sources} />;
   if (view === 'endpoints') return <Endpoints key={named} sources={sources} only={named} reload={reload} />;
-  const source = sources.find(({ name }) => name === named) ?? sources.find((each) => (view === 'velocity' ? each.velocity : true)) ?? sources[0];
+  const source =
+    sources.find(({ name }) => name === named) ?? sources.find((each) => (view === 'velocity' ? each.velocity : true)) ?? sources[0];
   if (!source) return null;
   const choose = (name: string): void => location.assign(`#/${view}/${name}`);
-  const picker = sources.length > 1 ? <Choice label="Source" value={source.name} options={sources.map(({ name }) => [name, name])} onChange={choose} /> : null;
-  return view === 'dead' ? <DeadLetters key={source.name} source={source.name} picker={picker} /> : <Velocity key={source.name} source={source} picker={picker} />;
+  const picker =
+    sources.length > 1 ? (
+      <Choice label="Source" value={source.name} options={sources.map(({ name }) => [name, name])} onChange={choose} />
+    ) : null;
+  return view === 'dead' ? (
+    <DeadLetters key={source.name} source={source.name} picker={picker} />
+  ) : (
+    <Velocity key={source.name} source={source} picker={picker} />
+  );
 }
 
 function Console(): VNode {

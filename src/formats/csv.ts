@@ -24,24 +24,37 @@ export interface CsvLayout {
 }
 
 function options(delimiter: string): Options {
-  return { delimiter, relax_column_count: true, relax_quotes: true, ltrim: true, record_delimiter: ['\r\n', '\n', '\r'], max_record_size: LARGEST_CSV_ROW };
+  return {
+    delimiter,
+    relax_column_count: true,
+    relax_quotes: true,
+    ltrim: true,
+    record_delimiter: ['\r\n', '\n', '\r'],
+    max_record_size: LARGEST_CSV_ROW,
+  };
 }
 
 function explain(error: unknown): unknown {
   if (!(error instanceof CsvError)) return error;
-  if (error.code === 'CSV_MAX_RECORD_SIZE') return new FormatError(`a CSV row is larger than the limit of ${formatSize(LARGEST_CSV_ROW)}; a quote may be left open`);
+  if (error.code === 'CSV_MAX_RECORD_SIZE')
+    return new FormatError(`a CSV row is larger than the limit of ${formatSize(LARGEST_CSV_ROW)}; a quote may be left open`);
   return new FormatError(`the CSV is cut off, or a quote is left open, near line ${error.lines}`);
 }
 
 const filled = (cells: string[]): number => cells.filter((cell) => cell.trim() !== '').length;
 
-function candidate(sample: string, separator: string, wanted: Set<string>): { separator: string; rows: string[][]; header: number; score: number } {
+function candidate(
+  sample: string,
+  separator: string,
+  wanted: Set<string>,
+): { separator: string; rows: string[][]; header: number; score: number } {
   const rows: string[][] = parse(sample, { ...options(separator), to: SAMPLE_ROWS, skip_records_with_error: true });
   const matches = rows.map((cells) => new Set(cells.map(looseName).filter((name) => wanted.has(name))).size);
   const widths = rows.map(filled);
   const [mostMatches, widest] = [Math.max(0, ...matches), Math.max(0, ...widths)];
   // A title is narrower than the table; a header may leave a cell or two empty.
-  const header = mostMatches > 0 ? matches.indexOf(mostMatches) : widths.findIndex((width) => width > Math.max(widest / 2, Math.min(widest - 1, 1)));
+  const header =
+    mostMatches > 0 ? matches.indexOf(mostMatches) : widths.findIndex((width) => width > Math.max(widest / 2, Math.min(widest - 1, 1)));
   const width = rows[header]?.length ?? 0;
   const regular = rows.filter((cells) => cells.length === width).length;
   return { separator, rows, header, score: mostMatches * 1e6 + (width > 1 ? regular * 1e3 + width : 0) };
@@ -90,7 +103,8 @@ export function parseCsv(text: string, wanted: string[]): { rows: JsonObject[]; 
   try {
     const layout = sniffCsv(text, wanted);
     const table: string[][] = parse(text, options(layout.separator));
-    if (!/[\r\n]$/.test(text) && (table.at(-1)?.length ?? 0) < layout.names.length) throw new FormatError('the CSV is cut off in its last row');
+    if (!/[\r\n]$/.test(text) && (table.at(-1)?.length ?? 0) < layout.names.length)
+      throw new FormatError('the CSV is cut off in its last row');
     const rows = table.flatMap((cells, index) => {
       const row = rowOf(cells, index + 1, layout);
       if (row && 'problem' in row) throw new FormatError(`CSV row ${row.number} ${row.problem}`);

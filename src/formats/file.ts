@@ -80,7 +80,8 @@ async function* unwrapped(batches: AsyncIterable<FileRow[]>, hints: FileHints): 
 async function open(source: AsyncIterable<Buffer>, hints: FileHints): Promise<Omit<RowFile, 'progress'>> {
   let [first, bytes] = await peek(source, Buffer.concat);
   if (isGzip(first)) [first, bytes] = await peek(gunzipped(bytes), Buffer.concat);
-  if (['504b0304', 'd0cf11e0'].includes(first.toString('hex', 0, 4))) throw new FormatError('it is a workbook or a zip archive; save it as CSV');
+  if (['504b0304', 'd0cf11e0'].includes(first.toString('hex', 0, 4)))
+    throw new FormatError('it is a workbook or a zip archive; save it as CSV');
   const [head, text] = await peek(decodeChunks(bytes, hints.encoding), (parts) => parts.join(''));
   if (head.includes('\0') || /^\s*<[?!a-z]/i.test(head)) throw new FormatError('it is not JSON, NDJSON or CSV');
   if (/^\s*(\{\s*["}]|\[\s*([[{"\]\d]|null|$))/.test(head)) {

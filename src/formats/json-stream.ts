@@ -8,7 +8,9 @@ export type FileRow = { number: number; value: Json } | { number: number; proble
 
 function checkSize(text: string): void {
   if (text.length <= LARGEST_FILE_VALUE) return;
-  throw new FormatError(`one JSON value is larger than the limit of ${formatSize(LARGEST_FILE_VALUE)}; save the rows as a plain array or one to a line`);
+  throw new FormatError(
+    `one JSON value is larger than the limit of ${formatSize(LARGEST_FILE_VALUE)}; save the rows as a plain array or one to a line`,
+  );
 }
 
 function rowOf(text: string, number: number): FileRow {

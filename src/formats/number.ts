@@ -27,7 +27,8 @@ export function plainNumber(written: string, mark?: DecimalMark): string | 'ambi
 
 /** The mark that some cells prove, if none of the others contradicts it. */
 export function decimalMarkOf(cells: string[]): DecimalMark | undefined {
-  const proves = (mark: DecimalMark, other: DecimalMark): boolean => cells.some((cell) => SPELLINGS[mark].test(cell) && !SPELLINGS[other].test(cell));
+  const proves = (mark: DecimalMark, other: DecimalMark): boolean =>
+    cells.some((cell) => SPELLINGS[mark].test(cell) && !SPELLINGS[other].test(cell));
   const [point, comma] = [proves('.', ','), proves(',', '.')];
   if (point === comma) return undefined;
   return point ? '.' : ',';

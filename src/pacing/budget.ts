@@ -18,12 +18,13 @@ export interface BudgetState {
 }
 
 const CALM_SHARE = 0.55;
+const KNEE = 0.33;
 /** Strain, and the share that it leaves. Between the points it falls geometrically. */
 const CURVE: [number, number][] = [
-  [0.25, CALM_SHARE],
-  [0.42, 0.13],
-  [0.68, 0.055],
-  [2.2, 0.024],
+  [KNEE, CALM_SHARE],
+  [0.41, 0.13],
+  [0.61, 0.055],
+  [2.1, 0.024],
   [3, 0.02],
 ];
 /** Concurrency beyond one is used only while there is no strain to speak of. */
@@ -70,7 +71,7 @@ export class Budget {
   }
 
   get strained(): boolean {
-    return this.state.share < CALM_SHARE * 0.7 && (this.#meter.strain > 0.25 || this.slow);
+    return this.state.share < CALM_SHARE * 0.7 && (this.#meter.strain > KNEE || this.slow);
   }
 
   /** `overdue`: an endpoint has waited its `max_interval`, which outranks most of the budget. */
@@ -103,6 +104,11 @@ export class Budget {
 
   heed(sign: string): void {
     Object.assign(this.state, { caution: Math.max(LEAST_CAUTION, this.state.caution / 2), lastSign: sign });
+  }
+
+  /** Takes work off the debt that waiting would not have saved. */
+  forgive(work: number): void {
+    this.state.debt = Math.max(0, this.state.debt - work);
   }
 
   /** After an outage, whose errors say nothing about today's load. */

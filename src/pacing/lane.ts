@@ -14,11 +14,14 @@ export interface LaneState {
   latencies: number[];
   costs: Costs;
   lastCost: number;
+  /** The cost and the rows of a poll's first page while the WMS is calm. */
+  usual?: { cost: number; rows: number };
   /** From 0 to 1: how many recent polls brought something new. */
   changing: number;
   polledAt: number;
 }
 
+const MOST_FORGIVEN = 0.6;
 const WEIGHTS = { high: 16, normal: 4, low: 1 };
 
 /** One endpoint's own pace. */
@@ -49,7 +52,19 @@ export class Lane {
 
   observe({ outcome, latency }: Observation): void {
     this.#pressed ||= outcome === 'throttled' || outcome === 'overloaded' || outcome === 'unreachable';
-    if (outcome === 'ok' || outcome === 'not_modified') this.state.latencies = [...this.state.latencies, Math.round(latency)].slice(-this.#pacing.window);
+    if (outcome === 'ok' || outcome === 'not_modified')
+      this.state.latencies = [...this.state.latencies, Math.round(latency)].slice(-this.#pacing.window);
+  }
+
+  /**
+   * The part of a first page's cost that is rows piled up by our own waiting. Resting longer for those would only
+   * pile up more, and save the WMS nothing.
+   */
+  backlogIn(cost: number, rows: number, strained: boolean): number {
+    const usual = this.state.usual ?? { cost, rows };
+    const blend = strained ? 0 : 0.02;
+    this.state.usual = { cost: usual.cost + (cost - usual.cost) * blend, rows: usual.rows + (rows - usual.rows) * blend };
+    return strained && rows > 2 * usual.rows ? clamp(cost - usual.cost, 0, cost * MOST_FORGIVEN) : 0;
   }
 
   /** `outage`: the breaker is spacing the requests, so the endpoint need not. */

@@ -10,7 +10,7 @@ export interface Level {
 const SHORTEST_SPAN = 4;
 export const LONGEST_SPAN = 256;
 /** Standard errors by which the recent answers must differ before the older ones are disregarded. */
-const SIGNIFICANT = 4;
+const SIGNIFICANT = 4.4;
 const OWN_SPREAD_FROM = 8;
 const LEAST_SPREAD = 0.05;
 
@@ -28,11 +28,19 @@ function levelOfSums({ count, weight, total, squares }: Sums): Level {
 
 function differs(recent: Sums, all: Sums): boolean {
   const count = all.count - recent.count;
-  const older = levelOfSums({ count, weight: all.weight - recent.weight, total: all.total - recent.total, squares: all.squares - recent.squares });
+  const older = levelOfSums({
+    count,
+    weight: all.weight - recent.weight,
+    total: all.total - recent.total,
+    squares: all.squares - recent.squares,
+  });
   const newer = levelOfSums(recent);
   // A few answers say little about their own spread. Many calm ones in a row do, and show that a burst is over.
   const spread = recent.count >= OWN_SPREAD_FROM && newer.spread < older.spread / 4 ? newer.spread : older.spread;
-  return count >= SHORTEST_SPAN && Math.abs(newer.mean - older.mean) > SIGNIFICANT * Math.sqrt(spread ** 2 / recent.count + older.spread ** 2 / count);
+  return (
+    count >= SHORTEST_SPAN &&
+    Math.abs(newer.mean - older.mean) > SIGNIFICANT * Math.sqrt(spread ** 2 / recent.count + older.spread ** 2 / count)
+  );
 }
 
 /**

@@ -68,9 +68,22 @@ export class RateLearner {
     const measured = state.recentAnswers / Math.max(1, state.recentTime);
     const tried = state.limit > 0 ? state.limit * this.#factor(now) : Infinity;
     // With next to no answers there is no rate to measure.
-    const limit = state.recentAnswers < 3 ? (state.limit > 0 ? Math.max(measured, tried / 2) : Math.max(measured, 1 / SECOND)) : Math.min(tried, measured * 1.05);
+    const limit =
+      state.recentAnswers < 3
+        ? state.limit > 0
+          ? Math.max(measured, tried / 2)
+          : Math.max(measured, 1 / SECOND)
+        : Math.min(tried, measured * 1.05);
     const patience = confirmed && state.recentAnswers >= 3 ? ANSWERS_PER_REFUSAL * Math.min(state.refusals, 8) : FIRST_PATIENCE;
-    Object.assign(state, { limit: Math.max(limit, 1 / MINUTE), patience, since: now, answers: 0, recentAnswers: 0, recentTime: 0, refusals: 0 });
+    Object.assign(state, {
+      limit: Math.max(limit, 1 / MINUTE),
+      patience,
+      since: now,
+      answers: 0,
+      recentAnswers: 0,
+      recentTime: 0,
+      refusals: 0,
+    });
   }
 
   /** Creeps up to the limit, and then past it ever faster. Time counts too, or a low limit would never be tested. */

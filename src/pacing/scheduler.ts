@@ -32,7 +32,10 @@ export interface Ticket {
 
 /** A poll under way is finished soon, since its rows may shift. */
 const URGENCY = { poll: 1, page: 8, job: 0.5 };
-const SIGNS: Partial<Record<Observation['outcome'], string>> = { overloaded: 'a 503, a 504 or a timeout', unreadable: 'an answer that was cut off or unreadable' };
+const SIGNS: Partial<Record<Observation['outcome'], string>> = {
+  overloaded: 'a 503, a 504 or a timeout',
+  unreadable: 'an answer that was cut off or unreadable',
+};
 
 /** Decides which request to one WMS goes next, and when. It does no I/O and reads no clock. */
 export class Scheduler {
@@ -86,7 +89,9 @@ export class Scheduler {
     // The last owner's clock may have been ahead of ours.
     lane.state.polledAt = Math.min(lane.state.polledAt, now);
     const due = lane.state.polledAt + lane.state.interval;
-    return this.batch.state.active ? Math.min(nextMinute(now), Math.max(due, lane.state.polledAt + this.settings.pacing.batchInterval)) : due;
+    return this.batch.state.active
+      ? Math.min(nextMinute(now), Math.max(due, lane.state.polledAt + this.settings.pacing.batchInterval))
+      : due;
   }
 
   /** The time between an endpoint's polls, as it now stands. */
@@ -114,14 +119,15 @@ export class Scheduler {
     if (!ticket) return nextMinute(now);
     const spacing = Math.max(pacing.spacing, this.#yields ? this.rate.spacing(now) : 0);
     const overdueAt = ticket.lane.servedAt + ticket.lane.settings.maxInterval;
-    const budgetAt = this.#yields && !this.breaker.open ? Math.min(this.budget.readyAt(false), Math.max(overdueAt, this.budget.readyAt(true))) : 0;
+    const budgetAt =
+      this.#yields && !this.breaker.open ? Math.min(this.budget.readyAt(false), Math.max(overdueAt, this.budget.readyAt(true))) : 0;
     const readyAt = Math.max(this.holdUntil, this.breaker.state.trialAt, this.state.startedAt + spacing, budgetAt);
     if (readyAt > now) return readyAt;
     this.#start(ticket, now);
     return ticket;
   }
 
-  finish({ lane, guess }: Ticket, observation: Observation, now: number): void {
+  finish({ lane, guess, kind }: Ticket, observation: Observation, now: number): void {
     const { outcome, latency, holdFor } = observation;
     this.#inFlight--;
     lane.observe(observation);
@@ -137,6 +143,7 @@ export class Scheduler {
     this.batch.observe(latency > this.settings.pacing.slowAbove && latency > 2 * cost, this.#lanes.size, now);
     Object.assign(lane, { failures: 0, strikes: 0 });
     lane.state.lastCost = cost;
+    if (kind === 'poll' && outcome === 'ok') this.budget.forgive(lane.backlogIn(cost, observation.rows, this.budget.strained));
     const blend = this.state.baseline === 0 ? 1 : 0.1;
     this.state.latency += (latency - this.state.latency) * blend;
     this.state.baseline += (cost - this.state.baseline) * blend;

@@ -33,12 +33,23 @@ const MOST_STRAIN = 3;
 const CALM = 0.15;
 /** After this many answers a cost stops rising, so that overload can never come to look normal. */
 const SETTLED = 200;
+const FEW_SAMPLES = 64;
+const FIRST_SAMPLES = 3;
+const FASTEST_TO_MEAN = 1.1;
 const UNPROVEN_FOR = 3 * HOUR;
 const STEADY_SLOWDOWN = 45 * MINUTE;
 const ANY_SLOWDOWN = 24 * HOUR;
 
-const scaleOf = (cost: number): number => Math.sqrt(Math.max(cost, LEAST_COST_MS) * SCANNER_CALL_MS);
+const scaleOf = (cost: number): number => Math.max(cost, LEAST_COST_MS) ** 0.6 * SCANNER_CALL_MS ** 0.4;
 const sizeClass = (rows: number): number => (rows === 0 ? 0 : 1 + Math.floor(2 * Math.log2(rows)));
+
+/** The highest proven cost of a smaller page, which a larger one cannot be below. Infinity where there is none. */
+function smallerCost(costs: Costs, size: number, era: number): number {
+  const proven = Object.entries(costs).filter(
+    ([other, cost]) => Number(other) < size && cost.era === era && cost.samples > 2 * FIRST_SAMPLES,
+  );
+  return proven.length === 0 ? Infinity : Math.max(...proven.map(([, cost]) => cost.ms));
+}
 
 /** Measures strain: how long our requests wait in the WMS's queue, above what the same requests cost at its best. */
 export class StrainMeter {
@@ -74,7 +85,7 @@ export class StrainMeter {
     const weight = ((SCANNER_CALL_MS / scale) ** 2 * cost.samples) / (cost.samples + 1);
     if (state.samples.push([round(strain, 3), round(weight, 4)]) > LONGEST_SPAN) state.samples.shift();
     this.#level = levelOf(state.samples);
-    this.#learn(cost, latency);
+    this.#learn(cost, latency, () => smallerCost(costs, sizeClass(rows), state.era));
     this.#followImprovement();
     this.#followSlowdown(now, expectedBusy);
     this.#hidden = now - state.learningSince < UNPROVEN_FOR ? this.#queueBehindBaseline() : 0;
@@ -83,13 +94,20 @@ export class StrainMeter {
 
   #certainStrain(): number {
     const { mean, spread, count } = this.#level;
-    return mean > (2 * spread) / Math.sqrt(count) ? mean : 0;
+    // While the costs rest on an answer or two each, their own errors look like a small strain.
+    const least = this.state.samples.length < FEW_SAMPLES ? 1 : 0;
+    return mean > Math.max(least, (3 * spread) / Math.sqrt(count)) ? mean : 0;
   }
 
-  #learn(cost: Cost, latency: number): void {
+  #learn(cost: Cost, latency: number, floor: () => number): void {
     const strain = this.#certainStrain();
     const scale = scaleOf(cost.ms);
-    if (cost.samples >= SETTLED || (strain > CALM && cost.samples >= 3)) return;
+    if (cost.samples >= SETTLED) return;
+    if (strain > CALM && cost.samples >= FIRST_SAMPLES) {
+      // A cost first met under strain holds some of the queue, and an answer that did not wait shows how much.
+      if (cost.samples === FIRST_SAMPLES) cost.ms = Math.min(cost.ms, Math.max(floor(), (cost.ms + latency * FASTEST_TO_MEAN) / 2));
+      return;
+    }
     const error = latency - strain * scale - cost.ms;
     cost.ms = Math.max(cost.ms / 4, cost.ms + Math.min(error, Math.max(scale, cost.ms / 2)) / ++cost.samples);
   }
@@ -97,9 +115,12 @@ export class StrainMeter {
   /** The costs were learned under load, or the WMS has become faster. A few lucky answers are not enough. */
   #followImprovement(): void {
     const { mean, spread, count } = this.#level;
-    if (count < 16 || mean > -0.03 || mean > (-3 * spread) / Math.sqrt(count)) return;
-    this.state.offset -= mean;
-    this.state.samples = this.state.samples.slice(-count).map(([strain, weight]) => [round(strain - mean, 3), weight]);
+    const error = spread / Math.sqrt(count);
+    if (count < 16 || mean > -0.03 || mean > (count < FEW_SAMPLES ? -5 : -3.5) * error) return;
+    // The answers that set this off are the luckiest, so only what is sure is taken.
+    const gain = mean + error;
+    this.state.offset -= gain;
+    this.state.samples = this.state.samples.slice(-count).map(([strain, weight]) => [round(strain - gain, 3), weight]);
     this.#level = levelOf(this.state.samples);
   }
 
@@ -107,7 +128,10 @@ export class StrainMeter {
   #followSlowdown(now: number, expectedBusy: boolean): void {
     const { state } = this;
     const { mean, count } = this.#level;
-    const fastest = quantile(state.samples.slice(-count).map(([strain]) => strain), 0.15);
+    const fastest = quantile(
+      state.samples.slice(-count).map(([strain]) => strain),
+      0.15,
+    );
     if (mean <= CALM) state.strainedSince = now;
     if (mean <= CALM || expectedBusy || (count >= 32 && fastest < mean / 3)) state.steadySince = now;
     if (now - state.steadySince < STEADY_SLOWDOWN && now - state.strainedSince < ANY_SLOWDOWN) return;

@@ -15,7 +15,8 @@ async function readSlices(state: EndpointState, backfill: Backfill, jobs: Jobs, 
   const { format = 'iso', sorted = false } = endpoint.incremental ?? {};
   const to = readPositionText(backfill.to);
   let since = readPositionText((await jobs.state(backfill.id)).reached ?? backfill.from) ?? 0;
-  const reached = (position: Position): ReturnType<Jobs['backfillReached']> => jobs.backfillReached(backfill.id, positionText(position, format));
+  const reached = (position: Position): ReturnType<Jobs['backfillReached']> =>
+    jobs.backfillReached(backfill.id, positionText(position, format));
   // Where the request can name an end, the range is read in slices, so that an unsorted one can be resumed too.
   const end = format !== 'number' && endpoint.placeholders.has('until') ? Number(to ?? Date.now()) : undefined;
   const slice = Math.max(DAY, Math.ceil(((end ?? 0) - Number(since)) / MOST_SLICES));

@@ -74,10 +74,25 @@ function restartOf(endpoint: Endpoint, stored: Checkpoint, source: Source, now: 
 }
 
 /** The stored checkpoint, brought in line with today's config. `notes` say what that changed. */
-export function adopt(stored: Checkpoint | undefined, endpoint: Endpoint, source: Source, now: number): { checkpoint: Checkpoint; notes: string[] } {
+export function adopt(
+  stored: Checkpoint | undefined,
+  endpoint: Endpoint,
+  source: Source,
+  now: number,
+): { checkpoint: Checkpoint; notes: string[] } {
   const { selection, key, incremental } = endpoint;
-  const asText = (position: Position | undefined): string | undefined => (position === undefined || !incremental ? undefined : positionText(position, incremental.format));
-  const checkpoint = stored ?? { selection, key, round: FIRST_ROUND, recent: '', failedValidations: 0, createdAt: now, reconciledAt: now, sweptAt: now };
+  const asText = (position: Position | undefined): string | undefined =>
+    position === undefined || !incremental ? undefined : positionText(position, incremental.format);
+  const checkpoint = stored ?? {
+    selection,
+    key,
+    round: FIRST_ROUND,
+    recent: '',
+    failedValidations: 0,
+    createdAt: now,
+    reconciledAt: now,
+    sweptAt: now,
+  };
   const notes: string[] = [];
   if (checkpoint.selection !== selection) {
     const start = asText(restartOf(endpoint, checkpoint, source, now));
@@ -88,7 +103,9 @@ export function adopt(stored: Checkpoint | undefined, endpoint: Endpoint, source
   if (checkpoint.key.join('\n') !== key.join('\n')) {
     const formerKey = endpoint.deletes ? undefined : { fields: checkpoint.key, until: now + source.dedupRetention };
     Object.assign(checkpoint, { key, formerKey });
-    notes.push(`The key has changed. ${formerKey ? 'Records known under the old key are not published again.' : 'Old keys are deleted, and new ones published.'}`);
+    notes.push(
+      `The key has changed. ${formerKey ? 'Records known under the old key are not published again.' : 'Old keys are deleted, and new ones published.'}`,
+    );
   }
   if (checkpoint.formerKey && checkpoint.formerKey.until < now) checkpoint.formerKey = undefined;
   // Until a poll has brought rows, the start follows the config, but does not slide with the passing of time.

@@ -13,14 +13,36 @@ export const SIGHTINGS_PER_RETENTION = 8;
 function countsOf(outcomes: string, filtered: number): Counts {
   const unpublished = outcomes.replace(/p+/g, '');
   const dead = unpublished.replace(/d+/g, '').length;
-  return { received: outcomes.length + filtered, published: outcomes.length - unpublished.length, duplicate: unpublished.length - dead, filtered, dead };
+  return {
+    received: outcomes.length + filtered,
+    published: outcomes.length - unpublished.length,
+    duplicate: unpublished.length - dead,
+    filtered,
+    dead,
+  };
 }
 
 /** The one way into the streams and the checkpoints: commits rows, and accounts for what became of them. */
-export async function commit(context: SourceContext, rows: PackedRows, label: Label, also: Command[]): Promise<Receipt & { counts: Counts }> {
+export async function commit(
+  context: SourceContext,
+  rows: PackedRows,
+  label: Label,
+  also: Command[],
+): Promise<Receipt & { counts: Counts }> {
   const { source, observer, log } = context;
   const bounds = { refreshAfter: Math.floor(source.dedupRetention / SIGHTINGS_PER_RETENTION / SECOND), maxDead: source.stream.maxDead };
-  const facts = { poll: '', request: '', schema: '', filtered: 0, lenient: false, children: [], withdrawn: [], job: undefined, ...bounds, ...label };
+  const facts = {
+    poll: '',
+    request: '',
+    schema: '',
+    filtered: 0,
+    lenient: false,
+    children: [],
+    withdrawn: [],
+    job: undefined,
+    ...bounds,
+    ...label,
+  };
   const receipt = await context.lease.commit(rows, facts, also);
   const counts = countsOf(receipt.outcomes, facts.filtered);
   const place = { source: source.name, endpoint: label.endpoint };
@@ -31,7 +53,10 @@ export async function commit(context: SourceContext, rows: PackedRows, label: La
   }
   if (receipt.dropped > 0) {
     observer.count('dropped', place, receipt.dropped);
-    log.error({ endpoint: label.endpoint }, `The dead stream is at stream.max_dead, so its oldest ${plural(receipt.dropped, 'letter')} had to go. Replay or purge it.`);
+    log.error(
+      { endpoint: label.endpoint },
+      `The dead stream is at stream.max_dead, so its oldest ${plural(receipt.dropped, 'letter')} had to go. Replay or purge it.`,
+    );
   }
   context.committed(receipt);
   return { ...receipt, counts };

@@ -53,7 +53,12 @@ export class Daemon {
       this.#sinks = await openSinks(this.settings.sinks);
     });
     while (!signal.aborted) {
-      await this.#steps.run(() => this.#balance(signal)).then(() => this.#note(undefined), (error: unknown) => this.#note(error));
+      await this.#steps
+        .run(() => this.#balance(signal))
+        .then(
+          () => this.#note(undefined),
+          (error: unknown) => this.#note(error),
+        );
       await this.#bell.wait(tickOf(lease), signal);
     }
     await this.#steps.run(async () => {
@@ -72,7 +77,8 @@ export class Daemon {
       this.#setbacks.clear();
       for (const [name, session] of this.sessions) {
         const source = settings.sources.find((other) => other.name === name);
-        if (source?.signature === session.context.source.signature) await this.#update(session, source).catch((error: unknown) => session.failure.abort(error));
+        if (source?.signature === session.context.source.signature)
+          await this.#update(session, source).catch((error: unknown) => session.failure.abort(error));
         else await this.#close(name);
       }
       await closeSinks(before.filter((sink) => !this.#sinks.includes(sink)));
@@ -118,7 +124,9 @@ export class Daemon {
       this.#bell.ring();
     });
     session.context.log.info({ replica: this.replica }, 'This replica now polls the source.');
-    await this.#update(session, source).then(() => session.startPolling()).catch((error: unknown) => session.failure.abort(error));
+    await this.#update(session, source)
+      .then(() => session.startPolling())
+      .catch((error: unknown) => session.failure.abort(error));
     return true;
   }
 

@@ -50,7 +50,11 @@ function toLetter({ id, endpoint, key, payload, errors, retries, poll, request }
 }
 
 /** Groups the dead letters by cause, the most common first. */
-export async function listDead(store: SourceStore, { source, endpoint }: Target, shown: number): Promise<{ total: number; causes: Cause[] }> {
+export async function listDead(
+  store: SourceStore,
+  { source, endpoint }: Target,
+  shown: number,
+): Promise<{ total: number; causes: Cause[] }> {
   const groups = new Map<string, Omit<Cause, 'letters'> & { newest: DeadEntry[] }>();
   let total = 0;
   for await (const entries of store.deadLetters(endpoint?.name)) {
@@ -58,7 +62,9 @@ export async function listDead(store: SourceStore, { source, endpoint }: Target,
       const [{ field = 'root', validator = '', message = '' } = {}] = JSON.parse(entry.errors) as Partial<RecordError>[];
       const name = JSON.stringify([entry.endpoint, field.replace(/\.\d+(?=\.|$)/g, '.*'), validator]);
       const known = groups.has(name) || groups.size < MOST_CAUSES;
-      const fresh = known ? { endpoint: entry.endpoint, field, validator, message } : { endpoint: '*', field: '*', validator: '*', message: 'other causes' };
+      const fresh = known
+        ? { endpoint: entry.endpoint, field, validator, message }
+        : { endpoint: '*', field: '*', validator: '*', message: 'other causes' };
       const group = groups.get(known ? name : '') ?? { ...fresh, count: 0, newest: [] };
       groups.set(known ? name : '', group);
       group.count++;
@@ -66,7 +72,10 @@ export async function listDead(store: SourceStore, { source, endpoint }: Target,
       total++;
     }
   }
-  const causes = [...groups.values()].map(({ newest, ...cause }) => ({ ...cause, letters: newest.reverse().map((entry) => toLetter(entry, source)) }));
+  const causes = [...groups.values()].map(({ newest, ...cause }) => ({
+    ...cause,
+    letters: newest.reverse().map((entry) => toLetter(entry, source)),
+  }));
   return { total, causes: causes.sort((a, b) => b.count - a.count) };
 }
 
@@ -94,7 +103,9 @@ export async function replayDead(handoff: Handoff, { source, endpoint: only }: T
       const endpoint = source.endpoints.find((other) => other.name === name);
       total += own.length;
       if (!endpoint) skipped += own.length;
-      else for (const parcel of replayParcels(own, { source, endpoint, pipeline: new Pipeline(endpoint, source.zone), job })) await handoff.send(parcel);
+      else
+        for (const parcel of replayParcels(own, { source, endpoint, pipeline: new Pipeline(endpoint, source.zone), job }))
+          await handoff.send(parcel);
     }
   }
   const { published, dead }: JobState = await handoff.settle(job);

@@ -16,7 +16,17 @@ export async function publishDeletes({ context, endpoint, checkpoint }: Endpoint
     for (const [id, value] of entries) {
       const [round, key = '', text = ''] = value.toString().split('\n');
       const missed = checkpoint.round - Number(round);
-      if (missed >= POLLS_TO_MISS) records.push({ kind: 'delete', key, text, print: printOfId(id), former: undefined, version: 0, sighting: 'first', note: undefined });
+      if (missed >= POLLS_TO_MISS)
+        records.push({
+          kind: 'delete',
+          key,
+          text,
+          print: printOfId(id),
+          former: undefined,
+          version: 0,
+          sighting: 'first',
+          note: undefined,
+        });
       else if (missed > 0) missing++;
     }
     await intake.commit({ ...emptyBatch(), records }, '');

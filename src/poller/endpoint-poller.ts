@@ -38,10 +38,20 @@ function reportFindings(state: EndpointState, intake: Intake): void {
     log.warn({ poll }, `Schema drift: the field ${JSON.stringify(field)} ${detail}.`);
   }
   if (intake.notUnique > 0) {
-    state.warnOnce('key', `The key (${endpoint.key.join(', ')}) is not unique: different rows shared one within a poll. Each is published once. Add a field to key.`, poll);
+    state.warnOnce(
+      'key',
+      `The key (${endpoint.key.join(', ')}) is not unique: different rows shared one within a poll. Each is published once. Add a field to key.`,
+      poll,
+    );
   }
-  if (sampleError) state.warnOnce('dead', `${plural(intake.newInvalid, 'record')} dead-lettered, as in: ${sampleError.field} ${sampleError.message}. See "pickpace dead list".`, poll);
-  if (sampleWarning) state.warnOnce('warn_schema', `Records break warn_schema, as in: ${sampleWarning.field} ${sampleWarning.message}.`, poll);
+  if (sampleError)
+    state.warnOnce(
+      'dead',
+      `${plural(intake.newInvalid, 'record')} dead-lettered, as in: ${sampleError.field} ${sampleError.message}. See "pickpace dead list".`,
+      poll,
+    );
+  if (sampleWarning)
+    state.warnOnce('warn_schema', `Records break warn_schema, as in: ${sampleWarning.field} ${sampleWarning.message}.`, poll);
 }
 
 function conclude(state: EndpointState, intake: Intake, verdict: PollVerdict, problem: string | undefined): void {
@@ -51,16 +61,28 @@ function conclude(state: EndpointState, intake: Intake, verdict: PollVerdict, pr
   if (verdict === 'healthy') Object.assign(checkpoint, { failedValidations: 0, healthyUpTo: checkpoint.watermark });
   if (verdict === 'invalid' && ++checkpoint.failedValidations === FAILURES_TO_RECONCILE) {
     checkpoint.gap ??= { from: checkpoint.healthyUpTo };
-    log.warn({ poll }, `${FAILURES_TO_RECONCILE} polls in a row failed validation. Polling pauses, and a job rereads from the last healthy watermark.`);
+    log.warn(
+      { poll },
+      `${FAILURES_TO_RECONCILE} polls in a row failed validation. Polling pauses, and a job rereads from the last healthy watermark.`,
+    );
   }
   if (problem && problem !== checkpoint.lastError && verdict !== checkpoint.verdict) state.forgetWarning('poll');
   if (problem) state.warnOnce('poll', `The poll failed: ${problem}`, poll);
   else if (checkpoint.lastError) log.info({ poll }, 'Polls are healthy again.');
   const first = checkpoint.verdict === undefined;
-  if (!problem) log[first ? 'info' : 'debug']({ poll, ...counts }, `${first ? 'First poll' : 'Poll'} done: ${plural(counts.published, 'record')} published.`);
+  if (!problem)
+    log[first ? 'info' : 'debug'](
+      { poll, ...counts },
+      `${first ? 'First poll' : 'Poll'} done: ${plural(counts.published, 'record')} published.`,
+    );
   scheduler.pollEnded(lane, verdict, counts.published > 0, Date.now());
   context.observer.count('polls', place, 1, verdict);
-  Object.assign(checkpoint, { verdict, lastError: problem, interval: scheduler.intervalOf(lane), reason: explainLane(scheduler, lane, Date.now()).text });
+  Object.assign(checkpoint, {
+    verdict,
+    lastError: problem,
+    interval: scheduler.intervalOf(lane),
+    reason: explainLane(scheduler, lane, Date.now()).text,
+  });
 }
 
 /** One poll, or the reconciliation that is due in its place. It throws only on abort, or where Redis fails. */
@@ -71,7 +93,9 @@ export async function poll(state: EndpointState, signal: AbortSignal): Promise<P
   const startedAt = Date.now();
   let failure: unknown;
   try {
-    const begunAt = endpoint.parent ? await readChildren(state, intake, signal) : await pollWhole(state, intake, signal, job && rereadFor(state, job));
+    const begunAt = endpoint.parent
+      ? await readChildren(state, intake, signal)
+      : await pollWhole(state, intake, signal, job && rereadFor(state, job));
     Object.assign(checkpoint, { freshAsOf: begunAt ?? startedAt, succeededAt: Date.now() });
   } catch (error) {
     failure = error;

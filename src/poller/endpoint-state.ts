@@ -61,7 +61,11 @@ export class EndpointState {
 
   intake(options: Partial<IntakeOptions> = {}, Kind: typeof Intake = Intake): Intake {
     const { formerKey, round } = this.checkpoint;
-    return new Kind(this.context, this.endpoint, this.pipeline, { round, formerKey: formerKey && new KeyDefinition(this.endpoint.name, formerKey.fields), ...options });
+    return new Kind(this.context, this.endpoint, this.pipeline, {
+      round,
+      formerKey: formerKey && new KeyDefinition(this.endpoint.name, formerKey.fields),
+      ...options,
+    });
   }
 
   /** `kind` says how urgent its requests are: a poll's later pages go before other polls, and jobs after them. */
@@ -71,7 +75,13 @@ export class EndpointState {
     let pages = 0;
     const fetch: Reader['fetch'] = (ask) => {
       const urgency = kind === 'poll' && pages++ > 0 && !this.endpoint.parent ? 'page' : kind;
-      return client.fetch({ ...ask, endpoint: this.endpoint, log, signal, turn: (again) => this.#turn(again ? kind : urgency, again, signal) });
+      return client.fetch({
+        ...ask,
+        endpoint: this.endpoint,
+        log,
+        signal,
+        turn: (again) => this.#turn(again ? kind : urgency, again, signal),
+      });
     };
     return { source, endpoint: this.endpoint, size, intake, fetch };
   }
@@ -83,7 +93,8 @@ export class EndpointState {
   }
 
   async save(commands: Command[] = this.saving()): Promise<void> {
-    for (const rows of packRows([])) await commit(this.context, rows, { endpoint: this.endpoint.name, round: this.checkpoint.round }, commands);
+    for (const rows of packRows([]))
+      await commit(this.context, rows, { endpoint: this.endpoint.name, round: this.checkpoint.round }, commands);
   }
 
   async #turn(kind: Ticket['kind'], again: boolean, signal: AbortSignal): Promise<Turn> {

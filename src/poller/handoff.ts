@@ -1,9 +1,9 @@
 import type { Source } from '../config/settings.ts';
+import { FULL } from '../store/client.ts';
 import { type Backfill, type JobState, Jobs, type Parcel } from '../store/jobs.ts';
 import { Lease } from '../store/lease.ts';
 import type { SourceStore } from '../store/source-store.ts';
 import type { Store } from '../store/store.ts';
-import { FULL } from '../store/client.ts';
 import { Failure } from '../support/errors.ts';
 import { SECOND } from '../support/units.ts';
 import { sleep } from '../support/waiting.ts';

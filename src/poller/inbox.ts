@@ -15,7 +15,11 @@ export async function commitParcel(context: SourceContext, parcel: Parcel, round
 }
 
 /** Commits what commands have handed to this source's owner, in order. Returns whether there was anything. */
-export async function drainInbox(context: SourceContext, states: ReadonlyMap<string, EndpointState>, signal: AbortSignal): Promise<boolean> {
+export async function drainInbox(
+  context: SourceContext,
+  states: ReadonlyMap<string, EndpointState>,
+  signal: AbortSignal,
+): Promise<boolean> {
   const jobs = new Jobs(context.lease.store);
   let any = false;
   for (let parcel = await jobs.nextParcel(); parcel && !signal.aborted; parcel = await jobs.nextParcel()) {

@@ -51,8 +51,14 @@ export class Intake {
     const started = performance.now();
     this.pipeline.redact(page.rows);
     this.shape.look(page.rows);
-    const batch = this.pipeline.process(page.rows, { ...this.options, spelling: page.spelling, now: serverTime(page.answer) ?? Date.now(), seen });
-    if (batch.records.length > 0) this.context.observer.time('validation', this.#place, (performance.now() - started) / batch.records.length);
+    const batch = this.pipeline.process(page.rows, {
+      ...this.options,
+      spelling: page.spelling,
+      now: serverTime(page.answer) ?? Date.now(),
+      seen,
+    });
+    if (batch.records.length > 0)
+      this.context.observer.time('validation', this.#place, (performance.now() - started) / batch.records.length);
     return batch;
   }
 
@@ -97,9 +103,20 @@ export class Intake {
   async #commit(batch: Batch, parts: PackedRows[], request: string, also: Command[]): Promise<void> {
     const { context, endpoint, options } = this;
     const { round, lenient = false, job } = options;
-    const label = { endpoint: endpoint.name, poll: this.poll, request, schema: endpoint.schema.hash, children: childrenOf(context.source, endpoint), round, lenient, job };
+    const label = {
+      endpoint: endpoint.name,
+      poll: this.poll,
+      request,
+      schema: endpoint.schema.hash,
+      children: childrenOf(context.source, endpoint),
+      round,
+      lenient,
+      job,
+    };
     const last = parts.length - 1;
-    const receipts = await Promise.all(parts.map((rows, at) => commit(context, rows, at === last ? { ...label, filtered: batch.filtered } : label, at === last ? also : [])));
+    const receipts = await Promise.all(
+      parts.map((rows, at) => commit(context, rows, at === last ? { ...label, filtered: batch.filtered } : label, at === last ? also : [])),
+    );
     for (const receipt of receipts) {
       for (const name of Object.keys(this.counts) as (keyof Counts)[]) this.counts[name] += receipt.counts[name];
       this.notUnique += receipt.notUnique;

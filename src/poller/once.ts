@@ -32,7 +32,13 @@ export interface OnceResult {
   problems: string[];
 }
 
-function resultOf(source: string, endpoint: string, result: EndpointResult['result'], detail?: string, counts = countsFrom(() => undefined)): EndpointResult {
+function resultOf(
+  source: string,
+  endpoint: string,
+  result: EndpointResult['result'],
+  detail?: string,
+  counts = countsFrom(() => undefined),
+): EndpointResult {
   return { source, endpoint, result, ...counts, detail: detail ?? null };
 }
 
@@ -52,7 +58,10 @@ function standstill({ context, blocked, answeredAt, states }: Session): string |
   if (now - answeredAt < LONGEST_HOLD) return undefined;
   if (scheduler.holdUntil > now) return `the WMS has asked to be left alone for ${formatDuration(scheduler.holdUntil - now)} more`;
   if (scheduler.breaker.open) return `the WMS has been failing for ${formatDuration(now - answeredAt)}`;
-  return blocked ?? ([...states.values()].some(({ lane }) => scheduler.isDeferred(lane, now)) ? 'a blackout or the peak began during the poll' : undefined);
+  return (
+    blocked ??
+    ([...states.values()].some(({ lane }) => scheduler.isDeferred(lane, now)) ? 'a blackout or the peak began during the poll' : undefined)
+  );
 }
 
 function reasonToSkip({ context, controls }: Session, { endpoint, lane }: EndpointState): string | undefined {
@@ -97,7 +106,8 @@ async function runSession(session: Session, sinks: OpenSink[]): Promise<OnceResu
     if (cause) failure.abort(new Failure(cause));
   }, 2 * SECOND);
   const endpoints = await pollAll(session).finally(() => clearInterval(watchdog));
-  if (failure.signal.aborted) return { endpoints, problems: endpoints.some(({ result }) => result === 'failed') ? [] : [causeOf(failure.signal.reason)] };
+  if (failure.signal.aborted)
+    return { endpoints, problems: endpoints.some(({ result }) => result === 'failed') ? [] : [causeOf(failure.signal.reason)] };
   const problems = await session.deliveries.flush(failure.signal);
   await new VelocityFold(context.lease.store, context.source).catchUp(failure.signal);
   await session.housekeeper.tidy(failure.signal);

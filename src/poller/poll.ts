@@ -19,7 +19,11 @@ export interface Reread {
 export function warnOfForgottenKeys(state: EndpointState, since: Position | undefined, poll: string): void {
   const { dedupRetention } = state.context.source;
   if (state.endpoint.incremental?.format === 'number' || since === undefined || since >= Date.now() - dedupRetention) return;
-  state.warnOnce('retention', `This read goes back further than dedup.retention (${formatDuration(dedupRetention)}), so it may publish forgotten records again.`, poll);
+  state.warnOnce(
+    'retention',
+    `This read goes back further than dedup.retention (${formatDuration(dedupRetention)}), so it may publish forgotten records again.`,
+    poll,
+  );
 }
 
 function watermarkKeeper(state: EndpointState, known: Position | undefined, poll: string): Bookmark {
@@ -37,7 +41,11 @@ function watermarkKeeper(state: EndpointState, known: Position | undefined, poll
       checkpoint.watermark = before;
       if (disordered) {
         checkpoint.unsortedUntil = Date.now() + DAY;
-        state.warnOnce('order', 'The rows do not come oldest first, as incremental.sorted promises. For a day they are read as unsorted.', poll);
+        state.warnOnce(
+          'order',
+          'The rows do not come oldest first, as incremental.sorted promises. For a day they are read as unsorted.',
+          poll,
+        );
       }
       return state.save();
     },
@@ -72,7 +80,10 @@ export async function pollWhole(state: EndpointState, intake: Intake, signal: Ab
   const { validators: held } = checkpoint;
   // Now and then the rows must be seen again, or the dedup table would forget them.
   const current = held?.query === query && !reread && Date.now() - held.at < context.source.dedupRetention / 4;
-  const range = new Range(state.reader(intake, reread ? 'job' : 'poll', signal, reread?.size), { since, validators: current ? held : undefined });
+  const range = new Range(state.reader(intake, reread ? 'job' : 'poll', signal, reread?.size), {
+    since,
+    validators: current ? held : undefined,
+  });
   const keeper = watermarkKeeper(state, watermark ?? start, intake.poll);
   await readRange(range, keeper);
   await intake.finish();

@@ -26,7 +26,11 @@ export function rereadFor({ checkpoint, endpoint, size }: EndpointState, cause: 
   return { from: checkpoint.gap?.from, size: new PageSize(endpoint, (size.current ?? 0) / SMALLER_BY) };
 }
 
-async function replayDeadLetters({ context, endpoint, pipeline, checkpoint }: EndpointState, job: string, signal: AbortSignal): Promise<number> {
+async function replayDeadLetters(
+  { context, endpoint, pipeline, checkpoint }: EndpointState,
+  job: string,
+  signal: AbortSignal,
+): Promise<number> {
   const { defaults, maxRetries } = endpoint.reconcile;
   let passed = 0;
   for await (const letters of context.lease.store.deadLetters(endpoint.name)) {
@@ -42,7 +46,12 @@ async function replayDeadLetters({ context, endpoint, pipeline, checkpoint }: En
 }
 
 /** After a reread that was whole: replays the dead letters, and reports. */
-export async function finishReconciliation(state: EndpointState, cause: Reconciliation['cause'], intake: Intake, signal: AbortSignal): Promise<void> {
+export async function finishReconciliation(
+  state: EndpointState,
+  cause: Reconciliation['cause'],
+  intake: Intake,
+  signal: AbortSignal,
+): Promise<void> {
   const { checkpoint, context, place, log } = state;
   const replayed = await replayDeadLetters(state, intake.poll, signal);
   const missing = intake.counts.published;
@@ -52,5 +61,8 @@ export async function finishReconciliation(state: EndpointState, cause: Reconcil
   else checkpoint.gap = undefined;
   context.observer.count('reconciliations', place, 1);
   context.observer.count('recovered', place, missing + replayed);
-  log.info({ poll: intake.poll }, `Reconciled: ${plural(missing, 'record')} had been missing, and ${plural(replayed, 'dead letter')} passed on replay.`);
+  log.info(
+    { poll: intake.poll },
+    `Reconciled: ${plural(missing, 'record')} had been missing, and ${plural(replayed, 'dead letter')} passed on replay.`,
+  );
 }

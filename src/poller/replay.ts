@@ -10,9 +10,27 @@ import { CHILD_REQUEST } from './children.ts';
 import { childrenOf } from './context.ts';
 
 /** The parcels that carry a batch to the source's owner. */
-export function parcelsOf(batch: Batch, source: Source, endpoint: Endpoint, label: Pick<Parcel, 'job' | 'request'> & Partial<Parcel>): Parcel[] {
-  const common = { job: label.job, request: label.request, endpoint: endpoint.name, schema: endpoint.schema.hash, children: childrenOf(source, endpoint) };
-  return packRows(batch.records).map((rows, at) => ({ ...common, filtered: 0, withdrawn: [], parents: [], rows, ...(at === 0 && { filtered: batch.filtered, ...label }) }));
+export function parcelsOf(
+  batch: Batch,
+  source: Source,
+  endpoint: Endpoint,
+  label: Pick<Parcel, 'job' | 'request'> & Partial<Parcel>,
+): Parcel[] {
+  const common = {
+    job: label.job,
+    request: label.request,
+    endpoint: endpoint.name,
+    schema: endpoint.schema.hash,
+    children: childrenOf(source, endpoint),
+  };
+  return packRows(batch.records).map((rows, at) => ({
+    ...common,
+    filtered: 0,
+    withdrawn: [],
+    parents: [],
+    rows,
+    ...(at === 0 && { filtered: batch.filtered, ...label }),
+  }));
 }
 
 export interface Replay {
@@ -35,7 +53,9 @@ export function replayParcels(letters: DeadEntry[], { source, endpoint, pipeline
       continue;
     }
     const payload = JSON.parse(letter.payload) as Json;
-    const allText = letter.request.startsWith(IMPORTED_CSV) || (!letter.request.startsWith(IMPORTED) && ['csv', 'xml'].includes(endpoint.response.format));
+    const allText =
+      letter.request.startsWith(IMPORTED_CSV) ||
+      (!letter.request.startsWith(IMPORTED) && ['csv', 'xml'].includes(endpoint.response.format));
     const [record] = pipeline.processPayload(payload, { spelling: { allText }, now: Date.now(), defaults }).records;
     if (!record) {
       withdrawn.push(letter.id);
@@ -45,7 +65,10 @@ export function replayParcels(letters: DeadEntry[], { source, endpoint, pipeline
     // A letter with no key could not be cleared by a later version, so it must not overwrite one.
     const onlyIfNew = letter.key === '' && record.version === 0;
     const { keyData: _, ...note } = record.note ?? {};
-    batch.records.push({ ...record, note: { ...note, replaces: letter.id, retries: Number(letter.retries) + 1, request: letter.request, onlyIfNew } });
+    batch.records.push({
+      ...record,
+      note: { ...note, replaces: letter.id, retries: Number(letter.retries) + 1, request: letter.request, onlyIfNew },
+    });
   }
   return parcelsOf(batch, source, endpoint, { job, request: '', withdrawn, parents });
 }

@@ -40,7 +40,11 @@ export class Reporter {
     this.#context = context;
   }
 
-  async report(states: Iterable<EndpointState>, facts: Pick<SourceReport, 'deadLetters' | 'readers'>, blocked: string | undefined): Promise<void> {
+  async report(
+    states: Iterable<EndpointState>,
+    facts: Pick<SourceReport, 'deadLetters' | 'readers'>,
+    blocked: string | undefined,
+  ): Promise<void> {
     const { lease, gate } = this.#context;
     const { scheduler } = gate;
     const now = Date.now();
@@ -59,7 +63,12 @@ export class Reporter {
     const [meta, history] = [lease.store.keys.of('meta'), lease.store.keys.of('history')];
     const pace: Command[] = this.requests > 0 ? [['HSET', meta, 'pace', JSON.stringify(scheduler.state)]] : [];
     [this.requests, this.published] = [0, 0];
-    await lease.write([...pace, ['HSET', meta, 'status', JSON.stringify(report)], ['RPUSH', history, JSON.stringify(sample)], ['LTRIM', history, -SAMPLES_KEPT, -1]]);
+    await lease.write([
+      ...pace,
+      ['HSET', meta, 'status', JSON.stringify(report)],
+      ['RPUSH', history, JSON.stringify(sample)],
+      ['LTRIM', history, -SAMPLES_KEPT, -1],
+    ]);
   }
 
   #log(cause: SourceReport['cause'], text: string, now: number): void {

@@ -74,8 +74,20 @@ export class Session {
       await session.close();
       throw error;
     });
-    session.#heart.start('beat', (signal) => session.#repeat(() => session.#renew(), () => session.#bells.beat.wait(tickOf(leaseMs), signal), signal));
-    session.#tasks.start('report', (signal) => session.#repeat(() => session.#report(), () => rest(REPORT_PERIOD, signal), signal));
+    session.#heart.start('beat', (signal) =>
+      session.#repeat(
+        () => session.#renew(),
+        () => session.#bells.beat.wait(tickOf(leaseMs), signal),
+        signal,
+      ),
+    );
+    session.#tasks.start('report', (signal) =>
+      session.#repeat(
+        () => session.#report(),
+        () => rest(REPORT_PERIOD, signal),
+        signal,
+      ),
+    );
     return session;
   }
 
@@ -90,7 +102,13 @@ export class Session {
     const { housekeeper } = this;
     this.#polling = true;
     await this.#changes.run(() => this.#followControls());
-    this.#tasks.start('tidy', (signal) => this.#repeat(() => housekeeper.tidy(signal), () => rest(housekeeper.period, signal), signal));
+    this.#tasks.start('tidy', (signal) =>
+      this.#repeat(
+        () => housekeeper.tidy(signal),
+        () => rest(housekeeper.period, signal),
+        signal,
+      ),
+    );
     this.#tasks.start('velocity', async (signal) => {
       while (!signal.aborted) {
         await new VelocityFold(this.context.lease.store, this.context.source).catchUp(signal);
@@ -122,7 +140,9 @@ export class Session {
     await stopped;
     await this.#heart.close();
     await client.close();
-    await this.#report().then(() => lease.release()).catch(ignore);
+    await this.#report()
+      .then(() => lease.release())
+      .catch(ignore);
   }
 
   async #repeat(work: () => Promise<void>, pause: () => Promise<void>, signal: AbortSignal): Promise<void> {
@@ -182,8 +202,10 @@ export class Session {
     const jobs = new Jobs(lease.store);
     for (const backfill of await jobs.backfills()) {
       const state = this.states.get(backfill.endpoint);
-      if (!state?.endpoint.incremental) await lease.write(jobs.backfillEnded(backfill.id, "the config of the source's owner has no such incremental endpoint"));
-      else if (!this.controls.isPaused(backfill.endpoint)) this.#tasks.start(`backfill:${backfill.endpoint}`, (signal) => runBackfill(state, backfill, signal));
+      if (!state?.endpoint.incremental)
+        await lease.write(jobs.backfillEnded(backfill.id, "the config of the source's owner has no such incremental endpoint"));
+      else if (!this.controls.isPaused(backfill.endpoint))
+        this.#tasks.start(`backfill:${backfill.endpoint}`, (signal) => runBackfill(state, backfill, signal));
     }
   }
 
@@ -199,7 +221,9 @@ export class Session {
     if (gate.scheduler.holdUntil <= this.#savedHold) return;
     // Stored at once, so that even a crash cannot cut a Retry-After short.
     this.#savedHold = gate.scheduler.holdUntil;
-    lease.write([['HSET', lease.store.keys.of('meta'), 'hold', Math.ceil(this.#savedHold)]]).catch((error: unknown) => this.failure.abort(error));
+    lease
+      .write([['HSET', lease.store.keys.of('meta'), 'hold', Math.ceil(this.#savedHold)]])
+      .catch((error: unknown) => this.failure.abort(error));
   }
 
   #committed({ outcomes, backlogs }: Receipt): void {

@@ -45,17 +45,27 @@ export function situationOf(source: Source, report: Situation | undefined, holdU
   return { cause: report.cause, reason: report.reason };
 }
 
-export function stateOf(source: Source, endpoint: Endpoint, checkpoint: Checkpoint | undefined, situation: Situation, controls: Controls): [State, string] {
+export function stateOf(
+  source: Source,
+  endpoint: Endpoint,
+  checkpoint: Checkpoint | undefined,
+  situation: Situation,
+  controls: Controls,
+): [State, string] {
   const { cause, reason } = situation;
   if (controls.isPaused(endpoint.name)) return ['paused', 'Paused until "pickpace resume".'];
   if (cause === 'blackout') return ['deferred', reason];
-  if (endpoint.priority === 'low' && isWithin(source.schedule, 'peak', Date.now())) return ['deferred', 'Low priority, so it waits out the peak.'];
-  if (checkpoint && isReconciling({ checkpoint })) return ['reconciling', 'Polls failed validation, so a job rereads from the last healthy watermark.'];
+  if (endpoint.priority === 'low' && isWithin(source.schedule, 'peak', Date.now()))
+    return ['deferred', 'Low priority, so it waits out the peak.'];
+  if (checkpoint && isReconciling({ checkpoint }))
+    return ['reconciling', 'Polls failed validation, so a job rereads from the last healthy watermark.'];
   if (cause === 'batch') return ['batch', reason];
-  if (checkpoint?.verdict === 'refused') return ['failed', 'The WMS refuses the request. It is tried again, but something probably needs mending.'];
+  if (checkpoint?.verdict === 'refused')
+    return ['failed', 'The WMS refuses the request. It is tried again, but something probably needs mending.'];
   if (cause === 'held' || cause === 'blocked' || cause === 'outage') return ['backoff', reason];
   const own = cause === 'unowned' ? reason : (checkpoint?.reason ?? 'The first poll is under way.');
-  if (checkpoint?.verdict && checkpoint.verdict !== 'healthy') return ['backoff', cause === 'unowned' ? reason : 'The last poll failed, and will be tried again.'];
+  if (checkpoint?.verdict && checkpoint.verdict !== 'healthy')
+    return ['backoff', cause === 'unowned' ? reason : 'The last poll failed, and will be tried again.'];
   return [(checkpoint?.lane?.interval ?? 0) > endpoint.minInterval ? 'backoff' : 'polling', own];
 }
 
@@ -71,7 +81,12 @@ export async function readStatus(store: SourceStore, source: Source): Promise<So
     store.checkFormat(),
   ]);
   const now = Date.now();
-  const situation = situationOf(source, owner ? (report ?? { cause: 'calm', reason: 'Polling has just begun.' }) : undefined, controls.holdUntil, now);
+  const situation = situationOf(
+    source,
+    owner ? (report ?? { cause: 'calm', reason: 'Polling has just begun.' }) : undefined,
+    controls.holdUntil,
+    now,
+  );
   const endpoints = source.endpoints.map((endpoint): EndpointStatus => {
     const checkpoint = checkpoints.get(endpoint.name);
     const [state, reason] = stateOf(source, endpoint, checkpoint, situation, controls);
@@ -79,7 +94,10 @@ export async function readStatus(store: SourceStore, source: Source): Promise<So
       name: endpoint.name,
       state,
       reason,
-      interval_seconds: round((state === 'batch' ? source.pacing.batchInterval : (checkpoint?.interval ?? endpoint.minInterval)) / SECOND, 3),
+      interval_seconds: round(
+        (state === 'batch' ? source.pacing.batchInterval : (checkpoint?.interval ?? endpoint.minInterval)) / SECOND,
+        3,
+      ),
       watermark: checkpoint?.watermark ?? null,
       last_error: checkpoint?.lastError ?? null,
       last_success: checkpoint?.succeededAt ? new Date(checkpoint.succeededAt).toISOString() : null,

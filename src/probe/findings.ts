@@ -46,7 +46,8 @@ export function suggest(findings: Findings, source: Source, endpoint: Endpoint, 
   if (incremental && incremental.format !== 'number' && Math.abs(skew ?? 0) * 2 * SECOND > incremental.lookback) {
     add('incremental.lookback', seconds(Math.abs(skew ?? 0) * 2 * SECOND), 'twice the clock skew');
   }
-  if (incremental && ordered === true && !incremental.sorted) add('incremental.sorted', 'true', 'the rows came oldest first; set it if the request asks for that order');
+  if (incremental && ordered === true && !incremental.sorted)
+    add('incremental.sorted', 'true', 'the rows came oldest first; set it if the request asks for that order');
   if (incremental?.sorted && ordered === false) add('incremental.sorted', 'false', 'the rows did not come oldest first');
   return suggestions;
 }

@@ -24,7 +24,10 @@ const pagerFor = (endpoint: Endpoint, source: Source): Pager => new Pager(endpoi
 function rangeValues({ incremental }: Endpoint, { zone }: Source): Values {
   const format = incremental?.format ?? 'iso';
   const start = incremental && ('at' in incremental.start ? incremental.start.at : Date.now() - incremental.start.ago);
-  return { since: start === undefined ? undefined : writePosition(start, format, zone), until: writePosition(Date.now(), format === 'number' ? 'iso' : format, zone) };
+  return {
+    since: start === undefined ? undefined : writePosition(start, format, zone),
+    until: writePosition(Date.now(), format === 'number' ? 'iso' : format, zone),
+  };
 }
 
 function examine(page: Page, endpoint: Endpoint, source: Source): Pick<Findings, 'rows' | 'invalid' | 'oldest_first' | 'samples'> {
@@ -41,7 +44,12 @@ function examine(page: Page, endpoint: Endpoint, source: Source): Pick<Findings,
   const positions = rows.flatMap(({ batch }) => batch.positions);
   const ordered = positions.every((position, at) => position >= (positions[at - 1] ?? position));
   const telling = !ordered || new Set(positions).size >= FEWEST_TO_JUDGE_ORDER;
-  return { rows: rows.length, invalid: bad.length, oldest_first: telling ? ordered : null, samples: shown.size > 0 ? [...shown] : samples.slice(0, 1) };
+  return {
+    rows: rows.length,
+    invalid: bad.length,
+    oldest_first: telling ? ordered : null,
+    samples: shown.size > 0 ? [...shown] : samples.slice(0, 1),
+  };
 }
 
 async function tryConditional(prober: Prober, endpoint: Endpoint, values: Values, page: Page): Promise<Findings['conditional']> {
@@ -79,7 +87,11 @@ async function parentOf(prober: Prober, endpoint: Endpoint): Promise<Json | unde
   const { source } = prober;
   const parent = source.endpoints.find(({ name }) => name === endpoint.parent);
   if (!parent) return undefined;
-  const page = await prober.fetch(parent, { ...rangeValues(parent, source), ...pagerFor(parent, source).values(), parent: await parentOf(prober, parent) });
+  const page = await prober.fetch(parent, {
+    ...rangeValues(parent, source),
+    ...pagerFor(parent, source).values(),
+    parent: await parentOf(prober, parent),
+  });
   return isPage(page) ? examine(page, parent, source).samples[0]?.after : undefined;
 }
 
@@ -104,7 +116,8 @@ export async function probeEndpoint(prober: Prober, endpoint: Endpoint, repeats:
     if (time !== undefined) skews.push(time + SECOND / 2 - result.answer.receivedAt);
   }
   const at = (share: number): number => Math.round(quantile(latencies, share));
-  if (latencies.length >= 10 && quantile(latencies.slice(-5), 0.5) > 2 * quantile(latencies.slice(0, 5), 0.5) + 50) prober.note('answers slowed to less than half their speed');
+  if (latencies.length >= 10 && quantile(latencies.slice(-5), 0.5) > 2 * quantile(latencies.slice(0, 5), 0.5) + 50)
+    prober.note('answers slowed to less than half their speed');
   const findings: Findings = {
     source: source.name,
     endpoint: endpoint.name,

@@ -31,7 +31,10 @@ export class Prober {
 
   /** True once the WMS has asked for a longer rest than a probe should sit through. */
   get held(): boolean {
-    return this.#readyAt - Date.now() > Math.max(LONGEST_HOLD, this.source.pacing.spacing, REST_FACTOR * this.source.timeout * Number(!this.observations.at(-1)?.holdFor));
+    return (
+      this.#readyAt - Date.now() >
+      Math.max(LONGEST_HOLD, this.source.pacing.spacing, REST_FACTOR * this.source.timeout * Number(!this.observations.at(-1)?.holdFor))
+    );
   }
 
   note(sign: string): void {

@@ -44,7 +44,8 @@ export class ShapeWatch {
       const had = before?.filter((type) => type !== GONE) ?? [];
       const added = [...types].filter((type) => !had.includes(type));
       if (!before && known) drifts.push({ field, change: 'appeared', detail: 'is new' });
-      else if (had.length > 0 && added.length > 0) drifts.push({ field, change: 'retyped', detail: `was ${had.join(' or ')}, and is now ${added.join(' or ')}` });
+      else if (had.length > 0 && added.length > 0)
+        drifts.push({ field, change: 'retyped', detail: `was ${had.join(' or ')}, and is now ${added.join(' or ')}` });
       shape.set(field, [...(before ?? []), ...added]);
     }
     for (const [field, types] of shape) {

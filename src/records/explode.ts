@@ -10,6 +10,7 @@ export function explode(row: Json, levels: Expression[], kept: ReadonlySet<strin
   const items = Array.isArray(found) ? found : found === null || found === '' ? [] : [found];
   // Each item would otherwise carry all its siblings into a dead letter.
   const [list = ''] = level.names;
-  const parent: JsonObject = kept.has(list) || level.path?.length !== 1 ? row : Object.fromEntries(Object.entries(row).filter(([name]) => name !== list));
+  const parent: JsonObject =
+    kept.has(list) || level.path?.length !== 1 ? row : Object.fromEntries(Object.entries(row).filter(([name]) => name !== list));
   return items.flatMap((item) => explode({ ...(isObject(item) ? item : { value: item }), _parent: parent }, deeper, kept));
 }

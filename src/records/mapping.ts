@@ -37,7 +37,8 @@ export function mapFields(fields: Field[], raw: Json, zone: Zone, mark: DecimalM
   for (const field of fields) {
     try {
       const value = fieldValue(field, raw, zone, mark);
-      if (value instanceof Refusal) errors.push({ field: field.name, message: value.message, validator: 'convert', expected: field.type ?? null });
+      if (value instanceof Refusal)
+        errors.push({ field: field.name, message: value.message, validator: 'convert', expected: field.type ?? null });
       else if (value !== null) record[field.name] = value;
     } catch {
       errors.push(expressionError(field.name, field.from?.text ?? ''));
@@ -64,7 +65,10 @@ function jsonIn(text: string): Json {
 }
 
 /** Gives text values the types that the schema declares. Fields with a `type` of their own are left alone. */
-export function compileCoercion(schema: RecordSchema, fields: Field[] = []): (record: Json, zone: Zone, spelling: Spelling, errors: RecordError[]) => void {
+export function compileCoercion(
+  schema: RecordSchema,
+  fields: Field[] = [],
+): (record: Json, zone: Zone, spelling: Spelling, errors: RecordError[]) => void {
   const typed = [...schema.properties]
     .map(([name, property]) => ({ name, type: typeFor(property) }))
     .filter(({ name, type }) => type && !fields.some((field) => field.name === name && field.type));

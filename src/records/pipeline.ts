@@ -32,7 +32,12 @@ export interface Reading {
 export const FAR_FUTURE = DAY;
 const LARGEST_RECORD = 2 ** 20;
 const NOT_AN_OBJECT: RecordError = { field: 'root', message: 'must be an object', validator: 'type', expected: 'object' };
-const TOO_LARGE: RecordError = { field: 'root', message: 'is larger than the limit of 1 MiB for one record', validator: 'size', expected: LARGEST_RECORD };
+const TOO_LARGE: RecordError = {
+  field: 'root',
+  message: 'is larger than the limit of 1 MiB for one record',
+  validator: 'size',
+  expected: LARGEST_RECORD,
+};
 
 function namesRead({ where, fields = [] }: Endpoint): string[] {
   return [where, ...fields.map((field) => field.from)].flatMap((expression) => expression?.names ?? []);
@@ -86,7 +91,16 @@ export class Pipeline {
   /** A dead letter for something that never became a record. */
   reject(payload: Json, errors: RecordError[]): Prepared {
     const note = { errors: JSON.stringify(errors), mark: payloadMark(payload) };
-    return { kind: 'invalid', key: '', text: JSON.stringify(payload), print: this.key.fingerprint('', {}), former: undefined, version: 0, sighting: 'first', note };
+    return {
+      kind: 'invalid',
+      key: '',
+      text: JSON.stringify(payload),
+      print: this.key.fingerprint('', {}),
+      former: undefined,
+      version: 0,
+      sighting: 'first',
+      note,
+    };
   }
 
   #addExploded(row: Json, reading: Reading, batch: Batch): Position | undefined {
@@ -163,7 +177,8 @@ export class Pipeline {
       return;
     }
     for (const field of this.key.missingFrom(mapped)) {
-      if (!errors.some((error) => error.field === field)) errors.push({ field, message: 'is part of the key, and is missing', validator: 'key', expected: [...this.key.fields] });
+      if (!errors.some((error) => error.field === field))
+        errors.push({ field, message: 'is part of the key, and is missing', validator: 'key', expected: [...this.key.fields] });
     }
   }
 

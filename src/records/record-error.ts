@@ -12,7 +12,10 @@ export interface RecordError {
 const MOST_ERRORS = 100;
 
 function fromAjv({ instancePath, keyword, params, message, schema }: ErrorObject): RecordError {
-  const steps = instancePath.split('/').slice(1).map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~'));
+  const steps = instancePath
+    .split('/')
+    .slice(1)
+    .map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~'));
   const property: unknown = params.missingProperty ?? params.additionalProperty ?? params.unevaluatedProperty;
   if (property !== undefined) steps.push(String(property));
   const plain = keyword === 'required' ? 'is missing' : /^(additional|unevaluated)Properties$/.test(keyword) ? 'is not allowed' : message;

@@ -17,7 +17,9 @@ const hashed = (text: string): Buffer => createHash('sha256').update(text).diges
 export function refusalOf({ host, token }: Settings['server'], headers: IncomingHttpHeaders): Refusal | undefined {
   if (token) {
     const given = /^Bearer +(.*)$/i.exec(headers.authorization ?? '')?.[1] ?? '';
-    return timingSafeEqual(hashed(given), hashed(token)) ? undefined : { status: 401, error: 'This route needs "Authorization: Bearer" with server.token.' };
+    return timingSafeEqual(hashed(given), hashed(token))
+      ? undefined
+      : { status: 401, error: 'This route needs "Authorization: Bearer" with server.token.' };
   }
   if (!isLoopback(host)) return { status: 403, error: 'Set server.token: without one, these routes answer only on a loopback address.' };
   // A name of another site that has been pointed at this machine.

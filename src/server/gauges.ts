@@ -26,6 +26,7 @@ const GAUGES = {
   pickpace_dead_letters: 'Entries in the dead stream.',
   pickpace_reader_lag_entries: 'Entries that a consumer group has not acknowledged.',
   pickpace_sink_lag_entries: 'Entries that a sink has not taken.',
+  pickpace_sink_failing: '1 while deliveries to a sink fail.',
   pickpace_redis_up: '1 while Redis is connected.',
   pickpace_build_info: 'The version.',
   pickpace_resident_memory_bytes: 'Resident memory of the process.',
@@ -56,7 +57,7 @@ function putEndpoints(put: Put, session: Session, labelsOf: (place: Place) => Pl
   }
 }
 
-function putSource(put: Put, { context, beat }: Session): void {
+function putSource(put: Put, { context, beat, deliveries }: Session): void {
   const { scheduler } = context.gate;
   const labels = { source: context.source.name };
   put('pickpace_batch_mode', labels, Number(scheduler.batch.state.active));
@@ -66,8 +67,11 @@ function putSource(put: Put, { context, beat }: Session): void {
   put('pickpace_baseline_latency_seconds', labels, scheduler.state.baseline / SECOND);
   put('pickpace_dead_letters', labels, beat.deadLetters);
   for (const [reader, behind] of beat.backlogs) {
-    if (reader.startsWith(sinkGroup(''))) put('pickpace_sink_lag_entries', { ...labels, sink: reader.slice(sinkGroup('').length) }, behind);
-    else put('pickpace_reader_lag_entries', { ...labels, reader }, behind);
+    const sink = { ...labels, sink: reader.slice(sinkGroup('').length) };
+    if (reader.startsWith(sinkGroup(''))) {
+      put('pickpace_sink_lag_entries', sink, behind);
+      put('pickpace_sink_failing', sink, Number(deliveries.errorOf(reader) !== undefined));
+    } else put('pickpace_reader_lag_entries', { ...labels, reader }, behind);
   }
 }
 
@@ -99,6 +103,8 @@ export function gaugeText(daemon: Daemon, redisUp: boolean, labelsOf: (place: Pl
     gauge.set(labels, value);
   }
   const { user, system } = process.cpuUsage();
-  new Counter({ name: 'pickpace_cpu_seconds_total', help: 'CPU time of the process.', registers: [...registers] }).inc((user + system) / 1e6);
+  new Counter({ name: 'pickpace_cpu_seconds_total', help: 'CPU time of the process.', registers: [...registers] }).inc(
+    (user + system) / 1e6,
+  );
   return registers[0].metrics();
 }

@@ -45,11 +45,19 @@ export class Metrics implements Observer {
 
   constructor() {
     const registers = [this.#registry];
-    const counters = Object.entries(COUNTERS).map(([what, [name, help, label]]) => [what, new Counter({ name, help, labelNames: label ? [...PLACE, label] : PLACE, registers })]);
+    const counters = Object.entries(COUNTERS).map(([what, [name, help, label]]) => [
+      what,
+      new Counter({ name, help, labelNames: label ? [...PLACE, label] : PLACE, registers }),
+    ]);
     this.#counters = Object.fromEntries(counters) as Record<Counted, Counter>;
-    const histogram = (name: string, help: string, buckets: number[]): Histogram => new Histogram({ name, help, buckets, labelNames: PLACE, registers });
+    const histogram = (name: string, help: string, buckets: number[]): Histogram =>
+      new Histogram({ name, help, buckets, labelNames: PLACE, registers });
     this.#latency = histogram('response_latency_ms', 'Latency of the WMS.', [10, 25, 50, 100, 200, 400, 800, 1600, 3200, 6400, 15_000]);
-    this.#validation = histogram('pickpace_validation_seconds', "Time to map and validate one record, as each page's mean.", [1e-5, 1e-4, 5e-4, 2e-3, 1e-2]);
+    this.#validation = histogram(
+      'pickpace_validation_seconds',
+      "Time to map and validate one record, as each page's mean.",
+      [1e-5, 1e-4, 5e-4, 2e-3, 1e-2],
+    );
   }
 
   /** The first endpoints of the config get series of their own. */

@@ -2,13 +2,20 @@ import { VERSION } from '../support/package.ts';
 import type { Route } from './route.ts';
 
 const json = (schema: object): object => ({ 'application/json': { schema } });
-const FAILURE = { description: 'What went wrong', content: json({ type: 'object', required: ['error'], properties: { error: { type: 'string' } } }) };
+const FAILURE = {
+  description: 'What went wrong',
+  content: json({ type: 'object', required: ['error'], properties: { error: { type: 'string' } } }),
+};
 
 function operationOf({ path, summary, query, response }: Route): object {
   const inPath = [...path.matchAll(/:(\w+)/g)].map(([, name]) => ({ name, in: 'path', required: true, schema: { type: 'string' } }));
   const inQuery = Object.entries(query?.properties ?? {}).map(([name, schema]) => ({ name, in: 'query', schema }));
   const csv = query?.properties.format && { 'text/csv': { schema: { type: 'string' } } };
-  return { summary, parameters: [...inPath, ...inQuery], responses: { 200: { description: summary, content: { ...json(response), ...csv } }, default: FAILURE } };
+  return {
+    summary,
+    parameters: [...inPath, ...inQuery],
+    responses: { 200: { description: summary, content: { ...json(response), ...csv } }, default: FAILURE },
+  };
 }
 
 export function openApiDocument(routes: Route[]): object {
@@ -17,6 +24,8 @@ export function openApiDocument(routes: Route[]): object {
     info: { title: 'Pickpace', version: VERSION },
     security: [{ token: [] }, {}],
     components: { securitySchemes: { token: { type: 'http', scheme: 'bearer' } } },
-    paths: Object.fromEntries(routes.map((route) => [route.path.replace(/:(\w+)/g, '{$1}'), { [route.method.toLowerCase()]: operationOf(route) }])),
+    paths: Object.fromEntries(
+      routes.map((route) => [route.path.replace(/:(\w+)/g, '{$1}'), { [route.method.toLowerCase()]: operationOf(route) }]),
+    ),
   };
 }

@@ -13,7 +13,8 @@ import { statusRoutes } from './routes/status.ts';
 import { velocityRoutes } from './routes/velocity.ts';
 
 const SAFETY_HEADERS = {
-  'content-security-policy': "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+  'content-security-policy':
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
   'x-content-type-options': 'nosniff',
   'referrer-policy': 'same-origin',
   'cross-origin-resource-policy': 'same-origin',
@@ -25,7 +26,13 @@ const ROUTES: Route[] = [
   ...statusRoutes,
   ...deadRoutes,
   ...velocityRoutes,
-  { method: 'GET', path: '/v1/openapi.json', summary: 'This document', response: Type.Object({}), answer: async () => openApiDocument(ROUTES) },
+  {
+    method: 'GET',
+    path: '/v1/openapi.json',
+    summary: 'This document',
+    response: Type.Object({}),
+    answer: async () => openApiDocument(ROUTES),
+  },
 ];
 
 function addRoute(app: FastifyInstance, route: Route, backend: Backend): void {
@@ -42,7 +49,11 @@ function addRoute(app: FastifyInstance, route: Route, backend: Backend): void {
       if (refusal) return reply.code(refusal.status).send({ error: refusal.error });
     },
     async handler({ params, query }, reply) {
-      const result = await route.answer({ ...backend, query, target: () => targetIn(daemon, params.source, params.endpoint ?? query.endpoint) });
+      const result = await route.answer({
+        ...backend,
+        query,
+        target: () => targetIn(daemon, params.source, params.endpoint ?? query.endpoint),
+      });
       if (!(result instanceof CsvFile)) return result;
       return reply.type('text/csv; charset=utf-8').header('content-disposition', `attachment; filename="${result.name}"`).send(result.text);
     },
@@ -74,14 +85,20 @@ export async function startServer(backend: Backend, metrics: Metrics): Promise<F
     const trouble = await daemon.unready();
     return trouble ? reply.code(503).send({ status: 'unready', error: services.secrets.scrub(trouble) }) : { status: 'ok' };
   });
-  app.get('/metrics', async (_, reply) => reply.type('text/plain; version=0.0.4; charset=utf-8').send(await metrics.text(daemon, store.connected)));
+  app.get('/metrics', async (_, reply) =>
+    reply.type('text/plain; version=0.0.4; charset=utf-8').send(await metrics.text(daemon, store.connected)),
+  );
   for (const route of ROUTES) addRoute(app, route, backend);
   for (const [name, type] of Object.entries(CONSOLE_FILES)) {
-    app.get(name === 'index.html' ? '/' : `/${name}`, (_, reply) => reply.type(`${type}; charset=utf-8`).send(packageFile(`dist/console/${name}`)));
+    app.get(name === 'index.html' ? '/' : `/${name}`, (_, reply) =>
+      reply.type(`${type}; charset=utf-8`).send(packageFile(`dist/console/${name}`)),
+    );
   }
   const { host, port } = daemon.settings.server;
   await app.listen({ host, port }).catch((error: unknown) => {
-    throw new Failure(`Cannot listen on ${host}:${port}: ${codeOf(error) === 'EADDRINUSE' ? 'the port is in use' : messageOf(error)}. Change server.host or server.port.`);
+    throw new Failure(
+      `Cannot listen on ${host}:${port}: ${codeOf(error) === 'EADDRINUSE' ? 'the port is in use' : messageOf(error)}. Change server.host or server.port.`,
+    );
   });
   return app;
 }

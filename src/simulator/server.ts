@@ -42,7 +42,8 @@ export async function startSimulator(host: string, port: number): Promise<Simula
     const url = URL.parse(request.url ?? '', 'http://wms');
     const answer = url && answerTo(url, now);
     const cost = REQUEST_MS * (0.9 + 0.2 * random()) + ROW_MS * (answer?.results.length ?? 0);
-    const send = (): unknown => response.writeHead(answer ? 200 : 404, { 'content-type': 'application/json' }).end(JSON.stringify(answer ?? { error: 'not found' }));
+    const send = (): unknown =>
+      response.writeHead(answer ? 200 : 404, { 'content-type': 'application/json' }).end(JSON.stringify(answer ?? { error: 'not found' }));
     setTimeout(send, shift.serve(now, cost));
   });
   await once(server.listen(port, host), 'listening');

@@ -6,10 +6,10 @@ const WORKERS = 4;
 const SCAN_MS = 50;
 /** A working day in two minutes: how long each phase lasts, and how much of the WMS the pickers use in it. */
 const PHASES = [
-  { name: 'quiet', length: 35 * SECOND, load: 0.15 },
+  { name: 'quiet', length: 25 * SECOND, load: 0.15 },
   { name: 'busy', length: 15 * SECOND, load: 0.6 },
   { name: 'peak', length: 40 * SECOND, load: 0.9 },
-  { name: 'quiet', length: 30 * SECOND, load: 0.15 },
+  { name: 'quiet', length: 40 * SECOND, load: 0.15 },
 ] as const;
 const LENGTH = PHASES.reduce((total, { length }) => total + length, 0);
 

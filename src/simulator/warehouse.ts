@@ -37,7 +37,11 @@ export class Warehouse {
       // Most fast movers stand near the front, but slotting has work to do.
       const bay = 1 + Math.floor(BAYS * (random() < 0.7 ? Math.min(0.99, (rank / SKUS) ** 0.7 + random() / 6) : random()));
       const bin = [AISLES.charAt(random() * AISLES.length), String(bay).padStart(2, '0'), String(1 + Math.floor(random() * 3))];
-      return { code: `${FAMILIES[rank % FAMILIES.length]}-${1000 + ((rank * 7919) % 9000)}`, bin, trend: random() < 0.15 ? 2 * random() - 1 : 0 };
+      return {
+        code: `${FAMILIES[rank % FAMILIES.length]}-${1000 + ((rank * 7919) % 9000)}`,
+        bin,
+        trend: random() < 0.15 ? 2 * random() - 1 : 0,
+      };
     });
     const today = Math.floor(now / DAY);
     for (let day = today - HISTORY_DAYS; day <= today; day++) this.#workDay(day, (day - today) / HISTORY_DAYS + 0.5, now);
@@ -47,8 +51,13 @@ export class Warehouse {
   /** `season` runs from -0.5 to 0.5 over the history. */
   pick(at: number, random = this.#random, season = 0.5): void {
     let sku: Sku | undefined;
-    while (!sku || random() > 0.5 + sku.trend * season) sku = this.#skus[Math.floor((SKUS / 3 + 1) ** random() ** 1.15 * 3 - 3)];
-    const row: JsonObject = { line: `L${Math.floor(at).toString(36).toUpperCase()}`, item: { code: sku.code }, bin: sku.bin.join('-'), qty: 1 + Math.floor(random() ** 3 * 12) };
+    while (!sku || random() > 0.5 + sku.trend * season) sku = this.#skus[Math.floor((SKUS / 3 + 1) ** (random() ** 1.15) * 3 - 3)];
+    const row: JsonObject = {
+      line: `L${Math.floor(at).toString(36).toUpperCase()}`,
+      item: { code: sku.code },
+      bin: sku.bin.join('-'),
+      qty: 1 + Math.floor(random() ** 3 * 12),
+    };
     if (random() < BAD_SHARE) Object.assign(row, random() < 0.6 ? { bin: null } : { qty: 'two' });
     this.picks.push({ at: Math.floor(at), row: { ...row, changed: new Date(at).toISOString() } });
     if (this.picks.length > MOST_ROWS) this.picks.splice(0, MOST_ROWS / 10);
@@ -67,7 +76,13 @@ export class Warehouse {
       const random = seededRandom(rank + SKUS * firstDay);
       let full = true;
       for (let at = (firstDay + random() * 3) * DAY; at < now; full = !full) {
-        const row = { sku_id: code, location_path: bin, on_hand_qty: full ? 24 * (1 + Math.floor(random() * 8)) : 0, velocity_score: 0, update_type: 'delta' };
+        const row = {
+          sku_id: code,
+          location_path: bin,
+          on_hand_qty: full ? 24 * (1 + Math.floor(random() * 8)) : 0,
+          velocity_score: 0,
+          update_type: 'delta',
+        };
         this.stock.push({ at: Math.floor(at), row: { ...row, timestamp: new Date(at).toISOString() } });
         at += (full ? 3 + rank / 12 : 2) * (0.5 + random()) * DAY;
       }

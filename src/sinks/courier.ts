@@ -49,7 +49,10 @@ export class Courier {
       const entries = await this.#position.read(this.sink.settings.batch);
       if (entries.length === 0) return;
       // An entry that someone deleted by hand comes back with no fields.
-      const wait = await this.#deliver(entries.filter((entry) => entry.data !== undefined), signal);
+      const wait = await this.#deliver(
+        entries.filter((entry) => entry.data !== undefined),
+        signal,
+      );
       if (wait === undefined) await this.#position.acknowledge(entries);
       else if (this.#failures < patience) await rest(patience < Infinity ? Math.min(wait, LONGEST_WAIT) : wait, signal);
     }
@@ -67,7 +70,8 @@ export class Courier {
       return undefined;
     } catch (error) {
       if (signal.aborted) return 0;
-      if (this.error !== messageOf(error)) this.#log.warn(`The sink ${this.sink.settings.name} failed, and its events wait in the stream: ${messageOf(error)}`);
+      if (this.error !== messageOf(error))
+        this.#log.warn(`The sink ${this.sink.settings.name} failed, and its events wait in the stream: ${messageOf(error)}`);
       this.error = messageOf(error);
       const asked = error instanceof Problem ? Math.min(error.details.holdFor ?? 0, 60 * MINUTE) : 0;
       return Math.max(asked, jitteredBackoff(++this.#failures, 250, LONGEST_WAIT, Math.random));

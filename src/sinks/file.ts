@@ -38,9 +38,11 @@ export function fileSink(path: string): Sink {
   };
   return {
     deliver: (source, entries) =>
-      writes.run(() => append(entries.map((entry) => `${eventText(source, entry)}\n`).join(''))).catch((error: unknown) => {
-        throw new Failure(`cannot write ${path}: ${fileProblem(error)}`);
-      }),
+      writes
+        .run(() => append(entries.map((entry) => `${eventText(source, entry)}\n`).join('')))
+        .catch((error: unknown) => {
+          throw new Failure(`cannot write ${path}: ${fileProblem(error)}`);
+        }),
     close: () => writes.run(async () => ignore()),
   };
 }

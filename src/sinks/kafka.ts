@@ -23,7 +23,15 @@ function bySize(messages: (Message & { value: string })[]): Message[][] {
 
 export function kafkaSink({ brokers, topic, partition_by: field, tls, sasl }: KafkaSettings): Sink {
   const { Kafka, logLevel, Partitioners } = kafkajs;
-  const kafka = new Kafka({ clientId: 'pickpace', brokers, ssl: tls, sasl: sasl as SASLOptions | undefined, logLevel: logLevel.NOTHING, connectionTimeout: 5 * SECOND, retry: { retries: 2 } });
+  const kafka = new Kafka({
+    clientId: 'pickpace',
+    brokers,
+    ssl: tls,
+    sasl: sasl as SASLOptions | undefined,
+    logLevel: logLevel.NOTHING,
+    connectionTimeout: 5 * SECOND,
+    retry: { retries: 2 },
+  });
   // Java's partitioner, so that a key lands where other producers put it.
   const producer = kafka.producer({ createPartitioner: Partitioners.DefaultPartitioner });
   let connection: Promise<void> | undefined;

@@ -16,7 +16,9 @@ async function create(settings: SinkSettings): Promise<Sink> {
 /** Opens the configured sinks, and takes over from `open` those that are unchanged. */
 export function openSinks(configured: SinkSettings[], open: OpenSink[] = []): Promise<OpenSink[]> {
   const same = (a: SinkSettings, b: SinkSettings): boolean => a.name === b.name && a.signature === b.signature;
-  return Promise.all(configured.map(async (settings) => open.find((other) => same(other.settings, settings)) ?? { settings, sink: await create(settings) }));
+  return Promise.all(
+    configured.map(async (settings) => open.find((other) => same(other.settings, settings)) ?? { settings, sink: await create(settings) }),
+  );
 }
 
 export async function closeSinks(sinks: OpenSink[]): Promise<void> {

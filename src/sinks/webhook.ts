@@ -17,7 +17,11 @@ export function webhookSink(settings: WebhookSettings): Sink {
   const own = Object.fromEntries(Object.entries(settings.headers).map(([name, value]) => [name.toLowerCase(), String(value)]));
   const deliver = async (source: string, entries: RecordEntry[], signal: AbortSignal): Promise<void> => {
     const body = `[${entries.map((entry) => eventText(source, entry)).join(',')}]`;
-    const headers = { 'content-type': 'application/json', ...own, ...(settings.secret && { 'x-pickpace-signature': signature(settings.secret, body) }) };
+    const headers = {
+      'content-type': 'application/json',
+      ...own,
+      ...(settings.secret && { 'x-pickpace-signature': signature(settings.secret, body) }),
+    };
     const answer = await transport.send({ method: 'POST', url: new URL(settings.url), headers, body }, signal);
     if (answer.status === 413 && entries.length > 1) {
       await deliver(source, entries.slice(0, entries.length >> 1), signal);

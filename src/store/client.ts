@@ -12,7 +12,15 @@ const reconnectIn = (tries: number): number => Math.min(100 * tries, SECOND);
 export function createClient({ topology, username, password, tls }: RedisSettings, socket?: string): Client {
   // A command is sent once or fails. Queued or resent, it could land after its sender had moved on.
   const once = { enableOfflineQueue: false, autoResendUnfulfilledCommands: false, maxRetriesPerRequest: 0 };
-  const common = { username, password, tls, protocol: 2, commandTimeout: COMMAND_TIMEOUT, connectTimeout: 5 * SECOND, keepAlive: 10 * SECOND } as const;
+  const common = {
+    username,
+    password,
+    tls,
+    protocol: 2,
+    commandTimeout: COMMAND_TIMEOUT,
+    connectTimeout: 5 * SECOND,
+    keepAlive: 10 * SECOND,
+  } as const;
   const direct = {
     ...common,
     ...once,
@@ -56,7 +64,8 @@ export function addressOf({ topology }: RedisSettings): string {
 }
 
 export const FULL = 'Redis is out of memory (maxmemory); raise it, or shorten stream.retention';
-const GONE = /Stream isn't writeable|Connection is closed|max retries per request|Command timed out|Socket timeout|Cluster isn't ready|Too many Cluster|Command aborted/i;
+const GONE =
+  /Stream isn't writeable|Connection is closed|max retries per request|Command timed out|Socket timeout|Cluster isn't ready|Too many Cluster|Command aborted/i;
 
 /** What an error of the client means to an operator; undefined for any other error. */
 export function redisProblem(error: unknown): string | undefined {

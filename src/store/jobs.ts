@@ -53,7 +53,11 @@ export class Jobs {
 
   /** One line of JSON, the rows' heads, and their lines. */
   async send({ rows, ...label }: Parcel): Promise<void> {
-    const bytes = Buffer.concat([Buffer.from(`${JSON.stringify({ ...label, heads: rows.heads.length })}\n`), rows.heads, Buffer.from(rows.lines)]);
+    const bytes = Buffer.concat([
+      Buffer.from(`${JSON.stringify({ ...label, heads: rows.heads.length })}\n`),
+      rows.heads,
+      Buffer.from(rows.lines),
+    ]);
     await this.#store.client.rpush(this.#store.keys.of('inbox'), bytes);
   }
 
@@ -68,13 +72,23 @@ export class Jobs {
   /** Goes into the parcel's own commit, so that it is taken exactly once. */
   parcelTaken({ job }: Parcel): Command[] {
     const { keys } = this.#store;
-    return [['LPOP', keys.of('inbox')], ['HINCRBY', keys.job(job), 'parcels', 1], ['PEXPIRE', keys.job(job), JOB_LIFE]];
+    return [
+      ['LPOP', keys.of('inbox')],
+      ['HINCRBY', keys.job(job), 'parcels', 1],
+      ['PEXPIRE', keys.job(job), JOB_LIFE],
+    ];
   }
 
   /** One that was interrupted keeps its progress. */
   requestBackfill(backfill: Backfill): Promise<void> {
     const { keys } = this.#store;
-    return this.#store.atomically([['HSET', keys.of('backfills'), backfill.id, JSON.stringify(backfill)], ['HDEL', keys.job(backfill.id), 'error']], false);
+    return this.#store.atomically(
+      [
+        ['HSET', keys.of('backfills'), backfill.id, JSON.stringify(backfill)],
+        ['HDEL', keys.job(backfill.id), 'error'],
+      ],
+      false,
+    );
   }
 
   async backfills(): Promise<Backfill[]> {
@@ -93,6 +107,9 @@ export class Jobs {
 
   #note(id: string, field: string, value: string): Command[] {
     const key = this.#store.keys.job(id);
-    return [['HSET', key, field, value], ['PEXPIRE', key, JOB_LIFE]];
+    return [
+      ['HSET', key, field, value],
+      ['PEXPIRE', key, JOB_LIFE],
+    ];
   }
 }

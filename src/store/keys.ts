@@ -18,7 +18,22 @@ export class Keys {
    * - `inbox`: list of batches that a command hands to the owner. `backfills`: hash of waiting backfills.
    * - `tokens`: hash of rotated refresh tokens. `history`: list of samples for the console.
    */
-  of(name: 'records' | 'dead' | 'meta' | 'lease' | 'scratch' | 'checkpoints' | 'counts' | 'paused' | 'dead-keys' | 'inbox' | 'backfills' | 'tokens' | 'history'): string {
+  of(
+    name:
+      | 'records'
+      | 'dead'
+      | 'meta'
+      | 'lease'
+      | 'scratch'
+      | 'checkpoints'
+      | 'counts'
+      | 'paused'
+      | 'dead-keys'
+      | 'inbox'
+      | 'backfills'
+      | 'tokens'
+      | 'history',
+  ): string {
     return this.#base + name;
   }
 

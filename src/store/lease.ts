@@ -102,7 +102,11 @@ export class Lease {
     const { client, keys } = this.store;
     const sentAt = performance.now();
     const used = (['meta', 'lease', 'scratch', 'records', 'dead', 'inbox', 'backfills'] as const).map((name) => keys.of(name));
-    const reply = await BEAT.run<[number, string, Backlogs, number, number, number] | null>(client, used, [this.#token, this.#replica, this.#life]);
+    const reply = await BEAT.run<[number, string, Backlogs, number, number, number] | null>(client, used, [
+      this.#token,
+      this.#replica,
+      this.#life,
+    ]);
     if (!reply) throw this.#lost();
     this.#renewedAt = sentAt;
     const [full, control, backlogs, deadLetters, inbox, backfills] = reply;
@@ -146,7 +150,10 @@ export class Lease {
 
   async release(): Promise<void> {
     const { keys } = this.store;
-    await this.write([['DEL', keys.of('lease')], ['HDEL', keys.of('meta'), 'token']]);
+    await this.write([
+      ['DEL', keys.of('lease')],
+      ['HDEL', keys.of('meta'), 'token'],
+    ]);
   }
 
   #lost(): LeaseLost {

@@ -6,7 +6,12 @@ const TRIM = new Script('trim');
 const SWEEP = new Script('sweep');
 
 /** Drops entries past their retention, but none that a reader needs, and none from `keepFrom` on. */
-export async function trimRecords({ client, keys }: SourceStore, retention: number, keepFrom: string | undefined, signal: AbortSignal): Promise<void> {
+export async function trimRecords(
+  { client, keys }: SourceStore,
+  retention: number,
+  keepFrom: string | undefined,
+  signal: AbortSignal,
+): Promise<void> {
   const words = keepFrom ? [retention, keepFrom] : [retention];
   while (!signal.aborted && (await TRIM.run<number>(client, [keys.of('records')], words)) === 1);
 }

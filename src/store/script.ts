@@ -48,5 +48,8 @@ const MOST_WORDS = 4000;
 
 /** The command once for each few thousand words, and not at all for none. */
 export function inChunks(start: [name: string, key: string, ...words: Word[]], words: Word[]): Command[] {
-  return Array.from({ length: Math.ceil(words.length / MOST_WORDS) }, (_, at) => [...start, ...words.slice(at * MOST_WORDS, (at + 1) * MOST_WORDS)]);
+  return Array.from({ length: Math.ceil(words.length / MOST_WORDS) }, (_, at) => [
+    ...start,
+    ...words.slice(at * MOST_WORDS, (at + 1) * MOST_WORDS),
+  ]);
 }

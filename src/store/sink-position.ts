@@ -35,7 +35,12 @@ export class SinkPosition {
   }
 
   async acknowledge(entries: RecordEntry[]): Promise<void> {
-    await this.#lease.write(inChunks(['XACK', this.#stream, this.#group], entries.map((entry) => entry.id)));
+    await this.#lease.write(
+      inChunks(
+        ['XACK', this.#stream, this.#group],
+        entries.map((entry) => entry.id),
+      ),
+    );
   }
 
   async #read(from: string, count: number): Promise<RecordEntry[]> {

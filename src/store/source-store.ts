@@ -75,7 +75,10 @@ export class SourceStore {
   }
 
   async controls(): Promise<Controls> {
-    const [paused, hold] = await Promise.all([this.client.smembers(this.keys.of('paused')), this.client.hget(this.keys.of('meta'), 'hold')]);
+    const [paused, hold] = await Promise.all([
+      this.client.smembers(this.keys.of('paused')),
+      this.client.hget(this.keys.of('meta'), 'hold'),
+    ]);
     const names = new Set(paused);
     return { isPaused: (endpoint) => names.has(endpoint) || names.has(EVERY_ENDPOINT), holdUntil: Number(hold) };
   }

@@ -85,7 +85,8 @@ export class Store {
     const policy = /^maxmemory_policy:(?!noeviction)(\S+)/m.exec(info)?.[1];
     return [
       policy && `Redis may evict keys (maxmemory-policy is ${policy}), which can lose or double records. Set it to noeviction.`,
-      /^aof_enabled:0/m.test(info) && 'Redis does not persist every write (appendonly is no), so a restart can lose records. Set appendonly yes.',
+      /^aof_enabled:0/m.test(info) &&
+        'Redis does not persist every write (appendonly is no), so a restart can lose records. Set appendonly yes.',
       /^redis_version:([0-5]\.|6\.0)/m.test(info) && 'Redis is older than 6.2, which Pickpace needs.',
     ].filter((risk) => typeof risk === 'string');
   }

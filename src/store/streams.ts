@@ -30,7 +30,13 @@ export async function lastId(client: Client, stream: string): Promise<string> {
   return (await newest(client, stream, 1))[0]?.id ?? BEFORE_ALL;
 }
 
-export async function readAfter<T extends { id: string }>(client: Client, stream: string, after: string, count: number, upTo = '+'): Promise<T[]> {
+export async function readAfter<T extends { id: string }>(
+  client: Client,
+  stream: string,
+  after: string,
+  count: number,
+  upTo = '+',
+): Promise<T[]> {
   return (await client.xrange(stream, `(${after}`, upTo, 'COUNT', count)).map(toEntry<T>);
 }
 

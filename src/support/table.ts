@@ -4,12 +4,16 @@ export type Row = Record<string, string | number | null>;
 
 /** Columns padded to fit, with numbers to the right. */
 export function formatTable(columns: readonly string[], rows: Row[]): string {
-  const lines = [columns.map((name) => name.toUpperCase().replaceAll('_', ' ')), ...rows.map((row) => columns.map((name) => printable(String(row[name] ?? '-'))))];
+  const lines = [
+    columns.map((name) => name.toUpperCase().replaceAll('_', ' ')),
+    ...rows.map((row) => columns.map((name) => printable(String(row[name] ?? '-')))),
+  ];
   const layout = columns.map((name, at) => ({
     width: lines.reduce((widest, cells) => Math.max(widest, cells[at]?.length ?? 0), 0),
     numeric: rows.some((row) => typeof row[name] === 'number'),
   }));
-  const pad = (cells: string[]): string[] => layout.map(({ width, numeric }, at) => (cells[at] ?? '')[numeric ? 'padStart' : 'padEnd'](width));
+  const pad = (cells: string[]): string[] =>
+    layout.map(({ width, numeric }, at) => (cells[at] ?? '')[numeric ? 'padStart' : 'padEnd'](width));
   return lines.map((cells) => pad(cells).join('  ').trimEnd()).join('\n');
 }
 

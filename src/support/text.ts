@@ -12,12 +12,18 @@ export function excerpt(text: string, length: number): string {
 
 /** A short, stable name for a piece of config. */
 export function digestOf(value: unknown): string {
-  return createHash('sha256').update(JSON.stringify(value) ?? '').digest('hex').slice(0, 16);
+  return createHash('sha256')
+    .update(JSON.stringify(value) ?? '')
+    .digest('hex')
+    .slice(0, 16);
 }
 
 /** A name with case, spacing and punctuation taken out, so that `SKU ID` meets `sku_id`. */
 export function looseName(name: string): string {
-  return name.normalize('NFC').toLowerCase().replace(/[^\p{L}\p{N}]/gu, '');
+  return name
+    .normalize('NFC')
+    .toLowerCase()
+    .replace(/[^\p{L}\p{N}]/gu, '');
 }
 
 function editDistance(a: string, b: string): number {
@@ -34,7 +40,9 @@ function editDistance(a: string, b: string): number {
 
 /** The fix for a name that is not among the known ones. */
 export function suggest(name: string, known: readonly string[]): string {
-  const close = known.find((other) => looseName(other) === looseName(name)) ?? known.find((other) => editDistance(name.toLowerCase(), other) <= (name.length > 4 ? 2 : 1));
+  const close =
+    known.find((other) => looseName(other) === looseName(name)) ??
+    known.find((other) => editDistance(name.toLowerCase(), other) <= (name.length > 4 ? 2 : 1));
   if (close) return `Did you mean "${close}"?`;
   return known.length === 0 ? 'There is none.' : `Choose from: ${known.slice(0, 30).join(', ')}${known.length > 30 ? ', …' : ''}.`;
 }

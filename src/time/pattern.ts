@@ -62,7 +62,11 @@ function tokenFor(run: string): Token {
     case 'S':
     case 'u': {
       const width = run === 'u' ? 3 : length;
-      return { part: 'fraction', matches: '\\d{1,9}', write: (wall) => pad(wall.getUTCMilliseconds(), 3).padEnd(width, '0').slice(0, width) };
+      return {
+        part: 'fraction',
+        matches: '\\d{1,9}',
+        write: (wall) => pad(wall.getUTCMilliseconds(), 3).padEnd(width, '0').slice(0, width),
+      };
     }
     case 'a':
       return { part: 'meridiem', matches: '[ap]m', write: (wall) => (wall.getUTCHours() < 12 ? 'AM' : 'PM') };
@@ -70,7 +74,9 @@ function tokenFor(run: string): Token {
     case 'X':
       return offsetToken(run);
     default:
-      throw new Error(`"${run}" is not part of a time pattern. Use yyyy, MM, dd, HH, mm, ss, SSS and ZZ, and put other letters in 'quotes'`);
+      throw new Error(
+        `"${run}" is not part of a time pattern. Use yyyy, MM, dd, HH, mm, ss, SSS and ZZ, and put other letters in 'quotes'`,
+      );
   }
 }
 
@@ -109,7 +115,10 @@ export function compilePattern(pattern: string): TimePattern {
       if (!found) return undefined;
       const { year = '', month, monthName = '', day, hour = 0, minute = 0, second = 0, fraction = '', meridiem, offset } = found;
       const date = { year: fullYear(year), month: month ? Number(month) : monthNamed(monthName), day: Number(day) };
-      return momentOf({ ...date, hour: hourOf(Number(hour), meridiem), minute: Number(minute), second: Number(second), fraction, offset }, zone);
+      return momentOf(
+        { ...date, hour: hourOf(Number(hour), meridiem), minute: Number(minute), second: Number(second), fraction, offset },
+        zone,
+      );
     },
     write(instant, zone) {
       const wall = new Date(zone.toWall(Math.floor(instant)));

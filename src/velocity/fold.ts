@@ -86,15 +86,34 @@ export class VelocityFold {
 
   async #count(items: Item[]): Promise<Command[]> {
     const key = this.#store.keys.velocity('ledger');
-    const ledger = await this.#read<LedgerEntry>(key, items.map((item) => item.name));
-    const picks = await this.#countPicks(items.filter((item) => item.kind !== 'stock'), ledger);
-    const stock = await this.#countStock(items.filter((item) => item.kind === 'stock'), ledger);
-    return [...picks, ...stock, ...hashChanges(key, [...ledger].map(([name, entry]) => [name, entry && JSON.stringify(entry)]))];
+    const ledger = await this.#read<LedgerEntry>(
+      key,
+      items.map((item) => item.name),
+    );
+    const picks = await this.#countPicks(
+      items.filter((item) => item.kind !== 'stock'),
+      ledger,
+    );
+    const stock = await this.#countStock(
+      items.filter((item) => item.kind === 'stock'),
+      ledger,
+    );
+    return [
+      ...picks,
+      ...stock,
+      ...hashChanges(
+        key,
+        [...ledger].map(([name, entry]) => [name, entry && JSON.stringify(entry)]),
+      ),
+    ];
   }
 
   async #countPicks(items: Item[], ledger: Map<string, LedgerEntry | undefined>): Promise<Command[]> {
     const { client, keys } = this.#store;
-    const slots = await this.#read<number>(keys.velocity('slots'), items.flatMap((item) => item.event?.slot ?? []));
+    const slots = await this.#read<number>(
+      keys.velocity('slots'),
+      items.flatMap((item) => item.event?.slot ?? []),
+    );
     const fresh = [...slots.keys()].filter((name) => slots.get(name) === undefined);
     const known = fresh.length > 0 ? await client.llen(keys.velocity('names')) : 0;
     for (const [at, name] of fresh.entries()) slots.set(name, known + at);
@@ -113,13 +132,19 @@ export class VelocityFold {
       for (const contribution of after?.c ?? []) totals.add(contribution, reading?.at);
       ledger.set(name, after);
     }
-    const numbered = hashChanges(keys.velocity('slots'), fresh.map((name, at) => [name, known + at]));
+    const numbered = hashChanges(
+      keys.velocity('slots'),
+      fresh.map((name, at) => [name, known + at]),
+    );
     return [...numbered, ...inChunks(['RPUSH', keys.velocity('names')], fresh), ...(await totals.commands(this.#store))];
   }
 
   async #countStock(items: Item[], ledger: Map<string, LedgerEntry | undefined>): Promise<Command[]> {
     const key = this.#store.keys.velocity('stock');
-    const stock = await this.#read<Stock>(key, items.flatMap(({ name, event }) => [event?.slot ?? [], ledger.get(name)?.s ?? []].flat()));
+    const stock = await this.#read<Stock>(
+      key,
+      items.flatMap(({ name, event }) => [event?.slot ?? [], ledger.get(name)?.s ?? []].flat()),
+    );
     for (const { name, event, publishedAt } of items) {
       const before = ledger.get(name)?.s;
       // A record that moved or was deleted has left its old place.
@@ -127,6 +152,9 @@ export class VelocityFold {
       if (event) stock.set(event.slot, withReading(stock.get(event.slot), event.at, event.amount));
       ledger.set(name, event && { s: event.slot });
     }
-    return hashChanges(key, [...stock].map(([slot, state]) => [slot, state && JSON.stringify(state)]));
+    return hashChanges(
+      key,
+      [...stock].map(([slot, state]) => [slot, state && JSON.stringify(state)]),
+    );
   }
 }

@@ -48,5 +48,10 @@ export async function pruneVelocity(store: SourceStore, source: Source, signal: 
     if (changes.length > 0) await store.guarded(POSITIONS, before, hashChanges(keys.velocity('ledger'), changes));
     before = await positions();
   }
-  await store.atomically(expired.flatMap((day): Command[] => [['UNLINK', keys.velocity(`day:${day}`)], ['SREM', keys.velocity('days'), day]]));
+  await store.atomically(
+    expired.flatMap((day): Command[] => [
+      ['UNLINK', keys.velocity(`day:${day}`)],
+      ['SREM', keys.velocity('days'), day],
+    ]),
+  );
 }

@@ -46,7 +46,18 @@ class Groups {
 
   of(slot: string): Sums {
     const name = slotParts(slot)[this.#part] ?? '';
-    const sums = this.byName.get(name) ?? { name, picks: 0, squares: 0, weighted: 0, units: null, lastPick: -Infinity, slots: 0, stays: [], watchedFrom: Infinity, today: 0 };
+    const sums = this.byName.get(name) ?? {
+      name,
+      picks: 0,
+      squares: 0,
+      weighted: 0,
+      units: null,
+      lastPick: -Infinity,
+      slots: 0,
+      stays: [],
+      watchedFrom: Infinity,
+      today: 0,
+    };
     this.byName.set(name, sums);
     return sums;
   }
@@ -121,6 +132,7 @@ export async function sumWindow(store: SourceStore, source: Source, by: 'sku' | 
   const { zone } = source.schedule;
   const [from, to] = [zone.fromWall((last - days + 1) * DAY), Math.min(Date.now(), zone.fromWall((last + 1) * DAY))];
   if (to >= from) await addStock(store, groups, from, to);
-  const listed = (sums: Sums): boolean => sums.name !== '' && (sums.slots > 0 || sums.stays.length > 0 || (by === 'location' && sums.watchedFrom < Infinity));
+  const listed = (sums: Sums): boolean =>
+    sums.name !== '' && (sums.slots > 0 || sums.stays.length > 0 || (by === 'location' && sums.watchedFrom < Infinity));
   return { groups: [...groups.byName.values()].filter(listed), workingDays, from, to };
 }

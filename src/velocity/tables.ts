@@ -22,7 +22,18 @@ export type LocationRow = { location_code: string; picks: number; skus: number; 
 export type MoverRow = { sku_id: string; abc_before: Abc; abc: Abc; picks_before: number; picks: number };
 
 export const COLUMNS = {
-  sku: ['sku_id', 'picks', 'picks_per_day', 'units', 'share', 'abc', 'xyz', 'velocity_score', 'last_pick', 'dwell_days'] satisfies (keyof SkuRow)[],
+  sku: [
+    'sku_id',
+    'picks',
+    'picks_per_day',
+    'units',
+    'share',
+    'abc',
+    'xyz',
+    'velocity_score',
+    'last_pick',
+    'dwell_days',
+  ] satisfies (keyof SkuRow)[],
   location: ['location_code', 'picks', 'skus', 'utilization'] satisfies (keyof LocationRow)[],
   movers: ['sku_id', 'abc_before', 'abc', 'picks_before', 'picks'] satisfies (keyof MoverRow)[],
 };
@@ -74,7 +85,8 @@ export function moverTable(before: SkuRow[], now: SkuRow[]): MoverRow[] {
   if (![before, now].every((rows) => rows.some((row) => row.picks > 0))) return [];
   const rows = new Map<string, MoverRow>();
   for (const { sku_id, abc, picks } of before) rows.set(sku_id, { sku_id, abc_before: abc, abc: 'C', picks_before: picks, picks: 0 });
-  for (const { sku_id, abc, picks } of now) rows.set(sku_id, { ...(rows.get(sku_id) ?? { sku_id, abc_before: 'C', abc, picks_before: 0 }), abc, picks });
+  for (const { sku_id, abc, picks } of now)
+    rows.set(sku_id, { ...(rows.get(sku_id) ?? { sku_id, abc_before: 'C', abc, picks_before: 0 }), abc, picks });
   const change = (row: MoverRow): number => Math.abs(row.picks - row.picks_before);
   return [...rows.values()].filter((row) => row.abc !== row.abc_before).sort((a, b) => change(b) - change(a) || byName(a.sku_id, b.sku_id));
 }

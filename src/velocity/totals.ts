@@ -58,6 +58,9 @@ export class TotalsChange {
       });
       return hashChanges(key, changed);
     };
-    return [...(await Promise.all([...this.#days].map(forDay))).flat(), ...inChunks(['SADD', keys.velocity('days')], [...this.#days.keys()])];
+    return [
+      ...(await Promise.all([...this.#days].map(forDay))).flat(),
+      ...inChunks(['SADD', keys.velocity('days')], [...this.#days.keys()]),
+    ];
   }
 }

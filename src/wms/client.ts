@@ -98,7 +98,8 @@ export class WmsClient {
     const { baseUrl, headers: common } = this.#source;
     const { token } = credentials;
     const built = buildRequest(baseUrl, common, endpoint.request, { ...values(), token });
-    const bearer: Record<string, string> = token !== undefined && !endpoint.placeholders.has('token') ? { authorization: `Bearer ${token}` } : {};
+    const bearer: Record<string, string> =
+      token !== undefined && !endpoint.placeholders.has('token') ? { authorization: `Bearer ${token}` } : {};
     const accept = `${ACCEPT[endpoint.response.format]}, */*;q=0.5`;
     const headers = { accept, ...bearer, ...credentials.headers, ...conditionalHeaders(validators), ...built.headers };
     return { ...built, headers, url: withParameters(url ?? built.url, credentials.query ?? {}) };
@@ -106,7 +107,8 @@ export class WmsClient {
 
   async #try(ask: Ask, url: URL | undefined, again: boolean): Promise<Page | Redirect> {
     const sharing = this.shared.hasTwin(ask.endpoint);
-    const borrow = (): Promise<Answer | undefined> | undefined => (sharing ? this.shared.take(this.#name(ask, url), ask.endpoint) : undefined);
+    const borrow = (): Promise<Answer | undefined> | undefined =>
+      sharing ? this.shared.take(this.#name(ask, url), ask.endpoint) : undefined;
     for (let signedIn = false; ; ) {
       let borrowed = borrow();
       if (!borrowed) {
@@ -139,7 +141,8 @@ export class WmsClient {
   }
 
   async #send(ask: Ask, url: URL | undefined, turn: Turn): Promise<Page | Redirect> {
-    const credentials = await this.#signIn(turn);
+    // With no wait before the request is offered, a twin that has its turn at the same moment finds it.
+    const credentials = this.#auth.current() ?? (await this.#signIn(turn));
     const request = this.#build(ask, url, credentials);
     const id = randomUUID();
     const started = performance.now();
@@ -175,7 +178,10 @@ export class WmsClient {
     const to = REDIRECTS.includes(status) && headers.location ? URL.parse(headers.location, request.url.href) : null;
     if (!to) throw statusProblem(answer, this.#source.retry.statuses, quote);
     if (to.origin === this.#source.baseUrl.origin) return { to };
-    throw new Problem(`${status} redirects to ${to.origin}, and requests stay on base_url's origin; change base_url if that is the WMS`, 'refused');
+    throw new Problem(
+      `${status} redirects to ${to.origin}, and requests stay on base_url's origin; change base_url if that is the WMS`,
+      'refused',
+    );
   }
 }
 

@@ -6,7 +6,9 @@ import { formatSize } from '../support/units.ts';
 import { Problem } from './problem.ts';
 
 export function tooLarge(limit: number): Problem {
-  return new Problem(`the answer is larger than max_body (${formatSize(limit)}); ask for smaller pages, or raise it`, 'refused', { tooSlow: true });
+  return new Problem(`the answer is larger than max_body (${formatSize(limit)}); ask for smaller pages, or raise it`, 'refused', {
+    tooSlow: true,
+  });
 }
 
 function unpackerFor(bytes: Buffer, coding: string | undefined): typeof gunzip | undefined {

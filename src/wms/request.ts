@@ -42,7 +42,8 @@ function buildHeaders(templates: RequestFile['headers'], values: Values): Record
   for (const [name, template] of Object.entries(templates)) {
     const value = fillText(String(template), values);
     if (value === null) continue;
-    if (!isHeaderValue(value)) throw new Problem(`the value for the header ${name} holds a character that a header cannot carry`, 'refused');
+    if (!isHeaderValue(value))
+      throw new Problem(`the value for the header ${name} holds a character that a header cannot carry`, 'refused');
     headers[name.toLowerCase()] = value;
   }
   return headers;

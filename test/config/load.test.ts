@@ -18,7 +18,12 @@ ${top}`;
 test('the defaults are those of the manual', () => {
   const { redis, server, sources } = fromYaml(yaml());
   expect([redis.topology.kind, redis.lease, server.port]).toEqual(['embedded', 15_000, 9464]);
-  expect(sources[0]).toMatchObject({ timeout: 15_000, maxBody: 2 ** 25, pacing: { policy: 'yield', maxConcurrency: 1 }, endpoints: [{ minInterval: 2000, maxInterval: 300_000, maxInvalid: 0.15 }] });
+  expect(sources[0]).toMatchObject({
+    timeout: 15_000,
+    maxBody: 2 ** 25,
+    pacing: { policy: 'yield', maxConcurrency: 1 },
+    endpoints: [{ minInterval: 2000, maxInterval: 300_000, maxInvalid: 0.15 }],
+  });
 });
 
 test.for([
@@ -42,14 +47,20 @@ test.for([
   expect(() => fromYaml(yaml(parts))).toThrow(message);
 });
 
-test.for(['auth: { type: bearer, token: hunter2-secret', 'auth: { type: bearer, token: "hunter2\\nsecret" }', 'timeout: "${SECRET}"'])('the error for %s shows no secret', (source) => {
-  expect(() => fromYaml(yaml({ source }), { SECRET: 'hunter2' })).toThrow(/^(?!.*hunter2)/s);
-});
+test.for(['auth: { type: bearer, token: hunter2-secret', 'auth: { type: bearer, token: "hunter2\\nsecret" }', 'timeout: "${SECRET}"'])(
+  'the error for %s shows no secret',
+  (source) => {
+    expect(() => fromYaml(yaml({ source }), { SECRET: 'hunter2' })).toThrow(/^(?!.*hunter2)/s);
+  },
+);
 
 test('variables are filled in after parsing, from the environment and from files', ({ world }) => {
   world.file('token', 'from: #file\n');
   const source = 'headers: { a: "${file:token}", b: "${NONE:-fallback}", c: "$${KEPT}", d: "${ODD}" }';
-  const settings = loadSettings(world.file('c.yaml', yaml({ source, top: 'server: { port: "${PORT}" }' })), { PORT: '81', ODD: '{ "x": [' });
+  const settings = loadSettings(world.file('c.yaml', yaml({ source, top: 'server: { port: "${PORT}" }' })), {
+    PORT: '81',
+    ODD: '{ "x": [',
+  });
   expect(settings.sources[0].headers).toEqual({ a: 'from: #file', b: 'fallback', c: '${KEPT}', d: '{ "x": [' });
   expect(settings.server.port).toBe(81);
   expect(settings.secrets).toContain('from: #file');

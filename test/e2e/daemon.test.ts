@@ -17,11 +17,21 @@ test('it follows a live WMS, reports on itself, and drains on SIGTERM', async ({
   await until(async () => (await daemon.metric('pickpace_records_total')) === (await daemon.metric('pickpace_records_received_total')));
   expect(await daemon.metric('pickpace_validation_errors_total', 'keyword="minimum"')).toBe(1);
   expect([await daemon.metric('validation_failure_rate'), await daemon.metric('poll_interval_seconds')]).toEqual([0.2, 0.05]);
-  expect(await daemon.status()).toMatchObject({ state: 'polling', last_error: null, reason: expect.stringMatching(/fixed policy/), records: { published: 4, dead: 1 } });
+  expect(await daemon.status()).toMatchObject({
+    state: 'polling',
+    last_error: null,
+    reason: expect.stringMatching(/fixed policy/),
+    records: { published: 4, dead: 1 },
+  });
   expect((await daemon.stop('SIGTERM')).code).toBe(0);
   expect(await world.redis.client.exists('pickpace:{dc1}:lease')).toBe(0);
-  const lines = daemon.stderr.trim().split('\n').map((line) => JSON.parse(line));
-  expect(lines).toContainEqual(expect.objectContaining({ source: 'dc1', endpoint: 'picks', poll: (await world.entries())[0].poll, request_id: expect.any(String) }));
+  const lines = daemon.stderr
+    .trim()
+    .split('\n')
+    .map((line) => JSON.parse(line));
+  expect(lines).toContainEqual(
+    expect.objectContaining({ source: 'dc1', endpoint: 'picks', poll: (await world.entries())[0].poll, request_id: expect.any(String) }),
+  );
   expect(daemon.stderr).toMatch(/does not persist/);
 });
 
@@ -77,7 +87,10 @@ test('a Retry-After outlasts a crash, and resume clears it', async ({ world }) =
   const second = await world.start();
   await second.says(/now polls/);
   await sleep(300);
-  expect([wms.requests.length, await second.status()]).toMatchObject([1, { state: 'backoff', reason: expect.stringMatching(/left alone for \d+ min/) }]);
+  expect([wms.requests.length, await second.status()]).toMatchObject([
+    1,
+    { state: 'backoff', reason: expect.stringMatching(/left alone for \d+ min/) },
+  ]);
   await world.ok(['resume', 'dc1']);
   await world.published(1);
 });
@@ -90,7 +103,9 @@ test('one endpoint can be resumed out of a paused source, and paused over HTTP',
   await world.ok(['resume', 'dc1.picks']);
   const daemon = await world.start();
   await until(() => hits(wms, '/picks') > 2);
-  expect(await daemon.get('/v1/sources/dc1/endpoints/picks/pause', { method: 'POST', headers: { 'content-type': 'application/json' } })).toEqual({ paused: true });
+  expect(
+    await daemon.get('/v1/sources/dc1/endpoints/picks/pause', { method: 'POST', headers: { 'content-type': 'application/json' } }),
+  ).toEqual({ paused: true });
   await until(async () => (await daemon.metric('pickpace_endpoints', 'paused')) === 2);
   await sleep(200);
   const seen = wms.requests.length;
@@ -138,14 +153,28 @@ test('the routes want the token, or else a caller from this machine and this sit
   const wms = await world.serve(() => ({ rows: [] }));
   await world.configure(wms);
   const daemon = await world.start();
-  const status = (headers, path = '/v1/status') => new Promise((done) => request(daemon.origin + path, { headers }, (answer) => done(answer.resume().statusCode)).end());
-  const callers = [{}, { origin: daemon.origin }, { origin: 'https://other.test' }, { origin: 'null' }, { 'sec-fetch-site': 'cross-site' }, { host: 'rebound.test' }];
+  const status = (headers, path = '/v1/status') =>
+    new Promise((done) => request(daemon.origin + path, { headers }, (answer) => done(answer.resume().statusCode)).end());
+  const callers = [
+    {},
+    { origin: daemon.origin },
+    { origin: 'https://other.test' },
+    { origin: 'null' },
+    { 'sec-fetch-site': 'cross-site' },
+    { host: 'rebound.test' },
+  ];
   expect(await Promise.all(callers.map((headers) => status(headers)))).toEqual([200, 200, 403, 403, 403, 403]);
   expect([await status({}, '/v1/sources/dc9/dead'), await status({}, '/v1/sources/dc1/velocity?by=shelf')]).toEqual([404, 400]);
   await world.configure(wms, {}, {}, { server: { token: 'sesame' } });
   daemon.signal('SIGHUP');
   await daemon.says(/is reloaded/);
-  const answers = [status({}), status({}, '/%761/status'), status({ authorization: 'Bearer open' }), status({ authorization: 'bearer sesame' }), status({}, '/metrics')];
+  const answers = [
+    status({}),
+    status({}, '/%761/status'),
+    status({ authorization: 'Bearer open' }),
+    status({ authorization: 'bearer sesame' }),
+    status({}, '/metrics'),
+  ];
   expect(await Promise.all(answers)).toEqual([401, 401, 401, 200, 200]);
 });
 
@@ -154,5 +183,7 @@ test('endpoints past metrics.max_endpoints share one series', async ({ world }) 
   await world.configure(await world.serve(() => ({ rows: picks(1) })), {}, { endpoints }, { metrics: { max_endpoints: 2 } });
   const daemon = await world.start();
   await until(async () => (await daemon.metric('pickpace_records_total', '"_other",outcome="published"')) === 3);
-  expect(new Set((await daemon.metrics()).match(/endpoint="\w+"/g))).toEqual(new Set(['endpoint="e1"', 'endpoint="e2"', 'endpoint="_other"']));
+  expect(new Set((await daemon.metrics()).match(/endpoint="\w+"/g))).toEqual(
+    new Set(['endpoint="e1"', 'endpoint="e2"', 'endpoint="_other"']),
+  );
 });

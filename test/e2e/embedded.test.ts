@@ -7,7 +7,10 @@ const socketOf = (world) => world.path('.pickpace/redis/redis.sock');
 
 function listens(path) {
   const socket = connect(path);
-  return once(socket, 'connect').then(() => Boolean(socket.destroy()), () => false);
+  return once(socket, 'connect').then(
+    () => Boolean(socket.destroy()),
+    () => false,
+  );
 }
 
 test('the private Redis keeps its data, and ends with the command', async ({ world }) => {
@@ -43,7 +46,12 @@ test('a private Redis that dies is started again', async ({ world }) => {
 });
 
 test('a data folder too deep for a socket still works', async ({ world }) => {
-  await world.configure(await world.serve(() => ({ rows: picks(1) })), {}, {}, { redis: null, data_dir: `${'deep folder/'.repeat(12)}data` });
+  await world.configure(
+    await world.serve(() => ({ rows: picks(1) })),
+    {},
+    {},
+    { redis: null, data_dir: `${'deep folder/'.repeat(12)}data` },
+  );
   expect((await world.json('run', '--once')).endpoints[0].published).toBe(1);
 });
 

@@ -21,16 +21,26 @@ async function pollThroughFailover(world, redis, master, replica, cutOff) {
 }
 
 /** A wrong password keeps the replica from connecting again. */
-const stopFollowing = (master, replica) => () => replica.client.config('SET', 'masterauth', 'wrong').then(() => master.client.client('KILL', 'TYPE', 'replica'));
+const stopFollowing = (master, replica) => () =>
+  replica.client.config('SET', 'masterauth', 'wrong').then(() => master.client.client('KILL', 'TYPE', 'replica'));
 
 test('through a Sentinel failover that rewinds the stream, each record is there once', async ({ world }) => {
   const master = await world.startRedis('--repl-diskless-sync-delay', 0);
   const replica = await RedisServer.start(world, ['--replicaof', '127.0.0.1', master.port]);
   await until(async () => (await replica.info('master_link_status')) === 'up');
-  const file = world.file('sentinel.conf', `sentinel monitor wms 127.0.0.1 ${master.port} 1\nsentinel down-after-milliseconds wms 1500\nsentinel failover-timeout wms 5000\n`);
+  const file = world.file(
+    'sentinel.conf',
+    `sentinel monitor wms 127.0.0.1 ${master.port} 1\nsentinel down-after-milliseconds wms 1500\nsentinel failover-timeout wms 5000\n`,
+  );
   const sentinel = await RedisServer.start(world, [], (port) => [file, '--sentinel', '--port', port]);
   await sentinel.process.says(/\+slave/);
-  await pollThroughFailover(world, { sentinel: { name: 'wms', nodes: [sentinel.address] } }, master, replica, stopFollowing(master, replica));
+  await pollThroughFailover(
+    world,
+    { sentinel: { name: 'wms', nodes: [sentinel.address] } },
+    master,
+    replica,
+    stopFollowing(master, replica),
+  );
 });
 
 test('through a Cluster failover that rewinds the stream, each record is there once', async ({ world }) => {
@@ -38,14 +48,26 @@ test('through a Cluster failover that rewinds the stream, each record is there o
   const at = Math.floor(((await nodes[0].client.cluster('KEYSLOT', '{dc1}')) * 3) / 16_384);
   const [master, replica] = [nodes[at], nodes[at + 3]];
   await replica.client.readonly();
-  await pollThroughFailover(world, { cluster: { nodes: nodes.slice(0, 3).map((node) => node.address) } }, master, replica, stopFollowing(master, replica));
+  await pollThroughFailover(
+    world,
+    { cluster: { nodes: nodes.slice(0, 3).map((node) => node.address) } },
+    master,
+    replica,
+    stopFollowing(master, replica),
+  );
 });
 
 test('an ACL user limited to the prefix can do all the work, and a wrong password is named', async ({ world }) => {
   const redis = await world.startRedis();
   await redis.client.acl('SETUSER', 'pickpace', 'on', '>p@ss', '~pickpace:*', '+@all', '-@dangerous', '+info');
   const wms = await world.serve(() => ({ rows: picks(3, (id) => ({ pick_count: id - 2 })) }));
-  const configure = (password) => world.configure(wms, { velocity: 'picks' }, {}, { redis: { url: `redis://pickpace:${password}@${redis.address}` }, sinks: { file: { type: 'file', path: 'out' } } });
+  const configure = (password) =>
+    world.configure(
+      wms,
+      { velocity: 'picks' },
+      {},
+      { redis: { url: `redis://pickpace:${password}@${redis.address}` }, sinks: { file: { type: 'file', path: 'out' } } },
+    );
   await configure('p%40ss');
   expect(await world.poll()).toMatchObject({ published: 2, dead: 1 });
   await configure('mistaken');

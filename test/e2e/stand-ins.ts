@@ -108,7 +108,10 @@ function parts(text, pattern) {
 
 function linkTo(request, name, value) {
   const url = urlOf(request);
-  const kept = url.search.slice(1).split('&').filter((pair) => !decodeURIComponent(pair).startsWith(`${name}=`));
+  const kept = url.search
+    .slice(1)
+    .split('&')
+    .filter((pair) => !decodeURIComponent(pair).startsWith(`${name}=`));
   return `${url.origin}${url.pathname}?${kept.join('&')}&${name}=${value}`;
 }
 
@@ -305,7 +308,10 @@ function shiphero(warehouse, request) {
     created_at: wholeSeconds(at),
   });
   const { rows, end, more } = warehouse.select(toRow, {
-    where: [['created_at', '>=', from], ['created_at', '<=', to]],
+    where: [
+      ['created_at', '>=', from],
+      ['created_at', '<=', to],
+    ],
     order: ['created_at'],
     fields: parts(query, /edges { node { ([\w ]+) } }/)[0].split(' '),
     offset: after === null ? 0 : Number(atob(after)),

@@ -8,11 +8,13 @@ import { expect, test, times } from '../support/world.ts';
 // Enough rows to span several chunks.
 const ROWS = times(4000, (n) => ({ sku_id: `00${n}`, location_code: `Kühl; "${n}",\tx` }));
 const quoted = (text) => `"${text.replaceAll('"', '""')}"`;
-const csv = (by, end = '\n', header = ['sku_id', 'location_code']) => [header, ...ROWS.map((row) => Object.values(row).map(quoted))].map((cells) => cells.join(by)).join(end);
+const csv = (by, end = '\n', header = ['sku_id', 'location_code']) =>
+  [header, ...ROWS.map((row) => Object.values(row).map(quoted))].map((cells) => cells.join(by)).join(end);
 
 async function rowsIn(world, content) {
   const rows = [];
-  for await (const batch of (await openRowFile(world.file('export', content), { wanted: ['sku_id', 'location_code'] })).batches) rows.push(...batch);
+  for await (const batch of (await openRowFile(world.file('export', content), { wanted: ['sku_id', 'location_code'] })).batches)
+    rows.push(...batch);
   return rows;
 }
 
@@ -34,8 +36,15 @@ test.for(
 });
 
 test('a bad line is reported by its number, and its neighbours are read', async ({ world }) => {
-  expect(await rowsIn(world, '{"sku_id":1}\n{"sku_id":\n{"sku_id":3}')).toMatchObject([{ number: 1 }, { number: 2, problem: /cut off/ }, { value: { sku_id: 3 } }]);
-  expect(await rowsIn(world, 'sku_id,location_code\na,b,c\nd,e')).toMatchObject([{ number: 2, problem: 'has 3 cells, but the header has 2' }, { number: 3 }]);
+  expect(await rowsIn(world, '{"sku_id":1}\n{"sku_id":\n{"sku_id":3}')).toMatchObject([
+    { number: 1 },
+    { number: 2, problem: /cut off/ },
+    { value: { sku_id: 3 } },
+  ]);
+  expect(await rowsIn(world, 'sku_id,location_code\na,b,c\nd,e')).toMatchObject([
+    { number: 2, problem: 'has 3 cells, but the header has 2' },
+    { number: 3 },
+  ]);
 });
 
 test.for([
@@ -47,9 +56,13 @@ test.for([
 });
 
 test('JSON reads as JSON.parse reads it, but for integers past 2^53', () => {
-  const property = fc.property(fc.array(fc.oneof(fc.string(), fc.integer(), fc.double({ min: -1e6, max: 1e6, noNaN: true }))), fc.bigInt({ min: 2n ** 53n, max: 10n ** 30n }), (values, big) => {
-    const text = JSON.stringify([...values, `${big}`]);
-    expect(parseJson(`[${text},${big},-${big}]`)).toEqual([JSON.parse(text), `${big}`, `-${big}`]);
-  });
+  const property = fc.property(
+    fc.array(fc.oneof(fc.string(), fc.integer(), fc.double({ min: -1e6, max: 1e6, noNaN: true }))),
+    fc.bigInt({ min: 2n ** 53n, max: 10n ** 30n }),
+    (values, big) => {
+      const text = JSON.stringify([...values, `${big}`]);
+      expect(parseJson(`[${text},${big},-${big}]`)).toEqual([JSON.parse(text), `${big}`, `-${big}`]);
+    },
+  );
   fc.assert(property, { seed: 1, numRuns: 300 });
 });

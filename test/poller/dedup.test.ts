@@ -15,7 +15,11 @@ async function pollEach(world, lists, settings = {}, pageLength = Infinity) {
 }
 
 test('the stream agrees with a plain model over any run of polls', async ({ world }) => {
-  const rowsOfPoll = fc.uniqueArray(fc.tuple(fc.integer({ min: 1, max: 400 }), fc.integer({ min: -1, max: 2 })), { selector: ([id]) => id, maxLength: 300, size: 'max' });
+  const rowsOfPoll = fc.uniqueArray(fc.tuple(fc.integer({ min: 1, max: 400 }), fc.integer({ min: -1, max: 2 })), {
+    selector: ([id]) => id,
+    maxLength: 300,
+    size: 'max',
+  });
   const property = fc.asyncProperty(fc.array(rowsOfPoll, { minLength: 3, maxLength: 6 }), async (polls) => {
     await world.redis?.client.flushall();
     const [latest, bad, expected] = [new Map(), new Set(), []];
@@ -24,7 +28,13 @@ test('the stream agrees with a plain model over any run of polls', async ({ worl
       if (value >= 0 && latest.get(id) !== value) expected.push(value);
       if (value >= 0) latest.set(id, value);
     }
-    expect(await pollEach(world, polls.map((rows) => rows.map(([id, value]) => count(id, value))), { max_invalid: '100%' })).toEqual(expected);
+    expect(
+      await pollEach(
+        world,
+        polls.map((rows) => rows.map(([id, value]) => count(id, value))),
+        { max_invalid: '100%' },
+      ),
+    ).toEqual(expected);
     expect((await world.dead()).map(({ payload }) => payload.id).sort()).toEqual([...bad].sort());
   });
   await fc.assert(property, { seed: 1, numRuns: 15 });
@@ -56,9 +66,17 @@ test('a row that changed during a poll, and then changes back, is published agai
 
 test('a valid and an invalid row that share a key both stay', async ({ world }) => {
   const [good, bad] = [count(1, 1), count(1, -1)];
-  expect(await pollEach(world, [[good, bad], [good, bad]])).toEqual([1]);
+  expect(
+    await pollEach(world, [
+      [good, bad],
+      [good, bad],
+    ]),
+  ).toEqual([1]);
   const [{ id }] = await world.dead();
-  await pollEach(world, [[bad, good], [good, bad]]);
+  await pollEach(world, [
+    [bad, good],
+    [good, bad],
+  ]);
   expect((await world.dead()).map((letter) => letter.id)).toEqual([id]);
 });
 
@@ -70,7 +88,11 @@ test('a dead letter outlasts an older valid version, and leaves with a newer one
 });
 
 test('a row with no key is dead-lettered once, and its request is named without the query', async ({ world }) => {
-  await pollEach(world, times(2, () => [pick(1, { id: null }), 'text']), OFFSET);
+  await pollEach(
+    world,
+    times(2, () => [pick(1, { id: null }), 'text']),
+    OFFSET,
+  );
   expect(await world.dead()).toMatchObject([
     { key: '', request: 'GET /', errors: [{ field: 'id', validator: 'key' }] },
     { payload: 'text', errors: [{ field: 'root' }] },
@@ -99,7 +121,9 @@ test('a delete needs two whole, non-empty polls, and a key that returns is publi
 
 test('an unchanged list does not keep a delete waiting', async ({ world }) => {
   let rows = picks(3);
-  const wms = await world.serve(({ headers }) => (headers['if-none-match'] === `"${rows.length}"` ? reply(304) : reply(200, { rows }, { etag: `"${rows.length}"` })));
+  const wms = await world.serve(({ headers }) =>
+    headers['if-none-match'] === `"${rows.length}"` ? reply(304) : reply(200, { rows }, { etag: `"${rows.length}"` }),
+  );
   await world.configure(wms, { deletes: true });
   for (rows of [picks(3), picks(2), picks(2)]) await world.poll();
   expect((await world.entries()).at(-1)).toMatchObject({ op: 'delete', key: '3', data: '{"id":3}' });

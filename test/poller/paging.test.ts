@@ -27,12 +27,22 @@ test('paging stops at the total, and goes on past one that the rows have outrun'
 });
 
 test.for([
-  ['short of its total', { ...OFFSET, response: { total: 'count' } }, ({ query }) => ({ count: 200, rows: from(query.offset, 40) }), /after 95 rows, short of the total of 200/],
+  [
+    'short of its total',
+    { ...OFFSET, response: { total: 'count' } },
+    ({ query }) => ({ count: 200, rows: from(query.offset, 40) }),
+    /after 95 rows, short of the total of 200/,
+  ],
   ['without its total', { ...OFFSET, response: { total: 'count' } }, () => ({ rows }), /no number at count/],
   ['with more but no cursor', CURSOR, () => ({ rows, more: true }), /no next cursor/],
   ['whose cursors form a ring', CURSOR, ({ n }) => ({ rows: [pick(n)], next: n % 5 }), /repeats/],
   ['that ignores the offset', OFFSET, () => ({ rows: from(0, 40) }), /repeats an earlier page/],
-  ['that gives its last page for ever', PAGE, ({ query }) => ({ rows: from((Math.min(3, query.page) - 1) * 40, 40) }), /repeats an earlier page/],
+  [
+    'that gives its last page for ever',
+    PAGE,
+    ({ query }) => ({ rows: from((Math.min(3, query.page) - 1) * 40, 40) }),
+    /repeats an earlier page/,
+  ],
   ['with no list', {}, () => ({ items: [] }), /has no rows \(it has items\)/],
   ['with an error inside', { response: { error: 'fault' } }, () => ({ fault: 'locked', rows }), /reports an error: locked/],
   ['nested too deep', {}, () => reply(200, `${'['.repeat(70)}${']'.repeat(70)}`), /limit of 64 levels/],
@@ -43,21 +53,31 @@ test.for([
 });
 
 test('a cursor of zero, and an empty page with a cursor, both go on', async ({ world }) => {
-  const pages = { start: { rows: [pick(1)], next: 0 }, 0: { rows: [], next: 'x y' }, 'x y': { rows: [pick(2)], next: 'unused', more: 'false' } };
+  const pages = {
+    start: { rows: [pick(1)], next: 0 },
+    0: { rows: [], next: 'x y' },
+    'x y': { rows: [pick(2)], next: 'unused', more: 'false' },
+  };
   await world.configure(await world.serve(({ query }) => pages[query.after ?? 'start']), CURSOR);
   await world.poll();
   expect(await world.ids()).toEqual([1, 2]);
 });
 
 test('a link to another host is followed at home, with the API key added', async ({ world }) => {
-  const wms = await world.serve(({ query }) => (query.p ? { rows: [pick(2)] } : reply(200, { rows: [pick(1)] }, { link: '<https://inner.invalid//more?p=a%2Cb>; title="x, y"; rel="prev next"' })));
+  const wms = await world.serve(({ query }) =>
+    query.p
+      ? { rows: [pick(2)] }
+      : reply(200, { rows: [pick(1)] }, { link: '<https://inner.invalid//more?p=a%2Cb>; title="x, y"; rel="prev next"' }),
+  );
   await world.configure(wms, { paging: { type: 'link' } }, { auth: { type: 'api_key', in: 'query', name: 'k', value: 'key 1' } });
   await world.poll();
   expect(wms.requests.map(({ url }) => url)).toEqual(['/picks?k=key%201', '//more?p=a%2Cb&k=key%201']);
 });
 
 test('an expired cursor starts the range again', async ({ world }) => {
-  const wms = await world.serve(({ n, query }) => (n === 2 ? reply(410) : { rows: from(query.after ?? 0, 50), next: query.after ? null : 50 }));
+  const wms = await world.serve(({ n, query }) =>
+    n === 2 ? reply(410) : { rows: from(query.after ?? 0, 50), next: query.after ? null : 50 },
+  );
   await world.configure(wms, CURSOR);
   await world.poll();
   expect(await world.ids()).toEqual(upTo(95));
@@ -65,7 +85,9 @@ test('an expired cursor starts the range again', async ({ world }) => {
 });
 
 test('numbered pages start again when they must shrink', async ({ world }) => {
-  const wms = await world.serve(({ query }) => (query.page > 1 && query.limit > 20 ? reply(504) : { rows: from((query.page - 1) * query.limit, query.limit) }));
+  const wms = await world.serve(({ query }) =>
+    query.page > 1 && query.limit > 20 ? reply(504) : { rows: from((query.page - 1) * query.limit, query.limit) },
+  );
   await world.configure(wms, PAGE);
   await world.poll();
   expect(await world.ids()).toEqual(upTo(95));
@@ -94,7 +116,9 @@ test('a conditional request is sent only for the query and the config that its v
 test('a Last-Modified from this very second is not trusted', async ({ world }) => {
   let age = 0;
   const date = Date.now();
-  const wms = await world.serve(() => reply(200, { rows }, { date: new Date(date).toUTCString(), 'last-modified': new Date(date - age).toUTCString() }));
+  const wms = await world.serve(() =>
+    reply(200, { rows }, { date: new Date(date).toUTCString(), 'last-modified': new Date(date - age).toUTCString() }),
+  );
   await world.configure(wms);
   for (age of [0, 5000, 5000]) await world.poll();
   expect(wms.requests.map(({ headers }) => 'if-modified-since' in headers)).toEqual([false, false, true]);

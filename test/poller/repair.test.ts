@@ -13,7 +13,12 @@ const clock = (fromNow) => iso(Date.now() + fromNow).slice(11, 16);
 /** One healthy poll of 10 picks, and three that fail validation while the watermark moves on to pick 70. */
 async function damage(world, source) {
   const state = { count: 10, hollow: false };
-  const wms = await world.serve((request) => pageOf(picks(state.count, (id) => (state.hollow && id > 10 ? { sku_id: null } : {})), request));
+  const wms = await world.serve((request) =>
+    pageOf(
+      picks(state.count, (id) => (state.hollow && id > 10 ? { sku_id: null } : {})),
+      request,
+    ),
+  );
   await world.configure(wms, changes({}, 80), source);
   await world.poll();
   for (const count of [30, 50, 70]) {
@@ -35,7 +40,9 @@ test('after three bad polls a job rereads from the last healthy watermark, in sm
   expect(await world.checkpoint()).toMatchObject({ failedValidations: 0, reconciliation: { cause: 'failed_validation', missing: 60 } });
 });
 
-test('outside its maintenance window the job waits; a healthy trial resumes polling, and the gap is still healed later', async ({ world }) => {
+test('outside its maintenance window the job waits; a healthy trial resumes polling, and the gap is still healed later', async ({
+  world,
+}) => {
   const wms = await damage(world, { schedule: { maintenance: [{ from: clock(2 * HOUR), to: clock(3 * HOUR) }] } });
   await world.poll();
   expect(wms.requests[0].query.limit).toBe('80');
@@ -74,7 +81,8 @@ test('a scheduled job finds late rows, and replays with defaults up to its limit
 
 test('a replay does not hash twice, and removes what where now drops', async ({ world }) => {
   const wms = await world.serve(() => ({ rows: picks(3, (id) => ({ picker: 'Sam', pick_count: id === 1 ? 1 : -1 })) }));
-  const configure = (settings) => world.configure(wms, { redact: { picker: 'hash' }, ...settings }, {}, { redaction_key: 'sixteen characters' });
+  const configure = (settings) =>
+    world.configure(wms, { redact: { picker: 'hash' }, ...settings }, {}, { redaction_key: 'sixteen characters' });
   await configure();
   await world.poll();
   await configure({ schema: { type: 'object' }, where: 'id != `3`' });

@@ -11,17 +11,29 @@ const content = (value) => {
 };
 const ordered = (value, order) => {
   if (Array.isArray(value)) return value.map((item) => ordered(item, order));
-  return isObject(value) ? Object.fromEntries(Object.keys(value).sort(order).map((name) => [name, ordered(value[name], order)])) : value;
+  return isObject(value)
+    ? Object.fromEntries(
+        Object.keys(value)
+          .sort(order)
+          .map((name) => [name, ordered(value[name], order)]),
+      )
+    : value;
 };
 const json = fc.jsonValue({ maxDepth: 3 }).map((value) => JSON.parse(JSON.stringify(value)));
 
 test('the order of properties is no part of the content', () => {
-  fc.assert(fc.property(json, (value) => content(value) === content(ordered(value, (a, b) => (a < b ? 1 : -1)))), { seed: 1, numRuns: 500 });
+  fc.assert(
+    fc.property(json, (value) => content(value) === content(ordered(value, (a, b) => (a < b ? 1 : -1)))),
+    { seed: 1, numRuns: 500 },
+  );
 });
 
 test('different content has a different hash', () => {
   const same = (a, b) => JSON.stringify(ordered(a)) === JSON.stringify(ordered(b));
-  fc.assert(fc.property(json, json, (a, b) => same(a, b) === (content(a) === content(b))), { seed: 2, numRuns: 1000 });
+  fc.assert(
+    fc.property(json, json, (a, b) => same(a, b) === (content(a) === content(b))),
+    { seed: 2, numRuns: 1000 },
+  );
   const close = [1, '1', [1], null, 'null', [], {}, [1, 2], [2, 1], { a: 1, b: 2 }, { a: 2, b: 1 }, { a: null }, ['ab', ''], ['a', 'b']];
   expect(new Set(close.map(content)).size).toBe(close.length);
 });

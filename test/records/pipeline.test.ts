@@ -9,7 +9,9 @@ function run(rows, settings, spelling = { allText: false }) {
   const pipeline = new Pipeline(source.endpoints[0], source.zone);
   pipeline.redact(rows);
   const { records } = pipeline.process(rows, { spelling, now: Date.now() });
-  return records.map(({ kind, text, note }) => (kind === 'valid' ? JSON.parse(text) : JSON.parse(note.errors).map(({ field, validator }) => `${field} ${validator}`)));
+  return records.map(({ kind, text, note }) =>
+    kind === 'valid' ? JSON.parse(text) : JSON.parse(note.errors).map(({ field, validator }) => `${field} ${validator}`),
+  );
 }
 
 const REFUSED = Symbol('refused');
@@ -35,7 +37,14 @@ test.for([
 });
 
 test('a bad record gets every error, each at its own field', () => {
-  const row = { sku_id: 'a b', location_path: ['A', ''], on_hand_qty: 1.5, velocity_score: 1001, timestamp: '2026-02-30T00:00:00Z', extra: 1 };
+  const row = {
+    sku_id: 'a b',
+    location_path: ['A', ''],
+    on_hand_qty: 1.5,
+    velocity_score: 1001,
+    timestamp: '2026-02-30T00:00:00Z',
+    extra: 1,
+  };
   expect(run([row], { schema: 'inventory-update', key: ['sku_id'] })[0].sort()).toEqual([
     'extra additionalProperties',
     'location_path.1 minLength',
@@ -48,7 +57,13 @@ test('a bad record gets every error, each at its own field', () => {
 });
 
 test('explode goes down several levels, and each item sees its parents', () => {
-  const order = { no: 7, lines: [{ n: 1, bins: [{ code: 'A' }, { code: 'B' }] }, { n: 2, bins: [] }] };
+  const order = {
+    no: 7,
+    lines: [
+      { n: 1, bins: [{ code: 'A' }, { code: 'B' }] },
+      { n: 2, bins: [] },
+    ],
+  };
   const fields = { id: 'code', line: '_parent.n', order: '_parent._parent.no' };
   expect(run([order], { explode: ['lines', 'bins'], fields, where: "code != 'B'" })).toEqual([{ id: 'A', line: 1, order: 7 }]);
 });
@@ -56,7 +71,10 @@ test('explode goes down several levels, and each item sees its parents', () => {
 test('rules check across fields, and strip_unknown keeps to the schema', () => {
   const rules = [{ check: 'picked <= ordered', field: 'picked' }];
   const schema = { properties: { id: true, picked: true, ordered: true }, additionalProperties: false };
-  const rows = [{ id: 1, picked: 2, ordered: 1 }, { id: 2, picked: 1, ordered: 1, note: 'x' }];
+  const rows = [
+    { id: 1, picked: 2, ordered: 1 },
+    { id: 2, picked: 1, ordered: 1, note: 'x' },
+  ];
   expect(run(rows, { rules, schema, strip_unknown: true })).toEqual([['picked rule'], { id: 2, picked: 1, ordered: 1 }]);
 });
 

@@ -8,9 +8,23 @@ const FILE = { type: 'file', path: 'out/events.ndjson' };
 test('a webhook gets signed batches in order, halved where they are too large', async ({ world }) => {
   const events = [];
   const hook = await world.serve(({ json }) => (json.length > 3 ? reply(413) : events.push(...json) && reply(204)));
-  await world.configure(await world.serve(() => ({ rows: picks(12) })), {}, {}, { sinks: { hook: { type: 'webhook', url: hook.url, batch: 5, secret: 'signing key' } } });
+  await world.configure(
+    await world.serve(() => ({ rows: picks(12) })),
+    {},
+    {},
+    { sinks: { hook: { type: 'webhook', url: hook.url, batch: 5, secret: 'signing key' } } },
+  );
   await world.poll();
-  expect(events).toEqual((await world.entries()).map(({ id, key, data }) => ({ id, source: 'dc1', endpoint: 'picks', key, op: 'upsert', data: JSON.parse(data) })));
+  expect(events).toEqual(
+    (await world.entries()).map(({ id, key, data }) => ({
+      id,
+      source: 'dc1',
+      endpoint: 'picks',
+      key,
+      op: 'upsert',
+      data: JSON.parse(data),
+    })),
+  );
   const [{ headers, text }] = hook.requests;
   const [, time, digest] = /^t=(\d+),sha256=(\w+)$/.exec(headers['x-pickpace-signature']);
   expect(digest).toBe(createHmac('sha256', 'signing key').update(`${time}.${text}`).digest('hex'));
@@ -19,7 +33,12 @@ test('a webhook gets signed batches in order, halved where they are too large', 
 test('a sink that fails is reported, delays no other, and gets everything later', async ({ world }) => {
   let status = 500;
   const hook = await world.serve(() => reply(status));
-  await world.configure(await world.serve(() => ({ rows: picks(4) })), {}, { stream: { retention: '1ms' } }, { sinks: { hook: { type: 'webhook', url: hook.url }, file: FILE } });
+  await world.configure(
+    await world.serve(() => ({ rows: picks(4) })),
+    {},
+    { stream: { retention: '1ms' } },
+    { sinks: { hook: { type: 'webhook', url: hook.url }, file: FILE } },
+  );
   expect((await world.tryPoll()).problems).toEqual(['dc1: the sink hook failed: 500 Internal Server Error']);
   expect(lines(world)).toHaveLength(4);
   status = 200;
@@ -37,7 +56,11 @@ test.for([
   await world.configure(await world.serve(() => ({ rows: picks(2) })), {}, {}, { sinks: { file: FILE } });
   await world.poll();
   expect(lines(world)).toHaveLength(count);
-  expect(lines(world).slice(-2).map((text) => JSON.parse(text).key)).toEqual(['1', '2']);
+  expect(
+    lines(world)
+      .slice(-2)
+      .map((text) => JSON.parse(text).key),
+  ).toEqual(['1', '2']);
 });
 
 test('a sink that is behind holds polling back, is named, and lets go when it is removed', async ({ world }) => {

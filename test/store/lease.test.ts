@@ -3,9 +3,26 @@ import { Lease, LeaseLost } from '../../src/store/lease.ts';
 import { packRows } from '../../src/store/packed-rows.ts';
 import { expect, test } from '../support/world.ts';
 
-const FACTS = { endpoint: 'picks', poll: 'p', request: '', schema: '', filtered: 0, round: 1, lenient: false, refreshAfter: 60, maxDead: 9, children: [], withdrawn: [] };
+const FACTS = {
+  endpoint: 'picks',
+  poll: 'p',
+  request: '',
+  schema: '',
+  filtered: 0,
+  round: 1,
+  lenient: false,
+  refreshAfter: 60,
+  maxDead: 9,
+  children: [],
+  withdrawn: [],
+};
 const print = (id) => ({ id0: id, id1: id, id2: id, content0: 1, content1: 1 });
-const commit = (lease, id, also = []) => lease.commit(packRows([{ kind: 'valid', key: `${id}`, text: `{"id":${id}}`, print: print(id), version: 0, sighting: 'first' }])[0], FACTS, also);
+const commit = (lease, id, also = []) =>
+  lease.commit(
+    packRows([{ kind: 'valid', key: `${id}`, text: `{"id":${id}}`, print: print(id), version: 0, sighting: 'first' }])[0],
+    FACTS,
+    also,
+  );
 
 async function withLease(world, work) {
   await world.configure({ url: 'http://wms.test' });
@@ -37,7 +54,10 @@ test('no commit follows one that broke off', ({ world }) =>
   withLease(world, async (lease, store) => {
     await commit(lease, 1);
     const results = await Promise.allSettled([commit(lease, 2, [['INCR', store.keys.of('meta')]]), commit(lease, 3)]);
-    expect(results.map(({ reason }) => reason.message)).toEqual([expect.stringMatching(/WRONGTYPE/), expect.stringMatching(/lost or repeated/)]);
+    expect(results.map(({ reason }) => reason.message)).toEqual([
+      expect.stringMatching(/WRONGTYPE/),
+      expect.stringMatching(/lost or repeated/),
+    ]);
   }));
 
 test('a full Redis takes no part of a commit, and the lease is still renewed', ({ world }) =>

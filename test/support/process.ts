@@ -68,7 +68,10 @@ export class Process {
 
   /** Waits until the output matches, and returns the match. */
   async says(pattern) {
-    const match = await until(() => this.output.match(pattern) ?? (this.code !== undefined && 'ended'), () => `${pattern} in: ${this.output}`);
+    const match = await until(
+      () => this.output.match(pattern) ?? (this.code !== undefined && 'ended'),
+      () => `${pattern} in: ${this.output}`,
+    );
     if (match === 'ended') throw new Error(`It ended with ${this.code} before it said ${pattern}: ${this.output}`);
     return match;
   }

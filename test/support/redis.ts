@@ -14,7 +14,11 @@ export class RedisServer {
       const port = await sparePort();
       const dir = join(world.dir, `redis-${port}`);
       mkdirSync(dir, { recursive: true });
-      const server = Object.assign(new RedisServer(), { port, dir, args: [...argsFor(port), '--bind', '127.0.0.1', '--save', '', '--dir', dir, ...options] });
+      const server = Object.assign(new RedisServer(), {
+        port,
+        dir,
+        args: [...argsFor(port), '--bind', '127.0.0.1', '--save', '', '--dir', dir, ...options],
+      });
       world.defer(() => server.kill());
       try {
         return await server.launch();
@@ -34,7 +38,10 @@ export class RedisServer {
   }
 
   get client() {
-    this.connection ??= new Redis(this.port, '127.0.0.1', { protocol: 2, retryStrategy: () => 20, maxRetriesPerRequest: null }).on('error', () => {});
+    this.connection ??= new Redis(this.port, '127.0.0.1', { protocol: 2, retryStrategy: () => 20, maxRetriesPerRequest: null }).on(
+      'error',
+      () => {},
+    );
     return this.connection;
   }
 
@@ -58,12 +65,25 @@ export class RedisServer {
 
 /** Three masters that share the slots, each with a replica if asked. */
 export async function startCluster(world, withReplicas = false) {
-  const options = ['--cluster-enabled', 'yes', '--cluster-node-timeout', 1000, '--repl-diskless-sync-delay', 0, '--cluster-replica-validity-factor', 0];
+  const options = [
+    '--cluster-enabled',
+    'yes',
+    '--cluster-node-timeout',
+    1000,
+    '--repl-diskless-sync-delay',
+    0,
+    '--cluster-replica-validity-factor',
+    0,
+  ];
   const nodes = await Promise.all(Array.from({ length: withReplicas ? 6 : 3 }, () => RedisServer.start(world, options)));
   const masters = nodes.slice(0, 3);
   for (const [at, node] of nodes.entries()) {
     await node.client.cluster('SET-CONFIG-EPOCH', at + 1);
-    if (at < 3) await node.client.cluster('ADDSLOTS', ...Array.from({ length: 16_384 }, (_, slot) => slot).filter((slot) => Math.floor((slot * 3) / 16_384) === at));
+    if (at < 3)
+      await node.client.cluster(
+        'ADDSLOTS',
+        ...Array.from({ length: 16_384 }, (_, slot) => slot).filter((slot) => Math.floor((slot * 3) / 16_384) === at),
+      );
   }
   for (const node of nodes.slice(1)) await node.client.cluster('MEET', '127.0.0.1', nodes[0].port);
   for (const [at, replica] of nodes.slice(3).entries()) {

@@ -12,7 +12,13 @@ import { Process, until } from './process.ts';
 import { RedisServer } from './redis.ts';
 import { serve } from './wms.ts';
 
-export const endpoint = (settings = {}) => ({ request: { path: '/picks' }, key: ['id'], schema: 'pick', ...settings, response: { records: 'rows', ...settings.response } });
+export const endpoint = (settings = {}) => ({
+  request: { path: '/picks' },
+  key: ['id'],
+  schema: 'pick',
+  ...settings,
+  response: { records: 'rows', ...settings.response },
+});
 
 /** A folder, a Redis, stand-in servers and the command, all cleaned up together. The source is `dc1`, its endpoint `picks`. */
 export class Sandbox {
@@ -120,7 +126,9 @@ export class Sandbox {
 
   /** `run --once` without the cost of a process. Returns the last endpoint's result, with the rest in `all`. */
   async tryPoll() {
-    const { endpoints, problems } = await this.inside(({ settings, store, services, signal }) => runOnce(settings, store, services, signal));
+    const { endpoints, problems } = await this.inside(({ settings, store, services, signal }) =>
+      runOnce(settings, store, services, signal),
+    );
     return { ...endpoints.at(-1), all: endpoints, problems };
   }
 
@@ -146,12 +154,19 @@ export class Sandbox {
   }
 
   async dead() {
-    return (await this.entries('dead')).map((entry) => ({ ...entry, payload: JSON.parse(entry.payload), errors: JSON.parse(entry.errors) }));
+    return (await this.entries('dead')).map((entry) => ({
+      ...entry,
+      payload: JSON.parse(entry.payload),
+      errors: JSON.parse(entry.errors),
+    }));
   }
 
   published(count, client) {
     const length = () => (client ?? this.redis.client).xlen('pickpace:{dc1}:records');
-    return until(async () => (await length()) >= count, async () => `${count} records, of which there are ${await length()}`);
+    return until(
+      async () => (await length()) >= count,
+      async () => `${count} records, of which there are ${await length()}`,
+    );
   }
 
   async checkpoint(name = 'picks') {

@@ -18,7 +18,18 @@ export async function serve(handler, { create = createServer, record = true } = 
     const { pathname: path, searchParams } = new URL(incoming.url, 'http://wms');
     const { method, url, headers } = incoming;
     const json = /^[[{]/.test(text) ? JSON.parse(text) : undefined;
-    const request = { n: ++count, at: Date.now(), method, url, path, query: Object.fromEntries(searchParams), headers, text, json, response };
+    const request = {
+      n: ++count,
+      at: Date.now(),
+      method,
+      url,
+      path,
+      query: Object.fromEntries(searchParams),
+      headers,
+      text,
+      json,
+      response,
+    };
     if (record) requests.push(request);
     const result = await (async () => handler(request))().catch((error) => reply(400, { error: error.message }));
     if (result === NO_REPLY) return;

@@ -37,13 +37,18 @@ test('local times are written as luxon writes them, and read back to an instant 
   const zones = fc.constantFrom('UTC', 'Europe/Berlin', 'America/St_Johns', 'Australia/Lord_Howe', 'Asia/Kolkata');
   const patterns = fc.constantFrom('yyyy-MM-dd HH:mm:ss', 'dd.MM.yyyy HH:mm:ss.SSS', 'M/d/yyyy h:mm:ss a', "yyyy-MM-dd'T'HH:mm:ssZZ");
   const nearChange = fc.integer({ min: -36, max: 36 }).map((step) => Date.UTC(2025, 9, 26, 1) + step * 300_000);
-  const instants = fc.oneof(fc.integer({ min: 6e8, max: 2e9 }).map((seconds) => seconds * 1000), nearChange);
+  const instants = fc.oneof(
+    fc.integer({ min: 6e8, max: 2e9 }).map((seconds) => seconds * 1000),
+    nearChange,
+  );
   const property = fc.property(zones, patterns, instants, (name, text, instant) => {
     const [zone, pattern] = [Zone.named(name), compilePattern(text)];
     const written = pattern.write(instant, zone);
     expect(written).toBe(DateTime.fromMillis(instant, { zone: name, locale: 'en-US' }).toFormat(text));
     const back = epochMs(readTime(written, zone, pattern));
-    expect(zone.repeatedFrom(instant) === undefined ? back : pattern.write(back, zone)).toBe(zone.repeatedFrom(instant) === undefined ? instant : written);
+    expect(zone.repeatedFrom(instant) === undefined ? back : pattern.write(back, zone)).toBe(
+      zone.repeatedFrom(instant) === undefined ? instant : written,
+    );
   });
   fc.assert(property, { seed: 1, numRuns: 500 });
 });

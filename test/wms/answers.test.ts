@@ -8,7 +8,8 @@ import { expect, reply, test } from '../support/world.ts';
 
 const NOW = Date.UTC(2026, 2, 1, 12);
 const DATE = new Date(NOW).toUTCString();
-const rowsOf = (body, response, headers = {}) => readContent({ body: Buffer.from(body), headers }, sourceWith({ response }).endpoints[0], String).rows;
+const rowsOf = (body, response, headers = {}) =>
+  readContent({ body: Buffer.from(body), headers }, sourceWith({ response }).endpoints[0], String).rows;
 
 test.for([
   [{ 'retry-after': '7' }, 7000],

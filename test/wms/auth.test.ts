@@ -13,22 +13,27 @@ test.for([
   const wms = await world.serve(() => ({ rows: [] }));
   await world.configure(wms, {}, { auth });
   await world.poll();
-  expect(wms.requests[0].headers).toMatchObject({ ...headers, 'user-agent': expect.stringMatching(/^pickpace\/\d/), 'x-request-id': expect.stringMatching(/^[\da-f-]{36}$/) });
+  expect(wms.requests[0].headers).toMatchObject({
+    ...headers,
+    'user-agent': expect.stringMatching(/^pickpace\/\d/),
+    'x-request-id': expect.stringMatching(/^[\da-f-]{36}$/),
+  });
 });
 
-test.for([{ grant: 'client_credentials' }, { grant: 'password', username: 'sam', password: 'pass' }, { grant: 'refresh_token', refresh_token: 'first', client_auth: 'body' }])(
-  'the $grant grant works against oauth2-mock-server',
-  async (grant, { world }) => {
-    const issuer = new OAuth2Server();
-    await issuer.issuer.keys.generate('ES256');
-    await issuer.start(0, '127.0.0.1');
-    world.defer(() => issuer.stop());
-    const wms = await world.serve(() => ({ rows: [] }));
-    await world.configure(wms, {}, { auth: oauth2({ url: `http://127.0.0.1:${issuer.address().port}` }, { ...grant, scope: 'picks' }) });
-    await world.poll();
-    expect(JSON.parse(Buffer.from(wms.requests[0].headers.authorization.split('.')[1], 'base64url'))).toMatchObject({ scope: 'picks' });
-  },
-);
+test.for([
+  { grant: 'client_credentials' },
+  { grant: 'password', username: 'sam', password: 'pass' },
+  { grant: 'refresh_token', refresh_token: 'first', client_auth: 'body' },
+])('the $grant grant works against oauth2-mock-server', async (grant, { world }) => {
+  const issuer = new OAuth2Server();
+  await issuer.issuer.keys.generate('ES256');
+  await issuer.start(0, '127.0.0.1');
+  world.defer(() => issuer.stop());
+  const wms = await world.serve(() => ({ rows: [] }));
+  await world.configure(wms, {}, { auth: oauth2({ url: `http://127.0.0.1:${issuer.address().port}` }, { ...grant, scope: 'picks' }) });
+  await world.poll();
+  expect(JSON.parse(Buffer.from(wms.requests[0].headers.authorization.split('.')[1], 'base64url'))).toMatchObject({ scope: 'picks' });
+});
 
 test('requests side by side share one renewal, also after a 401', async ({ world }) => {
   let issued = 0;
@@ -55,7 +60,11 @@ test('a token is renewed ahead of its expiry', async ({ world }) => {
 });
 
 test('the client moves to the body where the header is refused, and a second 401 is final', async ({ world }) => {
-  const wms = await world.serve((request) => (request.path === '/token' && form(request).client_secret ? { access_token: 'never-good' } : reply(401, { echo: request.headers.authorization })));
+  const wms = await world.serve((request) =>
+    request.path === '/token' && form(request).client_secret
+      ? { access_token: 'never-good' }
+      : reply(401, { echo: request.headers.authorization }),
+  );
   await world.configure(wms, {}, { auth: oauth2(wms) });
   expect((await world.tryPoll()).detail).toMatch(/401 Unauthorized \(.*Bearer \[secret\].*check auth/);
   expect(wms.requests.map(({ path }) => path)).toEqual(['/token', '/token', '/picks', '/token', '/picks']);
@@ -78,7 +87,11 @@ test('a rotated refresh token is in Redis before its access token is used, and p
 });
 
 test('a login that gives no token says so', async ({ world }) => {
-  await world.configure(await world.serve(() => ({ error: 'no' })), {}, { auth: { type: 'login', request: { method: 'POST', path: '/in' }, token: 'session' } });
+  await world.configure(
+    await world.serve(() => ({ error: 'no' })),
+    {},
+    { auth: { type: 'login', request: { method: 'POST', path: '/in' }, token: 'session' } },
+  );
   expect((await world.tryPoll()).detail).toMatch(/signing in failed: the answer holds no usable token/);
 });
 
@@ -86,7 +99,10 @@ test('a redirect to another origin is refused, and a loop is cut', async ({ worl
   const abroad = await world.serve(() => ({ rows: [] }));
   const wms = await world.serve(({ path }) => reply(302, '', { location: path === '/picks' ? abroad.url : path }));
   await world.configure(wms, {}, { endpoints: { picks: endpoint(), loop: endpoint({ request: { path: '/loop' } }) } });
-  expect((await world.tryPoll()).all.map(({ detail }) => detail)).toEqual([expect.stringMatching(/stay on base_url's origin/), 'more than 5 redirects']);
+  expect((await world.tryPoll()).all.map(({ detail }) => detail)).toEqual([
+    expect.stringMatching(/stay on base_url's origin/),
+    'more than 5 redirects',
+  ]);
   expect(abroad.requests).toEqual([]);
 });
 

@@ -11,7 +11,10 @@ import { findEndpoint, setUp, withStore } from '../setup.ts';
 
 function readBound(flag: string, text: string, { format }: Incremental, source: Source): Position {
   const bound = readStart(text, format, source.zone);
-  if (!bound) throw new UsageError(`${flag} must be ${format === 'number' ? 'a sequence number' : 'a time such as 2026-03-01T00:00:00Z, or a span before now such as -7d'}.`);
+  if (!bound)
+    throw new UsageError(
+      `${flag} must be ${format === 'number' ? 'a sequence number' : 'a time such as 2026-03-01T00:00:00Z, or a span before now such as -7d'}.`,
+    );
   return 'at' in bound ? bound.at : Date.now() - bound.ago;
 }
 
@@ -25,18 +28,27 @@ export const backfill: Command<{ from: string; to?: string }> = async (invocatio
   const to = options.to === undefined ? undefined : readBound('--to', options.to, incremental, source);
   if (to !== undefined && to < from) throw new UsageError('--to must not be before --from.');
   if (incremental.format !== 'number' && from < Date.now() - source.dedupRetention) {
-    remark(`warning: --from is further back than dedup.retention (${formatDuration(source.dedupRetention)}), so forgotten records may be published again.`);
+    remark(
+      `warning: --from is further back than dedup.retention (${formatDuration(source.dedupRetention)}), so forgotten records may be published again.`,
+    );
   }
   // The same call names the same job, and so resumes it.
   const id = digestOf([endpoint.name, endpoint.selection, options.from, options.to]);
-  const job = { id, endpoint: endpoint.name, from: positionText(from, incremental.format), to: to === undefined ? undefined : positionText(to, incremental.format) };
+  const job = {
+    id,
+    endpoint: endpoint.name,
+    from: positionText(from, incremental.format),
+    to: to === undefined ? undefined : positionText(to, incremental.format),
+  };
   const progress = new Progress();
   const { error, received, published, duplicate, filtered, dead } = await withStore(setup, async (store) => {
     const handoff = new Handoff(store, source, setup.services, signal);
     await handoff.store.checkFormat();
     if ((await handoff.store.controls()).isPaused(endpoint.name)) throw new Failure(`${args[0]} is paused. Resume it first.`);
     try {
-      return await handoff.backfill(job, (state) => progress.show(`${countsText(state)}${state.reached ? `, up to ${state.reached}` : ''}`));
+      return await handoff.backfill(job, (state) =>
+        progress.show(`${countsText(state)}${state.reached ? `, up to ${state.reached}` : ''}`),
+      );
     } finally {
       progress.clear();
       if (signal.aborted) remark("The job stays in Redis. The source's owner goes on with it, and so does the same command.");
@@ -44,7 +56,8 @@ export const backfill: Command<{ from: string; to?: string }> = async (invocatio
     }
   });
   const counts = { received, published, duplicate, filtered, dead };
-  if (error) throw new Failure(`The backfill of ${args[0]} failed: ${error}. So far, ${countsText(counts)}. The same command goes on from there.`);
+  if (error)
+    throw new Failure(`The backfill of ${args[0]} failed: ${error}. So far, ${countsText(counts)}. The same command goes on from there.`);
   report(options.json, counts, () => `${countsText(counts)}.`);
   return 0;
 };

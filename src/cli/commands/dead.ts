@@ -23,7 +23,12 @@ export const replay: Command = (invocation) =>
     const handoff = new Handoff(store, target.source, services, signal);
     const result = await replayDead(handoff, target).finally(() => handoff.close());
     const skipped = result.skipped > 0 ? ` ${result.skipped} belong to endpoints that the config lacks.` : '';
-    report(invocation.options.json, result, () => `${plural(result.passed, 'dead letter')} passed (${result.published} published), and ${result.still_dead} still fail.${skipped}`);
+    report(
+      invocation.options.json,
+      result,
+      () =>
+        `${plural(result.passed, 'dead letter')} passed (${result.published} published), and ${result.still_dead} still fail.${skipped}`,
+    );
     return 0;
   });
 

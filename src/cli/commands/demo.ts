@@ -17,11 +17,15 @@ export const demo: Command<{ port: number }> = async (invocation) => {
   const simulator = await startSimulator(LOOPBACK, 0);
   const folder = mkdtempSync(join(tmpdir(), 'pickpace-demo-'));
   const configPath = join(folder, 'pickpace.yaml');
-  const sources = packageFile('config/demo.yaml').replace(/base_url: .*/, `base_url: http://${LOOPBACK}:${simulator.port}`);
+  const sources = packageFile('config/demo.yaml')
+    .replace(/^.*^(?=sources:)/ms, '')
+    .replace(/base_url: .*/, `base_url: http://${LOOPBACK}:${simulator.port}`);
   writeFileSync(configPath, `server: { port: ${invocation.options.port} }\n${sources}`);
   const narrate = async (store: Store): Promise<void> => {
     const { client, keys } = store.source('demo');
-    print(`${plural(await client.xlen(keys.of('records')), 'record')} published. The shift is ${simulator.phase().replace('peak', 'at its peak')}.`);
+    print(
+      `${plural(await client.xlen(keys.of('records')), 'record')} published. The shift is ${simulator.phase().replace('peak', 'at its peak')}.`,
+    );
   };
   try {
     await runDaemon({ ...invocation, configPath }, (address, store) => {

@@ -25,17 +25,26 @@ function refuseMisfit(batch: Batch, first: boolean, { columns }: RowFile, endpoi
   if (ambiguous) throw new Failure(`${ambiguous.field} ${ambiguous.message}, under fields in the config. Then import the file again.`);
   if (!first || batch.records.length === 0 || batch.records.some((record) => record.key !== '')) return;
   const header = columns ? ` Its columns are: ${excerpt(columns.join(', '), 300)}.` : '';
-  throw new Failure(`The file's rows lack the endpoint's key (${endpoint.key.join(', ')}), so nothing was imported.${header} Check fields in the config.`);
+  throw new Failure(
+    `The file's rows lack the endpoint's key (${endpoint.key.join(', ')}), so nothing was imported.${header} Check fields in the config.`,
+  );
 }
 
-async function send(file: RowFile, source: Source, endpoint: Endpoint, handoff: Handoff, progress: Progress): Promise<Counts & { unreadable: number }> {
+async function send(
+  file: RowFile,
+  source: Source,
+  endpoint: Endpoint,
+  handoff: Handoff,
+  progress: Progress,
+): Promise<Counts & { unreadable: number }> {
   const pipeline = new Pipeline(endpoint, source.zone);
   const label = { job: randomBytes(8).toString('hex'), request: file.columns ? IMPORTED_CSV : IMPORTED };
   const reading = { spelling: { allText: file.columns !== undefined, decimal: file.decimal }, now: Date.now(), seen: new SeenKeys() };
   let [read, unreadable, shared] = [0, 0, false];
   try {
     for await (const rows of file.batches) {
-      for (const row of rows) if ('problem' in row && ++unreadable <= PROBLEMS_SHOWN) remark(`Row ${row.number} is left out: ${row.problem}.`);
+      for (const row of rows)
+        if ('problem' in row && ++unreadable <= PROBLEMS_SHOWN) remark(`Row ${row.number} is left out: ${row.problem}.`);
       const values = rows.flatMap((row) => ('value' in row ? [row.value] : []));
       if (values.length === 0) continue;
       pipeline.redact(values);
@@ -70,7 +79,10 @@ export const importFile: Command<{ encoding?: string }> = async (invocation) => 
       return counts;
     }),
   );
-  const notes = [result.dead > 0 && ` See "pickpace dead list ${args[0]}".`, result.unreadable > 0 && ` ${plural(result.unreadable, 'row')} could not be read.`];
+  const notes = [
+    result.dead > 0 && ` See "pickpace dead list ${args[0]}".`,
+    result.unreadable > 0 && ` ${plural(result.unreadable, 'row')} could not be read.`,
+  ];
   report(options.json, result, () => `${countsText(result)}.${notes.filter(Boolean).join('')}`);
   return result.unreadable > 0 ? 1 : 0;
 };

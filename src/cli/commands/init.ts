@@ -7,7 +7,18 @@ import { suggest } from '../../support/text.ts';
 import type { Command } from '../invocation.ts';
 import { report } from '../output.ts';
 
-const PRESETS = ['generic', 'oracle-wms', 'sap-ewm', 'dynamics-365', 'manhattan-active', 'extensiv', 'shiphero', 'odoo', 'erpnext', 'tryton'];
+const PRESETS = [
+  'generic',
+  'oracle-wms',
+  'sap-ewm',
+  'dynamics-365',
+  'manhattan-active',
+  'extensiv',
+  'shiphero',
+  'odoo',
+  'erpnext',
+  'tryton',
+];
 
 const textOf = (preset: string): string => packageFile(`config/presets/${preset}.yaml`);
 
@@ -35,7 +46,11 @@ export const init: Command = async ({ args: [name], configPath, options }) => {
     mkdirSync(dirname(configPath), { recursive: true });
     writeFileSync(configPath, text, { flag: 'wx' });
   } catch (error) {
-    throw new UsageError(codeOf(error) === 'EEXIST' ? `${configPath} exists, and is left as it is. Name another file with -c.` : `Cannot write ${configPath}: ${fileProblem(error)}.`);
+    throw new UsageError(
+      codeOf(error) === 'EEXIST'
+        ? `${configPath} exists, and is left as it is. Name another file with -c.`
+        : `Cannot write ${configPath}: ${fileProblem(error)}.`,
+    );
   }
   const variables = [...new Set([...text.matchAll(/\$\{(\w+)\}/g)].map(([, variable = '']) => variable))];
   report(options.json, { path: configPath, variables }, () => nextSteps(configPath, variables));

@@ -11,7 +11,10 @@ export const pause: Command = (invocation) =>
 
 export const resume: Command = (invocation) =>
   withTarget(invocation, async ({ source, endpoint }, store) => {
-    await store.source(source.name).resume(endpoint?.name, source.endpoints.map(({ name }) => name));
+    await store.source(source.name).resume(
+      endpoint?.name,
+      source.endpoints.map(({ name }) => name),
+    );
     report(invocation.options.json, { paused: false }, () => `${invocation.args[0]} is resumed.`);
     return 0;
   });

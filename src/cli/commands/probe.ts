@@ -17,20 +17,46 @@ const MOST_ENDPOINTS = 10;
 const NO_VAULT: TokenVault = { load: async () => undefined, save: async () => undefined };
 
 function sampleLines({ before, after, errors }: SampleRecord): [string, string][] {
-  const outcome = errors.length > 0 ? `INVALID: ${errors.map(({ field, message }) => `${field} ${message}`).join('; ')}` : after === null ? 'no record: where or explode leaves none' : JSON.stringify(after);
-  return [['Row', excerpt(JSON.stringify(before), 1200)], ['  becomes', excerpt(outcome, 1200)]];
+  const outcome =
+    errors.length > 0
+      ? `INVALID: ${errors.map(({ field, message }) => `${field} ${message}`).join('; ')}`
+      : after === null
+        ? 'no record: where or explode leaves none'
+        : JSON.stringify(after);
+  return [
+    ['Row', excerpt(JSON.stringify(before), 1200)],
+    ['  becomes', excerpt(outcome, 1200)],
+  ];
 }
 
 function describe(findings: Findings): string {
   const { latency_ms: latency, page, clock_skew_seconds: skew } = findings;
-  const signs = Object.entries(findings.signs).map(([sign, count]): [string, string] => [latency ? 'Throttling sign' : 'Failure', `${count} x ${sign}`]);
+  const signs = Object.entries(findings.signs).map(([sign, count]): [string, string] => [
+    latency ? 'Throttling sign' : 'Failure',
+    `${count} x ${sign}`,
+  ]);
   const measured: [string, string][] = [
     ['Latency', `p50 ${latency?.p50} ms, p95 ${latency?.p95} ms, p99 ${latency?.p99} ms`],
     ...(signs.length > 0 ? signs : [['Throttling sign', 'none'] as [string, string]]),
     ['Conditional requests', findings.conditional],
-    ['Page cap', page === null ? 'not measured' : 'cap' in page ? plural(page.cap, 'row') : `none met, up to ${plural(page.at_least, 'row')}`],
-    ['Clock skew', skew === null ? 'unknown: no Date header' : skew === 0 ? 'under a second' : `the WMS is ${Math.abs(skew)} s ${skew > 0 ? 'ahead' : 'behind'}`],
-    ['First page', findings.rows > 0 ? `${plural(findings.rows, 'row')}, ${findings.invalid} invalid` : 'no rows; is anything newer than incremental.start?'],
+    [
+      'Page cap',
+      page === null ? 'not measured' : 'cap' in page ? plural(page.cap, 'row') : `none met, up to ${plural(page.at_least, 'row')}`,
+    ],
+    [
+      'Clock skew',
+      skew === null
+        ? 'unknown: no Date header'
+        : skew === 0
+          ? 'under a second'
+          : `the WMS is ${Math.abs(skew)} s ${skew > 0 ? 'ahead' : 'behind'}`,
+    ],
+    [
+      'First page',
+      findings.rows > 0
+        ? `${plural(findings.rows, 'row')}, ${findings.invalid} invalid`
+        : 'no rows; is anything newer than incremental.start?',
+    ],
     ...findings.samples.flatMap(sampleLines),
     ...findings.suggestions.map(({ key, value, why }): [string, string] => ['Suggested', `${key}: ${value}  (${why})`]),
   ];
@@ -38,16 +64,23 @@ function describe(findings: Findings): string {
   return [`${findings.source}.${findings.endpoint} (${plural(findings.requests, 'request')})`, ...lines].join('\n');
 }
 
-async function probeSource({ source, endpoint }: Target, repeats: number, { services, signal }: Setup, vault: TokenVault): Promise<Findings[]> {
+async function probeSource(
+  { source, endpoint }: Target,
+  repeats: number,
+  { services, signal }: Setup,
+  vault: TokenVault,
+): Promise<Findings[]> {
   if (isWithin(source.schedule, 'blackout', Date.now())) throw new Failure(`${source.name} is in a blackout, so nothing is sent.`);
   const endpoints = endpoint ? [endpoint] : source.endpoints.slice(0, MOST_ENDPOINTS);
-  if (!endpoint && source.endpoints.length > MOST_ENDPOINTS) remark(`Probing the first ${MOST_ENDPOINTS} endpoints of ${source.name}. Name another to probe it.`);
+  if (!endpoint && source.endpoints.length > MOST_ENDPOINTS)
+    remark(`Probing the first ${MOST_ENDPOINTS} endpoints of ${source.name}. Name another to probe it.`);
   // One try for each request, so that every sign is seen.
   const client = new WmsClient({ ...source, retry: { ...source.retry, attempts: 1 } }, services.secrets, vault);
   const progress = new Progress();
   const findings: Findings[] = [];
   let sent = 0;
-  const onRequest = (): void => progress.show(`${source.name}.${endpoints[findings.length]?.name}: request ${++sent}`, sent / (endpoints.length * (repeats + 3)));
+  const onRequest = (): void =>
+    progress.show(`${source.name}.${endpoints[findings.length]?.name}: request ${++sent}`, sent / (endpoints.length * (repeats + 3)));
   const prober = new Prober(source, { client, log: services.log, signal, onRequest });
   try {
     for (const each of endpoints) findings.push(await probeEndpoint(prober, each, repeats));

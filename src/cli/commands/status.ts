@@ -20,7 +20,9 @@ function describe({ name, owner, reason, endpoints, readers, dead_letters }: Sou
   return [
     printable(`${name}${owner ? ` (owner ${owner})` : ''}: ${reason}`),
     formatTable(['endpoint', 'state', 'interval', 'data_age', 'published', 'watermark', 'last_error'], rows),
-    ...readers.filter(({ behind }) => behind > 0).map((reader) => printable(`${reader.name} is ${plural(reader.behind, 'record')} behind. ${reader.error ?? ''}`)),
+    ...readers
+      .filter(({ behind }) => behind > 0)
+      .map((reader) => printable(`${reader.name} is ${plural(reader.behind, 'record')} behind. ${reader.error ?? ''}`)),
     ...(dead_letters > 0 ? [`${plural(dead_letters, 'dead letter')}: see "pickpace dead list ${name}".`] : []),
   ].join('\n');
 }

@@ -26,7 +26,9 @@ export const tail: Command<{ lines: number; follow: boolean }> = (invocation) =>
     show(options.lines > 0 ? recent.filter(isWanted).slice(-options.lines) : []);
     while (options.follow && !signal.aborted) {
       // While Redis is away, there is nothing to show.
-      const entries = await readAfter<RecordEntry>(client, stream, after, BATCH).catch((error: unknown) => (store.connected ? Promise.reject(error) : []));
+      const entries = await readAfter<RecordEntry>(client, stream, after, BATCH).catch((error: unknown) =>
+        store.connected ? Promise.reject(error) : [],
+      );
       show(entries.filter(isWanted));
       after = entries.at(-1)?.id ?? after;
       if (entries.length < BATCH) await rest(200, signal);

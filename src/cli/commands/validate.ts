@@ -42,12 +42,14 @@ export const validate: Command<Options> = async ({ args: [path = '-'], options, 
     for await (const rows of file.batches) {
       signal.throwIfAborted();
       for (const row of rows) {
-        const errors: RecordError[] = 'problem' in row ? [{ field: 'root', message: row.problem, validator: 'format', expected: null }] : [];
+        const errors: RecordError[] =
+          'problem' in row ? [{ field: 'root', message: row.problem, validator: 'format', expected: null }] : [];
         if ('value' in row) checker.check(checker.map(row.value, spelling, errors), errors);
         invalid += Math.sign(errors.length);
         for (const { field, message } of errors) {
           if (problems.length >= options.maxErrors) unlisted++;
-          else problems.push({ row: row.number, field, reason: message === AMBIGUOUS_DATE.message ? `${message}, with --format` : message });
+          else
+            problems.push({ row: row.number, field, reason: message === AMBIGUOUS_DATE.message ? `${message}, with --format` : message });
         }
       }
       records += rows.length;
@@ -55,7 +57,10 @@ export const validate: Command<Options> = async ({ args: [path = '-'], options, 
     }
   });
   report(options.json, { records, invalid, errors: problems, errors_not_listed: unlisted }, () => {
-    const table = problems.length > 0 ? `${formatTable(['row', 'field', 'reason'], problems)}\n${unlisted > 0 ? `and ${unlisted} more; see --max-errors\n` : ''}\n` : '';
+    const table =
+      problems.length > 0
+        ? `${formatTable(['row', 'field', 'reason'], problems)}\n${unlisted > 0 ? `and ${unlisted} more; see --max-errors\n` : ''}\n`
+        : '';
     return `${table}${plural(records, 'record')}: ${invalid === 0 ? 'none' : invalid.toLocaleString('en-US')} invalid.`;
   });
   return invalid > 0 ? 1 : 0;

@@ -15,7 +15,8 @@ interface Options {
   format: 'table' | 'json' | 'csv';
 }
 
-const withPercent = (row: Row): Row => (typeof row.share === 'number' ? { ...row, share: `${(row.share * 100).toFixed(2).padStart(5)}%` } : row);
+const withPercent = (row: Row): Row =>
+  typeof row.share === 'number' ? { ...row, share: `${(row.share * 100).toFixed(2).padStart(5)}%` } : row;
 
 export const velocity: Command<Options> = (invocation) =>
   withTarget(invocation, async ({ source, endpoint }, store, { signal }) => {
@@ -29,6 +30,10 @@ export const velocity: Command<Options> = (invocation) =>
     else report(options.json || options.format === 'json', rows, () => formatTable(COLUMNS[view], rows.map(withPercent)));
     if (rows.length > 0) return 0;
     const { first, last } = await daysWithPicks(state, source, signal);
-    remark(last ? `Nothing in this window. The picks run from ${first} to ${last}; see --as-of and --window.` : 'No picks have been published yet.');
+    remark(
+      last
+        ? `Nothing in this window. The picks run from ${first} to ${last}; see --as-of and --window.`
+        : 'No picks have been published yet.',
+    );
     return 0;
   });

@@ -1,5 +1,5 @@
 import Type, { type Static } from 'typebox';
-import { optional, group, text, choice, named, kinds, anyValue, headers } from './parts.ts';
+import { anyValue, choice, group, headers, kinds, named, optional, text } from './parts.ts';
 
 export const tls = group(
   {
@@ -15,7 +15,9 @@ export const request = group(
   {
     method: choice(['GET', 'POST', 'PUT'], 'HTTP method.', 'GET'),
     path: Type.String({ description: "Appended to `base_url`'s own path.", default: '' }),
-    query: named(anyValue(''), 'Query parameters. A list of plain values repeats the parameter; anything deeper is sent as JSON.', { default: {} }),
+    query: named(anyValue(''), 'Query parameters. A list of plain values repeats the parameter; anything deeper is sent as JSON.', {
+      default: {},
+    }),
     headers: headers('Headers of this request.'),
     body: optional(anyValue('Sent as JSON, or as a form where the `Content-Type` header says so.')),
   },
@@ -25,8 +27,19 @@ export const request = group(
 export const auth = kinds(
   [
     group({ type: Type.Literal('bearer'), token: text('The token.') }, ''),
-    group({ type: Type.Literal('basic'), username: text('User name.'), password: Type.String({ description: 'Password.', default: '' }) }, ''),
-    group({ type: Type.Literal('api_key'), name: text('Header or parameter name.'), value: text('The key.'), in: choice(['header', 'query'], 'Where it goes.', 'header') }, ''),
+    group(
+      { type: Type.Literal('basic'), username: text('User name.'), password: Type.String({ description: 'Password.', default: '' }) },
+      '',
+    ),
+    group(
+      {
+        type: Type.Literal('api_key'),
+        name: text('Header or parameter name.'),
+        value: text('The key.'),
+        in: choice(['header', 'query'], 'Where it goes.', 'header'),
+      },
+      '',
+    ),
     group(
       {
         type: Type.Literal('oauth2'),

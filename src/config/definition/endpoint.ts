@@ -1,9 +1,13 @@
 import Type, { type Static } from 'typebox';
 import { request } from './connection.ts';
-import { optional, group, settings, text, flag, count, choice, named, kinds, list, anyValue, statuses, recordSchema } from './parts.ts';
+import { anyValue, choice, count, flag, group, kinds, list, named, optional, recordSchema, settings, statuses, text } from './parts.ts';
 
 const size = optional(count('Rows to ask for, as `{{size}}`.', undefined, 1, 100_000));
-const end = choice(['empty_page', 'short_page'], 'What ends a poll that has no `total`. Servers cap pages, so a short one is weak proof.', 'empty_page');
+const end = choice(
+  ['empty_page', 'short_page'],
+  'What ends a poll that has no `total`. Servers cap pages, so a short one is weak proof.',
+  'empty_page',
+);
 const hasMore = optional(text('Expression that is false on the last page.'));
 
 const paging = kinds(
@@ -12,7 +16,15 @@ const paging = kinds(
     group({ type: Type.Literal('offset'), size, end }, ''),
     group({ type: Type.Literal('page'), size, end, first: count('Number of the first page.', 1, 0) }, ''),
     group({ type: Type.Literal('cursor'), size, next: text('Expression for the next cursor.'), has_more: hasMore }, ''),
-    group({ type: Type.Literal('link'), size, next: optional(text('Expression for the next URL. Left out: the `Link` header.')), has_more: hasMore }, ''),
+    group(
+      {
+        type: Type.Literal('link'),
+        size,
+        next: optional(text('Expression for the next URL. Left out: the `Link` header.')),
+        has_more: hasMore,
+      },
+      '',
+    ),
   ],
   'How to get from page to page.',
   { default: { type: 'none' } },
@@ -21,7 +33,9 @@ const paging = kinds(
 const field = group(
   {
     from: optional(text('Expression on the raw record.')),
-    type: optional(choice(['string', 'integer', 'number', 'boolean', 'time'], 'Conversion. One that would change the value makes the record invalid.')),
+    type: optional(
+      choice(['string', 'integer', 'number', 'boolean', 'time'], 'Conversion. One that would change the value makes the record invalid.'),
+    ),
     format: optional(text('For `time`: `iso`, `epoch_s`, `epoch_ms` or a pattern.')),
     decimal: optional(choice(['.', ','], 'The decimal mark of numbers that come as text.')),
     default: optional(anyValue('Used when `from` gives nothing.')),
@@ -47,8 +61,18 @@ const response = settings(
 const incremental = group(
   {
     field: text('Field of the mapped record that says when it changed.'),
-    start: optional(Type.Unsafe<string | number>({ type: ['string', 'number'], description: "The first poll's `{{since}}`: a time, or a span before now. Default `-7d`, or 0 for `number`." })),
-    lookback: optional(Type.Unsafe<string | number>({ type: ['string', 'integer'], description: 'How far before the watermark each poll starts. Default `5m`; for `number` a count, default 0.' })),
+    start: optional(
+      Type.Unsafe<string | number>({
+        type: ['string', 'number'],
+        description: "The first poll's `{{since}}`: a time, or a span before now. Default `-7d`, or 0 for `number`.",
+      }),
+    ),
+    lookback: optional(
+      Type.Unsafe<string | number>({
+        type: ['string', 'integer'],
+        description: 'How far before the watermark each poll starts. Default `5m`; for `number` a count, default 0.',
+      }),
+    ),
     format: text('How `{{since}}` and `{{until}}` are written: `iso`, `epoch_s`, `epoch_ms`, `number` or a pattern.', 'iso'),
     sorted: flag('Promises oldest-first order, so that the watermark can move with each page.'),
   },
@@ -56,23 +80,42 @@ const incremental = group(
 );
 
 const rule = group(
-  { check: text('Expression on the mapped record that must be true.'), field: text('Field to blame.', 'root'), message: optional(text('What the dead letter says.')) },
+  {
+    check: text('Expression on the mapped record that must be true.'),
+    field: text('Field to blame.', 'root'),
+    message: optional(text('What the dead letter says.')),
+  },
   '',
 );
 
 export const endpoint = group(
   {
     priority: choice(['high', 'normal', 'low'], 'Share of a short budget. `low` also waits out the peak.', 'normal'),
-    pacing: settings({ min_interval: optional(text("In place of the source's.")), max_interval: optional(text("In place of the source's.")) }, 'Intervals of this endpoint.'),
+    pacing: settings(
+      { min_interval: optional(text("In place of the source's.")), max_interval: optional(text("In place of the source's.")) },
+      'Intervals of this endpoint.',
+    ),
     parent: optional(text('Run the request once for each new or changed record of this endpoint.')),
     request,
     response,
     paging,
     incremental: optional(incremental),
-    redact: named(choice(['hash', 'drop', 'mask'], ''), 'Dotted paths in the raw record, each with `hash`, `drop` or `mask`.', { default: {} }),
-    explode: optional(Type.Unsafe<string | string[]>({ type: ['string', 'array'], items: { type: 'string' }, description: 'Expression for a list whose items become records; a list of them goes down several levels.' })),
+    redact: named(choice(['hash', 'drop', 'mask'], ''), 'Dotted paths in the raw record, each with `hash`, `drop` or `mask`.', {
+      default: {},
+    }),
+    explode: optional(
+      Type.Unsafe<string | string[]>({
+        type: ['string', 'array'],
+        items: { type: 'string' },
+        description: 'Expression for a list whose items become records; a list of them goes down several levels.',
+      }),
+    ),
     where: optional(text('Expression on the raw record that must be true for it to go on.')),
-    fields: optional(named(Type.Unsafe<string | Static<typeof field>>(field), 'The record to publish. Left out: the record as it came.', { minProperties: 1 })),
+    fields: optional(
+      named(Type.Unsafe<string | Static<typeof field>>(field), 'The record to publish. Left out: the record as it came.', {
+        minProperties: 1,
+      }),
+    ),
     key: list('The fields that identify a record.'),
     schema: recordSchema('`pick`, `inventory-update`, the path of a JSON Schema, or a schema inline.'),
     warn_schema: optional(recordSchema('A second schema, whose errors are logged and counted but stop nothing.')),

@@ -1,11 +1,14 @@
 import Type, { type Static } from 'typebox';
 import { tls } from './connection.ts';
+import { choice, count, group, headers, kinds, list, NAMES, named, optional, settings, text } from './parts.ts';
 import { source } from './source.ts';
-import { optional, group, settings, text, count, choice, named, kinds, list, headers, NAMES } from './parts.ts';
 
 // The one definition of the config file: its types, its checks, the editor schema and the reference page.
 
-const sinkBasics = { sources: optional(list('Sources to deliver. Left out: all.')), batch: count('Most events in one delivery.', 500, 1, 10_000) };
+const sinkBasics = {
+  sources: optional(list('Sources to deliver. Left out: all.')),
+  batch: count('Most events in one delivery.', 500, 1, 10_000),
+};
 
 const sink = kinds(
   [
@@ -16,7 +19,16 @@ const sink = kinds(
         topic: text('Topic.'),
         partition_by: optional(text("Field whose value is the message key. Left out: the record's key.")),
         tls: optional(tls),
-        sasl: optional(group({ mechanism: choice(['plain', 'scram-sha-256', 'scram-sha-512'], 'Mechanism.', 'plain'), username: text('User name.'), password: text('Password.') }, 'SASL sign-in.')),
+        sasl: optional(
+          group(
+            {
+              mechanism: choice(['plain', 'scram-sha-256', 'scram-sha-512'], 'Mechanism.', 'plain'),
+              username: text('User name.'),
+              password: text('Password.'),
+            },
+            'SASL sign-in.',
+          ),
+        ),
         ...sinkBasics,
       },
       '',
@@ -42,7 +54,15 @@ const redis = settings(
   {
     url: optional(text('`redis://` or `rediss://` address. With no `url`, `sentinel` or `cluster`, a private server runs in `data_dir`.')),
     sentinel: optional(
-      group({ name: text('Name of the master.'), nodes: list('Sentinels, as `host:port`.'), username: optional(text("The sentinels' own user.")), password: optional(text("The sentinels' own password.")) }, 'Redis Sentinel.'),
+      group(
+        {
+          name: text('Name of the master.'),
+          nodes: list('Sentinels, as `host:port`.'),
+          username: optional(text("The sentinels' own user.")),
+          password: optional(text("The sentinels' own password.")),
+        },
+        'Redis Sentinel.',
+      ),
     ),
     cluster: optional(group({ nodes: list('Some nodes, as `host:port`.') }, 'Redis Cluster.')),
     username: optional(text('ACL user.')),
@@ -66,8 +86,14 @@ export const configDefinition = group(
       },
       'The console, the routes and the metrics.',
     ),
-    log: settings({ level: choice(['trace', 'debug', 'info', 'warn', 'error', 'silent'], 'Least level that is written.', 'info') }, 'Logging.'),
-    metrics: settings({ max_endpoints: count('Endpoints that get series of their own. The rest of each source are summed as `_other`.', 500, 0) }, 'Bounds of `/metrics`.'),
+    log: settings(
+      { level: choice(['trace', 'debug', 'info', 'warn', 'error', 'silent'], 'Least level that is written.', 'info') },
+      'Logging.',
+    ),
+    metrics: settings(
+      { max_endpoints: count('Endpoints that get series of their own. The rest of each source are summed as `_other`.', 500, 0) },
+      'Bounds of `/metrics`.',
+    ),
     sources: named(source, 'The warehouse systems, by name.', { minProperties: 1, ...NAMES }),
     redaction_key: optional(Type.String({ minLength: 16, description: 'Key of the HMAC-SHA-256 behind `redact: hash`.' })),
     sinks: named(sink, 'Where the streams are delivered, by name.', { default: {}, ...NAMES }),

@@ -1,12 +1,17 @@
 import Type, { type Static } from 'typebox';
 import { auth, tls } from './connection.ts';
 import { endpoint } from './endpoint.ts';
-import { optional, group, settings, text, count, choice, named, statuses, headers, NAMES } from './parts.ts';
+import { choice, count, group, headers, NAMES, named, optional, settings, statuses, text } from './parts.ts';
 
 const windows = (description: string): Type.TArray<typeof window> => Type.Array(window, { description, default: [] });
 const window = group(
   {
-    days: optional(Type.Array(choice(['mon', 'tue', 'wed', 'thu', 'fri', 'sat', 'sun'], ''), { minItems: 1, description: 'Days on which the window starts. Left out: every day.' })),
+    days: optional(
+      Type.Array(choice(['mon', 'tue', 'wed', 'thu', 'fri', 'sat', 'sun'], ''), {
+        minItems: 1,
+        description: 'Days on which the window starts. Left out: every day.',
+      }),
+    ),
     from: text('Local time, such as `"06:00"`.'),
     to: text('Local time. One that is not after `from` lies on the next day.'),
   },

@@ -59,10 +59,17 @@ export function Outcome({ of: { outcome } }: { of: Action }): VNode {
 }
 
 export function Search({ label, value, onChange }: { label: string; value: string; onChange(value: string): void }): VNode {
-  return <input type="search" aria-label={label} placeholder={label} value={value} onInput={(event) => onChange(event.currentTarget.value)} />;
+  return (
+    <input type="search" aria-label={label} placeholder={label} value={value} onInput={(event) => onChange(event.currentTarget.value)} />
+  );
 }
 
-export function Choice(props: { label: string; value: string; options: [value: string, text: string][]; onChange(value: string): void }): VNode {
+export function Choice(props: {
+  label: string;
+  value: string;
+  options: [value: string, text: string][];
+  onChange(value: string): void;
+}): VNode {
   return (
     <select aria-label={props.label} value={props.value} onChange={(event) => props.onChange(event.currentTarget.value)}>
       {props.options.map(([value, text]) => (

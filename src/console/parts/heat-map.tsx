@@ -39,7 +39,14 @@ export function HeatMap({ rows }: { rows: LocationRow[] }): VNode {
                 {bays.map((bay) => {
                   const here = squares.get(squareName(aisle, bay));
                   const label = here && describe(here);
-                  return <td key={bay} class={here ? `shade-${shade(picksIn(here))}` : 'vacant'} aria-label={label} onPointerEnter={() => setPointed(label)} />;
+                  return (
+                    <td
+                      key={bay}
+                      class={here ? `shade-${shade(picksIn(here))}` : 'vacant'}
+                      aria-label={label}
+                      onPointerEnter={() => setPointed(label)}
+                    />
+                  );
                 })}
               </tr>
             ))}

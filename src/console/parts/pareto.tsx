@@ -20,10 +20,19 @@ export function Pareto({ rows }: { rows: SkuRow[] }): VNode {
     const ranks = [...Array.from({ length: Math.ceil((to - from) / step) }, (_, at) => from + at * step), to];
     return ranks.map((rank) => `${x(rank / rows.length).toFixed(1)},${y(held[rank] ?? 1).toFixed(1)}`).join(' ');
   };
-  const classes = (['A', 'B', 'C'] as const).map((abc) => ({ abc, from: rows.findIndex((row) => row.abc === abc), to: rows.findLastIndex((row) => row.abc === abc) + 1 }));
+  const classes = (['A', 'B', 'C'] as const).map((abc) => ({
+    abc,
+    from: rows.findIndex((row) => row.abc === abc),
+    to: rows.findLastIndex((row) => row.abc === abc) + 1,
+  }));
   const inA = classes[0]?.to ?? 0;
   return (
-    <svg class="pareto" viewBox={`0 0 ${WIDTH} ${HEIGHT}`} role="img" aria-label={`${percent(inA / rows.length)} of SKUs hold ${percent(held[inA] ?? 0)} of picks`}>
+    <svg
+      class="pareto"
+      viewBox={`0 0 ${WIDTH} ${HEIGHT}`}
+      role="img"
+      aria-label={`${percent(inA / rows.length)} of SKUs hold ${percent(held[inA] ?? 0)} of picks`}
+    >
       {TICKS.map((tick) => (
         <g key={tick}>
           <line x1={LEFT} x2={RIGHT} y1={y(tick)} y2={y(tick)} />

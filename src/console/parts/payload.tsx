@@ -12,10 +12,15 @@ interface Line {
 
 function linesOf(value: Json, path: string[], label: string): Line[] {
   const [indent, here] = ['  '.repeat(path.length), path.join('.') || 'root'];
-  if (typeof value !== 'object' || value === null || Object.keys(value).length === 0) return [{ path: here, text: `${indent}${label}${JSON.stringify(value)}` }];
+  if (typeof value !== 'object' || value === null || Object.keys(value).length === 0)
+    return [{ path: here, text: `${indent}${label}${JSON.stringify(value)}` }];
   const list = Array.isArray(value);
   const inner = Object.entries(value).flatMap(([name, item]) => linesOf(item, [...path, name], list ? '' : `${JSON.stringify(name)}: `));
-  return [{ path: here, text: `${indent}${label}${list ? '[' : '{'}` }, ...inner, { path: undefined, text: `${indent}${list ? ']' : '}'}` }];
+  return [
+    { path: here, text: `${indent}${label}${list ? '[' : '{'}` },
+    ...inner,
+    { path: undefined, text: `${indent}${list ? ']' : '}'}` },
+  ];
 }
 
 /** A dead letter's payload, with each error beside the field that caused it. */

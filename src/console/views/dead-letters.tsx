@@ -59,7 +59,9 @@ export function DeadLetters({ source, picker }: { source: string; picker: VNode 
           causes.length === 0 ? (
             <Empty title="No dead letters">Records that fail validation wait here, with the reason.</Empty>
           ) : (
-            causes.map((cause, at) => <CauseCard key={`${cause.endpoint} ${cause.field} ${cause.validator}`} cause={cause} first={at === 0} />)
+            causes.map((cause, at) => (
+              <CauseCard key={`${cause.endpoint} ${cause.field} ${cause.validator}`} cause={cause} first={at === 0} />
+            ))
           )
         }
       </Loading>

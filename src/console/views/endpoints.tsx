@@ -6,13 +6,27 @@ import { matches, moment, number, seconds } from '../format.ts';
 import { Badge, Choice, Empty, Outcome, Search, type Tone } from '../parts/basics.tsx';
 import { type Column, Table } from '../parts/table.tsx';
 
-const TONES: Record<State, Tone> = { polling: 'good', backoff: 'warn', deferred: 'idle', batch: 'warn', reconciling: 'calm', paused: 'idle', failed: 'bad' };
+const TONES: Record<State, Tone> = {
+  polling: 'good',
+  backoff: 'warn',
+  deferred: 'idle',
+  batch: 'warn',
+  reconciling: 'calm',
+  paused: 'idle',
+  failed: 'bad',
+};
 
 type Row = EndpointStatus & { source: string; id: string };
 
 const COLUMNS: Column<Row>[] = [
-  { title: 'Endpoint', cell: (row) => <strong>{row.id}</strong> },
-  { title: 'State', cell: (row) => <Badge tone={TONES[row.state]}>{row.state}</Badge> },
+  {
+    title: 'Endpoint',
+    cell: (row) => (
+      <div class="name">
+        <strong>{row.id}</strong> <Badge tone={TONES[row.state]}>{row.state}</Badge>
+      </div>
+    ),
+  },
   {
     title: 'Why',
     cell: (row) => (
@@ -25,19 +39,25 @@ const COLUMNS: Column<Row>[] = [
   { title: 'Interval', numeric: true, cell: (row) => seconds(row.interval_seconds) },
   { title: 'Data age', numeric: true, cell: (row) => seconds(row.data_age_seconds) },
   { title: 'Published', numeric: true, cell: (row) => number(row.records.published) },
-  { title: 'Watermark (UTC)', numeric: true, cell: (row) => moment(row.watermark) },
+  { title: 'Watermark', hint: 'In UTC', numeric: true, cell: (row) => <span class="when">{moment(row.watermark)}</span> },
 ];
 
 export function Endpoints({ sources, only, reload }: { sources: SourceStatus[]; only: string | undefined; reload(): void }): VNode {
   const [search, setSearch] = useState(only ? `${only}.` : '');
   const [state, setState] = useState('');
   const action = useAction();
-  const all = sources.flatMap(({ name: source, endpoints }) => endpoints.map((endpoint): Row => ({ ...endpoint, source, id: `${source}.${endpoint.name}` })));
+  const all = sources.flatMap(({ name: source, endpoints }) =>
+    endpoints.map((endpoint): Row => ({ ...endpoint, source, id: `${source}.${endpoint.name}` })),
+  );
   const rows = all.filter((row) => (state === '' || row.state === state) && matches(search, row.id, row.last_error));
-  const counts = Object.keys(TONES).map((name): [string, string] => [name, `${name} (${number(all.filter((row) => row.state === name).length)})`]);
+  const counts = Object.keys(TONES).map((name): [string, string] => [
+    name,
+    `${name} (${number(all.filter((row) => row.state === name).length)})`,
+  ]);
   const control = (row: Row): VNode => {
     const verb = row.state === 'paused' ? 'Resume' : 'Pause';
-    const send = (): void => action.run(() => post(`sources/${row.source}/endpoints/${row.name}/${verb.toLowerCase()}`).then(() => void reload()));
+    const send = (): void =>
+      action.run(() => post(`sources/${row.source}/endpoints/${row.name}/${verb.toLowerCase()}`).then(() => void reload()));
     return (
       <button type="button" aria-label={`${verb} ${row.id}`} onClick={send}>
         {verb}
@@ -56,7 +76,13 @@ export function Endpoints({ sources, only, reload }: { sources: SourceStatus[]; 
         {rows.length === 0 ? (
           <Empty title="No endpoint matches" />
         ) : (
-          <Table key={search + state} rows={rows} size={50} keyOf={(row) => row.id} columns={[...COLUMNS, { title: 'Action', numeric: true, cell: control }]} />
+          <Table
+            key={search + state}
+            rows={rows}
+            size={50}
+            keyOf={(row) => row.id}
+            columns={[...COLUMNS, { title: 'Action', numeric: true, cell: control }]}
+          />
         )}
       </section>
     </>

@@ -43,7 +43,13 @@ function Charts({ samples, source }: { samples: Sample[]; source: string }): VNo
   const pace = samples.map((_, at) => perMinute(samples.slice(Math.max(0, at - SMOOTHED), Math.max(2, at + 1)), 'requests'));
   return (
     <div class="columns">
-      <TimeChart title="The WMS's latency, in ms" unit="ms" lines={LATENCY} group={source} data={[times, samples.map((each) => each.latency_ms), samples.map((each) => each.baseline_ms)]} />
+      <TimeChart
+        title="The WMS's latency, in ms"
+        unit="ms"
+        lines={LATENCY}
+        group={source}
+        data={[times, samples.map((each) => each.latency_ms), samples.map((each) => each.baseline_ms)]}
+      />
       <TimeChart title="Our pace, in requests a minute" unit="/ min" lines={PACE} group={source} data={[times, pace]} />
     </div>
   );
@@ -71,7 +77,11 @@ function SourceCard({ source }: { source: SourceStatus }): VNode {
       <dl class="stats">
         <Stat label="Data age" value={ages.length > 0 ? seconds(Math.max(...ages)) : NONE} note="oldest" />
         <Stat label="Records a minute" value={number(perMinute(lastMinute, 'published'))} />
-        <Stat label="WMS latency" value={latest?.latency_ms ? `${number(latest.latency_ms)} ms` : NONE} note={latest?.baseline_ms ? `${number(latest.baseline_ms)} at best` : undefined} />
+        <Stat
+          label="WMS latency"
+          value={latest?.latency_ms ? `${number(latest.latency_ms)} ms` : NONE}
+          note={latest?.baseline_ms ? `${number(latest.baseline_ms)} at best` : undefined}
+        />
         <Stat label="Between polls" value={seconds(latest?.interval_seconds)} note="mean" />
         <Stat label="Dead letters" value={number(source.dead_letters)} />
       </dl>

@@ -49,7 +49,12 @@ const LOCATION_COLUMNS: Column<LocationRow>[] = [
   { title: 'Location', cell: (row) => <strong>{row.location_code}</strong> },
   { title: 'Picks', numeric: true, cell: (row) => number(row.picks) },
   { title: 'SKUs', numeric: true, cell: (row) => number(row.skus) },
-  { title: 'Utilisation', hint: 'Share of the time that it held stock', numeric: true, cell: (row) => (row.utilization === null ? NONE : percent(row.utilization)) },
+  {
+    title: 'Utilisation',
+    hint: 'Share of the time that it held stock',
+    numeric: true,
+    cell: (row) => (row.utilization === null ? NONE : percent(row.utilization)),
+  },
 ];
 
 export function SkuTable({ rows }: { rows: SkuRow[] }): VNode {
@@ -63,19 +68,33 @@ export function SkuTable({ rows }: { rows: SkuRow[] }): VNode {
         <h2>SKUs</h2>
         <span class="aside">
           <Search label="Search SKUs" value={search} onChange={setSearch} />
-          <Choice label="Class" value={abc} options={[['', 'All classes'], ...['A', 'B', 'C'].map((each): [string, string] => [each, `Class ${each}`])]} onChange={setAbc} />
+          <Choice
+            label="Class"
+            value={abc}
+            options={[['', 'All classes'], ...['A', 'B', 'C'].map((each): [string, string] => [each, `Class ${each}`])]}
+            onChange={setAbc}
+          />
         </span>
       </header>
-      {shown.length === 0 ? <Empty title="No SKU matches" /> : <Table key={search + abc} rows={shown} columns={columns} size={15} keyOf={(row) => row.sku_id} />}
+      {shown.length === 0 ? (
+        <Empty title="No SKU matches" />
+      ) : (
+        <Table key={search + abc} rows={shown} columns={columns} size={15} keyOf={(row) => row.sku_id} />
+      )}
     </section>
   );
 }
 
 export function MoverTable({ rows }: { rows: MoverRow[] }): VNode {
-  if (rows.length === 0) return <Empty title="No movers">No SKU changed class, or the window before has no picks. A shorter window may show some.</Empty>;
+  if (rows.length === 0)
+    return <Empty title="No movers">No SKU changed class, or the window before has no picks. A shorter window may show some.</Empty>;
   return <Table rows={rows} columns={MOVER_COLUMNS} size={8} keyOf={(row) => row.sku_id} />;
 }
 
 export function LocationTable({ rows }: { rows: LocationRow[] }): VNode {
-  return rows.length === 0 ? <Empty title="The picks name no locations" /> : <Table rows={rows} columns={LOCATION_COLUMNS} size={8} keyOf={(row) => row.location_code} />;
+  return rows.length === 0 ? (
+    <Empty title="The picks name no locations" />
+  ) : (
+    <Table rows={rows} columns={LOCATION_COLUMNS} size={8} keyOf={(row) => row.location_code} />
+  );
 }

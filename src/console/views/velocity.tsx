@@ -23,7 +23,14 @@ function Classes({ rows }: { rows: SkuRow[] }): VNode {
       <Stat label="SKUs picked" value={number(rows.length)} />
       {['A', 'B', 'C'].map((abc) => {
         const members = rows.filter((row) => row.abc === abc);
-        return <Stat key={abc} label={`Class ${abc} SKUs`} value={number(members.length)} note={`${percent(sum(members.map((row) => row.share)))} of picks`} />;
+        return (
+          <Stat
+            key={abc}
+            label={`Class ${abc} SKUs`}
+            value={number(members.length)}
+            note={`${percent(sum(members.map((row) => row.share)))} of picks`}
+          />
+        );
       })}
     </dl>
   );
@@ -48,7 +55,9 @@ function Report({ route, span }: { route: string; span: string }): VNode {
               </section>
               <section class="card">
                 <h2>Where the picks are</h2>
-                <Loading from={locations}>{(places) => (places.length > 0 ? <HeatMap rows={places} /> : <Empty title="The picks name no locations" />)}</Loading>
+                <Loading from={locations}>
+                  {(places) => (places.length > 0 ? <HeatMap rows={places} /> : <Empty title="The picks name no locations" />)}
+                </Loading>
               </section>
             </div>
             <SkuTable rows={rows} />
@@ -85,8 +94,11 @@ function Study({ source, picker }: { source: string; picker: VNode | null }): VN
   const usual = first && last ? Math.min(USUAL_WINDOW, (Date.parse(last) - Date.parse(first)) / DAY + 1) : USUAL_WINDOW;
   const [days, asOf] = [chosenDays || usual, chosenDay || (last ?? '')];
   const span = `window=${days}d&as_of=${asOf}`;
-  const windows = [...new Set([...WINDOWS, usual, days])].sort((a, b) => a - b).map((count): [string, string] => [String(count), plural(count, 'day')]);
-  const save = (by: string) => (): void => action.run(() => download(`${route}?by=${by}&${span}&format=csv`, `${source}-${by}-${asOf}.csv`).then(() => undefined));
+  const windows = [...new Set([...WINDOWS, usual, days])]
+    .sort((a, b) => a - b)
+    .map((count): [string, string] => [String(count), plural(count, 'day')]);
+  const save = (by: string) => (): void =>
+    action.run(() => download(`${route}?by=${by}&${span}&format=csv`, `${source}-${by}-${asOf}.csv`).then(() => undefined));
   return (
     <>
       <div class="toolbar">
@@ -108,7 +120,15 @@ function Study({ source, picker }: { source: string; picker: VNode | null }): VN
         )}
       </div>
       <Outcome of={action} />
-      <Loading from={known}>{() => (last ? <Report route={route} span={span} /> : <Empty title="No picks yet">They appear here once they are polled or imported.</Empty>)}</Loading>
+      <Loading from={known}>
+        {() =>
+          last ? (
+            <Report route={route} span={span} />
+          ) : (
+            <Empty title="No picks yet">They appear here once they are polled or imported.</Empty>
+          )
+        }
+      </Loading>
     </>
   );
 }

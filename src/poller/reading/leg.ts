@@ -2,8 +2,8 @@ import type { Endpoint, Position, Source } from '../../config/settings.ts';
 import type { Values } from '../../config/template.ts';
 import type { Batch } from '../../records/batch.ts';
 import { SeenKeys } from '../../records/seen-keys.ts';
-import type { Validators } from '../../wms/headers.ts';
 import type { Ask } from '../../wms/client.ts';
+import type { Validators } from '../../wms/headers.ts';
 import type { Page } from '../../wms/page.ts';
 import type { PageSize } from '../../wms/paging/page-size.ts';
 import { Pager } from '../../wms/paging/pager.ts';
@@ -61,7 +61,8 @@ export class Leg {
       const page = await this.#fetchNext(pager.pages === 0 ? validators : undefined);
       if (!page) return;
       const { rows } = page;
-      if (this.lastRow && (rows.length > 0 || lastWasFull) && this.#edges.size < MOST_EDGES) this.#edges.set(pager.received - 1, this.lastRow);
+      if (this.lastRow && (rows.length > 0 || lastWasFull) && this.#edges.size < MOST_EDGES)
+        this.#edges.set(pager.received - 1, this.lastRow);
       more = page.answer.status !== 304 && pager.advance(page);
       lastWasFull = rows.length >= (pager.pages > 1 ? pager.longest : (pager.asked ?? 0));
       if (rows.length > 0) size.succeeded();

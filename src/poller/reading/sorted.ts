@@ -78,7 +78,9 @@ export class SortedRead {
       // One step back, since the server may read "since" as "after".
       const safe = last === undefined ? undefined : minus(last, 1);
       const certain = ascending && safe !== undefined && (!pager.counts || pager.pages === 1);
-      await range.reader.intake.store(batch, page, () => (certain && range.reached !== undefined ? this.#progress(earlier(safe, range.reached)) : []));
+      await range.reader.intake.store(batch, page, () =>
+        certain && range.reached !== undefined ? this.#progress(earlier(safe, range.reached)) : [],
+      );
       if (!ascending) return 'disordered';
       this.#count.add(step);
       next = this.#advances(since, safe) ? safe : undefined;

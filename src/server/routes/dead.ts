@@ -16,7 +16,14 @@ const letter = Type.Object({
   poll: text,
   request: text,
 });
-const cause = Type.Object({ endpoint: text, field: text, validator: text, message: text, count: Type.Integer(), letters: Type.Array(letter) });
+const cause = Type.Object({
+  endpoint: text,
+  field: text,
+  validator: text,
+  message: text,
+  count: Type.Integer(),
+  letters: Type.Array(letter),
+});
 
 export const deadRoutes: Route[] = [
   {

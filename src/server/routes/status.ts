@@ -14,7 +14,10 @@ const endpoint = Type.Object({
   data_age_seconds: nullable('number'),
   validation_failure_rate: Type.Number(),
   records: Type.Object(Object.fromEntries(['received', ...OUTCOMES].map((name) => [name, Type.Integer()]))),
-  last_reconciliation: Type.Union([Type.Null(), Type.Object({ at: Type.String(), cause: Type.String(), missing: Type.Integer(), replayed: Type.Integer() })]),
+  last_reconciliation: Type.Union([
+    Type.Null(),
+    Type.Object({ at: Type.String(), cause: Type.String(), missing: Type.Integer(), replayed: Type.Integer() }),
+  ]),
 });
 
 const source = Type.Object({
@@ -40,7 +43,12 @@ const sample = Type.Object({
 async function control(action: 'pause' | 'resume', { target, store, daemon }: Call): Promise<{ paused: boolean }> {
   const { source, endpoint } = target();
   const state = store.source(source.name);
-  await (action === 'pause' ? state.pause(endpoint?.name) : state.resume(endpoint?.name, source.endpoints.map(({ name }) => name)));
+  await (action === 'pause'
+    ? state.pause(endpoint?.name)
+    : state.resume(
+        endpoint?.name,
+        source.endpoints.map(({ name }) => name),
+      ));
   daemon.sessions.get(source.name)?.nudge();
   return { paused: action === 'pause' };
 }
@@ -67,7 +75,8 @@ export const statusRoutes: Route[] = [
     async answer({ daemon, store, query }) {
       const sources = [];
       // One at a time, so that a large status does not hold the pollers up.
-      for (const each of query.source ? [targetIn(daemon, query.source).source] : daemon.settings.sources) sources.push(await readStatus(store.source(each.name), each));
+      for (const each of query.source ? [targetIn(daemon, query.source).source] : daemon.settings.sources)
+        sources.push(await readStatus(store.source(each.name), each));
       return { sources };
     },
   },

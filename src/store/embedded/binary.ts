@@ -14,22 +14,33 @@ export interface Binary {
 }
 
 const LIBRARIES = ['liblzf1', 'libjemalloc2', 'libatomic1'];
-const run = (program: string, args: string[], cwd: string): Promise<{ stdout: string }> => promisify(execFile)(program, args, { cwd, timeout: 5 * MINUTE });
+const run = (program: string, args: string[], cwd: string): Promise<{ stdout: string }> =>
+  promisify(execFile)(program, args, { cwd, timeout: 5 * MINUTE });
 
 function onPath(name: string): string | undefined {
-  return (process.env.PATH ?? '').split(delimiter).map((folder) => join(folder, name)).find((path) => {
-    try {
-      accessSync(path, constants.X_OK);
-      return true;
-    } catch {
-      return false;
-    }
-  });
+  return (process.env.PATH ?? '')
+    .split(delimiter)
+    .map((folder) => join(folder, name))
+    .find((path) => {
+      try {
+        accessSync(path, constants.X_OK);
+        return true;
+      } catch {
+        return false;
+      }
+    });
 }
 
 function installAdvice(): string {
-  const commands = { brew: 'brew install redis', 'apt-get': 'sudo apt-get install redis-server', dnf: 'sudo dnf install redis', apk: 'apk add redis', pacman: 'sudo pacman -S valkey' };
-  const command = Object.entries(commands).find(([manager]) => onPath(manager))?.[1] ?? (process.platform === 'darwin' ? commands.brew : undefined);
+  const commands = {
+    brew: 'brew install redis',
+    'apt-get': 'sudo apt-get install redis-server',
+    dnf: 'sudo dnf install redis',
+    apk: 'apk add redis',
+    pacman: 'sudo pacman -S valkey',
+  };
+  const command =
+    Object.entries(commands).find(([manager]) => onPath(manager))?.[1] ?? (process.platform === 'darwin' ? commands.brew : undefined);
   return `Install it${command ? ` with "${command}"` : ' with your package manager'}, or set redis.url in the config.`;
 }
 

@@ -1,5 +1,17 @@
 import { execFileSync, type StdioOptions, spawn } from 'node:child_process';
-import { closeSync, constants, existsSync, lstatSync, mkdirSync, openSync, readFileSync, readlinkSync, readSync, rmSync, symlinkSync } from 'node:fs';
+import {
+  closeSync,
+  constants,
+  existsSync,
+  lstatSync,
+  mkdirSync,
+  openSync,
+  readFileSync,
+  readlinkSync,
+  readSync,
+  rmSync,
+  symlinkSync,
+} from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
@@ -59,7 +71,8 @@ export class EmbeddedRedis {
   }
 
   static async join(dataDir: string, log: Log): Promise<EmbeddedRedis> {
-    if (process.platform === 'win32') throw new Failure('The private Redis does not run on Windows. Set redis.url in the config, or use WSL.');
+    if (process.platform === 'win32')
+      throw new Failure('The private Redis does not run on Windows. Set redis.url in the config, or use WSL.');
     let server: EmbeddedRedis;
     try {
       server = new EmbeddedRedis(join(dataDir, 'redis'), log);
@@ -136,14 +149,27 @@ export class EmbeddedRedis {
     const binary = await findRedis((message) => this.#log.info(message));
     const logFile = join(this.#folder, 'redis.log');
     rmSync(logFile, { force: true });
-    const options = { port: '0', unixsocket: this.socket, unixsocketperm: '700', dir: '.', appendonly: 'yes', save: '', logfile: 'redis.log' };
+    const options = {
+      port: '0',
+      unixsocket: this.socket,
+      unixsocketperm: '700',
+      dir: '.',
+      appendonly: 'yes',
+      save: '',
+      logfile: 'redis.log',
+    };
     const args = Object.entries(options).flatMap(([name, value]) => [`--${name}`, value]);
     const env = { PATH: process.env.PATH, ...binary.env };
     const script = packageFile('src/store/embedded/supervise.sh');
     if (this.#left) return;
     const users = openSync(join(this.#folder, 'users'), constants.O_RDONLY);
     const stdio: StdioOptions = ['ignore', 'ignore', 'ignore', users];
-    const supervisor = spawn('/bin/sh', ['-c', script, 'pickpace-redis', binary.path, ...args], { cwd: this.#folder, env, detached: true, stdio });
+    const supervisor = spawn('/bin/sh', ['-c', script, 'pickpace-redis', binary.path, ...args], {
+      cwd: this.#folder,
+      env,
+      detached: true,
+      stdio,
+    });
     closeSync(users);
     supervisor.unref();
     while (!(await answers(this.socket))) {

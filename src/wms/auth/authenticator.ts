@@ -19,7 +19,9 @@ export function authenticatorFor(source: Source, tools: AuthTools, closing: Abor
     case 'basic':
       return constant({ headers: { authorization: basicHeader(auth.username, auth.password, tools.secrets) } });
     case 'api_key':
-      return constant(auth.in === 'query' ? { query: { [auth.name]: auth.value } } : { headers: { [auth.name.toLowerCase()]: auth.value } });
+      return constant(
+        auth.in === 'query' ? { query: { [auth.name]: auth.value } } : { headers: { [auth.name.toLowerCase()]: auth.value } },
+      );
     case 'oauth2':
       return new RenewingToken(oauth2Issuer(auth, source, tools), tools.secrets, closing);
     case 'login':

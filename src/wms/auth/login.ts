@@ -6,7 +6,11 @@ import type { AuthTools } from './credentials.ts';
 import { documentOf, type Issued } from './renewing.ts';
 
 /** Fetches session tokens with a request of the user's own. */
-export function loginIssuer(auth: Extract<Auth, { type: 'login' }>, source: Source, tools: AuthTools): (signal: AbortSignal) => Promise<Issued> {
+export function loginIssuer(
+  auth: Extract<Auth, { type: 'login' }>,
+  source: Source,
+  tools: AuthTools,
+): (signal: AbortSignal) => Promise<Issued> {
   return async (signal) => {
     const request = buildRequest(source.baseUrl, {}, auth.request, {});
     // The source's headers may hold a key, which stays on the source's origin.

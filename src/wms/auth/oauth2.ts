@@ -17,7 +17,11 @@ function fieldsOf(answer: Answer): JsonObject {
 }
 
 /** Fetches access tokens (RFC 6749). */
-export function oauth2Issuer(auth: OAuth2Settings, source: Source, { transport, secrets, vault }: AuthTools): (signal: AbortSignal) => Promise<Issued> {
+export function oauth2Issuer(
+  auth: OAuth2Settings,
+  source: Source,
+  { transport, secrets, vault }: AuthTools,
+): (signal: AbortSignal) => Promise<Issued> {
   const { client_id, client_secret, grant, scope, username, password } = auth;
   const lineage = digestOf([auth.token_url, client_id, auth.refresh_token]);
   let places: ClientPlace[] = !client_secret ? ['body'] : auth.client_auth === 'auto' ? ['header', 'body'] : [auth.client_auth];
@@ -25,7 +29,8 @@ export function oauth2Issuer(auth: OAuth2Settings, source: Source, { transport, 
   const ask = (place: ClientPlace, refresh_token: string | undefined, signal: AbortSignal): Promise<Answer> => {
     const headers: Record<string, string> = { 'content-type': FORM, accept: 'application/json' };
     // Section 2.3.1: both parts are form-encoded before they are joined.
-    if (place === 'header') headers.authorization = basicHeader(encodeURIComponent(client_id), encodeURIComponent(client_secret ?? ''), secrets);
+    if (place === 'header')
+      headers.authorization = basicHeader(encodeURIComponent(client_id), encodeURIComponent(client_secret ?? ''), secrets);
     const client = place === 'body' ? { client_id, client_secret } : {};
     const body = encodeParameters({ ...auth.params, grant_type: grant, scope, username, password, refresh_token, ...client });
     return transport.send({ method: 'POST', url: new URL(auth.token_url), headers, body }, signal);

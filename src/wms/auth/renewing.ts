@@ -1,6 +1,6 @@
 import { isHeaderValue } from '../../config/request.ts';
-import { FormatError } from '../../formats/limits.ts';
 import { parseJson } from '../../formats/json.ts';
+import { FormatError } from '../../formats/limits.ts';
 import type { Json } from '../../support/json.ts';
 import type { Secrets } from '../../support/secrets.ts';
 import { MINUTE, SECOND } from '../../support/units.ts';
@@ -62,7 +62,8 @@ export class RenewingToken implements Authenticator {
     const askedAt = Date.now();
     try {
       const { token, life } = await this.#issue(this.#closing);
-      if (!token || typeof token === 'object' || !isHeaderValue(String(token))) throw new Problem('the answer holds no usable token', 'refused');
+      if (!token || typeof token === 'object' || !isHeaderValue(String(token)))
+        throw new Problem('the answer holds no usable token', 'refused');
       this.#secrets.addIssued(String(token));
       const lifeMs = Number(life) > 0 ? Number(life) * SECOND : Infinity;
       this.#renewAt = askedAt + lifeMs - Math.min(MINUTE, lifeMs / 5);
@@ -70,7 +71,11 @@ export class RenewingToken implements Authenticator {
       return this.#held;
     } catch (error) {
       if (!(error instanceof Problem)) throw error;
-      throw new Problem(`signing in failed: ${error.message}`, error.outcome, { signIn: true, retry: error.details.retry ?? false, holdFor: error.details.holdFor });
+      throw new Problem(`signing in failed: ${error.message}`, error.outcome, {
+        signIn: true,
+        retry: error.details.retry ?? false,
+        holdFor: error.details.holdFor,
+      });
     }
   }
 }

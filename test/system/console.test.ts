@@ -1,0 +1,119 @@
+import { text as readAll } from 'node:stream/consumers';
+import { chromium } from 'playwright-core';
+import { afterAll, beforeAll } from 'vitest';
+import { endpoint, expect, pick, picks, reply, test, times, until } from '../support/world.ts';
+
+const QUIET = [
+  '--disable-gpu',
+  '--disable-quic',
+  '--no-first-run',
+  '--disable-background-networking',
+  '--disable-component-update',
+  '--disable-sync',
+];
+const HOSTILE = '<img src=x onerror=alert(1)>';
+let browser;
+
+beforeAll(async () => {
+  browser = await chromium.launch({ executablePath: '/usr/bin/chromium', args: QUIET });
+});
+afterAll(() => browser?.close());
+
+/** `page.complaints` gathers script errors, breaches of the content security policy, and requests to other origins. */
+async function open(world, { origin }, view, options) {
+  const page = Object.assign(await browser.newPage(options), { complaints: [] });
+  world.defer(() => page.close());
+  page.on('pageerror', (error) => page.complaints.push(error.message));
+  page.on('console', (message) => /Content Security/.test(message.text()) && page.complaints.push(message.text()));
+  page.on('request', (request) => request.url().includes(origin) || page.complaints.push(request.url()));
+  await page.goto(`${origin}/#/${view}`);
+  return page;
+}
+
+test('the demo fills every view, on a tablet, in both themes', async ({ world }) => {
+  const page = await open(world, await world.start(['demo', '--port', 0], { TMPDIR: world.dir }), 'overview', {
+    viewport: { width: 820, height: 1100 },
+    colorScheme: 'dark',
+  });
+  const views = {
+    Overview: 'canvas',
+    Endpoints: 'text=demo.picks',
+    'Dead letters': '.payload mark',
+    Velocity: '[aria-label=Movers] tbody tr',
+  };
+  for (const [name, filled] of Object.entries(views)) {
+    await page.getByRole('link', { name, exact: true }).press('Enter');
+    await page.locator(filled).first().waitFor();
+    expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(820);
+  }
+  expect(await page.locator('.pareto polygon').count()).toBe(3);
+  expect(await page.locator('.heat [class^=shade]').count()).toBeGreaterThan(100);
+  const background = () => page.evaluate(() => getComputedStyle(document.body).backgroundColor);
+  const dark = await background();
+  await page.getByRole('button', { name: 'Light theme' }).click();
+  expect(await background()).not.toBe(dark);
+  expect(page.complaints).toEqual([]);
+});
+
+test('it asks for the token, shows WMS text as text, replays, and downloads a CSV of the latest day with data', async ({ world }) => {
+  const old = { last_updated_ts: '2018-12-11T10:00:00Z' };
+  const rows = [pick(1, { ...old, sku_id: HOSTILE }), pick(2, { ...old, sku_id: '=cmd' }), pick(3, { ...old, pick_count: HOSTILE })];
+  await world.configure(await world.serve(() => ({ rows })), { velocity: 'picks' }, {}, { server: { token: 'sesame' } });
+  const page = await open(world, await world.start(), 'dead');
+  await page.getByLabel('server.token').fill('wrong');
+  await page.keyboard.press('Enter');
+  await page.getByText('That token was refused.').waitFor();
+  await page.getByLabel('server.token').fill('sesame');
+  await page.keyboard.press('Enter');
+  expect(await page.locator('mark').textContent()).toContain(`"pick_count": "${HOSTILE}" ← pick_count must be integer`);
+  await page.getByRole('button', { name: 'Replay all 1' }).click();
+  await page.getByText('0 dead letters passed, and 1 still fail.').waitFor();
+
+  await page.getByRole('link', { name: 'Velocity' }).click();
+  await page.getByLabel('Search SKUs').fill('ONERROR');
+  expect(await page.locator('[aria-label=SKUs] tbody strong').allTextContents()).toEqual([HOSTILE]);
+  expect(await page.getByLabel('up to').inputValue()).toBe('2018-12-11');
+  const [download] = await Promise.all([page.waitForEvent('download'), page.getByRole('button', { name: 'SKUs CSV' }).click()]);
+  expect(await readAll(await download.createReadStream())).toMatch(/^'=cmd,1,/m);
+  expect([await page.locator('main img').count(), page.complaints]).toEqual([0, []]);
+});
+
+test('thousands of endpoints are paged and searched, one is paused by keyboard, and empty and error states are plain', async ({
+  world,
+}) => {
+  const endpoints = Object.fromEntries(times(2000, (n) => [`e${n}`, endpoint({ request: { path: `/${n}` } })]));
+  await world.configure(
+    await world.serve(({ path }) => (path === '/1' ? reply(403) : { rows: [] })),
+    {},
+    { endpoints, pacing: { policy: 'fixed', min_interval: '1h' } },
+  );
+  const daemon = await world.start();
+  const page = await open(world, daemon, 'endpoints');
+  await page.getByText('1–50 of 2,000').waitFor();
+  await page.getByLabel('State').selectOption('failed');
+  await page.getByText('403 Forbidden').waitFor();
+  await page.getByLabel('State').selectOption('');
+  await page.getByLabel('Search endpoints').fill('e1999');
+  await page.getByRole('button', { name: 'Pause dc1.e1999' }).press('Enter');
+  await page.getByRole('button', { name: 'Resume dc1.e1999' }).waitFor();
+  expect((await daemon.status('e1999')).state).toBe('paused');
+  for (const [name, words] of [
+    ['Dead letters', 'No dead letters'],
+    ['Velocity', 'Velocity is not set up'],
+  ]) {
+    await page.getByRole('link', { name }).click();
+    await page.getByText(words).waitFor();
+  }
+  await daemon.stop();
+  await page.getByText('The daemon does not answer. What is shown may be out of date.').waitFor();
+});
+
+test("another site's page cannot drive the routes", async ({ world }) => {
+  await world.configure(await world.serve(() => ({ rows: picks(1) })));
+  const daemon = await world.start();
+  const site = await world.serve(() => reply(200, '<title>Elsewhere</title>', { 'content-type': 'text/html' }));
+  const page = await open(world, { origin: site.url }, '');
+  await page.evaluate((url) => fetch(url, { method: 'POST', mode: 'no-cors' }).catch(() => {}), `${daemon.origin}/v1/sources/dc1/pause`);
+  await until(async () => (await daemon.status()).last_success);
+  expect((await daemon.status()).state).toBe('polling');
+});
