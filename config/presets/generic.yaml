@@ -8,7 +8,7 @@
 sources:
   dc1:
     base_url: ${WMS_URL}
-    timezone: UTC # of times without an offset, and of velocity's days
+    timezone: UTC # set the warehouse's zone, and add api_timezone if times without an offset are in another
     auth: { type: bearer, token: "${WMS_TOKEN}" } # or basic, api_key, oauth2, login
     endpoints:
       picks:

@@ -11,7 +11,8 @@
 sources:
   dc1:
     base_url: ${WMS_URL}
-    timezone: UTC # keep it: the API's times carry no offset
+    timezone: UTC # set the warehouse's zone
+    api_timezone: UTC # keep it: the API's times carry no offset
     auth:
       type: oauth2
       grant: password

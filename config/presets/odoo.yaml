@@ -10,7 +10,8 @@
 sources:
   dc1:
     base_url: ${WMS_URL}
-    timezone: UTC # keep it: the API's times carry no offset
+    timezone: UTC # set the warehouse's zone
+    api_timezone: UTC # keep it: the API's times carry no offset
     auth: { type: bearer, token: "${WMS_API_KEY}" }
     headers: { X-Odoo-Database: "${WMS_DATABASE}" }
     endpoints:

@@ -8,7 +8,8 @@
 sources:
   dc1:
     base_url: ${WMS_URL}
-    timezone: UTC
+    timezone: UTC # set the warehouse's zone
+    api_timezone: UTC # of times that carry no offset
     auth:
       type: login
       request: { method: POST, path: /auth/refresh, body: { refresh_token: "${WMS_REFRESH_TOKEN}" } }

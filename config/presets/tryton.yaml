@@ -3,13 +3,15 @@
 # Unconfirmed: later versions, and warehouses whose storage zone is also their output zone. Those have no picking
 # move, so drop the [shipment, "=", null] clause there.
 #
-# WMS_URL, WMS_DATABASE   such as https://tryton.example.com:8000, and the database's name
+# WMS_URL                 such as https://tryton.example.com:8000, without the database
+# WMS_DATABASE            the database's name. With a wrong one, signing in fails.
 # WMS_USER, WMS_PASSWORD  a user who may read stock moves. Only the moves of that user's companies are read.
 
 sources:
   dc1:
     base_url: ${WMS_URL}
-    timezone: UTC # keep it: the API's times carry no offset
+    timezone: UTC # set the warehouse's zone
+    api_timezone: UTC # keep it: the API's times carry no offset
     auth:
       type: login # with basic, the server would hash the password for every request
       request:
@@ -36,7 +38,7 @@ sources:
               - "{{offset}}"
               - "{{size}}"
               - [[write_date, ASC], [id, ASC]]
-              - [product.code, product.name, from_location.code, from_location.name, quantity, write_date]
+              - [product.code, product.name, from_location.code, from_location.name, quantity, effective_date, write_date]
               - {} # the context
         response: { records: result, error: "error[0]" }
         paging: { type: offset, size: 500 }
@@ -47,6 +49,14 @@ sources:
           location_code: '"from_location.".code || "from_location.".name'
           pick_count: { default: 1 }
           quantity: { from: quantity, type: number }
+          # Tryton keeps only the day of a move, and writes to done moves again, as when it recomputes cost prices.
+          # So this is write_date while that is on the move's day, and otherwise noon UTC of that day.
+          picked_at:
+            from: >-
+              join(' ', map(&to_string(@), write_date.[year, month, day] == effective_date.[year, month, day]
+              && write_date.[year, month, day, hour, minute, second] || effective_date.[year, month, day, `12`, `0`, `0`]))
+            type: time
+            format: y M d H m s
           last_updated_ts: # times come as objects
             from: join(' ', map(&to_string(@), write_date.[year, month, day, hour, minute, second]))
             type: time
