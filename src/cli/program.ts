@@ -24,6 +24,7 @@ export function createProgram(execute: (load: Loader, command: Commander) => Pro
     .option('-c, --config <file>', 'the config (default: $PICKPACE_CONFIG, then pickpace.yaml)')
     .configureHelp({ showGlobalOptions: true })
     .addHelpText('after', '\nExample:\n  pickpace demo\n\nExit codes: 0 done, 1 the work failed, 2 the call or the config is wrong.')
+    .showHelpAfterError('Add --help for the usage and an example.')
     .exitOverride();
   const add = (usage: string, summary: string, example: string, load: Loader, parent = program): Commander => {
     const command = parent.command(usage).description(summary).addHelpText('after', `\nExample:\n  pickpace ${example}`);

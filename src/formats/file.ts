@@ -3,6 +3,7 @@ import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { codeOf, fileProblem, UsageError } from '../support/errors.ts';
 import { isObject, type Json } from '../support/json.ts';
+import { excerpt } from '../support/text.ts';
 import { ignore } from '../support/waiting.ts';
 import { csvRows, sniffCsv } from './csv.ts';
 import { type FileRow, jsonLines, jsonValues } from './json-stream.ts';
@@ -18,6 +19,7 @@ export interface FileHints {
   /** Finds the rows in a saved answer such as `{"results": […]}`. */
   unwrap?: ((value: Json) => Json) | undefined;
   encoding?: string | undefined;
+  onGuessedEncoding?: () => void;
 }
 
 export interface RowFile {
@@ -82,13 +84,18 @@ async function open(source: AsyncIterable<Buffer>, hints: FileHints): Promise<Om
   if (isGzip(first)) [first, bytes] = await peek(gunzipped(bytes), Buffer.concat);
   if (['504b0304', 'd0cf11e0'].includes(first.toString('hex', 0, 4)))
     throw new FormatError('it is a workbook or a zip archive; save it as CSV');
-  const [head, text] = await peek(decodeChunks(bytes, hints.encoding), (parts) => parts.join(''));
+  const [head, text] = await peek(decodeChunks(bytes, hints.encoding, hints.onGuessedEncoding), (parts) => parts.join(''));
   if (head.includes('\0') || /^\s*<[?!a-z]/i.test(head)) throw new FormatError('it is not JSON, NDJSON or CSV');
   if (/^\s*(\{\s*["}]|\[\s*([[{"\]\d]|null|$))/.test(head)) {
     const oneToALine = /^\s*\{.*\}[ \t]*[\r\n]+\s*\S/.test(head) && !/^\s*\{.*[\r\n]+\s*[,}\]]/.test(head);
     return { columns: undefined, decimal: undefined, batches: unwrapped(oneToALine ? jsonLines(text) : jsonValues(text), hints) };
   }
   const layout = sniffCsv(head, hints.wanted);
+  if (head.trim() !== '' && hints.wanted.length > 0 && !layout.names.some((name) => hints.wanted.includes(name))) {
+    throw new FormatError(
+      `it is not JSON, and as CSV it has none of the columns ${excerpt(hints.wanted.join(', '), 200)}. Its header is: ${excerpt(layout.names.join(', '), 200)}`,
+    );
+  }
   return { columns: layout.names, decimal: layout.decimal, batches: csvRows(text, layout) };
 }
 

@@ -26,11 +26,12 @@ function decodeUndeclared(bytes: Buffer): string {
   });
 }
 
-function decodeNarrow(bytes: Buffer, declared = ''): string {
+function decodeNarrow(bytes: Buffer, declared = '', onGuess?: () => void): string {
   // Other encodings are hardly ever valid UTF-8 by chance, while labels are often wrong.
   if (isUtf8(bytes) && !/^(utf-?7|iso-2022)/i.test(declared)) return bytes.toString();
   if (/^iso-2022/i.test(declared)) return new TextDecoder(declared).decode(bytes);
   const trusted = !/^(utf-?(8|16)|(us-)?ascii|iso-?8859-1$|latin-?1$)/i.test(declared) && iconv.encodingExists(declared);
+  if (!trusted) onGuess?.();
   return trusted ? iconv.decode(bytes, declared) : decodeUndeclared(bytes);
 }
 
@@ -45,7 +46,7 @@ export function decodeText(bytes: Buffer, declared?: string): string {
 }
 
 /** The same, piece by piece. The first chunk must be long enough to show the encoding. */
-export async function* decodeChunks(chunks: AsyncIterable<Buffer>, encoding?: string): AsyncGenerator<string> {
+export async function* decodeChunks(chunks: AsyncIterable<Buffer>, encoding?: string, onGuess?: () => void): AsyncGenerator<string> {
   let decoder: ReturnType<typeof iconv.getDecoder> | undefined;
   let held: Buffer | undefined;
   for await (const chunk of chunks) {
@@ -58,7 +59,7 @@ export async function* decodeChunks(chunks: AsyncIterable<Buffer>, encoding?: st
     const bytes = held ? Buffer.concat([held, chunk]) : chunk;
     // Cut after an ASCII byte, so that no character is split.
     const cut = bytes.findLastIndex((byte) => byte < 0x80) + 1 || bytes.length;
-    const text = decodeNarrow(bytes.subarray(0, cut));
+    const text = decodeNarrow(bytes.subarray(0, cut), '', onGuess);
     yield held ? text : withoutMark(text);
     held = bytes.subarray(cut);
   }

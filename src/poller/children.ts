@@ -18,7 +18,7 @@ export function enqueueChild(queue: string, parent: string, tries = 0): Command 
 
 /** Runs a child endpoint's request for each parent that waits. Throws the last failure, after the rest have had their turn. */
 export async function readChildren(state: EndpointState, intake: Intake, signal: AbortSignal): Promise<undefined> {
-  const { lease, gate } = state.context;
+  const { lease, gate, secrets } = state.context;
   const queue = lease.store.keys.ofEndpoint('children', state.endpoint.name);
   const reader = state.reader(intake, 'poll', signal);
   let failure: Problem | undefined;
@@ -26,24 +26,26 @@ export async function readChildren(state: EndpointState, intake: Intake, signal:
     for (const entry of entries) {
       const parent = JSON.parse(entry.parent) as Json;
       const done: Command[] = [['XDEL', queue, entry.id]];
+      let blameless: Problem | undefined;
       try {
         await readUnsorted(new Range(reader, { parent }), undefined);
       } catch (error) {
         if (!(error instanceof Problem)) throw error;
         failure = error;
         // An outage, throttling or a failed sign-in is not this parent's fault.
-        const blameless = error.outcome === 'throttled' || error.details.status === 401 || error.details.signIn;
-        if (blameless) throw error;
-        const tries = Number(entry.tries) + (gate.scheduler.breaker.open && error.outcome !== 'server_error' ? 0 : 1);
+        const outage = gate.scheduler.breaker.open && error.outcome !== 'server_error';
+        blameless = error.outcome === 'throttled' || error.details.signIn || outage ? error : undefined;
+        const tries = Number(entry.tries) + (blameless ? 0 : 1);
         if (tries < MOST_TRIES) done.push(enqueueChild(queue, entry.parent, tries));
         else {
-          const message = `the request for this parent failed ${MOST_TRIES} times: ${error.message}`;
+          const message = `the request for this parent failed ${MOST_TRIES} times: ${secrets.scrub(error.message)}`;
           const letter = state.pipeline.reject(parent, [{ field: 'root', message, validator: CHILD_REQUEST, expected: null }]);
           await intake.commit({ ...emptyBatch(), records: [letter] }, `${state.endpoint.request.method} ${state.endpoint.request.path}`);
         }
       }
       await intake.flush();
       await state.save(done);
+      if (blameless) throw blameless;
     }
   }
   if (failure) throw failure;

@@ -37,6 +37,7 @@ export async function commit(
     schema: '',
     filtered: 0,
     lenient: false,
+    handedIn: false,
     children: [],
     withdrawn: [],
     job: undefined,

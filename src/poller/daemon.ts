@@ -89,7 +89,6 @@ export class Daemon {
   async #update(session: Session, source: Source): Promise<void> {
     await session.update(source);
     await session.deliveries.serve(this.#sinks);
-    await session.deliveries.dropRemoved();
   }
 
   async #balance(signal: AbortSignal): Promise<void> {

@@ -33,11 +33,8 @@ export class Deliveries {
       this.#couriers.set(sink.settings.name, courier);
       this.#tasks.start(sinkGroup(sink.settings.name), (signal) => courier.run(signal));
     }
-  }
-
-  async dropRemoved(): Promise<void> {
-    for (const name of await dropOtherSinks(this.#context.lease, [...this.#couriers.keys()])) {
-      this.#context.log.warn(`The sink ${name} is no longer in the config, so its position in the stream is dropped.`);
+    for (const name of await dropOtherSinks(lease, [...this.#couriers.keys()])) {
+      log.warn(`The sink ${name} is no longer in the config, so its position in the stream is dropped.`);
     }
   }
 

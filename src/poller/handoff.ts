@@ -54,9 +54,7 @@ export class Handoff {
       onProgress(state);
       return state.error !== undefined;
     };
-    const state = await this.#until(backfill.id, ended, 100);
-    if (state.error === '') await this.#jobs.forget(backfill.id);
-    return state;
+    return this.#until(backfill.id, ended, 100);
   }
 
   async close(): Promise<void> {

@@ -10,7 +10,7 @@ import type { EndpointState } from './endpoint-state.ts';
 export async function commitParcel(context: SourceContext, parcel: Parcel, round: number, also: Command[] = []): Promise<Counts> {
   const { rows, parents, job, ...label } = parcel;
   const queue = context.lease.store.keys.ofEndpoint('children', parcel.endpoint);
-  const facts = { ...label, round, lenient: true, poll: job, job: also.length > 0 ? job : undefined };
+  const facts = { ...label, round, lenient: true, handedIn: true, poll: job, job: also.length > 0 ? job : undefined };
   return (await commit(context, rows, facts, [...parents.map((parent) => enqueueChild(queue, parent)), ...also])).counts;
 }
 

@@ -31,6 +31,7 @@ export class Intake {
   sampleError: RecordError | undefined;
   sampleWarning: RecordError | undefined;
   notUnique = 0;
+  keyless = 0;
   /** The lowest version among the records published since this was last reset. */
   oldestPublished = Infinity;
   protected readonly context: SourceContext;
@@ -106,7 +107,7 @@ export class Intake {
     const label = {
       endpoint: endpoint.name,
       poll: this.poll,
-      request,
+      request: context.secrets.scrub(request),
       schema: endpoint.schema.hash,
       children: childrenOf(context.source, endpoint),
       round,
@@ -128,6 +129,7 @@ export class Intake {
 
   #tally(records: Prepared[], outcomes: string): void {
     records.forEach((record, at) => {
+      if (record.key === '') this.keyless++;
       if (outcomes[at] === 'p') this.oldestPublished = Math.min(this.oldestPublished, record.version);
       if (outcomes[at] !== 'x') return;
       const errors = JSON.parse(record.note?.errors ?? '[]') as RecordError[];

@@ -90,12 +90,14 @@ export async function pollWhole(state: EndpointState, intake: Intake, signal: Ab
 
   const unchanged = range.firstPage?.answer.status === 304;
   const listed = intake.counts.received > 0;
-  const keysMissing = endpoint.deletes && listed && (await publishDeletes(state, intake)) > 0;
+  // Where many rows lack their key, the keys that seem to be gone may be theirs.
+  const conclusive = listed && intake.keyless <= endpoint.maxInvalid * intake.counts.received && intake.keyless < intake.counts.received;
+  const keysMissing = endpoint.deletes && conclusive && (await publishDeletes(state, intake)) > 0;
   if (!endpoint.incremental && !unchanged) {
     state.emptyPolls = listed ? 0 : state.emptyPolls + 1;
     if (state.emptyPolls === 2) context.gate.scheduler.heed('empty answers to a query that had rows');
   }
-  if (listed) checkpoint.round++;
+  if (conclusive) checkpoint.round++;
   if (range.reached !== undefined) keeper.advance(range.reached);
   keepValidators(state, range, query, keysMissing);
   return range.begunAt;

@@ -1,5 +1,6 @@
 import type { Endpoint, Source } from '../config/settings.ts';
 import { type Batch, emptyBatch } from '../records/batch.ts';
+import { spellingFrom } from '../records/mapping.ts';
 import type { Pipeline } from '../records/pipeline.ts';
 import type { RecordError } from '../records/record-error.ts';
 import type { Parcel } from '../store/jobs.ts';
@@ -53,10 +54,7 @@ export function replayParcels(letters: DeadEntry[], { source, endpoint, pipeline
       continue;
     }
     const payload = JSON.parse(letter.payload) as Json;
-    const allText =
-      letter.request.startsWith(IMPORTED_CSV) ||
-      (!letter.request.startsWith(IMPORTED) && ['csv', 'xml'].includes(endpoint.response.format));
-    const [record] = pipeline.processPayload(payload, { spelling: { allText }, now: Date.now(), defaults }).records;
+    const [record] = pipeline.processPayload(payload, { spelling: spellingFrom(letter.spelling), now: Date.now(), defaults }).records;
     if (!record) {
       withdrawn.push(letter.id);
       batch.filtered++;
@@ -72,7 +70,3 @@ export function replayParcels(letters: DeadEntry[], { source, endpoint, pipeline
   }
   return parcelsOf(batch, source, endpoint, { job, request: '', withdrawn, parents });
 }
-
-/** What stands for the request of an imported row. A replay must know that a CSV's values are all text. */
-export const IMPORTED = 'import';
-export const IMPORTED_CSV = 'import csv';

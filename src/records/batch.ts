@@ -5,9 +5,10 @@ import type { Sighting } from './seen-keys.ts';
 
 /** What only some records need to say. */
 export interface Note {
-  /** For a dead letter: its errors as JSON, and the mark of its payload. */
+  /** For a dead letter: its errors as JSON, the marks of its payload, and how that is spelled. One with no mark is always new. */
   errors?: string;
   mark?: string;
+  spelling?: string;
   /** For a replay: the dead letter that this record stands in for, and what is kept of it. */
   replaces?: string;
   retries?: number;

@@ -17,6 +17,13 @@ export interface Spelling {
   timeFormat?: TimeFormat | undefined;
 }
 
+/** A spelling as a dead letter keeps it, so that a replay reads its payload the same way. */
+export const spellingText = ({ allText, decimal }: Spelling): string => (allText ? `text${decimal ?? ''}` : '');
+
+export function spellingFrom(text: string): Spelling {
+  return { allText: text !== '', decimal: (['.', ','] as const).find((mark) => text.endsWith(mark)) };
+}
+
 export function expressionError(field: string, text: string): RecordError {
   // The interpreter's own message may quote the value.
   return { field, message: 'has a value of a type that the expression cannot take', validator: 'expression', expected: text };

@@ -1,13 +1,13 @@
 import { isTruthy } from '../config/expression.ts';
 import type { Endpoint, Position } from '../config/settings.ts';
 import { isObject, type Json, type JsonObject } from '../support/json.ts';
-import { DAY } from '../support/units.ts';
+import { SECOND } from '../support/units.ts';
 import type { Zone } from '../time/zone.ts';
 import { type Batch, emptyBatch, type Prepared } from './batch.ts';
 import { Checker } from './checker.ts';
 import { explode } from './explode.ts';
 import { KeyDefinition, payloadMark } from './fingerprint.ts';
-import { expressionError, type Spelling } from './mapping.ts';
+import { expressionError, type Spelling, spellingText } from './mapping.ts';
 import { later, positionOf } from './position.ts';
 import { type RecordError, schemaErrors } from './record-error.ts';
 import { redact } from './redact.ts';
@@ -28,8 +28,8 @@ export interface Reading {
   quarantine?: RecordError | undefined;
 }
 
-/** A clock this far ahead is wrong, not merely in another zone. */
-export const FAR_FUTURE = DAY;
+/** A row dated further ahead was stamped by a wrong clock, and must not outrank its own later versions. */
+const CLOCK_SLACK = 5 * SECOND;
 const LARGEST_RECORD = 2 ** 20;
 const NOT_AN_OBJECT: RecordError = { field: 'root', message: 'must be an object', validator: 'type', expected: 'object' };
 const TOO_LARGE: RecordError = {
@@ -89,8 +89,8 @@ export class Pipeline {
   }
 
   /** A dead letter for something that never became a record. */
-  reject(payload: Json, errors: RecordError[]): Prepared {
-    const note = { errors: JSON.stringify(errors), mark: payloadMark(payload) };
+  reject(payload: Json, errors: RecordError[], mark = ''): Prepared {
+    const note = { errors: JSON.stringify(errors), mark };
     return {
       kind: 'invalid',
       key: '',
@@ -109,7 +109,7 @@ export class Pipeline {
     try {
       items = explode(row, levels, this.#namesRead);
     } catch {
-      batch.records.push(this.reject(row, [expressionError('root', levels.map((level) => level.text).join(', '))]));
+      batch.records.push(this.reject(row, [expressionError('root', levels.map((level) => level.text).join(', '))], payloadMark(row)));
       return undefined;
     }
     let newest: Position | undefined;
@@ -163,12 +163,25 @@ export class Pipeline {
     };
     const reasons = errors.length === 0 && reading.quarantine ? [reading.quarantine] : errors;
     if (reasons.length > 0) {
-      const note = { ...prepared.note, errors: JSON.stringify(reasons), mark: payloadMark(raw) };
+      const note = {
+        ...prepared.note,
+        errors: JSON.stringify(reasons),
+        mark: this.#marksOf(raw, key, record),
+        spelling: spellingText(reading.spelling),
+      };
       Object.assign(prepared, { kind: errors.length > 0 ? 'invalid' : 'held', text: JSON.stringify(raw), note });
       batch.errors.push(...errors);
     } else if (warnSchema && !warnSchema.validate(record)) batch.warnings.push(...schemaErrors(warnSchema.validate.errors));
     batch.records.push(prepared);
     return position;
+  }
+
+  /** A bad row is known by its payload, and also by the part of it that the endpoint reads, in case the rest keeps changing. */
+  #marksOf(raw: Json, key: string, record: Json): string {
+    const { fields, stripUnknown } = this.#endpoint;
+    if (key === '' || !isObject(raw) || !(fields || stripUnknown)) return payloadMark(raw);
+    const read = fields ? Object.entries(raw).filter(([name]) => this.#namesRead.has(name)) : [];
+    return payloadMark(raw) + payloadMark([key, record, Object.fromEntries(read)]);
   }
 
   #addKeyErrors(mapped: Json, errors: RecordError[]): void {
@@ -186,7 +199,7 @@ export class Pipeline {
     if (position === undefined) return 0;
     const version = Number(position);
     if (this.#endpoint.incremental?.format === 'number') return version;
-    return version > now + FAR_FUTURE || this.#zone.repeatedFrom(version) !== undefined ? 0 : version;
+    return version > now + CLOCK_SLACK || this.#zone.repeatedFrom(version) !== undefined ? 0 : version;
   }
 }
 

@@ -80,15 +80,11 @@ export class Jobs {
   }
 
   /** One that was interrupted keeps its progress. */
-  requestBackfill(backfill: Backfill): Promise<void> {
+  async requestBackfill(backfill: Backfill): Promise<void> {
     const { keys } = this.#store;
-    return this.#store.atomically(
-      [
-        ['HSET', keys.of('backfills'), backfill.id, JSON.stringify(backfill)],
-        ['HDEL', keys.job(backfill.id), 'error'],
-      ],
-      false,
-    );
+    const job = keys.job(backfill.id);
+    const reset: Command = (await this.state(backfill.id)).error === '' ? ['DEL', job] : ['HDEL', job, 'error'];
+    await this.#store.atomically([['HSET', keys.of('backfills'), backfill.id, JSON.stringify(backfill)], reset], false);
   }
 
   async backfills(): Promise<Backfill[]> {
@@ -101,8 +97,7 @@ export class Jobs {
 
   backfillEnded(id: string, error: string): Command[] {
     const { keys } = this.#store;
-    const finished: Command[] = error === '' ? [['HDEL', keys.job(id), 'reached']] : [];
-    return [...this.#note(id, 'error', error), ...finished, ['HDEL', keys.of('backfills'), id]];
+    return [...this.#note(id, 'error', error), ['HDEL', keys.of('backfills'), id]];
   }
 
   #note(id: string, field: string, value: string): Command[] {

@@ -36,6 +36,8 @@ export interface PageFacts {
   /** The endpoint's whole polls so far. `lenient`: these rows come from none. */
   round: number;
   lenient: boolean;
+  /** The rows come from a file or from dead letters, not from the WMS. */
+  handedIn: boolean;
   /** Seconds after which a duplicate renews its key's last sighting. */
   refreshAfter: number;
   maxDead: number;

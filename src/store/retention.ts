@@ -19,8 +19,10 @@ export async function trimRecords(
 /** Forgets an endpoint's keys that were last seen before a time, in steps that do not hold Redis up. */
 export async function sweepSeen({ client, keys }: SourceStore, endpoint: string, before: number, signal: AbortSignal): Promise<void> {
   const used = [keys.ofEndpoint('seen', endpoint), keys.ofEndpoint('shared', endpoint)];
-  let [bucket, cursor] = [0, '0'];
-  do {
+  let [bucket, cursor, bucketsDone, rowsDone] = [0, '0', false, false];
+  while (!(bucketsDone && rowsDone) && !signal.aborted) {
     [bucket, cursor] = await SWEEP.run<[number, string]>(client, used, [Math.floor(before / SECOND), bucket, cursor]);
-  } while (bucket !== 0 && !signal.aborted);
+    bucketsDone ||= bucket === 0;
+    rowsDone ||= cursor === '0';
+  }
 }

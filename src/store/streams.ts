@@ -5,7 +5,7 @@ export type Entry<Field extends string> = { id: string } & Record<Field, string>
 export type RawEntry = [id: string, fields: string[] | null];
 
 export type RecordEntry = Entry<'endpoint' | 'key' | 'op' | 'data' | 'poll'>;
-export type DeadEntry = Entry<'endpoint' | 'key' | 'payload' | 'errors' | 'retries' | 'poll' | 'request' | 'schema'>;
+export type DeadEntry = Entry<'endpoint' | 'key' | 'payload' | 'errors' | 'retries' | 'poll' | 'request' | 'schema' | 'spelling'>;
 
 export const BEFORE_ALL = '0-0';
 

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { Endpoint, Source } from '../config/settings.ts';
-import type { Values } from '../config/template.ts';
+import { placeholdersIn, type Values } from '../config/template.ts';
 import type { Observation } from '../pacing/observation.ts';
 import type { Log } from '../support/log.ts';
 import { jitteredBackoff } from '../support/numbers.ts';
@@ -33,8 +33,11 @@ export interface Ask {
   signal: AbortSignal;
 }
 
+/** Where a request goes in place of its own URL. */
 interface Redirect {
   to: URL;
+  /** After a 303, the answer is fetched with a GET. */
+  seeOther?: boolean;
 }
 
 const ACCEPT = { json: 'application/json', ndjson: 'application/x-ndjson', csv: 'text/csv', xml: 'application/xml' };
@@ -71,17 +74,18 @@ export class WmsClient {
   async fetch(ask: Ask): Promise<Page> {
     const { retry } = this.#source;
     let [failures, redirects, renewed] = [0, 0, false];
-    let url = ask.link;
+    const start = ask.link && { to: ask.link };
+    let detour: Redirect | undefined = start;
     for (let again = false; ; again = true) {
       try {
-        const result = await this.#try(ask, url, again);
+        const result = await this.#try(ask, detour, again);
         if (!('to' in result)) return result;
         if (++redirects > MOST_REDIRECTS) throw new Problem(`more than ${MOST_REDIRECTS} redirects`, 'refused');
-        url = result.to;
+        detour = { ...detour, ...result };
       } catch (error) {
         if (!(error instanceof Problem)) throw error;
         const { details } = error;
-        [url, redirects] = [ask.link, 0];
+        [detour, redirects] = [start, 0];
         if (details.status === 401 && !renewed && this.#auth.renews) {
           renewed = true;
           continue;
@@ -94,7 +98,7 @@ export class WmsClient {
     }
   }
 
-  #build({ endpoint, values, validators }: Ask, url: URL | undefined, credentials: Credentials): HttpRequest {
+  #build({ endpoint, values, validators }: Ask, detour: Redirect | undefined, credentials: Credentials): HttpRequest {
     const { baseUrl, headers: common } = this.#source;
     const { token } = credentials;
     const built = buildRequest(baseUrl, common, endpoint.request, { ...values(), token });
@@ -102,13 +106,16 @@ export class WmsClient {
       token !== undefined && !endpoint.placeholders.has('token') ? { authorization: `Bearer ${token}` } : {};
     const accept = `${ACCEPT[endpoint.response.format]}, */*;q=0.5`;
     const headers = { accept, ...bearer, ...credentials.headers, ...conditionalHeaders(validators), ...built.headers };
-    return { ...built, headers, url: withParameters(url ?? built.url, credentials.query ?? {}) };
+    // A link lacks the parameters that carry credentials.
+    const carrying = [...built.url.searchParams].filter(([name]) => placeholdersIn(endpoint.request.query[name]).includes('token'));
+    const url = withParameters(detour?.to ?? built.url, { ...Object.fromEntries(carrying), ...credentials.query });
+    return detour?.seeOther ? { method: 'GET', headers, url } : { ...built, headers, url };
   }
 
-  async #try(ask: Ask, url: URL | undefined, again: boolean): Promise<Page | Redirect> {
+  async #try(ask: Ask, detour: Redirect | undefined, again: boolean): Promise<Page | Redirect> {
     const sharing = this.shared.hasTwin(ask.endpoint);
     const borrow = (): Promise<Answer | undefined> | undefined =>
-      sharing ? this.shared.take(this.#name(ask, url), ask.endpoint) : undefined;
+      sharing ? this.shared.take(this.#name(ask, detour), ask.endpoint) : undefined;
     for (let signedIn = false; ; ) {
       let borrowed = borrow();
       if (!borrowed) {
@@ -116,19 +123,19 @@ export class WmsClient {
         try {
           borrowed = borrow();
           // Signing in takes a turn of its own, unless the token is so short-lived that it would never be used.
-          if (!borrowed && (signedIn || this.#auth.current())) return await this.#send(ask, url, turn);
+          if (!borrowed && (signedIn || this.#auth.current())) return await this.#send(ask, detour, turn);
           if (!borrowed) signedIn = Boolean(await this.#signIn(turn));
         } finally {
           turn();
         }
       }
       const answer = await borrowed;
-      if (answer) return this.#read(answer, this.#build(ask, url, {}), ask.endpoint);
+      if (answer) return this.#read(answer, this.#build(ask, detour, {}), ask.endpoint);
     }
   }
 
-  #name(ask: Ask, url: URL | undefined): string {
-    return JSON.stringify(this.#build(ask, url, {}));
+  #name(ask: Ask, detour: Redirect | undefined): string {
+    return JSON.stringify(this.#build(ask, detour, {}));
   }
 
   async #signIn(turn: Turn): Promise<Credentials> {
@@ -140,10 +147,10 @@ export class WmsClient {
     }
   }
 
-  async #send(ask: Ask, url: URL | undefined, turn: Turn): Promise<Page | Redirect> {
+  async #send(ask: Ask, detour: Redirect | undefined, turn: Turn): Promise<Page | Redirect> {
     // With no wait before the request is offered, a twin that has its turn at the same moment finds it.
     const credentials = this.#auth.current() ?? (await this.#signIn(turn));
-    const request = this.#build(ask, url, credentials);
+    const request = this.#build(ask, detour, credentials);
     const id = randomUUID();
     const started = performance.now();
     let answer: Answer | undefined;
@@ -154,7 +161,7 @@ export class WmsClient {
     };
     try {
       const pending = this.#transport.send({ ...request, headers: { ...request.headers, 'x-request-id': id } }, ask.signal);
-      if (this.shared.hasTwin(ask.endpoint)) this.shared.offer(this.#name(ask, url), ask.endpoint, pending);
+      if (this.shared.hasTwin(ask.endpoint)) this.shared.offer(this.#name(ask, detour), ask.endpoint, pending);
       answer = await pending;
       if (answer.status === 401) this.#auth.discard(credentials);
       const result = this.#read(answer, request, ask.endpoint);
@@ -177,7 +184,7 @@ export class WmsClient {
     if (status < 300) return { ...readContent(answer, endpoint, quote), ...origin };
     const to = REDIRECTS.includes(status) && headers.location ? URL.parse(headers.location, request.url.href) : null;
     if (!to) throw statusProblem(answer, this.#source.retry.statuses, quote);
-    if (to.origin === this.#source.baseUrl.origin) return { to };
+    if (to.origin === this.#source.baseUrl.origin) return status === 303 ? { to, seeOther: true } : { to };
     throw new Problem(
       `${status} redirects to ${to.origin}, and requests stay on base_url's origin; change base_url if that is the WMS`,
       'refused',

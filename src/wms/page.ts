@@ -20,6 +20,8 @@ export interface Content {
   /** The next cursor or link. */
   next?: Json | undefined;
   hasMore?: boolean | undefined;
+  /** There was no body to read. */
+  blank?: boolean;
 }
 
 export interface Page extends Content {
@@ -29,7 +31,7 @@ export interface Page extends Content {
   request: string;
 }
 
-export const noContent = (): Content => ({ rows: [], spelling: { allText: false } });
+export const noContent = (): Content => ({ rows: [], spelling: { allText: false }, blank: true });
 const unreadable = (message: string): Problem => new Problem(message, 'unreadable');
 
 function parse(text: string, endpoint: Endpoint): { document: Json; spelling: Spelling } {

@@ -34,7 +34,8 @@ export function statusProblem(answer: Answer, retried: readonly number[], quote:
   const { status } = answer;
   const text = textOf(answer);
   const said = quote(isHtml(text) ? titleOf(text) : text);
-  const message = `${status} ${STATUS_CODES[status] ?? ''}`.trim() + (said && ` (${said})`) + (hints[status] ?? '');
+  const title = `${status} ${STATUS_CODES[status] ?? ''}`.trim();
+  const message = title + (title.includes(said) ? '' : ` (${said})`) + (hints[status] ?? '');
   const retry = retried.includes(status);
   const details = { status, retry, holdFor: holdFor(answer), tooSlow: status === 504 };
   if (status === 429) return new Problem(message, 'throttled', details);

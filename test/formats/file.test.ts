@@ -49,6 +49,7 @@ test('a bad line is reported by its number, and its neighbours are read', async 
 
 test.for([
   [Buffer.from('504b030400', 'hex'), /workbook/],
+  ['// picks\n[{"sku_id":1}]', /not JSON, and as CSV it has none of the columns/],
   [gzipSync(csv(',')).subarray(0, 900), /gzip data is cut off/],
   [JSON.stringify(ROWS).slice(0, -30), /cut off/],
 ])('an unreadable file is refused by name (%#)', async ([content, cause], { world }) => {

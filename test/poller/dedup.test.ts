@@ -136,3 +136,41 @@ test('endpoints keep their keys apart, and share one answer to the same request'
   expect(await world.ids()).toEqual([1, 1, 2, 2]);
   expect(wms.requests).toHaveLength(1);
 });
+
+test('a row stamped by a clock that runs ahead does not block its next version', async ({ world }) => {
+  const dated = (value, fromNow) => [count(1, value, { last_updated_ts: iso(Date.now() + fromNow) })];
+  expect(await pollEach(world, [dated(1, 3_600_000), dated(2, -1000)], changes())).toEqual([1, 2]);
+});
+
+test.for([
+  ['long ago is another row', BASE, [2, 1]],
+  ['just now is a stale copy', Date.now(), [2]],
+])('an older row on a later page, whose key changed %s', async ([, time, expected], { world }) => {
+  const rows = [2, 1].map((value) => count(1, value, { last_updated_ts: iso(time - 3000 + value * 1000) }));
+  expect(await pollEach(world, [rows, rows], changes(), 1)).toEqual(expected);
+});
+
+test("a file that lists a record's history does not roll it back", async ({ world }) => {
+  const history = [1, 2, 3].map((value) => count(1, value, at(value)));
+  await pollEach(world, [history.slice(2)], changes());
+  await world.ok(['import', 'dc1.picks', world.file('history.json', JSON.stringify(history))]);
+  expect(await world.records()).toHaveLength(1);
+});
+
+test('a bad row is dead-lettered once, though a field that nobody reads keeps changing, and no token is stored with it', async ({
+  world,
+}) => {
+  const wms = await world.serve(({ n }) => ({ rows: [{ id: 1, served: n }] }));
+  await world.configure(wms, { request: { path: '/{{token}}' }, fields: { id: 'id' } }, { auth: { type: 'bearer', token: 'sesame' } });
+  await world.poll();
+  await world.poll();
+  expect(await world.dead()).toMatchObject([{ request: 'GET /[secret]' }]);
+});
+
+test('rows that have lost their key delete nothing, and a delete takes its dead letters along', async ({ world }) => {
+  const keyless = picks(3, () => ({ id: undefined }));
+  await pollEach(world, [picks(3), keyless, keyless, keyless], { deletes: true });
+  expect(await world.entries()).toHaveLength(3);
+  await pollEach(world, [[...picks(2), count(3, -1)], picks(2), picks(2)], { deletes: true });
+  expect((await world.dead()).filter(({ key }) => key !== '')).toEqual([]);
+});

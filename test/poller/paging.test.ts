@@ -43,6 +43,20 @@ test.for([
     ({ query }) => ({ rows: from((Math.min(3, query.page) - 1) * 40, 40) }),
     /repeats an earlier page/,
   ],
+  [
+    'that turns empty with a total of none',
+    { ...OFFSET, response: { total: 'count' } },
+    ({ n }) => (n > 1 ? { count: 0, rows: [] } : { count: 95, rows: from(0, 40) }),
+    /short of the total of 95/,
+  ],
+  ['that is blank where more was promised', CURSOR, ({ n }) => (n > 1 ? reply(200) : { rows, next: 'b', more: true }), /page 2 is blank/],
+  [
+    'that times out deep in the list at any size',
+    PAGE,
+    ({ query }) =>
+      query.page * query.limit > 2000 ? reply(504) : { rows: times(Number(query.limit), (at) => pick(query.page * query.limit + at)) },
+    /504/,
+  ],
   ['with no list', {}, () => ({ items: [] }), /has no rows \(it has items\)/],
   ['with an error inside', { response: { error: 'fault' } }, () => ({ fault: 'locked', rows }), /reports an error: locked/],
   ['nested too deep', {}, () => reply(200, `${'['.repeat(70)}${']'.repeat(70)}`), /limit of 64 levels/],
@@ -122,4 +136,18 @@ test('a Last-Modified from this very second is not trusted', async ({ world }) =
   await world.configure(wms);
   for (age of [0, 5000, 5000]) await world.poll();
   expect(wms.requests.map(({ headers }) => 'if-modified-since' in headers)).toEqual([false, false, true]);
+});
+
+test('a 303 after a POST is fetched with a GET, and a link gets the token that the query carries', async ({ world }) => {
+  const wms = await world.serve(
+    ({ n }) => [{ rows: [pick(1)], next: '/more' }, reply(303, '', { location: '/result' }), { rows: [pick(2)] }][n - 1],
+  );
+  const request = { method: 'POST', path: '/{{token}}', query: { t: '{{token}}' }, body: { a: 1 } };
+  await world.configure(wms, { request, paging: { type: 'link', next: 'next' } }, { auth: { type: 'bearer', token: 'sesame' } });
+  await world.poll();
+  expect(wms.requests.map(({ method, url }) => `${method} ${url}`)).toEqual([
+    'POST /sesame?t=sesame',
+    'POST /more?t=sesame',
+    'GET /result?t=sesame',
+  ]);
 });

@@ -134,3 +134,31 @@ test('drift and warn_schema are logged, and stop nothing', async ({ world }) => 
   expect(world.logged.join()).toMatch(/warn_schema, as in: zone is missing/);
   expect(await world.ids()).toHaveLength(50);
 });
+
+test('a row that passed on replay is dead-lettered again if it turns good and then bad', async ({ world }) => {
+  let row = pick(1, { location_code: null });
+  const wms = await world.serve(() => ({ rows: [row] }));
+  await world.configure(wms, { reconcile: { every: '1ms', defaults: { location_code: '?' } } });
+  for (row of [row, row, row, pick(1), row, row]) await sleep(2).then(() => world.poll());
+  expect((await world.records()).map((record) => record.location_code)).toEqual(['?', 'A-1', '?']);
+});
+
+test('a replay reads decimal commas as the import did', async ({ world }) => {
+  const configure = (schema) => world.configure({ url: 'http://wms.test' }, { fields: { id: 'id', kilos: { type: 'number' } }, schema });
+  await configure({ required: ['absent'] });
+  await world.ok(['import', 'dc1.picks', world.file('a.csv', 'id;kilos\n1;2,5\n2;1.234\n')]);
+  await configure({});
+  await replay(world);
+  expect((await world.records()).map(({ kilos }) => kilos)).toEqual([2.5, 1234]);
+});
+
+test('a parent that is always refused blocks no other, and is dead-lettered again after a replay', async ({ world }) => {
+  const wms = await world.serve(({ path }) => (path === '/1' ? reply(401) : { rows: path === '/' ? [{ id: 1 }, { id: 2 }] : [pick(20)] }));
+  const endpoints = {
+    waves: endpoint({ request: {}, schema: {} }),
+    picks: endpoint({ parent: 'waves', request: { path: '/{{parent.id}}' } }),
+  };
+  await world.configure(wms, {}, { endpoints });
+  for (let round = 0; round < 20; round++) await (round === 10 ? replay(world) : Promise.resolve()).then(() => world.tryPoll());
+  expect([await world.ids(), await world.dead()]).toMatchObject([[1, 2, 20], [{ payload: { id: 1 } }]]);
+});

@@ -173,3 +173,23 @@ test('a wider selection is read from the start, and a new key republishes nothin
   expect(await world.ids()).toEqual(upTo(20));
   expect(world.logged.join()).toMatch(/selects other rows.*key has changed/);
 });
+
+test('with a constant total, one row that leaves as another arrives hides no third', async ({ world }) => {
+  const rows = picks(30);
+  const wms = await world.serve((request) => {
+    if (request.n === 2) rows.splice(2, 1, pick(31));
+    return pageOf(rows, request);
+  });
+  await world.configure(wms, { ...changes(), response: { total: 'count' } });
+  await world.poll();
+  expect(await world.ids()).toEqual(upTo(31));
+});
+
+test('numbered pages full of ties are read from a server that ignores the size', async ({ world }) => {
+  const rows = picks(25, () => ({ last_updated_ts: iso(BASE) }));
+  const wms = await world.serve(({ query }) => pageOf(rows, { query: { since: query.since, offset: (query.page - 1) * 10, limit: 10 } }));
+  const request = { query: { since: '{{since}}', page: '{{page}}', limit: '{{size}}' } };
+  await world.configure(wms, { ...changes({ sorted: true }), request, paging: { type: 'page', size: 10 } });
+  await world.poll();
+  expect(await world.ids()).toEqual(upTo(25));
+});

@@ -88,11 +88,11 @@ test('a rotated refresh token is in Redis before its access token is used, and p
 
 test('a login that gives no token says so', async ({ world }) => {
   await world.configure(
-    await world.serve(() => ({ error: 'no' })),
+    await world.serve(() => ({ error: 'no such database' })),
     {},
     { auth: { type: 'login', request: { method: 'POST', path: '/in' }, token: 'session' } },
   );
-  expect((await world.tryPoll()).detail).toMatch(/signing in failed: the answer holds no usable token/);
+  expect((await world.tryPoll()).detail).toMatch(/signing in failed: the WMS says no such database/);
 });
 
 test('a redirect to another origin is refused, and a loop is cut', async ({ world }) => {

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import type { Endpoint, Source } from '../../config/settings.ts';
 import type { RowFile } from '../../formats/file.ts';
 import { Handoff } from '../../poller/handoff.ts';
-import { IMPORTED, IMPORTED_CSV, parcelsOf } from '../../poller/replay.ts';
+import { parcelsOf } from '../../poller/replay.ts';
 import type { Batch } from '../../records/batch.ts';
 import { AMBIGUOUS_DATE } from '../../records/convert.ts';
 import { Pipeline, wantedNames } from '../../records/pipeline.ts';
@@ -12,6 +12,7 @@ import { Failure } from '../../support/errors.ts';
 import { excerpt } from '../../support/text.ts';
 import { plural } from '../../support/units.ts';
 import { VelocityFold } from '../../velocity/fold.ts';
+import { storedDays } from '../../velocity/prune.ts';
 import type { Command } from '../invocation.ts';
 import { countsText, type Progress, remark, report } from '../output.ts';
 import { withRowFile } from '../row-file.ts';
@@ -20,14 +21,19 @@ import { findEndpoint, setUp, withStore } from '../setup.ts';
 const PROBLEMS_SHOWN = 20;
 
 /** Faults of the config, which would dead-letter the whole file. */
-function refuseMisfit(batch: Batch, first: boolean, { columns }: RowFile, endpoint: Endpoint): void {
+function refuseMisfit(batch: Batch, first: boolean, endpoint: Endpoint): void {
   const ambiguous = batch.errors.find(({ message }) => message === AMBIGUOUS_DATE.message);
   if (ambiguous) throw new Failure(`${ambiguous.field} ${ambiguous.message}, under fields in the config. Then import the file again.`);
   if (!first || batch.records.length === 0 || batch.records.some((record) => record.key !== '')) return;
-  const header = columns ? ` Its columns are: ${excerpt(columns.join(', '), 300)}.` : '';
   throw new Failure(
-    `The file's rows lack the endpoint's key (${endpoint.key.join(', ')}), so nothing was imported.${header} Check fields in the config.`,
+    `The file's rows lack the endpoint's key (${endpoint.key.join(', ')}), so nothing was imported. Check fields in the config.`,
   );
+}
+
+function warnOfAbsentColumns({ columns }: RowFile, { fields = [] }: Endpoint): void {
+  const absent = fields.flatMap(({ from }) => (from?.path && columns?.includes(from.path[0] ?? '') === false ? [from.text] : []));
+  if (absent.length > 0 && columns?.length)
+    remark(`warning: the file has no column ${absent.join(', ')}. Its columns are: ${excerpt(columns.join(', '), 300)}.`);
 }
 
 async function send(
@@ -38,8 +44,9 @@ async function send(
   progress: Progress,
 ): Promise<Counts & { unreadable: number }> {
   const pipeline = new Pipeline(endpoint, source.zone);
-  const label = { job: randomBytes(8).toString('hex'), request: file.columns ? IMPORTED_CSV : IMPORTED };
+  const label = { job: randomBytes(8).toString('hex'), request: 'import' };
   const reading = { spelling: { allText: file.columns !== undefined, decimal: file.decimal }, now: Date.now(), seen: new SeenKeys() };
+  warnOfAbsentColumns(file, endpoint);
   let [read, unreadable, shared] = [0, 0, false];
   try {
     for await (const rows of file.batches) {
@@ -49,7 +56,7 @@ async function send(
       if (values.length === 0) continue;
       pipeline.redact(values);
       const batch = pipeline.process(values, reading);
-      refuseMisfit(batch, read === 0, file, endpoint);
+      refuseMisfit(batch, read === 0, endpoint);
       shared ||= batch.records.some((record) => record.sighting !== 'first');
       for (const parcel of parcelsOf(batch, source, endpoint, label)) await handoff.send(parcel);
       read += values.length;
@@ -76,6 +83,11 @@ export const importFile: Command<{ encoding?: string }> = async (invocation) => 
       const counts = await send(file, source, endpoint, handoff, progress).finally(() => handoff.close());
       progress.show('Adding up velocity');
       await new VelocityFold(handoff.store, source).catchUp(signal);
+      if ((await storedDays(handoff.store, source)).expired.length > 0) {
+        remark(
+          `warning: velocity leaves out the days more than velocity.retention before ${source.name}'s newest. Import an old export into a source of its own.`,
+        );
+      }
       return counts;
     }),
   );

@@ -35,9 +35,11 @@ export const validate: Command<Options> = async ({ args: [path = '-'], options, 
   const zone = Zone.named(options.timezone);
   if (!zone) throw new UsageError('--timezone must be an IANA time zone, such as Europe/Berlin.');
   const checker = new Checker({ schema }, zone);
+  const required = [schema.definition.required ?? []].flat().map(String);
+  const wanted = [...new Set([...schema.properties.keys(), ...required])];
   const problems: { row: number; field: string; reason: string }[] = [];
   let [records, invalid, unlisted] = [0, 0, 0];
-  await withRowFile(path, { wanted: [...schema.properties.keys()], encoding: options.encoding }, async (file, progress) => {
+  await withRowFile(path, { wanted, encoding: options.encoding }, async (file, progress) => {
     const spelling = { allText: file.columns !== undefined, decimal: options.decimal ?? file.decimal, timeFormat };
     for await (const rows of file.batches) {
       signal.throwIfAborted();

@@ -29,6 +29,11 @@ function splitter(all: string[]): (code: string) => string[] {
   const count = (at: number): number => new Set(parts.map((each) => each[at])).size;
   const separated = parts.filter((each) => each.length > 1).length > all.length / 2;
   if (separated && count(shared) <= MOST_AISLES && count(shared + 1) <= MOST_BAYS) return (code) => code.split(SEPARATOR).slice(shared);
+  // Numbers in such codes are mostly two digits each: A1119504 is aisle A11, bay 19.
+  const byPairs = (code: string): string[] => (/^(\D*\d\d)(\d\d)\d*\D?$/.exec(code) ?? /^(\D+)(\d\d?)\d?\D?$/.exec(code))?.slice(1) ?? [];
+  const pairs = all.map(byPairs);
+  const fits = (at: number, most: number): boolean => new Set(pairs.map((each) => each[at])).size <= most;
+  if (pairs.filter((each) => each.length > 0).length > 0.9 * all.length && fits(0, MOST_AISLES) && fits(1, MOST_BAYS)) return byPairs;
   const longest = all.reduce((most, code) => Math.max(most, code.length), 0);
   const aisle = cutLength(all, 0, Math.min(MOST_AISLES, Math.ceil(Math.sqrt(all.length))), longest - 1);
   const bay = cutLength(all, aisle, MOST_BAYS / 2, longest - aisle);

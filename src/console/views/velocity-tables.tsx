@@ -50,7 +50,7 @@ const LOCATION_COLUMNS: Column<LocationRow>[] = [
   { title: 'Picks', numeric: true, cell: (row) => number(row.picks) },
   { title: 'SKUs', numeric: true, cell: (row) => number(row.skus) },
   {
-    title: 'Utilisation',
+    title: 'Utilization',
     hint: 'Share of the time that it held stock',
     numeric: true,
     cell: (row) => (row.utilization === null ? NONE : percent(row.utilization)),

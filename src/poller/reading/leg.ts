@@ -43,7 +43,6 @@ export class Leg {
   /** The last row of each page that another followed, by its offset. */
   readonly #edges = new Map<number, string>();
   #metRowTwice = false;
-  #totalChanged = false;
   #stalePages = 0;
 
   constructor(reader: Reader, values: () => Values) {
@@ -68,7 +67,6 @@ export class Leg {
       if (rows.length > 0) size.succeeded();
       const batch = intake.prepare(page, seen);
       this.#watchForRepeats(batch);
-      this.#totalChanged ||= pager.total !== pager.firstTotal;
       if (endpoint.incremental && pager.counts && rows.length > 0) this.lastRow = intake.identify(rows.at(-1) ?? null, page, true).name;
       yield { page, batch, more };
     }
@@ -78,7 +76,6 @@ export class Leg {
   async mayHaveSkipped(): Promise<boolean> {
     if (this.#edges.size === 0) return false;
     if (this.#metRowTwice || this.#edges.size >= MOST_EDGES) return true;
-    if (this.pager.total !== undefined && !this.#totalChanged && this.pager.received === this.pager.total) return false;
     for (const [offset, row] of this.#edges) {
       if ((await this.rowAt(offset))?.name !== row) return true;
     }
@@ -90,6 +87,7 @@ export class Leg {
     const { values, index } = this.pager.locate(offset);
     try {
       const page = await this.#reader.fetch({ values: () => ({ ...this.#values(), ...values }) });
+      if (page.rows.length !== 1 && this.pager.doubtSize()) return await this.rowAt(offset);
       if (page.rows.length <= index) return undefined;
       const { name, batch } = this.#reader.intake.identify(page.rows[index] ?? null, page, false);
       return { name, position: batch.positions[0] };
@@ -103,7 +101,7 @@ export class Leg {
   async #fetchNext(validators: Validators | undefined): Promise<Page | undefined> {
     const { pager } = this;
     const shrink = (): boolean => {
-      const smaller = this.#reader.size.shrink();
+      const smaller = this.#reader.size.shrink(pager.asked);
       if (smaller && !pager.canResize) throw new StartAgain();
       return smaller;
     };

@@ -1,8 +1,8 @@
 import type { Position } from '../../config/settings.ts';
 import type { Values } from '../../config/template.ts';
-import { FAR_FUTURE } from '../../records/pipeline.ts';
 import { earlier, later, safeStart, writePosition } from '../../records/position.ts';
 import type { Json } from '../../support/json.ts';
+import { DAY } from '../../support/units.ts';
 import { serverTime, type Validators } from '../../wms/headers.ts';
 import type { Page } from '../../wms/page.ts';
 import { Problem } from '../../wms/problem.ts';
@@ -17,6 +17,8 @@ export interface Bounds {
 }
 
 const MOST_RESTARTS = 3;
+/** A clock this far ahead is wrong, not merely in another zone. */
+const FAR_FUTURE = DAY;
 
 /** One read of a range, over all its legs: it knows how far the watermark may move. */
 export class Range {

@@ -58,7 +58,7 @@ local function clearDead(id, version, sighting, keyIsShared)
   local left = dead.removeWhere(toHex(id), function(_, deadVersion, mark)
     local ordered = version > 0 and deadVersion > 0 and version ~= deadVersion
     local cleared = (ordered and version > deadVersion and sighting ~= SAME_PAGE) or (not ordered and sighting == FIRST and not keyIsShared)
-    if cleared then seen.put(fromHex(mark), '') end
+    if cleared then dedup.forgetBad(fromHex(mark)) end
     return cleared
   end)
   if left and sighting ~= FIRST then dedup.markShared(id) end
@@ -76,15 +76,18 @@ local function storeBad(kind, id, head, version, sighting, key, text, note)
   if kind == HELD and not dedup.admit(id, head, version, sighting, true) then return 'd' end
   if key ~= '' and sighting ~= FIRST then dedup.markShared(id) end
   if key ~= '' and sighting ~= SAME_PAGE and dedup.isOlder(id, version) then return 'd' end
-  if not dedup.admitBad(fromHex(note.mark)) and not note.replaces then return 'd' end
+  local marks = fromHex(note.mark or '')
+  if not note.replaces and dedup.isKnownBad(id, marks, function(mark) return dead.hasMark(toHex(id), mark) end) then return 'd' end
+  dedup.rememberBad(id, marks)
   local fields = { 'endpoint', endpoint, 'key', key, 'payload', text, 'errors', note.errors, 'retries', note.retries or 0,
-    'poll', poll, 'request', note.request or page.request, 'schema', page.schema }
+    'poll', poll, 'request', note.request or page.request, 'schema', page.schema, 'spelling', note.spelling or '' }
   dead.add(fields, key == '' and '' or toHex(id), version, note.mark)
   return kind == HELD and 'h' or 'x'
 end
 
 local function storeDelete(id, key, text)
   call('HDEL', present, id)
+  if dead.indexes(id) then clearDead(id, 0, FIRST, false) end
   if not seen.get(id) then return 'd' end
   seen.put(id, '')
   return publish('delete', key, text)
@@ -104,10 +107,14 @@ local function storeRow(row)
   local key, text = nextLine(), nextLine()
   local note = flag >= WITH_NOTE and cjson.decode(nextLine()) or NO_NOTE
   if note.keyData and not page.lenient then call('HSET', present, id, page.round .. '\n' .. key .. '\n' .. note.keyData) end
-  if note.replaces and not dead.remove(note.replaces) then return 'd' end
-  if kind == VALID then return storeValid(id, head, version, sighting, key, text, note) end
+  local replacedMarks = note.replaces and dead.remove(note.replaces)
+  if note.replaces and not replacedMarks then return 'd' end
   if kind == DELETE then return storeDelete(id, key, text) end
-  return storeBad(kind, id, head, version, sighting, key, text, note)
+  if kind ~= VALID then return storeBad(kind, id, head, version, sighting, key, text, note) end
+  local outcome = storeValid(id, head, version, sighting, key, text, note)
+  -- A row that passed only with defaults is still bad when it is polled, and must not be dead-lettered again.
+  if replacedMarks then dedup.rememberBad(id, replacedMarks) end
+  return outcome
 end
 
 local outcomes, tally, first = {}, { p = 0, d = 0, x = 0, h = 0 }, 1

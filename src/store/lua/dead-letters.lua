@@ -1,4 +1,4 @@
--- The dead stream, and an index from each record's id to its letters, as lines of "stream id, version, mark".
+-- The dead stream, and an index from each record's id to its letters, as lines of "stream id, version, marks".
 -- A letter's `ref` field holds that id, in hex. The index also counts the ids by their first four bytes, so that
 -- one look rules out a whole run of neighbouring keys.
 local LONGEST_INDEX = 8000
@@ -47,12 +47,21 @@ local function openDead(stream, index)
     return kept ~= ''
   end
 
+  function dead.hasMark(ref, mark)
+    return string.find(redis.call('HGET', index, ref) or '', toHex(mark), 1, true) ~= nil
+  end
+
+  -- Returns the letter's marks, which are empty where it was not indexed, or false where there is no such letter.
   function dead.remove(id)
     local letter = redis.call('XRANGE', stream, id, id)[1]
     if not letter then return false end
     dead.length = dead.length - redis.call('XDEL', stream, id)
-    dead.removeWhere(letter[2][#letter[2]], function(other) return other == id end)
-    return true
+    local marks = ''
+    dead.removeWhere(letter[2][#letter[2]], function(other, _, mark)
+      if other == id then marks = fromHex(mark) end
+      return other == id
+    end)
+    return marks
   end
 
   function dead.add(fields, ref, version, mark)

@@ -2,9 +2,10 @@
 -- so each of them is remembered in the `shared` hash, with the last whole poll (round) that listed it.
 local FIRST, SAME_PAGE = 0, 1
 local UNIQUE, SUSPECTED, SHARED = 0, 1, 2
-local NO_CONTENT = '\0\0\0\0'
+local LONGEST_LAG = 300
+local ID, NO_CONTENT = 12, '\0\0\0\0'
 
--- `page` holds: round, now (seconds), refreshAfter (seconds), and lenient, where rounds say nothing about a row.
+-- `page` holds: round, now (seconds), refreshAfter (seconds), lenient and handedIn; see PageFacts in lease.ts.
 local function openDedup(seen, shared, page)
   local dedup, stamp = { notUnique = 0 }, struct.pack('<I4', page.now)
   local fresh = NO_CONTENT .. stamp .. '\0'
@@ -36,6 +37,13 @@ local function openDedup(seen, shared, page)
     return isCurrent(round) or (round and version > 0 and sharing == SHARED)
   end
 
+  -- Whether an older row, met after a newer one with its key, is another row and no stale copy. One page cannot list
+  -- a row twice, and a replica lags by minutes at most. A file, though, may list one row's whole history.
+  local function isOtherRow(sighting, storedVersion)
+    if page.handedIn or sighting == FIRST then return false end
+    return sighting == SAME_PAGE or storedVersion < (page.now - LONGEST_LAG) * 1000
+  end
+
   -- `head` is a row's id, content hash and version. Returns whether it is new, and whether its key is shared.
   function dedup.admit(id, head, version, sighting, dryRun)
     local entry = seen.get(id)
@@ -52,13 +60,16 @@ local function openDedup(seen, shared, page)
     end
     local ordered = version > 0 and storedVersion > 0 and version ~= storedVersion
     local known = isKnownSibling(row, entry, version, sighting, sharing)
-    local stale = ordered and version < storedVersion and sighting ~= SAME_PAGE
+    local older = ordered and version < storedVersion
+    local stale = older and not isOtherRow(sighting, storedVersion)
     if dryRun then return not (known or stale), true end
-    if sighting == SAME_PAGE or (sighting ~= FIRST and not ordered) then
+    if stale then
+      dedup.notUnique = dedup.notUnique + (sighting == FIRST and 0 or 1)
+    elseif sighting == SAME_PAGE or (sighting ~= FIRST and (older or not ordered)) then
       dedup.notUnique = dedup.notUnique + 1
-      sharing = math.max(sharing, sighting == SAME_PAGE and SHARED or SUSPECTED)
+      sharing = math.max(sharing, (sighting == SAME_PAGE or older) and SHARED or SUSPECTED)
       if sighting == SAME_PAGE or not roundOf(sub(entry, 1, 20)) then rememberRow(sub(entry, 1, 20)) end
-    elseif sharing == SUSPECTED and not known and not stale then
+    elseif sharing == SUSPECTED and not known then
       sharing = UNIQUE
     end
     if sharing ~= UNIQUE and (known or not stale) then rememberRow(row) end
@@ -76,11 +87,35 @@ local function openDedup(seen, shared, page)
     if entry then touch(id, entry, SHARED) end
   end
 
-  -- Returns true the first time that a bad payload is met.
-  function dedup.admitBad(mark)
-    local entry = seen.get(mark)
-    if entry then touch(mark, entry, UNIQUE) else seen.put(mark, mark .. string.rep('\0', 16) .. fresh) end
-    return not entry
+  -- A bad payload is remembered as entries named by its marks, which hold the content that its key then had.
+  local function contentOf(id)
+    local entry = seen.get(id)
+    return entry and sub(entry, 13, 20) or NO_CONTENT .. NO_CONTENT
+  end
+
+  function dedup.rememberBad(id, marks)
+    local rest = contentOf(id) .. NO_CONTENT .. NO_CONTENT .. fresh
+    for at = 1, #marks, ID do seen.put(sub(marks, at, at + ID - 1), sub(marks, at, at + ID - 1) .. rest) end
+  end
+
+  function dedup.forgetBad(marks)
+    for at = 1, #marks, ID do seen.put(sub(marks, at, at + ID - 1), '') end
+  end
+
+  -- A payload whose letter was replayed or purged is news again once its key has had another valid version.
+  function dedup.isKnownBad(id, marks, hasLetter)
+    for at = 1, #marks, ID do
+      local mark = sub(marks, at, at + ID - 1)
+      local entry = seen.get(mark)
+      if entry and sub(entry, 13, 20) == contentOf(id) then
+        touch(mark, entry, UNIQUE)
+        return true
+      elseif entry and hasLetter(mark) then
+        dedup.rememberBad(id, mark)
+        return true
+      end
+    end
+    return false
   end
 
   function dedup.isOlder(id, version)

@@ -1,7 +1,7 @@
 -- Forgets the keys of one endpoint that have not been seen since a time, in a bounded step.
 -- KEYS: seen, shared
 -- ARGV: the time in seconds, the bucket to start from, the scan cursor of the shared rows
--- Returns where the next step starts: both are 0 at the end.
+-- Returns where the next step starts: each is 0 at its end.
 --@include seen
 
 local STEP = 1000

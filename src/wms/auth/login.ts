@@ -1,4 +1,6 @@
+import type { Expression } from '../../config/expression.ts';
 import type { Auth, Source } from '../../config/settings.ts';
+import { asText, type Json, ownProperty } from '../../support/json.ts';
 import { Problem } from '../problem.ts';
 import { buildRequest } from '../request.ts';
 import { quoter, statusProblem } from '../status.ts';
@@ -18,10 +20,17 @@ export function loginIssuer(
     const answer = await tools.transport.send(atHome ? buildRequest(source.baseUrl, source.headers, auth.request, {}) : request, signal);
     if (answer.status >= 300) throw statusProblem(answer, source.retry.statuses, quoter(tools.secrets));
     const document = documentOf(answer);
-    try {
-      return { token: auth.token.read(document), life: auth.expiresIn?.read(document) };
-    } catch {
-      throw new Problem(`the answer does not fit auth.token (${auth.token.text}); check the user name and password`, 'refused');
-    }
+    const said = ownProperty(document, 'error') ?? ownProperty(document, 'message');
+    const token = readOrNull(auth.token, document);
+    if (token === null && said) throw new Problem(`the WMS says ${quoter(tools.secrets)(asText(said))}`, 'refused');
+    return { token, life: readOrNull(auth.expiresIn, document) };
   };
+}
+
+function readOrNull(expression: Expression | undefined, document: Json): Json {
+  try {
+    return expression?.read(document) ?? null;
+  } catch {
+    return null;
+  }
 }

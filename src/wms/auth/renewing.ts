@@ -63,7 +63,7 @@ export class RenewingToken implements Authenticator {
     try {
       const { token, life } = await this.#issue(this.#closing);
       if (!token || typeof token === 'object' || !isHeaderValue(String(token)))
-        throw new Problem('the answer holds no usable token', 'refused');
+        throw new Problem('the answer holds no usable token; check auth', 'refused');
       this.#secrets.addIssued(String(token));
       const lifeMs = Number(life) > 0 ? Number(life) * SECOND : Infinity;
       this.#renewAt = askedAt + lifeMs - Math.min(MINUTE, lifeMs / 5);

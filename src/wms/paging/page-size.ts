@@ -20,10 +20,11 @@ export class PageSize {
     this.current = this.#adjustable && start && paging.size ? Math.min(Math.max(Math.floor(start), SMALLEST), paging.size) : paging.size;
   }
 
-  shrink(): boolean {
-    if (!this.#adjustable || !this.current || this.current <= SMALLEST) return false;
+  /** `asked`: the size that was too much. `current` may have grown since. */
+  shrink(asked: number | undefined): boolean {
+    if (!this.#adjustable || !asked || asked <= SMALLEST) return false;
     if (this.#grown) this.#patience = Math.min(MOST_PATIENCE, this.#patience * 2);
-    [this.current, this.#good, this.#grown] = [Math.max(SMALLEST, Math.floor(this.current / 2)), 0, false];
+    [this.current, this.#good, this.#grown] = [Math.max(SMALLEST, Math.floor(asked / 2)), 0, false];
     return true;
   }
 

@@ -30,6 +30,8 @@ export class Pager {
   #cursor: Json | undefined;
   #emptyPages = 0;
   #shortRepeats = 0;
+  #sizeIgnored = false;
+  #promisedMore = false;
 
   constructor(endpoint: Endpoint, origin: string, size: PageSize) {
     this.#endpoint = endpoint;
@@ -56,8 +58,18 @@ export class Pager {
   locate(offset: number): { values: Values; index: number } {
     const { paging, placeholders } = this.#endpoint;
     if (paging.type === 'offset') return { values: { size: 1, offset }, index: 0 };
-    const length = placeholders.has('size') ? 1 : Math.max(1, this.longest);
-    return { values: { size: length, page: paging.first + Math.floor(offset / length) }, index: offset % length };
+    const length = placeholders.has('size') && !this.#sizeIgnored ? 1 : Math.max(1, this.longest);
+    return {
+      values: { size: length === 1 ? 1 : (this.asked ?? length), page: paging.first + Math.floor(offset / length) },
+      index: offset % length,
+    };
+  }
+
+  /** For a server that did not send the one row that `locate` asked for. True where another try would ask otherwise. */
+  doubtSize(): boolean {
+    const news = !this.#sizeIgnored && this.#endpoint.paging.type === 'page' && this.#endpoint.placeholders.has('size');
+    this.#sizeIgnored = true;
+    return news;
   }
 
   /** Takes a page, and says whether another follows. Throws where the pages go round in a circle. */
@@ -69,7 +81,8 @@ export class Pager {
       throw unreadable(`the answer has no number at ${response.total.text}; check response.total`);
     }
     if (rows.length > 0 && paging.type !== 'none') this.#refuseRepeat(rows);
-    this.total = page.total ?? this.total;
+    // An overloaded server may answer with no rows and a total of none.
+    if (rows.length > 0 || this.pages === 1) this.total = page.total ?? this.total;
     this.received += rows.length;
     this.longest = Math.max(this.longest, rows.length);
     if (!this.counts) return paging.type !== 'none' && this.#follow(page);
@@ -92,8 +105,10 @@ export class Pager {
     throw unreadable(`page ${this.pages} repeats an earlier page, so the WMS seems to ignore the paging parameters`);
   }
 
-  #follow({ next, hasMore, rows, url }: Page): boolean {
+  #follow({ next, hasMore, rows, url, blank }: Page): boolean {
     const { type } = this.#endpoint.paging;
+    if (blank && this.#promisedMore) throw unreadable(`page ${this.pages} is blank, though the one before said that there was more`);
+    this.#promisedMore = hasMore === true;
     if (hasMore && next === undefined) throw unreadable(`the answer says that there is more, but has no next ${type}`);
     if (hasMore === false || next === undefined) return false;
     if (this.#repeats.isRepeat(next)) throw unreadable(`the ${type} of page ${this.pages} repeats an earlier one, so paging would loop`);
