@@ -10,15 +10,15 @@ export async function inSandbox(work) {
   }
 }
 
-// Has a process report its own peak as it exits, which no sampling from outside could be sure to catch.
-const REPORT_PEAK = 'data:text/javascript,process.on("exit",()=>console.error("peak KiB",process.resourceUsage().maxRSS))';
+// Has a process report its own peak as it exits, on Linux. getrusage would include the size of the parent that forked it.
+const REPORT_PEAK = `data:text/javascript,import fs from 'fs'; process.on('exit', () => console.error(fs.readFileSync('/proc/self/status', 'utf8')))`;
 
 /** Runs a Node program to its end. */
 export async function timed(world, [node, ...args]) {
   const started = performance.now();
   const { code, output } = await world.spawn([node, '--import', REPORT_PEAK, ...args]).ended;
   if (code !== 0) throw new Error(output);
-  return { seconds: (performance.now() - started) / 1000, peakMiB: /peak KiB (\d+)/.exec(output)[1] / 1024 };
+  return { seconds: (performance.now() - started) / 1000, peakMiB: /VmHWM:\s*(\d+)/.exec(output)[1] / 1024 };
 }
 
 export const residentMiB = ({ child }) => Number(execFileSync('ps', ['-o', 'rss=', '-p', child.pid])) / 1024;

@@ -1,10 +1,14 @@
 #!/usr/bin/env node
 import { setMaxListeners } from 'node:events';
+import { setFlagsFromString } from 'node:v8';
 import { CommanderError } from 'commander';
 import { codeOf, Failure, messageOf, UsageError } from '../support/errors.ts';
 import { Secrets } from '../support/secrets.ts';
 import { remark } from './output.ts';
 import { createProgram } from './program.ts';
+
+// On a large machine V8 lets the heap grow to four times what is live before it collects.
+setFlagsFromString('--heap-growing-percent=30');
 
 const secrets = new Secrets();
 const stopping = new AbortController();
