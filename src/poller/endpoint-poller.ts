@@ -86,10 +86,10 @@ function conclude(state: EndpointState, intake: Intake, verdict: PollVerdict, pr
 }
 
 /** One poll, or the reconciliation that is due in its place. It throws only on abort, or where Redis fails. */
-export async function poll(state: EndpointState, signal: AbortSignal): Promise<PollResult> {
+export async function poll(state: EndpointState, signal: AbortSignal, once = false): Promise<PollResult> {
   const { checkpoint, endpoint, context } = state;
   const intake = state.intake({}, endpoint.quarantine ? QuarantineIntake : undefined);
-  const job = dueReconciliation(state, Date.now());
+  const job = dueReconciliation(state, Date.now(), once);
   const startedAt = Date.now();
   let failure: unknown;
   try {

@@ -80,7 +80,7 @@ function pollAll(session: Session): Promise<EndpointResult[]> {
     const skipped = reasonToSkip(session, state);
     if (skipped) return resultOf(source, endpoint, 'skipped', skipped);
     try {
-      const { counts, error } = await poll(state, signal);
+      const { counts, error } = await poll(state, signal, true);
       return resultOf(source, endpoint, error ? 'failed' : 'ok', error, counts);
     } catch (error) {
       session.failure.abort(error);

@@ -14,11 +14,11 @@ export function isReconciling({ checkpoint }: Pick<EndpointState, 'checkpoint'>)
   return checkpoint.failedValidations >= FAILURES_TO_RECONCILE;
 }
 
-/** The job that should run in place of the next poll, if any. */
-export function dueReconciliation(state: EndpointState, now: number): Reconciliation['cause'] | undefined {
-  if (!allows(state.context.source.schedule, 'maintenance', now)) return undefined;
-  if (state.checkpoint.gap) return 'failed_validation';
-  return now - state.checkpoint.reconciledAt >= (state.endpoint.reconcile.every ?? Infinity) ? 'schedule' : undefined;
+/** The job that should run in place of the next poll, if any. `once`: no later poll will come, so a gap cannot wait for its window. */
+export function dueReconciliation(state: EndpointState, now: number, once: boolean): Reconciliation['cause'] | undefined {
+  const inWindow = allows(state.context.source.schedule, 'maintenance', now);
+  if (state.checkpoint.gap && (inWindow || once)) return 'failed_validation';
+  return inWindow && now - state.checkpoint.reconciledAt >= (state.endpoint.reconcile.every ?? Infinity) ? 'schedule' : undefined;
 }
 
 export function rereadFor({ checkpoint, endpoint, size }: EndpointState, cause: Reconciliation['cause']): Reread {

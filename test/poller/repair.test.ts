@@ -1,7 +1,7 @@
 import { replayDead } from '../../src/poller/dead-letters.ts';
 import { Handoff } from '../../src/poller/handoff.ts';
 import { HOUR } from '../../src/support/units.ts';
-import { changes, endpoint, expect, iso, pageOf, pick, picks, reply, sleep, test } from '../support/world.ts';
+import { changes, endpoint, expect, iso, pageOf, pick, picks, reply, sleep, test, until } from '../support/world.ts';
 
 const replay = (world) =>
   world.inside(({ store, source, services, signal }) => {
@@ -40,15 +40,13 @@ test('after three bad polls a job rereads from the last healthy watermark, in sm
   expect(await world.checkpoint()).toMatchObject({ failedValidations: 0, reconciliation: { cause: 'failed_validation', missing: 60 } });
 });
 
-test('outside its maintenance window the job waits; a healthy trial resumes polling, and the gap is still healed later', async ({
-  world,
-}) => {
-  const wms = await damage(world, { schedule: { maintenance: [{ from: clock(2 * HOUR), to: clock(3 * HOUR) }] } });
-  await world.poll();
-  expect(wms.requests[0].query.limit).toBe('80');
+test('outside its maintenance window the job waits, a healthy trial resumes polling, and run --once heals the gap', async ({ world }) => {
+  const pacing = { policy: 'fixed', min_interval: '50ms', max_interval: '200ms' };
+  await damage(world, { pacing, schedule: { maintenance: [{ from: clock(2 * HOUR), to: clock(3 * HOUR) }] } });
+  const daemon = await world.start();
+  await until(async () => (await daemon.status()).state === 'polling');
+  await daemon.stop('SIGTERM');
   expect(await world.ids()).toHaveLength(11);
-  expect((await world.json('status')).sources[0].endpoints[0].state).toBe('polling');
-  await world.configure(wms, changes({}, 80), { schedule: { maintenance: [{ from: clock(-HOUR), to: clock(HOUR) }] } });
   await world.poll();
   expect(await world.ids()).toHaveLength(70);
 });

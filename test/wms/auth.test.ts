@@ -67,8 +67,11 @@ test('the client moves to the body where the header is refused, and a second 401
   );
   await world.configure(wms, {}, { auth: oauth2(wms) });
   expect((await world.tryPoll()).detail).toMatch(/401 Unauthorized \(.*Bearer \[secret\].*check auth/);
-  expect(wms.requests.map(({ path }) => path)).toEqual(['/token', '/token', '/picks', '/token', '/picks']);
-  expect(atob(wms.requests[0].headers.authorization.slice(6))).toBe('a%20b:top%3Asecret');
+  expect(wms.requests.map(({ path }) => path)).toEqual(['/token', '/token', '/token', '/picks', '/token', '/picks']);
+  expect(wms.requests.slice(0, 2).map(({ headers }) => atob(headers.authorization.slice(6)))).toEqual([
+    'a%20b:top%3Asecret',
+    'a b:top:secret',
+  ]);
 });
 
 test('a rotated refresh token is in Redis before its access token is used, and probe spends none unrecorded', async ({ world }) => {

@@ -8,7 +8,14 @@ import { type AuthTools, basicHeader } from './credentials.ts';
 import { documentOf, type Issued } from './renewing.ts';
 
 type OAuth2Settings = Extract<Auth, { type: 'oauth2' }>;
-type ClientPlace = 'header' | 'body';
+type ClientPlace = 'header' | 'plain header' | 'body';
+
+/** The ways to try, in order. Section 2.3.1 has the header's parts form-encoded, but many servers never decode them. */
+function placesFor({ client_id, client_secret, client_auth }: OAuth2Settings): ClientPlace[] {
+  if (!client_secret || client_auth === 'body') return ['body'];
+  const headers: ClientPlace[] = /^[\w.~!*'()-]*$/.test(client_id + client_secret) ? ['header'] : ['header', 'plain header'];
+  return client_auth === 'header' ? headers : [...headers, 'body'];
+}
 
 function fieldsOf(answer: Answer): JsonObject {
   const document = documentOf(answer);
@@ -24,13 +31,12 @@ export function oauth2Issuer(
 ): (signal: AbortSignal) => Promise<Issued> {
   const { client_id, client_secret, grant, scope, username, password } = auth;
   const lineage = digestOf([auth.token_url, client_id, auth.refresh_token]);
-  let places: ClientPlace[] = !client_secret ? ['body'] : auth.client_auth === 'auto' ? ['header', 'body'] : [auth.client_auth];
+  let places = placesFor(auth);
 
   const ask = (place: ClientPlace, refresh_token: string | undefined, signal: AbortSignal): Promise<Answer> => {
     const headers: Record<string, string> = { 'content-type': FORM, accept: 'application/json' };
-    // Section 2.3.1: both parts are form-encoded before they are joined.
-    if (place === 'header')
-      headers.authorization = basicHeader(encodeURIComponent(client_id), encodeURIComponent(client_secret ?? ''), secrets);
+    const encode = place === 'header' ? encodeURIComponent : String;
+    if (place !== 'body') headers.authorization = basicHeader(encode(client_id), encode(client_secret ?? ''), secrets);
     const client = place === 'body' ? { client_id, client_secret } : {};
     const body = encodeParameters({ ...auth.params, grant_type: grant, scope, username, password, refresh_token, ...client });
     return transport.send({ method: 'POST', url: new URL(auth.token_url), headers, body }, signal);
