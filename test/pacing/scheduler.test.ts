@@ -150,3 +150,26 @@ test('windows follow the wall clock through daylight saving, and may cross midni
   expect(inside('peak', '28T05:30', '29T05:30', '29T04:30')).toEqual([true, false, true]);
   expect(inside('blackout', '28T22:30', '28T23:30', '29T00:00', '27T23:30')).toEqual([true, true, false, false]);
 });
+
+test('rare answers above slow_above cap the share, though the mean hardly moves', () => {
+  const answerAt = (t, _, n) => ok(t > MINUTE && n % 12 === 0 ? 900 : 100);
+  const shareWith = (slowAbove) =>
+    simulate(answerAt, 4 * HOUR, { scheduler: schedulerFor({ slowAbove }, 1), minInterval: 2000 }).scheduler.budget;
+  expect([shareWith(800).slow, shareWith(1000).slow]).toEqual([true, false]);
+  expect(shareWith(800).share).toBeLessThanOrEqual(0.15);
+});
+
+test('a load that builds up over hours does not raise the baseline', () => {
+  const { scheduler } = simulate((t) => ok(100 + (10 * t) / HOUR), HOUR, { endpoints: 1 });
+  expect(scheduler.state.baseline).toBeLessThan(100.5);
+});
+
+test('a baseline taken under load comes down once the WMS is seen calmer', () => {
+  const { scheduler } = simulate((t) => ok(t < 20 * MINUTE ? 200 : 100), 22 * MINUTE);
+  expect(scheduler.state.baseline).toBeLessThan(110);
+});
+
+test('under the heaviest strain each endpoint is still polled about every max_interval', () => {
+  const { within } = simulate((t) => ok(t < 10 * MINUTE ? 200 : 700), 40 * MINUTE, { endpoints: 100 });
+  expect(new Set(within(30 * 60, 36 * 60).map(({ endpoint }) => endpoint)).size).toBe(100);
+});

@@ -160,3 +160,15 @@ test('a parent that is always refused blocks no other, and is dead-lettered agai
   for (let round = 0; round < 20; round++) await (round === 10 ? replay(world) : Promise.resolve()).then(() => world.tryPoll());
   expect([await world.ids(), await world.dead()]).toMatchObject([[1, 2, 20], [{ payload: { id: 1 } }]]);
 });
+
+test('a letter that had no key does not overwrite, on replay, what has arrived since', async ({ world }) => {
+  let row = pick(1, { id: undefined, line: 1, pick_count: 1 });
+  const wms = await world.serve(() => ({ rows: [row] }));
+  await world.configure(wms);
+  await world.poll();
+  row = { ...row, pick_count: 2 };
+  await world.configure(wms, { key: ['line'] });
+  await world.poll();
+  await replay(world);
+  expect([await world.records(), await world.dead()]).toMatchObject([[{ pick_count: 2 }], []]);
+});

@@ -193,3 +193,22 @@ test('numbered pages full of ties are read from a server that ignores the size',
   await world.poll();
   expect(await world.ids()).toEqual(upTo(25));
 });
+
+test('a row dated years ahead does not move the watermark at all', async ({ world }) => {
+  const rows = [pick(1), pick(2, { last_updated_ts: '2199-01-01T00:00:00Z' })];
+  await world.configure(await world.serve((request) => pageOf(rows, request)), changes());
+  await world.poll();
+  expect(await watermark(world)).toBe(Date.parse(rows[0].last_updated_ts));
+});
+
+test('a sorted read does not move the watermark past a page edge that it has not checked', async ({ world }) => {
+  const rows = picks(30, (id) => (id <= 15 ? { last_updated_ts: iso(BASE) } : {}));
+  const wms = await world.serve((request) => {
+    if (request.n === 3) rows.splice(2, 1);
+    return request.n === 4 || request.n === 5 ? reply(500) : pageOf(rows, request);
+  });
+  await world.configure(wms, changes({ sorted: true }));
+  expect((await world.tryPoll()).result).toBe('failed');
+  await world.poll();
+  expect(await world.ids()).toEqual(upTo(30));
+});
