@@ -31,7 +31,7 @@ export class Deliveries {
       const courier = new Courier(lease, sink, log);
       await courier.start();
       this.#couriers.set(sink.settings.name, courier);
-      this.#tasks.start(sinkGroup(sink.settings.name), (signal) => courier.run(signal));
+      this.#tasks.repeat(sinkGroup(sink.settings.name), (signal) => courier.round(signal));
     }
     for (const name of await dropOtherSinks(lease, [...this.#couriers.keys()])) {
       log.warn(`The sink ${name} is no longer in the config, so its position in the stream is dropped.`);

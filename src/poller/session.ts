@@ -74,20 +74,9 @@ export class Session {
       await session.close();
       throw error;
     });
-    session.#heart.start('beat', (signal) =>
-      session.#repeat(
-        () => session.#renew(),
-        () => session.#bells.beat.wait(tickOf(leaseMs), signal),
-        signal,
-      ),
-    );
-    session.#tasks.start('report', (signal) =>
-      session.#repeat(
-        () => session.#report(),
-        () => rest(REPORT_PERIOD, signal),
-        signal,
-      ),
-    );
+    const nextBeat = (signal: AbortSignal): Promise<void> => session.#bells.beat.wait(tickOf(leaseMs), signal);
+    session.#heart.repeat('beat', (signal) => nextBeat(signal).then(() => (signal.aborted ? undefined : session.#renew())));
+    session.#tasks.repeat('report', (signal) => session.#report().then(() => rest(REPORT_PERIOD, signal)));
     return session;
   }
 
@@ -102,19 +91,11 @@ export class Session {
     const { housekeeper } = this;
     this.#polling = true;
     await this.#changes.run(() => this.#followControls());
-    this.#tasks.start('tidy', (signal) =>
-      this.#repeat(
-        () => housekeeper.tidy(signal),
-        () => rest(housekeeper.period, signal),
-        signal,
-      ),
-    );
-    this.#tasks.start('velocity', async (signal) => {
-      while (!signal.aborted) {
-        await new VelocityFold(this.context.lease.store, this.context.source).catchUp(signal);
-        await rest(SECOND / 2, signal);
-        await this.#bells.velocity.wait(Infinity, signal);
-      }
+    this.#tasks.repeat('tidy', (signal) => housekeeper.tidy(signal).then(() => rest(housekeeper.period, signal)));
+    this.#tasks.repeat('velocity', async (signal) => {
+      await new VelocityFold(this.context.lease.store, this.context.source).catchUp(signal);
+      await rest(SECOND / 2, signal);
+      await this.#bells.velocity.wait(Infinity, signal);
     });
   }
 
@@ -143,10 +124,6 @@ export class Session {
     await this.#report()
       .then(() => lease.release())
       .catch(ignore);
-  }
-
-  async #repeat(work: () => Promise<void>, pause: () => Promise<void>, signal: AbortSignal): Promise<void> {
-    for (await pause(); !signal.aborted; await pause()) await work();
   }
 
   async #setEndpoints(source: Source, stored?: Map<string, Checkpoint>): Promise<void> {

@@ -35,11 +35,10 @@ export class Courier {
     return this.#position.create();
   }
 
-  async run(signal: AbortSignal): Promise<void> {
-    while (!signal.aborted) {
-      await this.catchUp(Infinity, signal);
-      await this.bell.wait(MINUTE, signal);
-    }
+  /** Delivers all that waits, and then waits for more. */
+  async round(signal: AbortSignal): Promise<void> {
+    await this.catchUp(Infinity, signal);
+    await this.bell.wait(MINUTE, signal);
   }
 
   /** Delivers all that waits, or gives up after so many failures in a row. Throws only where Redis fails. */

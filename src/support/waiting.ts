@@ -91,6 +91,13 @@ export class Tasks {
     this.#running.set(name, { controller, done });
   }
 
+  /** Runs a round again and again until it is stopped. The round does its own waiting. */
+  repeat(name: string, round: (signal: AbortSignal) => Promise<void>): void {
+    this.start(name, async (signal) => {
+      while (!signal.aborted) await round(signal);
+    });
+  }
+
   async stop(name: string): Promise<void> {
     const task = this.#running.get(name);
     task?.controller.abort();
