@@ -96,6 +96,8 @@ export async function runSeed(seed, command) {
     await until(async () => unsettled(await observe(world), wms.rows).length === 0, '', 20 * SECOND).catch(() => {});
     // A few more polls, in which a double would show.
     await sleep(300);
+    // This replica may not be the owner, and may still be reconnecting.
+    await until(async () => (await replicas.a.get('/readyz')).status === 'ok');
     const velocity = await replicas.a.get('/v1/sources/dc1/velocity');
     const exits = await Promise.all(Object.values(replicas).map((replica) => replica.stop('SIGTERM')));
     const state = await observe(world);
