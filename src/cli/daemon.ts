@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { Daemon } from '../poller/daemon.ts';
 import { isLoopback } from '../server/access.ts';
 import { Metrics } from '../server/metrics.ts';
@@ -30,6 +31,8 @@ async function reload(
 
 /** Assembles the daemon, and runs it until the signal. `onReady` is told the console's address. */
 export async function runDaemon(invocation: Invocation, onReady?: (address: string, store: Store) => void): Promise<void> {
+  // A daemon may hold thousands of endpoints, and trades a little speed for a tighter heap.
+  setFlagsFromString('--heap-growing-percent=30');
   const setup = setUp(invocation);
   const { settings, signal } = setup;
   const metrics = new Metrics();

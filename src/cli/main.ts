@@ -8,7 +8,7 @@ import { remark } from './output.ts';
 import { createProgram } from './program.ts';
 
 // On a large machine V8 lets the heap grow to four times what is live before it collects.
-setFlagsFromString('--heap-growing-percent=30');
+setFlagsFromString('--heap-growing-percent=100');
 
 const secrets = new Secrets();
 const stopping = new AbortController();

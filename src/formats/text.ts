@@ -1,6 +1,8 @@
 import { isUtf8 } from 'node:buffer';
-import iconv from 'iconv-lite';
+import type Iconv from 'iconv-lite';
+import { lazily } from '../support/lazy.ts';
 
+const iconv = lazily<typeof Iconv>('iconv-lite');
 const WESTERN = 'windows-1252';
 const SNIFFED_BYTES = 512;
 
@@ -19,10 +21,10 @@ function wideEncoding(bytes: Buffer): 'utf16le' | 'utf16be' | undefined {
 function decodeUndeclared(bytes: Buffer): string {
   const raw = bytes.toString('latin1');
   const runs = raw.match(/[\x80-\xff]+/g)?.slice(0, 1000) ?? [];
-  if (runs.filter((run) => isUtf8(Buffer.from(run, 'latin1'))).length * 2 <= runs.length) return iconv.decode(bytes, WESTERN);
+  if (runs.filter((run) => isUtf8(Buffer.from(run, 'latin1'))).length * 2 <= runs.length) return iconv().decode(bytes, WESTERN);
   return raw.replace(/[\x80-\xff]+/g, (run) => {
     const piece = Buffer.from(run, 'latin1');
-    return isUtf8(piece) ? piece.toString() : iconv.decode(piece, WESTERN);
+    return isUtf8(piece) ? piece.toString() : iconv().decode(piece, WESTERN);
   });
 }
 
@@ -30,9 +32,9 @@ function decodeNarrow(bytes: Buffer, declared = '', onGuess?: () => void): strin
   // Other encodings are hardly ever valid UTF-8 by chance, while labels are often wrong.
   if (isUtf8(bytes) && !/^(utf-?7|iso-2022)/i.test(declared)) return bytes.toString();
   if (/^iso-2022/i.test(declared)) return new TextDecoder(declared).decode(bytes);
-  const trusted = !/^(utf-?(8|16)|(us-)?ascii|iso-?8859-1$|latin-?1$)/i.test(declared) && iconv.encodingExists(declared);
+  const trusted = !/^(utf-?(8|16)|(us-)?ascii|iso-?8859-1$|latin-?1$)/i.test(declared) && iconv().encodingExists(declared);
   if (!trusted) onGuess?.();
-  return trusted ? iconv.decode(bytes, declared) : decodeUndeclared(bytes);
+  return trusted ? iconv().decode(bytes, declared) : decodeUndeclared(bytes);
 }
 
 function withoutMark(text: string): string {
@@ -42,16 +44,16 @@ function withoutMark(text: string): string {
 /** Text in whatever encoding it really has. The declared charset decides only where the bytes do not. */
 export function decodeText(bytes: Buffer, declared?: string): string {
   const wide = wideEncoding(bytes);
-  return withoutMark(wide ? iconv.decode(bytes, wide) : decodeNarrow(bytes, declared));
+  return withoutMark(wide ? iconv().decode(bytes, wide) : decodeNarrow(bytes, declared));
 }
 
 /** The same, piece by piece. The first chunk must be long enough to show the encoding. */
 export async function* decodeChunks(chunks: AsyncIterable<Buffer>, encoding?: string, onGuess?: () => void): AsyncGenerator<string> {
-  let decoder: ReturnType<typeof iconv.getDecoder> | undefined;
+  let decoder: ReturnType<typeof Iconv.getDecoder> | undefined;
   let held: Buffer | undefined;
   for await (const chunk of chunks) {
     const known = held ? undefined : (wideEncoding(chunk) ?? encoding);
-    if (known && iconv.encodingExists(known)) decoder ??= iconv.getDecoder(known);
+    if (known && iconv().encodingExists(known)) decoder ??= iconv().getDecoder(known);
     if (decoder) {
       yield decoder.write(chunk);
       continue;
@@ -67,7 +69,7 @@ export async function* decodeChunks(chunks: AsyncIterable<Buffer>, encoding?: st
 }
 
 export function isEncoding(name: string): boolean {
-  return iconv.encodingExists(name);
+  return iconv().encodingExists(name);
 }
 
 export function isGzip(bytes: Buffer): boolean {

@@ -1,10 +1,13 @@
-import { XMLParser, XMLValidator } from 'fast-xml-parser';
+import type * as Xml from 'fast-xml-parser';
 import { messageOf } from '../support/errors.ts';
 import type { Json } from '../support/json.ts';
+import { lazily } from '../support/lazy.ts';
 import { DEEPEST_NESTING, FormatError } from './limits.ts';
 
+const xml = lazily<typeof Xml>('fast-xml-parser');
+
 // Values stay text, so that 007 stays 007. Attributes are read like child elements.
-const parser = new XMLParser({
+const OPTIONS: Xml.X2jOptions = {
   parseTagValue: false,
   ignoreAttributes: false,
   attributeNamePrefix: '',
@@ -16,14 +19,14 @@ const parser = new XMLParser({
   maxNestedTags: DEEPEST_NESTING,
   // With no declared entities, every one is a single character.
   processEntities: { enabled: true, maxTotalExpansions: Number.POSITIVE_INFINITY, maxExpandedLength: Number.POSITIVE_INFINITY },
-});
+};
 
 export function parseXml(text: string): Json {
   if (/<!ENTITY/.test(text)) throw new FormatError('the XML declares entities of its own, and the limit is none');
-  const verdict = XMLValidator.validate(text.trimStart());
+  const verdict = xml().XMLValidator.validate(text.trimStart());
   if (verdict !== true) throw new FormatError(`the XML is cut off or not well-formed, near line ${verdict.err.line}`);
   try {
-    return parser.parse(text) as Json;
+    return new (xml().XMLParser)(OPTIONS).parse(text) as Json;
   } catch (error) {
     const deep = /nested/i.test(messageOf(error));
     throw new FormatError(deep ? `the XML is nested deeper than the limit of ${DEEPEST_NESTING} levels` : 'the XML cannot be read');
