@@ -1,5 +1,5 @@
-// The production scheduler in virtual time: npm run bench:pacing -- [--first 1001] [--seeds 200] [--scan-time] [--named]
-// Seeds 1 to 100 are for tuning. Report on others.
+// The production scheduler in virtual time: npm run bench:pacing -- [--first 2001] [--seeds 200] [--scan-time] [--named]
+// Seeds 1 to 300 are for tuning. Report on others.
 import { writeFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 import { quantile } from '../../src/support/numbers.ts';
@@ -11,7 +11,7 @@ import { generated, NAMED, PHASES } from './warehouses.ts';
 
 const flag = { type: 'boolean' };
 const { values } = parseArgs({
-  options: { first: { type: 'string', default: '1001' }, seeds: { type: 'string', default: '200' }, 'scan-time': flag, named: flag },
+  options: { first: { type: 'string', default: '2001' }, seeds: { type: 'string', default: '200' }, 'scan-time': flag, named: flag },
 });
 const settingsFor = (model) => (values['scan-time'] ? { scanTime: model.scan } : {});
 const percent = (share) => `${(100 * share).toFixed(1)}%`;

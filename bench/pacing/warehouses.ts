@@ -29,6 +29,14 @@ export const NAMED = {
   'nightly job': { ...typical, nightlyJob: true },
   'mixed endpoints': { ...typical, width: 0.3, mixed: true },
   'start at peak': { ...typical, firstPhase: 2 },
+  // The generated family has none of these.
+  'lighter day': { ...typical, loadFactor: 0.85 },
+  'heavier day': { ...typical, loadFactor: 1.08 },
+  'even scans': { ...typical, evenScans: true },
+  'expiring cache': { ...typical, cache: { factor: 2, expiresIn: 15 * SECOND } },
+  'warming up': { ...typical, width: 0.3, warmsUpIn: 30 * SECOND },
+  'drifting path': { ...typical, path: 60, jitter: 10, drift: 20 },
+  'bursts on the path': { ...typical, path: 40, jitter: 5, bursts: 150 },
 };
 
 /** One warehouse of the family. */
@@ -95,6 +103,16 @@ function spreadOf({ spread, width }, random) {
   return 1 - width + 2 * width * random();
 }
 
+function coldFactor({ cache, warmsUpIn }, t, gap) {
+  if (warmsUpIn) return 1 + 2 * Math.exp(-t / warmsUpIn);
+  if (!cache) return 1;
+  return 1 + (cache.factor - 1) * (cache.expiresIn ? Number(gap > cache.expiresIn) : Math.min(1, gap / cache.coolsIn) ** 2);
+}
+
+/** Noise on the path that outlasts one request: a slow swing, or congestion for 3 s in every 31. */
+const lastingNoise = ({ drift = 0, bursts }, t, random) =>
+  drift * Math.sin(t / 40_000) + (bursts && t % 31_000 < 3000 ? -bursts * Math.log(random()) : 0);
+
 /** One seed gives each phase the same scans whatever the polls do, so a phase with polls can be held against one without. */
 export function warehouse(model, seed, phases) {
   const polls = seededRandom(seed + 1000);
@@ -105,6 +123,7 @@ export function warehouse(model, seed, phases) {
   const lockWait = (t) => (model.nightlyJob && t >= PHASES[3].from ? Math.max(0, 400 - (t % 2000)) : 0);
   const streams = phases.map((phase) => ({
     ...phase,
+    load: phase.load * (model.loadFactor ?? 1),
     random: seededRandom(seed + phase.from),
     next: phase.from,
     latencies: scans[phase.name],
@@ -116,7 +135,7 @@ export function warehouse(model, seed, phases) {
       for (; stream.next <= t && stream.next < to; stream.next += (-Math.log(random()) * model.scan) / (model.workers * load))
         server.submit(
           stream.next,
-          -Math.log(random()) * model.scan + lockWait(stream.next),
+          (model.evenScans ? 0.5 + random() : -Math.log(random())) * model.scan + lockWait(stream.next),
           stream.next < from + SETTLING ? () => {} : note,
         );
     }
@@ -130,9 +149,9 @@ export function warehouse(model, seed, phases) {
     const { load } = phases.findLast(({ from }) => from <= t);
     // One scan in five completes a pick.
     const rows = Math.min(500, Math.round(((gap * model.workers * load) / model.scan / model.endpoints / 5) * 2 * polls()));
-    const cooled = model.cache ? 1 + (model.cache.factor - 1) * Math.min(1, gap / model.cache.coolsIn) ** 2 : 1;
+    const cooled = coldFactor(model, t, gap);
     const work = model.poll * (model.mixed ? (endpoint % 5 === 0 ? 3 : 0.5) : 1) * cooled + rows * (model.perRow || 0);
-    const path = model.path - model.jitter * Math.log(polls()) + (polls() < model.stalls ? SECOND : 0);
+    const path = model.path - model.jitter * Math.log(polls()) + (polls() < model.stalls ? SECOND : 0) + lastingNoise(model, t, polls);
     server.submit(t, work * spreadOf(model, polls) + lockWait(t), (latency) => answer(latency + path, rows));
   };
   return { advance, poll, scans };

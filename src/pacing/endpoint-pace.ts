@@ -1,6 +1,6 @@
 import type { Endpoint, Pacing } from '../config/settings.ts';
 import { clamp } from '../support/numbers.ts';
-import type { CalmSample } from './baseline.ts';
+import type { CalmSample } from './load/baseline.ts';
 import type { Observation } from './observation.ts';
 
 export type EndpointPaceSettings = Pick<Endpoint, 'name' | 'priority' | 'minInterval' | 'maxInterval'>;
@@ -60,7 +60,8 @@ export class EndpointPace {
       interval: pacing.policy === 'fixed' ? minInterval : clamp(interval, minInterval, maxInterval),
       achieved,
       latencies,
-      calm,
+      // A sample that was stored without its gap cannot be held against a cache, so it is learned again.
+      calm: calm.filter((sample) => sample.length === 3),
       lastCost,
       rows,
       changing,

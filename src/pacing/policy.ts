@@ -25,8 +25,11 @@ export interface Policy {
 export interface Budget {
   /** The share of time for which a request of ours may be in the WMS. */
   readonly dutyCycle: number;
-  /** The earliest time for this request. `overdue`: its endpoint is about to pass its `max_interval`. */
-  readyAt(request: QueuedRequest, overdue: boolean, now: number): number;
+  /**
+   * The earliest time for this request. `overdue`: its endpoint is about to pass its `max_interval`. `maxRest`: the
+   * even spacing at which no endpoint would. After longer rests they would fall due in a bunch, which does more harm.
+   */
+  readyAt(request: QueuedRequest, overdue: boolean, maxRest: number, now: number): number;
   started(request: QueuedRequest, now: number): void;
   /** Returns a time until which nothing should be sent. */
   finished(request: QueuedRequest, observation: Observation, now: number): number;

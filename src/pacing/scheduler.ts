@@ -37,7 +37,7 @@ export type Decision = { send: QueuedRequest } | { send?: undefined; waitUntil: 
 /** A poll under way is finished soon, since its rows may shift. Repair work goes last. */
 const URGENCY = { poll: 1, page: 8, job: 0.5 };
 /** An endpoint outranks the budget this far into its `max_interval` at the latest, which leaves time for a slow answer. */
-const OVERDUE_AT = 0.9;
+const OVERDUE_AT = 0.97;
 const SIGNS: Partial<Record<Observation['outcome'], string>> = {
   overloaded: 'a 503, a 504 or a timeout',
   unreadable: 'an answer that was cut off or unreadable',
@@ -130,11 +130,12 @@ export class Scheduler {
     const { pacing } = this.settings;
     const { breaker } = this;
     if (this.#waiting.size === 0 || this.#inFlight >= (breaker.open ? 1 : pacing.maxConcurrency)) return { waitUntil: Infinity };
-    const { request, firstOverdueAt } = this.#choose(now);
+    const { request, firstOverdueAt, maxRest } = this.#choose(now);
     if (!request) return { waitUntil: nextMinute(now) };
     const { budget } = this.policy;
     const overdue = now >= this.#overdueAt(request.endpoint);
-    const budgetAt = budget && !breaker.open ? Math.min(budget.readyAt(request, overdue, now), overdue ? Infinity : firstOverdueAt) : 0;
+    const budgetAt =
+      budget && !breaker.open ? Math.min(budget.readyAt(request, overdue, maxRest, now), overdue ? Infinity : firstOverdueAt) : 0;
     this.#startedAt = Math.min(this.#startedAt, now);
     this.hold.until = Math.min(this.hold.until, now + this.hold.length);
     const readyAt = Math.max(
@@ -190,9 +191,9 @@ export class Scheduler {
   }
 
   /** The claim is age times weight, so that every endpoint's grows while it waits. One that is overdue goes before all. */
-  #choose(now: number): { request: QueuedRequest | undefined; firstOverdueAt: number } {
+  #choose(now: number): { request: QueuedRequest | undefined; firstOverdueAt: number; maxRest: number } {
     let request: QueuedRequest | undefined;
-    let [bestClaim, bestOverdue, firstOverdueAt] = [-Infinity, false, Infinity];
+    let [bestClaim, bestOverdue, firstOverdueAt, leastRate] = [-Infinity, false, Infinity, 0];
     for (const candidate of this.#waiting) {
       const { endpoint, kind } = candidate;
       if (this.isDeferred(endpoint, now)) continue;
@@ -203,8 +204,9 @@ export class Scheduler {
       const claim = this.breaker.open ? -endpoint.failures - 1 / waited : waited * (overdue ? 1 : endpoint.weight) * URGENCY[kind];
       if (overdue === bestOverdue ? claim > bestClaim : overdue) [request, bestClaim, bestOverdue] = [candidate, claim, overdue];
       firstOverdueAt = Math.min(firstOverdueAt, this.#overdueAt(endpoint));
+      leastRate += 1 / (endpoint.settings.maxInterval * OVERDUE_AT);
     }
-    return { request, firstOverdueAt };
+    return { request, firstOverdueAt, maxRest: 1 / leastRate };
   }
 
   #start(request: QueuedRequest, now: number): void {

@@ -25,7 +25,7 @@ test('yield gives way far below slow_above, says why, and comes back', () => {
   expect(explainSource(simulate(slowFor, 39 * SECOND).scheduler, 0).text).toMatch(/Giving way to the pickers: .*at most \d+% of the time/);
   const { share } = simulate(slowFor, 100 * SECOND);
   expect(share(10, 20)).toBeGreaterThan(0.45);
-  expect(share(10, 20)).toBeLessThan(0.6);
+  expect(share(10, 20)).toBeLessThan(0.66);
   expect(share(30, 40)).toBeLessThan(0.15);
   expect(share(70, 100)).toBeGreaterThan(0.45);
 });

@@ -1,20 +1,22 @@
 import type { Source } from '../../config/settings.ts';
-import { quantile, type Random, sum } from '../../support/numbers.ts';
+import type { Random } from '../../support/numbers.ts';
 import { formatDuration, SECOND } from '../../support/units.ts';
 import { spacedBackoff } from '../breaker.ts';
 import type { EndpointPace } from '../endpoint-pace.ts';
-import { type EstimatorState, LoadEstimator } from '../load-estimator.ts';
+import type { CalmSample } from '../load/baseline.ts';
+import { type EstimatorState, LoadEstimator } from '../load/load-estimator.ts';
 import type { Observation, PollVerdict } from '../observation.ts';
 import type { Budget, Explanation, Policy, QueuedRequest } from '../policy.ts';
 import { RateLearner, type RateState } from '../rate-learner.ts';
 import { isWithin } from '../schedule.ts';
+import { SlowAnswers } from '../slow-answers.ts';
 
 export interface YieldState {
   estimator: EstimatorState;
   /** From 1 down: what signs of overload have left of the duty cycle, and the last such sign. */
   caution: number;
   lastSign: string;
-  /** For each recent answer, whether it was above `slow_above`, and slower than the endpoint is when calm. */
+  /** For each recent answer, whether it was above `slow_above`. */
   slow: boolean[];
   /** Work done and not yet rested for, in milliseconds, as of `debtAt`. */
   debt: number;
@@ -25,9 +27,13 @@ export interface YieldState {
 export type Pressure = { value: number; high: boolean } | { error: string };
 
 /** An idle WMS does not show how many workers it has. One with two can spare about this much of one. */
-const IDLE_DUTY_CYCLE = 0.57;
+const IDLE_DUTY_CYCLE = 0.64;
 /** The estimate errs both ways, and too fast is the worse error. */
 const SAFETY = 0.75;
+/** Behind a queue, this share of requests is followed by another at once, which meets the queue that the first has left. */
+const PAIRED_SHARE = 0.5;
+/** What a small WMS can spare at its peak, for a queue that cannot be measured yet. */
+const UNMEASURED_DUTY_CYCLE = 0.07;
 /** Delay that the queue model cannot explain, such as a p95 above `slow_above`, leaves this much. */
 const SLOW_DUTY_CYCLE = 0.15;
 /** Under outside pressure, a poll that has begun still ends, at about the pace of the heaviest load. */
@@ -42,36 +48,47 @@ export class YieldPolicy implements Policy, Budget {
   pressure: Pressure | undefined;
   readonly #settings: Pick<Source, 'pacing' | 'retry' | 'schedule'>;
   readonly #estimator: LoadEstimator;
-  readonly #state: Omit<YieldState, 'estimator'>;
+  readonly #state: Omit<YieldState, 'estimator' | 'slow'>;
   readonly #random: Random;
+  readonly #slow: SlowAnswers;
   #startedAt = 0;
+  /** The latest request's place in a pair. The rest that the first skips is added to that of the second. */
+  #pair: 'first' | 'second' | undefined;
 
   constructor(
     settings: Pick<Source, 'pacing' | 'retry' | 'schedule'>,
     endpoints: ReadonlySet<EndpointPace>,
     random: Random,
     now: number,
-    saved?: { yield?: YieldState | undefined; rate?: RateState | undefined },
+    saved?: { yield?: YieldState | undefined; rate?: RateState | undefined; baseline: number },
   ) {
-    const { estimator, ...state } = saved?.yield ?? { estimator: undefined, caution: 1, lastSign: '', slow: [], debt: 0, debtAt: now };
+    const { estimator, slow, ...state } = saved?.yield ?? {
+      estimator: undefined,
+      caution: 1,
+      lastSign: '',
+      slow: [],
+      debt: 0,
+      debtAt: now,
+    };
     this.#settings = settings;
     this.#random = random;
     this.#state = state;
-    this.#estimator = new LoadEstimator(settings.pacing, () => [...endpoints].map(({ state }) => state.calm), now, estimator);
+    this.#slow = new SlowAnswers(settings.pacing, slow);
+    const samples = (): CalmSample[][] => [...endpoints].map(({ state }) => state.calm);
+    this.#estimator = new LoadEstimator(settings.pacing, samples, saved?.baseline || 1, now, estimator);
     this.rate = new RateLearner(now, saved?.rate);
   }
 
   get state(): YieldState {
-    return { ...this.#state, estimator: this.#estimator.state };
+    return { ...this.#state, slow: this.#slow.recent, estimator: this.#estimator.state };
   }
 
   get dutyCycle(): number {
     return this.#underPressure ? PRESSURE_DUTY_CYCLE : this.#spare * this.#state.caution;
   }
 
-  /** Whether the p95 is above `slow_above`. One stall is not enough. */
   get slow(): boolean {
-    return sum(this.#state.slow.map(Number)) > Math.max(1, this.#settings.pacing.window * 0.05);
+    return this.#slow.tooMany;
   }
 
   /** What this endpoint's last request takes when the WMS is calm. */
@@ -84,18 +101,27 @@ export class YieldPolicy implements Policy, Budget {
     return verdict === 'failed' ? Math.min(interval * 2, this.#settings.retry.max) : interval * 2;
   }
 
-  readyAt({ kind }: QueuedRequest, overdue: boolean, now: number): number {
+  readyAt({ kind }: QueuedRequest, overdue: boolean, maxRest: number, now: number): number {
     const state = this.#state;
     // The clock may have stepped back.
     [state.debtAt, this.#startedAt] = [Math.min(state.debtAt, now), Math.min(this.#startedAt, now)];
     const spaced = this.#startedAt + this.rate.spacing(now);
     if (overdue) return spaced;
-    return this.#underPressure && kind !== 'page' ? Infinity : Math.max(spaced, state.debtAt + state.debt / this.dutyCycle);
+    if (this.#underPressure && kind !== 'page') return Infinity;
+    const rest = state.debt / this.dutyCycle;
+    if (this.#pair === 'first' && rest > maxRest) this.#pair = undefined;
+    if (this.#pair === 'first') return spaced;
+    return Math.max(spaced, state.debtAt + Math.min(rest, this.#pair ? 2 * maxRest : maxRest));
   }
 
   /** Charged before the answer, so that requests side by side are paced too. */
   started({ endpoint }: QueuedRequest, now: number): void {
-    Object.assign(this.#state, { debt: endpoint.state.lastCost, debtAt: now });
+    const { debt, debtAt } = this.#state;
+    const second = this.#pair === 'first';
+    const skipped = second ? Math.max(0, debt - (now - debtAt) * this.dutyCycle) : 0;
+    Object.assign(this.#state, { debt: skipped + endpoint.state.lastCost, debtAt: now });
+    if (second) this.#pair = 'second';
+    else this.#pair = this.#estimator.queued && !this.#underPressure && this.#random() < PAIRED_SHARE ? 'first' : undefined;
     this.#startedAt = now;
   }
 
@@ -141,50 +167,40 @@ export class YieldPolicy implements Policy, Budget {
   }
 
   get #spare(): number {
-    const { filter, slowdown } = this.#estimator;
+    const { spare, slowdown } = this.#estimator;
     // A WMS that takes twice as long over everything has half the capacity, and then less than half of it to spare.
     const most = (IDLE_DUTY_CYCLE * this.#settings.pacing.maxConcurrency) / slowdown ** 2;
-    return Math.min(SAFETY * filter.spare, most, this.slow ? SLOW_DUTY_CYCLE : Infinity);
+    return Math.min(spare === undefined ? UNMEASURED_DUTY_CYCLE : SAFETY * spare, most, this.slow ? SLOW_DUTY_CYCLE : Infinity);
   }
 
   #costOf(endpoint: EndpointPace, kind: QueuedRequest['kind'], { outcome, latency, rows, timed }: Observation, now: number): number {
     const { pacing, schedule } = this.#settings;
-    const own = endpoint.state;
+    const { state: own, gap } = endpoint;
+    const estimator = this.#estimator;
     if (outcome !== 'ok' || !timed) return Math.min(own.lastCost || latency, latency);
-    const { gap } = endpoint;
+    const answer = { latency: Math.max(latency, 1), rows, samples: own.calm, paired: this.#pair === 'second', slow: this.slow };
     // An endpoint's first request meets cold caches, and says nothing of the later ones.
-    const rank =
-      gap === undefined
-        ? undefined
-        : this.#estimator.observe({ latency: Math.max(latency, 1), rows, gap, samples: own.calm }, now, isWithin(schedule, 'peak', now));
-    this.#state.slow = [
-      ...this.#state.slow,
-      latency > pacing.slowAbove && (rank ?? 0) > 0.98 && latency > 2 * this.#estimator.costOf(own.calm, rows),
-    ].slice(-pacing.window);
+    if (gap !== undefined && estimator.observe({ ...answer, gap }, now, isWithin(schedule, 'peak', now)))
+      this.#slow.observe(latency, estimator.calmChanceAbove(pacing.slowAbove, own.calm, rows));
     // Rows that piled up while we waited are not charged: resting longer for them would only pile up more.
-    const charged =
-      kind === 'poll'
-        ? Math.min(
-            rows,
-            quantile(
-              own.calm.map(([, usual]) => usual),
-              0.5,
-            ),
-          )
-        : rows;
-    own.lastCost = own.calm.length > 0 ? this.#estimator.costOf(own.calm, charged) : latency;
+    const charged = kind === 'poll' ? Math.min(rows, estimator.baseline.levelOf(own.calm).rows) : rows;
+    own.lastCost = own.calm.length > 0 ? estimator.costOf(own.calm, charged) : latency;
     return own.lastCost;
   }
 
+  get #strain(): string {
+    const { spare, slowdown, waitMs } = this.#estimator;
+    if (this.slow) return 'the p95 is above slow_above';
+    if (slowdown > 1) return `answers take ${slowdown.toFixed(1)} times as long as usual`;
+    return spare === undefined
+      ? 'the WMS has had a queue since polling began'
+      : `requests wait about ${formatDuration(waitMs)} in its queue`;
+  }
+
   #explainOwnMeasure(now: number): Explanation {
-    const { filter, slowdown } = this.#estimator;
     const limit = `polling uses the WMS at most ${Math.max(1, Math.round(this.dutyCycle * 100))}% of the time`;
     if (this.#spare < IDLE_DUTY_CYCLE / 2) {
-      const queue =
-        slowdown > 1
-          ? `answers take ${slowdown.toFixed(1)} times as long as usual`
-          : `requests wait about ${formatDuration(filter.waitMs)} in its queue`;
-      return { cause: 'strain', text: `Giving way to the pickers: ${this.slow ? 'the p95 is above slow_above' : queue}, so ${limit}.` };
+      return { cause: 'strain', text: `Giving way to the pickers: ${this.#strain}, so ${limit}.` };
     }
     const spacing = this.rate.spacing(now);
     if (spacing > 0)

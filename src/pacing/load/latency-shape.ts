@@ -1,23 +1,28 @@
-import { clamp, quantile } from '../support/numbers.ts';
+import { clamp, quantile } from '../../support/numbers.ts';
+
+/** How likely one answer is if it did not wait, and if it did, for each mean wait of the wait table. */
+export interface Likelihoods {
+  calm: number;
+  waited: Float64Array;
+}
 
 /** Latencies are binned by their ratio to the expected one, in steps of 3%, from a fifth to about 40 times. */
 export const BIN_STEP = 0.03;
 const LOWEST_RATIO = 0.2;
 const BINS = 176;
-/** Mean waits are tabled in steps of 28%, from 1% of the expected latency to about 20 times it. */
-export const WAIT_STEP = 0.25;
+/** Mean waits are tabled in steps of 28%: in milliseconds from 1 to 5,000, and as a ratio from 1% to 60 times. */
+const WAIT_STEP = 0.25;
 const LOWEST_WAIT = 0.01;
-const WAITS = 32;
+export const WAITS = 36;
 /** A few hundred answers do not show every stall that a calm WMS has. This share is left for anything at all. */
 const OUTLIERS = 0.03;
-
 /** The share of the calm shape that is given more tail, in standard errors of a sample; and that tail, as a share of the spread. */
 const [MARGIN, TAIL] = [2, 0.5];
 const RATIOS = Float64Array.from({ length: BINS + 1 }, (_, edge) => LOWEST_RATIO * Math.exp(edge * BIN_STEP));
 
-export const binOf = (ratio: number): number => Math.floor(Math.log(ratio / LOWEST_RATIO) / BIN_STEP);
-/** Not rounded, so that a caller can add to it. */
-export const waitIndexOf = (ratio: number): number => Math.log(ratio / LOWEST_WAIT) / WAIT_STEP;
+export const waitMsAt = (step: number): number => Math.exp(step * WAIT_STEP);
+export const waitStepOf = (ms: number): number => Math.log(ms) / WAIT_STEP;
+const binOf = (ratio: number): number => clamp(Math.floor(Math.log(ratio / LOWEST_RATIO) / BIN_STEP), 0, BINS - 1);
 
 /** A kernel density estimate over the bins. */
 function densityOf(ratios: number[], minWidth: number): Float64Array {
@@ -48,8 +53,8 @@ function withWait(calm: Float64Array, mean: number): Float64Array {
 /** How a calm WMS's answers spread around their expected latency, noise and all, and how they would with a wait added. */
 export class LatencyShape {
   readonly #calm: Float64Array;
-  readonly #waited: Float64Array[];
-  readonly #sorted: Float64Array;
+  /** By mean wait, then by bin. */
+  readonly #waited = new Float32Array(WAITS * BINS);
 
   /** `minWidth`: differences of a smaller share are not told apart. */
   constructor(ratios: number[], minWidth: number) {
@@ -59,27 +64,27 @@ export class LatencyShape {
     const slower = withWait(sampled, Math.max(LOWEST_WAIT, quantile(ratios, 0.9) - quantile(ratios, 0.1)) * TAIL);
     const share = Math.min(1, MARGIN / Math.sqrt(ratios.length));
     this.#calm = sampled.map((chance, bin) => chance * (1 - share) + share * (slower[bin] ?? 0));
-    this.#waited = Array.from({ length: WAITS }, (_, index) => withWait(this.#calm, LOWEST_WAIT * Math.exp(index * WAIT_STEP)));
-    this.#sorted = Float64Array.from(ratios).sort();
+    for (let step = 0; step < WAITS; step++) this.#waited.set(withWait(this.#calm, LOWEST_WAIT * waitMsAt(step)), step * BINS);
   }
 
-  /** The chance of a bin for a request that did not wait. */
-  calmChance(bin: number): number {
-    return (this.#calm[Math.min(bin, BINS - 1)] ?? 0) + OUTLIERS / BINS;
+  /** Adds one explanation of an answer, that it takes `expected` with no wait, to the others. */
+  addLikelihoods(total: Likelihoods, latency: number, expected: number, weight: number): void {
+    const bin = binOf(latency / expected);
+    const shift = Math.round(waitStepOf(LOWEST_WAIT * expected));
+    total.calm += weight * ((this.#calm[bin] ?? 0) + OUTLIERS / BINS);
+    for (let step = 0; step < WAITS; step++)
+      total.waited[step] = (total.waited[step] ?? 0) + weight * (this.#waitedAt(step - shift, bin) + OUTLIERS / BINS);
   }
 
-  waitedChance(bin: number, waitIndex: number): number {
-    return (this.#waited[clamp(Math.round(waitIndex), 0, WAITS - 1)]?.[Math.min(bin, BINS - 1)] ?? 0) + OUTLIERS / BINS;
+  /** How likely a ratio is where this share of requests wait, for a mean ratio that is known only to within a factor of three. */
+  likelihood(ratio: number, waitChance: number, meanWait: number): number {
+    const bin = binOf(ratio);
+    const step = meanWait > LOWEST_WAIT ? Math.round(waitStepOf(meanWait / LOWEST_WAIT)) : 0;
+    const waited = 0.6 * this.#waitedAt(step, bin) + 0.2 * (this.#waitedAt(step - 4, bin) + this.#waitedAt(step + 4, bin));
+    return (1 - waitChance) * (this.#calm[bin] ?? 0) + waitChance * waited + OUTLIERS / BINS;
   }
 
-  /** The share of calm answers that were faster. Equal ones count half. */
-  rankOf(ratio: number): number {
-    return this.#sorted.reduce((below, other) => below + (Math.sign(ratio - other) + 1) / 2, 0) / this.#sorted.length;
+  #waitedAt(step: number, bin: number): number {
+    return this.#waited[clamp(step, 0, WAITS - 1) * BINS + bin] ?? 0;
   }
-}
-
-/** `scaled` is for answers that all take longer by some factor. That factor is known only roughly, so the shape is blurred. */
-export interface Shapes {
-  usual: LatencyShape;
-  scaled: LatencyShape;
 }
