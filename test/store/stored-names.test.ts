@@ -9,7 +9,7 @@ function namesIn(value, path) {
   if (typeof value !== 'object' || value === null) return [path];
   if (Array.isArray(value)) return [path, ...value.flatMap((item) => namesIn(item, path))];
   // These are keyed by data.
-  return Object.entries(value).flatMap(([name, item]) => namesIn(item, `${path}.${/shape$|costs$/.test(path) ? '*' : name}`));
+  return Object.entries(value).flatMap(([name, item]) => namesIn(item, `${path}.${path.endsWith('shape') ? '*' : name}`));
 }
 
 test('the names in stored JSON stay as they are', async ({ world }) => {

@@ -62,7 +62,7 @@ export class LoadEstimator {
     this.#filter = new LoadFilter(pacing, requestMs, saved?.belief);
     this.#costs = new CostFilter(saved?.costs);
     this.#endpoints = endpoints;
-    this.#firstAnswers = saved ? undefined : [];
+    this.#firstAnswers = behindQueue ? undefined : [];
     this.#last = { at: now, work: requestMs, excess: 0 };
   }
 
@@ -147,7 +147,7 @@ export class LoadEstimator {
     if ((this.#firstAnswers?.push(answer) ?? 0) > START_ANSWERS) this.#firstAnswers = undefined;
     // Fitting again pays once the samples have grown by a tenth or so.
     if (++this.#added < Math.max(MIN_BASELINE / 2, baseline.size / 10)) return;
-    if (this.#firstAnswers && showsQueue(this.#firstAnswers)) this.#startAgain(now, true);
+    if (this.#firstAnswers && baseline.size <= START_ANSWERS && showsQueue(this.#firstAnswers)) this.#startAgain(now, true);
     [this.#baseline, this.#added, this.#msPerRow] = [undefined, 0, this.#costs.msPerRow];
   }
 
