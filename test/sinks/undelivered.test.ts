@@ -65,7 +65,9 @@ test('a sink that has left keeps its place, holds nothing back, and is told what
   for (const top of [{ sinks }, {}, {}, { sinks }]) expect((await pollWith(top)).published).toBeGreaterThan(0);
   expect(world.read('events').trim().split('\n')).toHaveLength(7);
   await pollWith({});
-  await until(async () => (await pollWith({}, '1ms')) && (await world.entries()).length === 0);
+  await pollWith({}, '1ms');
+  // Trimming goes by whole seconds, so the newest entry outlasts the poll that brought it.
+  await until(async () => (await world.tryPoll()) && (await world.entries()).length === 0);
   await pollWith({});
   expect((await pollWith({ sinks })).problems).toEqual([expect.stringMatching(/missed \d+ events/)]);
   expect((await world.cli(['sink', 'drop', 'dc1', 'file'])).code).toBe(2);
