@@ -46,3 +46,12 @@ export function normalised(weights: number[]): number[] {
   const total = sum(weights);
   return weights.map((weight) => weight / total);
 }
+
+/** For shares that sum to 1: the index at which half of the whole is reached. */
+export function medianIndex(shares: Float64Array): number {
+  let left = 0.5;
+  return shares.findIndex((share) => {
+    left -= share;
+    return left <= 0;
+  });
+}

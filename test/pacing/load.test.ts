@@ -1,14 +1,12 @@
 import { expect, test } from 'vitest';
-import { day, drive, fixedPhase, schedulerFor } from '../../bench/pacing/day.ts';
+import { day, fixedPhase } from '../../bench/pacing/day.ts';
 import { NAMED, PHASES } from '../../bench/pacing/warehouses.ts';
 import { showsNoQueue, showsQueue } from '../../src/pacing/load/queue-tests.ts';
-import { Scheduler } from '../../src/pacing/scheduler.ts';
 import { SlowAnswers } from '../../src/pacing/slow-answers.ts';
 import { seededRandom } from '../../src/support/numbers.ts';
-import { MINUTE, SECOND } from '../../src/support/units.ts';
+import { times } from '../support/wms.ts';
 
 const [QUIET, , PEAK, AFTER] = PHASES;
-const series = (length, valueAt) => Array.from({ length }, (_, at) => valueAt(at));
 
 test.for(['cooling cache', 'cost by row', 'warming up', 'drifting path'])(
   'on the warehouse "%s", our own cost is not taken for a queue, and the peak is spared',
@@ -30,7 +28,7 @@ test('a first start during the peak gives way, and is quick once the peak is ove
 test('a queue shows in the first answers, and noise and warming up do not', () => {
   const random = seededRandom(1);
   const samples = [];
-  const shows = (latencyAt) => showsQueue(series(200, (at) => ({ latency: latencyAt(at), gap: 1000, samples })));
+  const shows = (latencyAt) => showsQueue(times(200, (at) => ({ latency: latencyAt(at), gap: 1000, samples })));
   let wait = 0;
   const queued = () => {
     wait = Math.max(0, wait + 100 * (random() - 0.55));
@@ -41,40 +39,15 @@ test('a queue shows in the first answers, and noise and warming up do not', () =
 
 test('pairs that are slow together show a queue', () => {
   const random = seededRandom(1);
-  const pairs = (shared) => series(48, random).map((wait) => [shared * wait + random(), shared * wait + random()]);
+  const pairs = (shared) => times(48, random).map((wait) => [shared * wait + random(), shared * wait + random()]);
   expect([showsNoQueue(pairs(0)), showsNoQueue(pairs(3)), showsNoQueue(pairs(0).slice(1))]).toEqual([true, false, false]);
 });
 
 test('stalls that the calm path has too do not count against slow_above', () => {
   const timesTooMany = (share, calmShare) => {
     const [slow, random] = [new SlowAnswers({ slowAbove: 800, window: 25 }, []), seededRandom(1)];
-    return series(5000, () => slow.observe(random() < share ? 1200 : 200, calmShare) ?? slow.tooMany).filter(Boolean).length;
+    return times(5000, () => slow.observe(random() < share ? 1200 : 200, calmShare) ?? slow.tooMany).filter(Boolean).length;
   };
   expect(timesTooMany(0.03, 0.03)).toBe(0);
   expect(timesTooMany(0.25, 0.03)).toBeGreaterThan(4500);
-});
-
-function sentBy(scheduler, { endpoints, to, latencyAt }) {
-  const sent = [];
-  const send = (t, _, answer) => answer({ outcome: 'ok', latency: latencyAt(t, sent.push(t)), rows: 0, timed: true });
-  drive(scheduler, { endpoints, to, send });
-  return sent;
-}
-
-test('where max_interval sets the pace, the requests are spread over it and not sent in a bunch', () => {
-  const latencyAt = (t, n) => (t < 10 * MINUTE ? 200 : [300, 900, 2000][n % 3]);
-  const late = sentBy(schedulerFor({}, 1), { endpoints: 60, to: 50 * MINUTE, latencyAt }).filter((t) => t > 30 * MINUTE);
-  const gaps = late.slice(1).map((t, at) => t - late[at]);
-  expect(Math.max(...gaps)).toBeLessThan(12 * SECOND);
-});
-
-test('a pace that was stored with other beliefs opens, and is learned again', () => {
-  const { settings, state } = schedulerFor({}, 1);
-  const belief = { loads: [0.5, 0.5], servers: [1], factors: [1] };
-  state.yield.estimator = { toLearn: 0, retry: null, slowdown: 1, steadyAt: 0, calmAt: 0, calmGap: 3000, belief };
-  const scheduler = new Scheduler(settings, seededRandom(1), 0, state);
-  const stored = { calm: [[100, 0]] };
-  expect(scheduler.addEndpoint({ name: 'old', priority: 'low', minInterval: 1, maxInterval: MINUTE }, 0, stored).state.calm).toEqual([]);
-  sentBy(scheduler, { endpoints: 20, to: 3 * MINUTE, latencyAt: (t, n) => (t < 2 * MINUTE ? 100 : [100, 130, 450][n % 3]) });
-  expect(scheduler.policy.dutyCycle).toBeLessThan(0.2);
 });

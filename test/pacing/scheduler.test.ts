@@ -4,6 +4,7 @@ import { NAMED, PHASES } from '../../bench/pacing/warehouses.ts';
 import { explainSource } from '../../src/pacing/explain.ts';
 import { isWithin } from '../../src/pacing/schedule.ts';
 import { Scheduler } from '../../src/pacing/scheduler.ts';
+import { seededRandom } from '../../src/support/numbers.ts';
 import { DAY, HOUR, MINUTE, SECOND } from '../../src/support/units.ts';
 import { sourceWith } from '../support/settings.ts';
 
@@ -196,4 +197,22 @@ test('under the heaviest strain each endpoint is still polled within max_interva
   const gaps = sent.map(({ t, endpoint }) => [t - (last.get(endpoint) ?? 0), last.set(endpoint, t)][0]);
   expect(Math.max(...gaps)).toBeGreaterThan(200 * SECOND);
   expect(Math.max(...gaps)).toBeLessThanOrEqual(300 * SECOND);
+});
+
+test('where max_interval sets the pace, the requests are spread over it and not sent in a bunch', () => {
+  const answerAt = (t, _, n) => ok(t < 10 * MINUTE ? 200 : [300, 900, 2000][n % 3]);
+  const late = simulate(answerAt, 50 * MINUTE, { endpoints: 60, minInterval: 2000 }).within(30 * 60, 50 * 60);
+  const gaps = late.slice(1).map(({ t }, at) => t - late[at].t);
+  expect(Math.max(...gaps)).toBeLessThan(12 * SECOND);
+});
+
+test('a pace that was stored with other beliefs opens, and is learned again', () => {
+  const { settings, state } = schedulerFor({}, 1);
+  const belief = { loads: [0.5, 0.5], servers: [1], factors: [1] };
+  state.yield.estimator = { toLearn: 0, retry: null, slowdown: 1, steadyAt: 0, calmAt: 0, calmGap: 3000, belief };
+  const scheduler = new Scheduler(settings, seededRandom(1), 0, state);
+  const stored = { calm: [[100, 0]] };
+  expect(scheduler.addEndpoint({ name: 'old', priority: 'low', minInterval: 1, maxInterval: MINUTE }, 0, stored).state.calm).toEqual([]);
+  simulate((t, _, n) => ok(t < 2 * MINUTE ? 100 : [100, 130, 450][n % 3]), 3 * MINUTE, { scheduler, endpoints: 20, minInterval: 2000 });
+  expect(scheduler.policy.dutyCycle).toBeLessThan(0.2);
 });

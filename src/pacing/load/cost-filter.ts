@@ -1,4 +1,4 @@
-import { clamp, sum } from '../../support/numbers.ts';
+import { clamp, medianIndex, sum } from '../../support/numbers.ts';
 import { SECOND } from '../../support/units.ts';
 import type { Baseline, Level } from './baseline.ts';
 import { CostCandidates, factorAt, stepOf } from './cost-candidates.ts';
@@ -68,7 +68,7 @@ export class CostFilter {
 
   /** The belief's median. */
   get msPerRow(): number {
-    return MS_PER_ROW.find((_, at) => sum([...this.#rows.weights.subarray(0, at + 1)]) >= 0.5) ?? 0;
+    return MS_PER_ROW[medianIndex(this.#rows.weights)] ?? 0;
   }
 
   /** Returns what the answer says of a queue, with the doubt about its cost allowed for. */

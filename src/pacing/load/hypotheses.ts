@@ -75,9 +75,9 @@ function build({ maxSlowdown, scanTime }: Pacing): Hypotheses {
   const serverPrior = WORKERS.flatMap((workers) => {
     const usual = scanTime ?? USUAL_SCAN_MS * (workers / USUAL_WORKERS) ** SCAN_GROWTH;
     const spread = scanTime ? STATED_SCAN_SPREAD : SCAN_SPREAD;
-    const [fastest, slowest] = [Math.min, Math.max].map((end) => waitMsAt(end(...USUAL_WAIT_STEPS)) * Math.sqrt(workers));
-    const median = clamp(usual, fastest ?? 0, slowest ?? 0);
-    const scans = normalised(USUAL_WAIT_STEPS.map((step) => logNormal(waitMsAt(step) * Math.sqrt(workers), median, spread)));
+    const scanTimes = USUAL_WAIT_STEPS.map((step) => waitMsAt(step) * Math.sqrt(workers));
+    const median = clamp(usual, Math.min(...scanTimes), Math.max(...scanTimes));
+    const scans = normalised(scanTimes.map((ms) => logNormal(ms, median, spread)));
     return scans.map((chance) => chance * logNormal(workers, USUAL_WORKERS, WORKERS_SPREAD));
   });
   return { all, serverPrior: normalised(serverPrior) };

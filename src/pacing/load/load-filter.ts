@@ -1,5 +1,5 @@
 import type { Pacing } from '../../config/settings.ts';
-import { clamp } from '../../support/numbers.ts';
+import { clamp, medianIndex } from '../../support/numbers.ts';
 import { MINUTE, SECOND } from '../../support/units.ts';
 import { type Hypotheses, hypothesesFor, LOADS } from './hypotheses.ts';
 import type { Likelihoods } from './latency-shape.ts';
@@ -147,10 +147,6 @@ export class LoadFilter {
       bySpare[step] = (bySpare[step] ?? 0) + weight;
       byLoad[load] = (byLoad[load] ?? 0) + weight;
     }
-    let left = 0.5;
-    return bySpare.findIndex((weight) => {
-      left -= weight;
-      return left <= 0;
-    });
+    return medianIndex(bySpare);
   }
 }
