@@ -1,55 +1,77 @@
+import { OperationalError } from '../support/errors.ts';
+
 /** Whether a key has come before in this query, and where. */
 export type Occurrence = 'first' | 'same-page' | 'earlier-page';
 
-const MAX_KEYS = 700_000;
+/** As many as fit a table of 128 MiB. */
+export const MAX_KEYS = 12_500_000;
 const PAGE_BITS = 0xfff;
+const MAX_LOAD = 3 / 4;
 
 /**
- * A set of 52-bit hashes that also knows on which page each was last met. It is an open-addressing table of two
- * 32-bit words for each hash, with the page number in the 12 spare bits, and takes about 8 MiB where a Set would take
- * 40. Past 700,000 hashes it forgets and starts again.
+ * A set of 52-bit hashes that also knows which of them were met on the current page. It is an open-addressing table of
+ * two 32-bit words for each hash, with a page number in the 12 spare bits, and takes a fifth of a Set's memory.
+ * It never forgets: past its limit it throws.
  */
 export class SeenKeys {
+  readonly #limit: number;
   #slots = new Int32Array(2 * 64);
   #count = 0;
-  #page = 0;
+  /** From 1 up. Page 0 stands for every page before the numbers last started again. */
+  #page = 1;
 
-  /** Forgetting waits for a new page, so that `first` always holds within one. */
+  constructor(limit = MAX_KEYS) {
+    this.#limit = limit;
+  }
+
   nextPage(): void {
-    if (this.#count > MAX_KEYS) [this.#slots, this.#count] = [new Int32Array(2 * 64), 0];
-    this.#page = (this.#page + 1) & PAGE_BITS;
+    if (this.#page++ < PAGE_BITS) return;
+    const slots = this.#slots;
+    for (let at = 1; at < slots.length; at += 2) slots[at] = (slots[at] ?? 0) & ~PAGE_BITS;
+    this.#page = 1;
+  }
+
+  has(hash: number): boolean {
+    return this.#slots[this.#find(lowWord(hash), highWord(hash))] !== 0;
   }
 
   meet(hash: number): Occurrence {
-    const first = hash | 0 || 1;
-    const second = (hash / 2 ** 32) << 12;
-    const at = this.#find(first, second);
+    const low = lowWord(hash);
+    const high = highWord(hash);
+    const at = this.#find(low, high);
     const known = this.#slots[at] !== 0;
-    const samePage = this.#slots[at + 1] === (second | this.#page);
-    this.#slots[at] = first;
-    this.#slots[at + 1] = second | this.#page;
+    const samePage = this.#slots[at + 1] === (high | this.#page);
+    this.#slots[at] = low;
+    this.#slots[at + 1] = high | this.#page;
     if (known) return samePage ? 'same-page' : 'earlier-page';
-    if (++this.#count > (this.#slots.length * 3) / 8) this.#grow();
+    if (++this.#count > this.#limit)
+      throw new OperationalError(`one read can tell ${this.#limit.toLocaleString('en-US')} records apart, and this has more; split it`);
+    if (this.#count > (this.#slots.length / 2) * MAX_LOAD) this.#grow();
     return 'first';
   }
 
-  #find(first: number, second: number): number {
+  #find(low: number, high: number): number {
     const slots = this.#slots;
-    let at = (first << 1) & (slots.length - 1);
-    while (slots[at] !== 0 && (slots[at] !== first || ((slots[at + 1] ?? 0) & ~PAGE_BITS) !== second)) at = (at + 2) & (slots.length - 1);
+    const mask = slots.length - 1;
+    let at = (low << 1) & mask;
+    while (slots[at] !== 0 && (slots[at] !== low || ((slots[at + 1] ?? 0) & ~PAGE_BITS) !== high)) at = (at + 2) & mask;
     return at;
   }
 
   #grow(): void {
     const old = this.#slots;
-    this.#slots = new Int32Array(old.length * 4);
+    this.#slots = new Int32Array(old.length * 2);
     for (let from = 0; from < old.length; from += 2) {
-      const first = old[from] ?? 0;
-      const second = old[from + 1] ?? 0;
-      if (first === 0) continue;
-      const at = this.#find(first, second & ~PAGE_BITS);
-      this.#slots[at] = first;
-      this.#slots[at + 1] = second;
+      const low = old[from] ?? 0;
+      const high = old[from + 1] ?? 0;
+      if (low === 0) continue;
+      const at = this.#find(low, high & ~PAGE_BITS);
+      this.#slots[at] = low;
+      this.#slots[at + 1] = high;
     }
   }
 }
+
+/** Never 0, which marks a free slot. */
+const lowWord = (hash: number): number => hash | 0 || 1;
+const highWord = (hash: number): number => (hash / 2 ** 32) << 12;

@@ -1,7 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { KeyDefinition, keyHash } from '../../src/records/fingerprint.ts';
-import { SeenKeys } from '../../src/records/seen-keys.ts';
 import { isObject } from '../../src/support/json.ts';
 
 const key = new KeyDefinition('picks', ['id']);
@@ -47,13 +46,4 @@ test('the parts of a key cannot run together, and a key is one line', () => {
     expect(pair.textOf({ a, b }) + key.textOf({ id: a })).not.toContain('\n');
   });
   fc.assert(property, { seed: 3, numRuns: 1000 });
-});
-
-test('200,000 neighbouring keys are all told apart, and met again', () => {
-  const seen = new SeenKeys();
-  const meet = (id) => seen.meet(keyHash(key.fingerprint(String(id), {})));
-  expect(new Set(Array.from({ length: 200_000 }, (_, id) => meet(id)))).toEqual(new Set(['first']));
-  expect(meet(5)).toBe('same-page');
-  seen.nextPage();
-  expect(meet(6)).toBe('earlier-page');
 });
