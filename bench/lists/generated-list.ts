@@ -24,12 +24,14 @@ export class GeneratedList {
   /** `extras(id)` gives a row's other fields. */
   constructor(traits, random, { now, lookback, extras = () => ({}) }) {
     Object.assign(this, { traits, random, now, lookback, extras, ...chooser(random) });
-    const { rows, ties, stamps } = traits;
+    const { rows, ties, stamps, recent } = traits;
     this.start = now() - (rows + 10) * 5 * MINUTE;
     const turn = this.between(1, rows);
     const ranks = Array.from({ length: rows }, (_, at) => (stamps === 'two runs' ? (at + turn) % rows : at));
     if (stamps === 'shuffled') this.#shuffle(ranks);
-    for (const rank of ranks) this.#write(this.#nextId++, this.start + (1 + Math.floor(rank / ties) * ties) * 5 * MINUTE, rank + 1);
+    const timeOf = (rank) =>
+      rank >= rows - recent ? now() - (rows - rank) * 10 * SECOND : this.start + (1 + Math.floor(rank / ties) * ties) * 5 * MINUTE;
+    for (const rank of ranks) this.#write(this.#nextId++, timeOf(rank), rank + 1);
     this.#sequence = rows;
   }
 
@@ -92,6 +94,7 @@ export class GeneratedList {
     if (paging === 'offset') return Math.max(0, query.offset - first);
     if (paging === 'page') return Math.max(0, query.page - first) * length;
     if (token === undefined) return 0;
+    if (paging === 'last id') return all.filter(({ id }) => id <= Number(token)).length;
     if (paging === 'scroll') return this.#scrolls.get(token).at;
     if (!paging.startsWith('keyset')) return Number(token);
     const [major, minor] = token.split('_').map(Number);

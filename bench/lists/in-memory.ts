@@ -15,7 +15,7 @@ const nothing = () => {};
 
 /** Stands in for Redis: the last published text of each key, and the round in which each was listed. */
 class MemoryWriter extends StreamWriter {
-  async commit({ records, filtered }, _request, progress) {
+  begin({ records, filtered }) {
     const { store } = this.destination;
     this.counts.received += records.length + filtered;
     for (const { kind, key, text, fingerprint } of records) {
@@ -27,12 +27,11 @@ class MemoryWriter extends StreamWriter {
         store.listed.set(key, { key, fingerprint, data: '', round: this.options.round });
       }
     }
-    if (progress) this.options.recordProgress(progress);
   }
 }
 
 /** The production poll, scan, pager and pipeline of one endpoint, with no Redis and no sockets. `send(query)` answers a request. */
-export function pollerInMemory(source, clock, send, interval = 0) {
+export function pollerInMemory(source, clock, send, { interval = 0, maxRows } = {}) {
   const [endpoint] = source.endpoints;
   const store = {
     published: new Map(),
@@ -43,7 +42,7 @@ export function pollerInMemory(source, clock, send, interval = 0) {
       yield [...this.listed.values()];
     },
   };
-  const committer = { save: async () => {} };
+  const committer = { hasRoom: true, save: async () => {} };
   const monitor = { warnOnce: nothing, time: nothing, labels: { source: source.name, endpoint: endpoint.name } };
   const destination = {
     endpoint,
@@ -79,12 +78,10 @@ export function pollerInMemory(source, clock, send, interval = 0) {
 
   /** Returns why the poll failed, if it did. */
   async function poll() {
-    const writer = new MemoryWriter(destination, {
-      round: checkpoint.current.round,
-      recordProgress: (resume) => checkpoint.move({ resume }),
-    });
+    const writer = new MemoryWriter(destination, { round: checkpoint.current.round });
+    const parse = (page, startsQuery) => writer.parse(page, startsQuery);
     try {
-      await listPoll.run({ source, endpoint, size, clock, writer, pages: { fetch } });
+      await listPoll.run({ source, endpoint, size, clock, writer, pages: { fetch }, parse, maxRows });
     } catch (error) {
       if (error instanceof RequestError) return error.message;
       throw error;

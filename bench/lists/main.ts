@@ -1,11 +1,8 @@
-// npm run lists -- [--seeds 10000] [--first 1] [--plant all|NAME]. With one seed, it prints every request.
-import { resolve } from 'node:path';
-import { pathToFileURL } from 'node:url';
 import { parseArgs } from 'node:util';
-import { build } from 'esbuild';
 import { mean, quantile } from '../../src/support/numbers.ts';
-import { READING_BUGS, withBug } from '../planted.ts';
+import { READING_BUGS } from '../planted.ts';
 import { runList } from './run.ts';
+import { runnerWith } from './with-bug.ts';
 
 const { values } = parseArgs({
   options: { seeds: { type: 'string' }, first: { type: 'string', default: '1' }, plant: { type: 'string' } },
@@ -18,29 +15,10 @@ async function runAll(run) {
   return results;
 }
 
-async function runnerWith(name) {
-  const bug = READING_BUGS[name];
-  if (!bug) throw new Error(`--plant takes all, or one of: ${Object.keys(READING_BUGS).join(', ')}.`);
-  const outfile = resolve(`node_modules/.cache/pickpace/lists-${name}.mjs`);
-  const plugins = [
-    { name, setup: (bundler) => bundler.onLoad({ filter: new RegExp(`${bug.file}$`) }, () => ({ contents: withBug(bug), loader: 'ts' })) },
-  ];
-  await build({
-    entryPoints: ['bench/lists/run.ts'],
-    outfile,
-    bundle: true,
-    packages: 'external',
-    platform: 'node',
-    format: 'esm',
-    plugins,
-  });
-  return (await import(pathToFileURL(outfile))).runList;
-}
-
 async function plant(names) {
   for (const name of names) {
     const caught = (await runAll(await runnerWith(name))).filter(({ breaches }) => breaches.length > 0);
-    console.log(`${name}: caught by ${caught.length} of ${seeds.length} seeds`);
+    console.log(`${name}: caught by ${caught.length} of ${seeds.length} seeds${caught[0] ? `, such as ${caught[0].seed}` : ''}`);
     if (caught.length === 0) process.exitCode = 1;
   }
 }
@@ -53,11 +31,12 @@ function summarise(results) {
         .map((trait) => trait.join('='))
         .join(' ')}`,
     );
-  const honest = results.filter(({ traits }) => !traits.slip);
+  const honest = results.filter(({ traits, overLimit }) => !traits.slip && !overLimit);
   const share = (some, test) => `${((100 * some.filter(test).length) / some.length).toFixed(1)}%`;
   const spread = (reads) =>
     `mean ${mean(reads).toFixed(2)}, p95 ${quantile(reads, 0.95).toFixed(2)}, worst ${quantile(reads, 1).toFixed(2)}`;
   console.log(`${results.length - failed.length} of ${results.length} seeds passed.`);
+  console.log(`${results.filter(({ overLimit }) => overLimit).length} lists were longer than their limit of rows, and are left out below.`);
   console.log(
     `Honest configs: ${share(honest, ({ polls }) => !polls[0].error)} whole in the first poll, ${share(honest, ({ whole }) => whole)} in the end.`,
   );

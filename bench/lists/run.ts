@@ -19,6 +19,7 @@ export async function runList(seed, trace) {
   const expectedRequests = 2 * Math.ceil(traits.rows / Math.min(traits.size, traits.pageCap)) + 2;
   const [faultAt, stopsAt] = [list.between(1, expectedRequests), list.chance(0.5) ? Infinity : list.between(2, expectedRequests)];
   let [requests, troubled] = [0, true];
+  let grownUpTo = time;
   const breaches = [];
   const send = (query) => {
     if (++requests === MAX_REQUESTS) breaches.push('a poll does not end');
@@ -26,6 +27,7 @@ export async function runList(seed, trace) {
     time += list.between(20, 400);
     if (troubled && requests < stopsAt && traits.changes.length > 0 && list.chance(traits.changeRate))
       list.change(list.oneOf(traits.changes));
+    for (; troubled && traits.growth && grownUpTo < time; grownUpTo += SECOND / traits.growth) list.change('insert');
     // A 500 lasts through the retry, so that it fails the poll.
     const fault = troubled && traits.badAnswers.find((kind) => requests === faultAt || (kind === '500' && requests === faultAt + 1));
     const answer = list.answer(query, fault);
@@ -37,17 +39,25 @@ export async function runList(seed, trace) {
     sourceWith(endpointFor(traits, { start: list.start, lookback: LOOKBACK })),
     clock,
     send,
+    { maxRows: traits.maxRows },
   );
   const polls = [];
   let mostRows = 0;
   for (let round = 0; round < TROUBLED_POLLS + CALM_POLLS; round++) {
     troubled = round < TROUBLED_POLLS;
     const [servedBefore, rowsBefore] = [list.served, list.rows.size];
+    const owed = [...list.rows.values()];
+    grownUpTo = time;
     const error = await poll();
     const [served, rows] = [list.served - servedBefore, Math.max(rowsBefore, list.rows.size)];
     mostRows = Math.max(mostRows, rows);
     polls.push({ error, evidence: checkpoint.current.evidence, reads: served / Math.max(rows, traits.size) });
     trace?.(`poll ${round + 1}: ${error ?? checkpoint.current.evidence}; watermark ${checkpoint.current.watermark}`);
+    const claimsWhole = round === 0 && !error && checkpoint.current.evidence !== 'not_needed';
+    const passedOver = owed.filter((row) => list.rows.get(row.id) === row && !store.published.has(String(row.id)));
+    // A false empty answer leaves no trace, and the next poll makes up for it.
+    if (claimsWhole && passedOver.length > 0 && !traits.slip && traits.badAnswers.length === 0)
+      breaches.push(`the first poll is called whole without row ${passedOver[0].id}`);
     // Three walks, one more that a false promise of order cut short, and the pages that keyset queries share.
     if (served > 4.5 * rows + 4 * traits.size) breaches.push(`poll ${round + 1} read ${served} rows of ${rows}`);
     time += troubled ? list.between(2 * SECOND, 2 * LOOKBACK) : LOOKBACK;
@@ -59,6 +69,7 @@ export async function runList(seed, trace) {
   if (falselyDeleted.length > 0) breaches.push(`false delete of ${falselyDeleted}`);
   const stillListed = [...store.listed.keys()].filter((key) => !list.rows.has(Number(key)));
   if (whole && traits.reads === 'deletes' && list.rows.size > 0 && stillListed.length > 0) breaches.push(`no delete of ${stillListed}`);
-  if (!whole && !traits.slip && !traits.unstableTies) breaches.push(`an honest config is not whole: ${polls.at(-1).error}`);
-  return { seed, traits, breaches, whole, polls, reads: list.served / Math.max(mostRows, traits.size) };
+  const overLimit = mostRows > (traits.maxRows ?? Infinity);
+  if (!whole && !traits.slip && !traits.unstableTies && !overLimit) breaches.push(`an honest config is not whole: ${polls.at(-1).error}`);
+  return { seed, traits, breaches, whole, polls, overLimit, reads: list.served / Math.max(mostRows, traits.size) };
 }

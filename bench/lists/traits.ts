@@ -10,6 +10,8 @@ const PAGINGS = [
   'keyset link',
   'offset link',
   'scroll',
+  // The client sends the last row's id, so only an empty page ends the list.
+  'last id',
 ];
 export const CHANGES = ['edit', 'archive', 'insert', 'late commit'];
 export const BAD_ANSWERS = ['500', '202', '204', 'empty_status', 'empty list', 'login page', 'error inside', 'truncated page'];
@@ -36,7 +38,7 @@ export function drawTraits(random) {
   const paging = oneOf(PAGINGS);
   const reads = paging === 'top' ? 'time' : oneOf(['time', 'time', 'time', 'time', 'time', 'sequence', 'deletes', 'deletes', 'everything']);
   const size = between(8, 50);
-  const order = paging === 'top' ? 'oldest first' : oneOf(['oldest first', 'oldest first', 'newest first', 'by id']);
+  const order = { top: 'oldest first', 'last id': 'by id' }[paging] ?? oneOf(['oldest first', 'oldest first', 'newest first', 'by id']);
   const traits = {
     paging,
     reads,
@@ -45,7 +47,7 @@ export function drawTraits(random) {
     rows: chance(0.15) ? between(0, size + 1) : chance(0.15) ? size * between(2, 6) : between(size, 8 * size),
     first: between(0, 1),
     linkIn: oneOf(['body', 'header', 'odata']),
-    xml: chance(0.1) && !/link/.test(paging),
+    xml: chance(0.1) && !/link|last id/.test(paging),
     // By id, the times are in order, shuffled, or in two ascending runs with the later run first.
     stamps: order === 'by id' ? oneOf(['in order', 'shuffled', 'two runs']) : 'in order',
     ties: reads === 'sequence' ? 1 : oneOf([1, 1, 3, paging === 'top' ? 2 : size + 5]),
@@ -63,6 +65,8 @@ export function drawTraits(random) {
   };
   const byOffset = /offset|page/.test(paging);
   const slip = chance(0.3) ? oneOf(slipsFor(traits)) : undefined;
+  // With no way to look at an offset, arrivals can stand in for the few rows that a false order leaves out.
+  const hidesInArrivals = slip?.startsWith('sorted') && !(['offset', 'page'].includes(paging) && traits.sizeInRequest);
   return {
     ...traits,
     // A false promise of order is hardest to catch where each page is in order.
@@ -70,6 +74,11 @@ export function drawTraits(random) {
     unstableTies: byOffset && order !== 'by id' && traits.ties === 3 && chance(0.3),
     queryCap: traits.sorted && reads === 'time' && traits.ties < size && byOffset && chance(0.15) ? 3 * size : Infinity,
     slip,
+    // How many of the newest rows are stamped within the lookback.
+    recent: chance(0.3) ? between(1, 5) : 0,
+    // Rows a second that arrive all through the troubled polls. A request takes a quarter of a second.
+    growth: paging !== 'none' && !hidesInArrivals && chance(0.1) ? between(2, 2 + Math.min(size, traits.pageCap) / 2) : 0,
+    maxRows: chance(0.05) ? between(size, 8 * size) : undefined,
   };
 }
 
@@ -78,6 +87,7 @@ const NEXT = { body: 'next', header: undefined, odata: undefined };
 function pagingOf({ paging, size, first, linkIn, slip, xml }) {
   const next = (name) => (slip === 'wrong next' ? 'following' : name && `${xml ? 'Reply.' : ''}${name}`);
   if (paging === 'none' || slip === 'no paging') return { type: 'none', size: paging === 'none' ? undefined : size };
+  if (paging === 'last id') return { type: 'cursor', size, first: 0, next: 'rows[-1].id' };
   if (paging === 'offset' || paging === 'page') return { type: paging, size, first: slip === 'wrong first' ? 1 - first : first };
   return /link|top/.test(paging) ? { type: 'link', size, next: next(NEXT[linkIn]) } : { type: 'cursor', size, next: next('next') };
 }

@@ -1,3 +1,4 @@
+import type { AuditReport } from '../ingest/auditor.ts';
 import type { Counts } from '../store/source-store.ts';
 import { printable } from '../support/text.ts';
 import { plural } from '../support/units.ts';
@@ -25,8 +26,13 @@ export function countsText({ received, published, duplicate, filtered, dead }: C
   return `${plural(received, 'record')}: ${parts.map(([name, count]) => `${count.toLocaleString('en-US')} ${name}`).join(', ')}`;
 }
 
-export function findingsText({ checked, missing, changed }: Record<'checked' | 'missing' | 'changed', number>): string {
-  return `${plural(checked, 'record')} checked, ${missing} missing, ${changed} changed`;
+export function findingsText({
+  checked,
+  missing,
+  changed,
+  surplus,
+}: Pick<AuditReport, 'checked' | 'missing' | 'changed' | 'surplus'>): string {
+  return `${plural(checked, 'record')} checked, ${missing} missing, ${changed} changed${surplus === undefined ? '' : `, ${surplus} surplus`}`;
 }
 
 /** One line that rewrites itself, on a terminal only. */

@@ -136,13 +136,15 @@ export function createProgram(execute: (load: Loader, command: Commander) => Pro
     .option(...JSON_FLAG);
   add(
     'audit <source.endpoint>',
-    'read a range again, and name what is missing from the stream or has changed',
+    'read a range again, and name what is missing from the stream, changed or surplus',
     'audit dc1.picks --from -7d',
     async () => (await import('./commands/audit.ts')).audit,
   )
     .option('--from <time>', 'a time, a span before now such as -30d, or a sequence number (default: where polling began)')
     .option('--to <time>', 'the end of the range (default: now)')
     .option('--repair', 'publish what is missing or changed')
+    .option('--prune', 'publish a delete for each surplus record, which the WMS no longer lists or where now drops')
+    .option('--force', 'with --prune: even if more than max_invalid of the range is surplus')
     .option(...JSON_FLAG);
 
   add(

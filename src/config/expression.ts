@@ -99,3 +99,11 @@ export function isTruthy(value: Json): boolean {
   if (value === null || value === false || value === '') return false;
   return typeof value !== 'object' || Object.keys(value).length > 0;
 }
+
+const FALSE_TEXT = /^\s*(0|false|no|n|f)\s*$/i;
+
+/** A WMS's idea of truth: 0, "false", "N" and their like are false too. Undefined where there is no value. */
+export function flagIn(value: Json): boolean | undefined {
+  if (value === null) return undefined;
+  return isTruthy(value) && (typeof value === 'object' || !FALSE_TEXT.test(String(value)));
+}

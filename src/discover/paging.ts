@@ -1,7 +1,7 @@
+import { flagIn } from '../config/expression.ts';
 import { nextLink } from '../http/headers.ts';
 import type { JsonObject } from '../support/json.ts';
 import { looseName } from '../support/text.ts';
-import { flagIn } from '../wms/next-page.ts';
 import type { Reply } from './asker.ts';
 import type { Draft, Place, Setting } from './draft.ts';
 import { expressionFor, leavesOf, totalsIn } from './shape.ts';

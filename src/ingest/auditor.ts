@@ -5,7 +5,7 @@ import { SeenKeys } from '../records/seen-keys.ts';
 import type { EndpointStore } from '../store/endpoint-store.ts';
 import { packRows } from '../store/packed-rows.ts';
 
-const SAMPLE_KEYS = 10;
+export const SAMPLE_KEYS = 10;
 
 export interface AuditFindings {
   checked: number;
@@ -16,13 +16,27 @@ export interface AuditFindings {
   changed_keys: string[];
 }
 
+export interface SurplusFindings {
+  /** The records of the range in the stream, and of those the ones that the WMS no longer lists or `where` now drops. */
+  held: number;
+  surplus: number;
+  surplus_keys: string[];
+  /** Records that were published before this are not known. Null where the stream is empty. */
+  surplus_since: string | null;
+  /** Records that lack the incremental field, and so are in no range. */
+  unplaced: number;
+}
+
+/** What an audit has found so far. Surplus is known only after a whole read. */
+export type AuditReport = AuditFindings & Partial<SurplusFindings & { pruned: number; prune_refused: boolean }>;
+
 /** How far polling has come. Where both are undefined, every row should have been published. */
 export interface Polled {
   /** Later rows are not checked. */
   watermark: Position | undefined;
   /** Later rows that differ are not counted, since the next sweep of the lookback will find them. */
   settled: Position | undefined;
-  /** See PageFacts. */
+  /** See CommitFacts. */
   outranksAfter(): number;
 }
 

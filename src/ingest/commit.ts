@@ -1,5 +1,5 @@
 import type { Source } from '../config/settings.ts';
-import type { Backlogs, Lease, PageFacts, Receipt } from '../store/lease.ts';
+import type { Backlogs, CommitFacts, Lease, Receipt } from '../store/lease.ts';
 import { type PackedRows, packRows } from '../store/packed-rows.ts';
 import type { Writes } from '../store/script.ts';
 import { type Counts, noCounts, OUTCOMES } from '../store/source-store.ts';
@@ -7,7 +7,7 @@ import type { Services } from '../support/services.ts';
 import { plural, SECOND } from '../support/units.ts';
 
 /** What a commit says of its rows. What is left out is empty. */
-export type CommitLabel = Pick<PageFacts, 'endpoint' | 'round'> & Partial<PageFacts>;
+export type CommitLabel = Pick<CommitFacts, 'endpoint' | 'round'> & Partial<CommitFacts>;
 export type CommitResult = Receipt & { counts: Counts };
 
 /** A key that keeps coming has its last-seen time renewed this often within the dedup retention, and not on every poll. */
@@ -18,8 +18,8 @@ const EMPTY_LABEL = {
   request: '',
   schema: '',
   filtered: 0,
-  lenient: false,
-  handedIn: false,
+  fromJob: false,
+  fromImportOrReplay: false,
   children: [],
   withdrawn: [],
   exploded: [],

@@ -1,10 +1,8 @@
-import type { Batch } from '../records/batch.ts';
 import { SeenKeys } from '../records/seen-keys.ts';
 import type { Spelling } from '../records/spelling.ts';
 import { OperationalError } from '../support/errors.ts';
 import type { Json } from '../support/json.ts';
-import type { Page } from '../wms/page.ts';
-import { MIN_RECORDS_JUDGED, StreamWriter } from './stream-writer.ts';
+import { MIN_RECORDS_JUDGED, type ParsedPage, StreamWriter } from './stream-writer.ts';
 
 interface StagedPage {
   rows: Json[];
@@ -17,15 +15,18 @@ interface StagedPage {
  * Holds a scan's pages in Redis until it ends, and then publishes them or, if too many rows are invalid, dead-letters
  * them. It records no progress, since nothing is published on the way.
  */
-export class QuarantineWriter<Progress> extends StreamWriter<Progress> {
+export class QuarantineWriter extends StreamWriter {
+  override readonly holdsPages = true;
   #pages = 0;
   #records = 0;
   #invalid = 0;
-  #startsQuery = true;
 
-  override startQuery(): void {
-    super.startQuery();
-    this.#startsQuery = true;
+  override async write({ batch, page, startsQuery }: ParsedPage): Promise<void> {
+    const { rows, request, spelling } = page;
+    this.#records += batch.records.length;
+    this.#invalid += batch.records.filter((record) => record.kind === 'invalid').length;
+    const staged: StagedPage = { rows, request, spelling, startsQuery };
+    await this.destination.store.stagePage(JSON.stringify(staged), this.#pages++ === 0);
   }
 
   override async finish(): Promise<void> {
@@ -47,13 +48,5 @@ export class QuarantineWriter<Progress> extends StreamWriter<Progress> {
       await store.dropOldestStagedPage();
     }
     [this.#records, this.#invalid] = [0, 0];
-  }
-
-  protected override async store(batch: Batch, { rows, request, spelling }: Page): Promise<void> {
-    this.#records += batch.records.length;
-    this.#invalid += batch.errors.length > 0 ? batch.records.filter((record) => record.kind === 'invalid').length : 0;
-    const page: StagedPage = { rows, request, spelling, startsQuery: this.#startsQuery };
-    this.#startsQuery = false;
-    await this.destination.store.stagePage(JSON.stringify(page), this.#pages++ === 0);
   }
 }

@@ -1,7 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import type { Endpoint } from '../config/settings.ts';
 import { serverTime } from '../http/headers.ts';
-import type { Batch, Prepared, RowId } from '../records/batch.ts';
+import type { Batch, Prepared } from '../records/batch.ts';
+import type { Cautions } from '../records/cautions.ts';
 import { ShapeWatch } from '../records/drift.ts';
 import type { Pipeline, Reading } from '../records/pipeline.ts';
 import type { RecordError } from '../records/record-error.ts';
@@ -9,7 +10,7 @@ import { SeenKeys } from '../records/seen-keys.ts';
 import type { SpellingJudge } from '../records/spelling.ts';
 import type { EndpointStore } from '../store/endpoint-store.ts';
 import type { RowOutcome } from '../store/lease.ts';
-import { type PackedRows, packRows } from '../store/packed-rows.ts';
+import { packRows } from '../store/packed-rows.ts';
 import type { Writes } from '../store/script.ts';
 import { type Counts, noCounts } from '../store/source-store.ts';
 import type { Clock } from '../support/clock.ts';
@@ -35,18 +36,22 @@ export interface Destination {
   children(): string[];
 }
 
-export interface WriterOptions<Progress> extends Pick<CommitLabel, 'round' | 'lenient' | 'job'>, Pick<Reading, 'formerKey' | 'upTo'> {
-  /** See PageFacts. */
+export interface WriterOptions extends Pick<CommitLabel, 'round' | 'fromJob' | 'job'>, Pick<Reading, 'formerKey' | 'upTo'> {
+  /** See CommitFacts. */
   outranksAfter?: () => number;
-  /** Turns a scan's progress into writes, at the moment that its page is committed. */
-  recordProgress?: (progress: Progress) => Writes;
-  /** Looks at each batch before it is stored, and says whether to store it. */
-  inspect?: ((batch: Batch) => Promise<boolean>) | undefined;
+}
+
+export interface ParsedPage {
+  page: Page;
+  batch: Batch;
+  startsQuery: boolean;
 }
 
 /** Takes the pages of one poll or job through the pipeline and into the stream, and counts what became of them. */
-export class StreamWriter<Progress = never> {
+export class StreamWriter {
   readonly poll = randomBytes(6).toString('hex');
+  /** Whether pages wait for `finish` before they are published, so that no progress may be stored with them. */
+  readonly holdsPages: boolean = false;
   readonly counts: Counts = noCounts();
   readonly shape = new ShapeWatch();
   /** For each of the latest new records, whether it was invalid. */
@@ -58,31 +63,30 @@ export class StreamWriter<Progress = never> {
   anyError: RecordError | undefined;
   /** All invalid records, even those that an earlier poll has dead-lettered. */
   invalid = 0;
+  readonly cautions: Cautions = new Map();
   notUnique = 0;
   keyless = 0;
   /** The lowest version that was published, and the lowest that was held back as a stale copy. */
   oldestPublished: number | undefined;
   oldestOutranked: number | undefined;
   protected readonly destination: Destination;
-  protected readonly options: WriterOptions<Progress>;
+  protected readonly options: WriterOptions;
   #seen = new SeenKeys();
   /** All commits so far, and all but the latest. */
   #committing: Promise<void> = Promise.resolve();
   #committingBefore = this.#committing;
 
-  constructor(destination: Destination, options: WriterOptions<Progress>) {
+  constructor(destination: Destination, options: WriterOptions) {
     this.destination = destination;
     this.options = options;
   }
 
-  startQuery(): void {
-    this.#seen = new SeenKeys();
-  }
-
-  prepare(page: Page): { rows: RowId[]; write(progress?: Progress): Promise<void> } {
+  /** Maps a page's rows, and stores nothing. */
+  parse(page: Page, startsQuery: boolean): Batch {
     const { pipeline, judge, monitor, clock } = this.destination;
-    const { formerKey, upTo, inspect } = this.options;
+    const { formerKey, upTo } = this.options;
     const started = performance.now();
+    if (startsQuery) this.#seen = new SeenKeys();
     pipeline.redact(page.rows);
     this.shape.look(page.rows);
     pipeline.showSpelling(page.rows, page.spelling, judge);
@@ -90,22 +94,24 @@ export class StreamWriter<Progress = never> {
     const now = serverTime(page.answer) ?? clock.now();
     const batch = pipeline.process(page.rows, { formerKey, upTo, spelling: page.spelling, now, seen: this.#seen });
     if (batch.records.length > 0) monitor.time('validation', (performance.now() - started) / batch.records.length);
-    const write = async (progress?: Progress): Promise<void> => {
-      if (!inspect || (await inspect(batch))) await this.store(batch, page, progress);
-    };
-    return { rows: batch.rows, write };
+    for (const [topic, message] of batch.cautions) this.cautions.set(topic, message);
+    return batch;
   }
 
-  /** Returns once the commit has begun, so that the next page is fetched meanwhile. */
-  async commit(batch: Batch, request: string, progress?: Progress): Promise<void> {
-    const parts = packRows(batch.records);
-    // A second commit waits in Redis's queue, so that Redis never idles; but only where no reader could be overrun.
-    await (this.destination.committer.hasRoom ? this.#committingBefore : this.#committing);
-    if (batch.records.length === 0 && batch.filtered === 0 && batch.exploded.length === 0) return;
-    const also = progress === undefined ? [] : (this.options.recordProgress?.(progress) ?? []);
-    this.#committingBefore = this.#committing;
-    this.#committing = Promise.all([this.#committing, this.#send(batch, parts, request, also)]).then(ignore);
-    this.#committing.catch(ignore);
+  /** Waits until a commit may begin. A second one may queue in Redis, so that Redis never idles, if no reader could be overrun. */
+  ready(): Promise<void> {
+    return this.destination.committer.hasRoom ? this.#committingBefore : this.#committing;
+  }
+
+  /** After `ready`: begins the page's commit, with `also` in it. It does not wait for the end, so the next page is fetched meanwhile. */
+  async write({ batch, page }: ParsedPage, also: Writes = []): Promise<void> {
+    this.begin(batch, page.request, also);
+  }
+
+  /** For records that come from no page. Returns once the commit has begun. */
+  async commit(batch: Batch, request: string): Promise<void> {
+    await this.ready();
+    this.begin(batch, request, []);
   }
 
   flush(): Promise<void> {
@@ -117,13 +123,17 @@ export class StreamWriter<Progress = never> {
     return this.flush();
   }
 
-  protected store(batch: Batch, page: Page, progress: Progress | undefined): Promise<void> {
-    return this.commit(batch, page.request, progress);
+  protected begin(batch: Batch, request: string, also: Writes): void {
+    if (batch.records.length === 0 && batch.filtered === 0 && batch.exploded.length === 0) return;
+    this.#committingBefore = this.#committing;
+    this.#committing = Promise.all([this.#committing, this.#send(batch, request, also)]).then(ignore);
+    this.#committing.catch(ignore);
   }
 
-  async #send(batch: Batch, parts: PackedRows[], request: string, also: Writes): Promise<void> {
+  async #send(batch: Batch, request: string, also: Writes): Promise<void> {
+    const parts = packRows(batch.records);
     const { endpoint, committer, monitor, children } = this.destination;
-    const { round, lenient = false, job } = this.options;
+    const { round, fromJob = false, job } = this.options;
     const label = {
       endpoint: endpoint.name,
       poll: this.poll,
@@ -131,7 +141,7 @@ export class StreamWriter<Progress = never> {
       schema: endpoint.schema.hash,
       children: children(),
       round,
-      lenient,
+      fromJob,
       job,
       outranksAfter: this.options.outranksAfter?.() ?? 0,
     };

@@ -1,14 +1,20 @@
 import type { Validators } from '../http/headers.ts';
-import type { AuditFindings } from '../ingest/auditor.ts';
+import type { AuditReport } from '../ingest/auditor.ts';
 import type { EndpointPaceState } from '../pacing/endpoint-pace.ts';
 import type { PollVerdict } from '../pacing/observation.ts';
 import type { Shape } from '../records/drift.ts';
 import type { Conventions } from '../records/spelling.ts';
-import type { SyncPoint } from '../scan/range.ts';
 import type { Evidence } from '../scan/verdict.ts';
 import type { Marks } from '../scan/watermark.ts';
 import type { Identity } from '../store/identity.ts';
 import type { PageLengths } from '../wms/paging/page-size.ts';
+import type { SyncPoint } from '../wms/paging/sync-point.ts';
+
+/**
+ * How a poll was shown to be whole. `not_needed`: the watermark stays and nothing is deleted, so the next poll would
+ * find a row that was missed. `none`: it could not be shown.
+ */
+export type PollEvidence = Evidence | 'not_needed' | 'none';
 
 export interface Reconciliation {
   at: string;
@@ -21,7 +27,7 @@ export interface Reconciliation {
   replayed: number;
 }
 
-export interface Audit extends AuditFindings {
+export interface Audit extends AuditReport {
   at: string;
   repaired: boolean;
 }
@@ -36,7 +42,7 @@ export interface PollSummary {
   received: number;
   published: number;
   dead: number;
-  evidence: Evidence | 'none' | null;
+  evidence: PollEvidence | null;
   error: string | null;
 }
 
@@ -83,7 +89,7 @@ export interface Checkpoint extends Marks, Identity {
   audit?: Audit | undefined;
   shape?: Shape | undefined;
   /** How the last poll that read to an end was shown to be whole, or `none` where it could not be. */
-  evidence?: Evidence | 'none' | undefined;
+  evidence?: PollEvidence | undefined;
   verdict?: PollVerdict | undefined;
   lastError?: string | undefined;
   /** When the last whole poll began: everything older is in the stream. */

@@ -3,12 +3,12 @@ import { CHILD_REQUEST } from '../ingest/replay.ts';
 import type { Destination } from '../ingest/stream-writer.ts';
 import { isOutage } from '../pacing/observation.ts';
 import { emptyBatch } from '../records/batch.ts';
-import { scan } from '../scan/scan.ts';
-import { NotWholeError } from '../scan/verdict.ts';
+import { Scan } from '../scan/scan.ts';
 import type { WaitingParent } from '../store/endpoint-store.ts';
 import type { Json } from '../support/json.ts';
 import type { EndpointLimiter } from '../wms/limiter.ts';
 import type { OpenList } from './endpoint-reader.ts';
+import { storePages } from './store-pages.ts';
 
 const MAX_TRIES = 10;
 const OUTAGES_TO_STOP = 3;
@@ -16,8 +16,8 @@ const OUTAGES_TO_STOP = 3;
 async function readChild(list: OpenList, parent: Json): Promise<RequestError | undefined> {
   try {
     // The parent leaves the queue afterwards, so a row that was missed would stay so.
-    const { verdict } = await scan(list, { parent, sorted: false, needsEvidence: () => true });
-    return verdict.whole ? undefined : new NotWholeError(verdict.why);
+    await storePages(new Scan(list, { parent, sorted: false }).readWhole(), list.writer);
+    return undefined;
   } catch (error) {
     if (error instanceof RequestError) return error;
     throw error;

@@ -1,6 +1,7 @@
 import type { Endpoint } from '../config/settings.ts';
 import { type Validators, validatorsOf } from '../http/headers.ts';
 import type { HttpResponse } from '../http/transport.ts';
+import { pagingKindOf } from '../wms/paging/kinds.ts';
 import type { Checkpoint } from './checkpoint.ts';
 
 type Kept = Checkpoint['validators'];
@@ -11,8 +12,9 @@ export function validatorsFor(kept: Kept, query: string, dedupRetention: number,
 }
 
 /** Whether one answer can stand for a whole poll of this endpoint, and the next poll can send the same request. */
-export function canBeConditional({ paging, request, placeholders }: Endpoint): boolean {
-  const linkedByHeader = paging.type === 'link' && !paging.next;
+export function canBeConditional(endpoint: Endpoint): boolean {
+  const { paging, request, placeholders } = endpoint;
+  const linkedByHeader = pagingKindOf(endpoint).followsLinks && !paging.next;
   return request.method === 'GET' && !placeholders.has('until') && !linkedByHeader;
 }
 

@@ -2,10 +2,7 @@ import { RequestError } from '../http/request-error.ts';
 import { MIN_RECORDS_JUDGED } from '../ingest/stream-writer.ts';
 import type { PollVerdict } from '../pacing/observation.ts';
 import { allows, nextMinute } from '../pacing/schedule.ts';
-import type { Batch } from '../records/batch.ts';
-import type { Resume } from '../scan/list.ts';
 import { redisProblem } from '../store/client.ts';
-import type { Writes } from '../store/script.ts';
 import { type Counts, noCounts } from '../store/source-store.ts';
 import { messageOf, OperationalError } from '../support/errors.ts';
 import { round } from '../support/numbers.ts';
@@ -101,14 +98,8 @@ export class EndpointPoller {
   }
 
   #open(reconcile: Reconcile | undefined, signal: AbortSignal): OpenList {
-    const { checkpoint, destination } = this.reader;
-    const recordProgress = (resume: Resume): Writes => {
-      checkpoint.move({ resume });
-      return checkpoint.writes();
-    };
-    const inspect = reconcile && ((batch: Batch) => reconcile.auditor.check(batch).then(() => true));
-    const { quarantine } = destination.endpoint;
-    return this.reader.open({ purpose: reconcile ? 'job' : 'poll', quarantine, size: reconcile?.size, recordProgress, inspect }, signal);
+    const { quarantine } = this.reader.destination.endpoint;
+    return this.reader.open({ purpose: reconcile ? 'job' : 'poll', quarantine, size: reconcile?.size }, signal);
   }
 
   /** Returns the failure, if there is one that the next poll may not have. */

@@ -2,7 +2,7 @@ import type { Position, Source } from '../config/settings.ts';
 import { QuarantineWriter } from '../ingest/quarantine.ts';
 import { type Destination, StreamWriter, type WriterOptions } from '../ingest/stream-writer.ts';
 import { KeyDefinition } from '../records/fingerprint.ts';
-import type { List, Resume } from '../scan/list.ts';
+import type { List } from '../scan/list.ts';
 import { formatDuration, MINUTE, SECOND } from '../support/units.ts';
 import type { CountedPages, EndpointClient } from '../wms/endpoint-client.ts';
 import type { PageSize } from '../wms/paging/page-size.ts';
@@ -11,9 +11,9 @@ import type { CheckpointWriter } from './checkpoint-writer.ts';
 const DEFAULT_REPLICA_LAG_MS = 5 * MINUTE;
 
 /** A list whose writer can be asked what became of its rows. */
-export type OpenList = List & { writer: StreamWriter<Resume>; pages: CountedPages };
+export type OpenList = List & { writer: StreamWriter; pages: CountedPages };
 
-export interface ReadOptions extends Partial<WriterOptions<Resume>> {
+export interface ReadOptions extends Partial<WriterOptions> {
   purpose: 'poll' | 'job';
   quarantine?: boolean;
   size?: PageSize | undefined;
@@ -37,7 +37,7 @@ export class EndpointReader {
     return Boolean(endpoint.incremental?.sorted) && clock.now() > (this.checkpoint.current.unsortedUntil ?? 0);
   }
 
-  /** See PageFacts. A replica of the WMS is taken to lag by no more than the lookback. */
+  /** See CommitFacts. A replica of the WMS is taken to lag by no more than the lookback. */
   outranksAfter(): number {
     const { endpoint, clock } = this.destination;
     const { format, lookback = 0 } = endpoint.incremental ?? {};
@@ -50,13 +50,14 @@ export class EndpointReader {
     const { endpoint, clock } = destination;
     const { round, formerKey, origin } = this.checkpoint.current;
     const Writer = quarantine ? QuarantineWriter : StreamWriter;
-    const writer = new Writer<Resume>(destination, {
+    const writer = new Writer(destination, {
       round,
       formerKey: formerKey && new KeyDefinition(origin ?? endpoint.name, formerKey.fields),
       outranksAfter: () => this.outranksAfter(),
       ...options,
     });
-    return { source, endpoint, size, clock, writer, pages: this.client.pagesFor(purpose, writer.poll, signal) };
+    const pages = this.client.pagesFor(purpose, writer.poll, signal);
+    return { source, endpoint, size, clock, writer, pages, parse: (page, startsQuery) => writer.parse(page, startsQuery) };
   }
 
   warnOfForgottenKeys(since: Position | undefined): void {

@@ -1,15 +1,17 @@
 import type { Incremental, Position, SyncToken } from '../config/settings.ts';
 import { RequestError } from '../http/request-error.ts';
+import type { Auditor } from '../ingest/auditor.ts';
 import { earlier, minus, positionText, readPositionText } from '../records/position.ts';
-import type { Range, Reach } from '../scan/range.ts';
-import type { ScanResult } from '../scan/scan.ts';
+import type { ScannedPage } from '../scan/list.ts';
+import type { Bounds, Range, Reach } from '../scan/range.ts';
+import { Scan } from '../scan/scan.ts';
 import { NotWholeError } from '../scan/verdict.ts';
 import { advance, isSweepDue, sinceOf, wouldAdvance } from '../scan/watermark.ts';
-import { scanRange } from '../scan/windows.ts';
+import { windowsOf } from '../scan/windows.ts';
 import { digestOf } from '../support/text.ts';
 import { MINUTE } from '../support/units.ts';
 import type { EndpointLimiter } from '../wms/limiter.ts';
-import type { Checkpoint } from './checkpoint.ts';
+import type { Checkpoint, PollEvidence } from './checkpoint.ts';
 import { canBeConditional, keepValidators, signOfStaleAnswer, validatorsFor } from './conditional.ts';
 import { lacksKeys, publishDeletes } from './deletes.ts';
 import type { EndpointReader, OpenList } from './endpoint-reader.ts';
@@ -21,6 +23,16 @@ const LOOK_BACK_EVERY_MS = MINUTE;
 /** A reconciliation polls from an older watermark, or from the start where there was none. */
 export interface Reread {
   from: string | undefined;
+  /** Counts what the reread finds missing. */
+  auditor: Pick<Auditor, 'check'>;
+}
+
+/** What one poll reads. `query` names its first request, for a conditional one. */
+interface PollPlan {
+  bounds: Bounds;
+  query: string;
+  sweep: boolean;
+  reread: Reread | undefined;
 }
 
 /** The polls of an endpoint that has no parent. Only one that is shown whole moves the watermark, or deletes. */
@@ -28,7 +40,7 @@ export class ListPoll {
   readonly #reader: EndpointReader;
   readonly #limiter: Pick<EndpointLimiter, 'onOverload' | 'interval'>;
   /** When the last whole sweep of the lookback began. It is not stored, so each process starts with one. */
-  #sweptAt = -Infinity;
+  #lookbackReadAt = -Infinity;
   #lookedBackAt = -Infinity;
   /** Empty polls since the last that had rows; not counted until one has had some. */
   #emptyPolls = Infinity;
@@ -85,50 +97,82 @@ export class ListPoll {
   }
 
   async #read(list: OpenList, reread: Reread | undefined): Promise<Range> {
-    const { source, checkpoint, destination, sorted } = this.#reader;
-    const { endpoint, clock, store } = destination;
-    const { incremental } = endpoint;
-    const startedAt = clock.now();
-    const sweep =
-      !incremental || reread !== undefined || isSweepDue(incremental, Math.abs(startedAt - this.#sweptAt), this.#limiter.interval());
-    const since = this.#since(sweep, reread);
-    // A reread starts from nothing and keeps the stored token, which still owes the removals.
-    const token = endpoint.syncToken && !reread ? checkpoint.current.token : undefined;
-    const query = digestOf([endpoint.signature, source.signature, String(since), ...(token ? [token] : [])]);
-    const result = await scanRange(list, {
-      since,
-      token,
-      sorted,
-      window: incremental?.window,
-      resume: checkpoint.current.resume,
-      watchedKey: checkpoint.current.newestKey,
-      validators: reread ? undefined : validatorsFor(checkpoint.current.validators, query, source.dedupRetention, startedAt),
-      needsEvidence: (reached) =>
-        incremental
-          ? reread !== undefined || wouldAdvance(checkpoint.current, incremental, reached, sweep)
-          : endpoint.syncToken !== undefined || (endpoint.deletes && lacksKeys(store, checkpoint.current.round)),
-      onWhole: async (reached) => {
-        await list.writer.finish();
-        if (incremental) this.#advance(incremental, reached, sweep, list.writer.oldestOutranked);
-        if (incremental?.window) await checkpoint.save();
-      },
-    });
-    this.#warnOfConfig(result, list.writer.poll);
-    if (!result.verdict.whole) {
-      await list.writer.finish();
-      checkpoint.move({ resume: undefined });
-      checkpoint.scanned({ evidence: 'none', validators: undefined }, false);
-      throw new NotWholeError(result.verdict.why);
+    const { checkpoint, destination } = this.#reader;
+    const startedAt = destination.clock.now();
+    const plan = this.#plan(reread, startedAt);
+    let last: { range: Range; evidence: PollEvidence } | undefined;
+    try {
+      for (const window of windowsOf(list, plan.bounds)) last = await this.#readWindow(list, window, plan);
+    } catch (error) {
+      if (error instanceof NotWholeError) checkpoint.scanned({ evidence: 'none', validators: undefined }, false);
+      throw error;
     }
-    if (endpoint.syncToken && !reread) this.#keepToken(result.range, endpoint.syncToken);
-    if (sweep) this.#sweptAt = startedAt;
-    await this.#afterWhole(list, result, query);
-    return result.range;
+    if (!last) throw new Error('A range has at least one window.');
+    if (plan.sweep) this.#lookbackReadAt = startedAt;
+    await this.#afterWhole(list, last.range, last.evidence, plan.query);
+    return last.range;
   }
 
+  #plan(reread: Reread | undefined, now: number): PollPlan {
+    const { source, checkpoint, destination } = this.#reader;
+    const { incremental, syncToken, signature } = destination.endpoint;
+    const { current } = checkpoint;
+    const sweep =
+      !incremental || reread !== undefined || isSweepDue(incremental, Math.abs(now - this.#lookbackReadAt), this.#limiter.interval());
+    const since = this.#since(sweep, reread);
+    // A reread starts from nothing. Keep the stored token: its deletes are not read yet.
+    const token = syncToken && !reread ? current.token : undefined;
+    const query = digestOf([signature, source.signature, String(since), ...(token ? [token] : [])]);
+    const validators = reread ? undefined : validatorsFor(current.validators, query, source.dedupRetention, now);
+    return { bounds: { since, token, validators, watchedKey: current.newestKey }, query, sweep, reread };
+  }
+
+  /** Reads, proves if something hangs on it, and only then moves the watermark or the token. */
+  async #readWindow(list: OpenList, bounds: Bounds, plan: PollPlan): Promise<{ range: Range; evidence: PollEvidence }> {
+    const { checkpoint, sorted } = this.#reader;
+    const { incremental, syncToken } = list.endpoint;
+    const scan = new Scan(list, { ...bounds, sorted, resume: checkpoint.current.resume });
+    await this.#store(scan.read(), list, plan);
+    const needsProof = scan.wantsProof && (await this.#needsProof(scan.range, plan));
+    if (needsProof) await this.#store(scan.prove(), list, plan);
+    const { verdict, range } = scan;
+    this.#warnOfConfig(sorted && !scan.sorted, range, list.writer.poll);
+    if (verdict.state === 'refuted' || (verdict.state === 'unknown' && needsProof)) {
+      // A sorted list that is too long for one poll is read on from where this one stopped.
+      const goesOn = verdict.state === 'refuted' && verdict.kind === 'budget';
+      if (!goesOn) checkpoint.move({ resume: undefined });
+      throw new NotWholeError(verdict.why);
+    }
+    if (incremental) this.#advance(incremental, range.reached, plan.sweep, list.writer.oldestOutranked);
+    if (syncToken && !plan.reread) this.#keepToken(range, syncToken);
+    if (bounds.isWindow) await checkpoint.save();
+    return { range, evidence: verdict.state === 'proven' ? verdict.evidence : 'not_needed' };
+  }
+
+  async #store(pages: AsyncIterable<ScannedPage>, { writer }: OpenList, { reread }: PollPlan): Promise<void> {
+    const { checkpoint } = this.#reader;
+    for await (const page of pages) {
+      await reread?.auditor.check(page.batch);
+      await writer.ready();
+      const resume = writer.holdsPages ? undefined : page.progress;
+      if (resume) checkpoint.move({ resume });
+      await writer.write(page, resume ? checkpoint.writes() : []);
+    }
+    await writer.finish();
+  }
+
+  /** Whether anything that cannot be undone hangs on this scan. */
+  async #needsProof({ bounds, reached }: Range, { sweep, reread }: PollPlan): Promise<boolean> {
+    const { checkpoint, destination } = this.#reader;
+    const { incremental, syncToken, deletes } = destination.endpoint;
+    if (incremental) return Boolean(bounds.isWindow || reread) || wouldAdvance(checkpoint.current, incremental, reached, sweep);
+    return syncToken !== undefined || (deletes && lacksKeys(destination.store, checkpoint.current.round));
+  }
+
+  /** Without a new token the next poll starts from the old one. No row is passed over, so no reread is owed. */
   #keepToken({ nextToken, hasRows }: Range, { next }: SyncToken): void {
     if (nextToken) this.#reader.checkpoint.move({ token: nextToken });
-    else if (hasRows) throw new NotWholeError(`the last page has no sync token at ${next.text}; check incremental.token`);
+    else if (hasRows) throw new NotWholeError(`the last page has no sync token at ${next.text}; check incremental.token`, 'refused');
   }
 
   /** `outranked`: a row that was held back as a stale copy. It is read again, since it may be the last version after all. */
@@ -153,7 +197,7 @@ export class ListPoll {
     return since;
   }
 
-  #warnOfConfig({ disordered, range }: ScanResult, poll: string): void {
+  #warnOfConfig(disordered: boolean, range: Range, poll: string): void {
     const { checkpoint, destination } = this.#reader;
     const { monitor, clock, endpoint } = destination;
     if (disordered) {
@@ -174,13 +218,12 @@ export class ListPoll {
     }
   }
 
-  async #afterWhole({ writer }: OpenList, { verdict, range }: ScanResult, query: string): Promise<void> {
+  async #afterWhole({ writer }: OpenList, range: Range, evidence: PollEvidence, query: string): Promise<void> {
     const { checkpoint, client, destination } = this.#reader;
     const { endpoint, store, clock } = destination;
     const { counts, keyless } = writer;
     const { round, validators: before } = checkpoint.current;
     const response = range.firstResponse;
-    const evidence = verdict.whole ? verdict.evidence : 'none';
     if (!response || response.status === 304) return checkpoint.scanned({ evidence, validators: before }, false);
     // Where many rows lack their key, the keys that seem to be gone may be theirs.
     const listed = keyless <= endpoint.maxInvalid * counts.received && keyless < counts.received;
@@ -192,7 +235,7 @@ export class ListPoll {
     const sign = signOfStaleAnswer(before, response, query);
     if (sign) this.#limiter.onOverload(sign);
     // A 304 would never count as the second poll that lacks a key.
-    const conditional = range.requests === 1 && !keysMissing && canBeConditional(endpoint) && !client.sharesAnswers;
+    const conditional = range.answers === 1 && !keysMissing && canBeConditional(endpoint) && !client.sharesAnswers;
     checkpoint.scanned({ evidence, validators: conditional ? keepValidators(before, response, query, clock.now()) : undefined }, listed);
   }
 }

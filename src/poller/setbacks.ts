@@ -3,10 +3,11 @@ import type { Incremental, Position } from '../config/settings.ts';
 import { serverTime } from '../http/headers.ts';
 import type { HttpResponse } from '../http/transport.ts';
 import { later, minus, readPositionText } from '../records/position.ts';
-import { scan } from '../scan/scan.ts';
+import { Scan } from '../scan/scan.ts';
 import { SECOND } from '../support/units.ts';
 import type { Checkpoint } from './checkpoint.ts';
 import type { OpenList } from './endpoint-reader.ts';
+import { storePages } from './store-pages.ts';
 
 /** The `Date` header has whole seconds. A step that is small beside the lookback is covered by its next sweep. */
 const toleranceOf = ({ lookback }: Incremental): number => Math.max(2 * SECOND, lookback / 2);
@@ -35,7 +36,9 @@ export async function findSequenceSetback(list: OpenList, before: Checkpoint): P
   const { writer } = list;
   for (let depth = 1; ; depth *= DEEPER) {
     const since = later(minus(watermark, depth), start);
-    const { range } = await scan(list, { since, sorted: false, needsEvidence: () => false, watchedKey: before.newestKey });
+    const scan = new Scan(list, { since, sorted: false, watchedKey: before.newestKey });
+    const { range } = scan;
+    await storePages(scan.read(), writer);
     await writer.finish();
     if (range.holdsWatchedKey) return undefined;
     if (range.reached) return { newest: range.reached.position, reused: (writer.oldestPublished ?? Infinity) <= watermark };

@@ -2,7 +2,7 @@ import type { Destination, StreamWriter } from '../ingest/stream-writer.ts';
 import type { Drift } from '../records/drift.ts';
 import { plural } from '../support/units.ts';
 
-type Findings = Pick<StreamWriter, 'poll' | 'notUnique' | 'newInvalid' | 'sampleError' | 'sampleWarning'>;
+type Findings = Pick<StreamWriter, 'poll' | 'notUnique' | 'newInvalid' | 'sampleError' | 'sampleWarning' | 'cautions'>;
 
 /** Logs what was odd about a poll's records. */
 export function warnOfRecords({ endpoint, monitor }: Pick<Destination, 'endpoint' | 'monitor'>, findings: Findings, drifts: Drift[]): void {
@@ -11,6 +11,7 @@ export function warnOfRecords({ endpoint, monitor }: Pick<Destination, 'endpoint
     monitor.count('drift', 1, change);
     monitor.log.warn({ poll }, `Schema drift: the field ${JSON.stringify(field)} ${detail}.`);
   }
+  for (const [topic, message] of findings.cautions) monitor.warnOnce(topic, message, poll);
   if (notUnique > 0) {
     const advice = 'Each is published once. Add a field to key.';
     monitor.warnOnce('key', `The key (${endpoint.key.join(', ')}) is not unique: different rows shared one within a poll. ${advice}`, poll);

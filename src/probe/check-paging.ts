@@ -26,14 +26,15 @@ async function slipInPaging(prober: Prober, configured: Endpoint, common: Values
       ? `it ends after ${plural(first.rows.length, 'row')}, though there are more; check paging.next, and that {{size}} limits one page and not the whole query`
       : undefined;
   }
-  const second = await prober.fetch(endpoint, { ...common, ...pager.values() }, { link: pager.link, quiet: true });
-  if (!isPage(second)) return second && (rowsRemain || pager.promised || first.offer) ? `page two fails: ${second.message}` : undefined;
+  const second = await prober.fetch(endpoint, { ...common, ...pager.values() }, { link: pager.via?.link, quiet: true });
+  if (!isPage(second))
+    return second && (rowsRemain || pager.via?.promised || first.offer) ? `page two fails: ${second.message}` : undefined;
   step = pager.advance(second);
   if (step.kind === 'broken') return step.why;
   if (rowsRemain && second.rows.length === 0) return 'page two is empty, though there are more rows; check the paging parameters';
   if (step.kind === 'end' && pager.received < Math.min(pager.total ?? 0, second.total ?? Infinity))
     return `the pages end after ${plural(pager.received, 'row')}, short of the total of ${pager.total}; check paging.first`;
-  return pager.byPlace && endpoint.paging.first === 1
+  return pager.kind.seeks && endpoint.paging.first === 1
     ? skippedStart(prober, endpoint, common, sampleOf(first, endpoint, source))
     : undefined;
 }

@@ -59,6 +59,7 @@ export function checkRecords({ rows, ids }: Sample, endpoint: Endpoint, slips: S
     if (fix) slips.problems.push(`fields.${name} never matches: ${fix}`);
     else slips.warnings.push(`fields.${name} has no value in any of the ${plural(items.length, 'row')}: ${from.text} gives nothing.`);
   }
+  slips.warnings.push(...new Map(rows.flatMap(({ batch }) => [...batch.cautions])).values());
   if (where && records.length === 0) slips.problems.push(checkWhere(where, known, items.length));
   const invalid = records.filter(({ kind }) => kind === 'invalid').length;
   const [error] = rows.flatMap(({ batch }) => batch.errors);

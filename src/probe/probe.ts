@@ -52,7 +52,7 @@ async function findCap(prober: Prober, configured: Endpoint, common: Values): Pr
   const first = await prober.fetch(endpoint, { ...common, ...pager.values() }, { quiet: true });
   if (!isPage(first) || first.rows.length === 0) return null;
   const cut = pager.advance(first).kind === 'more' && (first.rows.length < size || !endpoint.placeholders.has('size'));
-  const second = cut ? await prober.fetch(endpoint, { ...common, ...pager.values() }, { link: pager.link, quiet: true }) : undefined;
+  const second = cut ? await prober.fetch(endpoint, { ...common, ...pager.values() }, { link: pager.via?.link, quiet: true }) : undefined;
   if (!isPage(second)) return { at_least: first.rows.length };
   if (pager.advance(second).kind === 'broken') return null;
   return second.rows.length > 0 ? { cap: first.rows.length } : { at_least: first.rows.length };

@@ -7,6 +7,7 @@ import { writePosition } from '../records/position.ts';
 import { SpellingJudge } from '../records/spelling.ts';
 import type { Json } from '../support/json.ts';
 import type { Page } from '../wms/page.ts';
+import { PageSize } from '../wms/paging/page-size.ts';
 import { Pager } from '../wms/paging/pager.ts';
 
 /** A page, with each of its rows sent through the pipeline. */
@@ -18,8 +19,7 @@ export interface Sample {
 
 export const isPage = (result: Page | RequestError | undefined): result is Page =>
   result !== undefined && !(result instanceof RequestError);
-export const pagerFor = (endpoint: Endpoint, source: Source): Pager =>
-  new Pager(endpoint, source.baseUrl.origin, () => endpoint.paging.size);
+export const pagerFor = (endpoint: Endpoint, source: Source): Pager => new Pager(endpoint, source.baseUrl.origin, new PageSize(endpoint));
 
 /** The first poll's start, or that of its last window, which is the likeliest to have rows. */
 export function startOf({ incremental }: Endpoint): Position | undefined {

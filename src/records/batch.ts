@@ -1,4 +1,5 @@
 import type { Position } from '../config/settings.ts';
+import type { Cautions } from './cautions.ts';
 import type { Fingerprint } from './fingerprint.ts';
 import type { RecordError } from './record-error.ts';
 import type { Occurrence } from './seen-keys.ts';
@@ -54,7 +55,7 @@ export interface ExplodedRow {
   version: number;
   /** By id, what a delete of each would carry. */
   members: Record<string, [key: string, data: string, last: string]>;
-  /** False where an item has no key, so that it may be any of those that seem to be gone. */
+  /** False where an item has no key, or the list has a further page, so that those which seem to be gone may not be. */
   complete: boolean;
 }
 
@@ -68,8 +69,9 @@ export interface Batch {
   /** One for each raw row, in order. */
   rows: RowId[];
   exploded: ExplodedRow[];
+  cautions: Cautions;
 }
 
 export function emptyBatch(): Batch {
-  return { records: [], filtered: 0, errors: [], warnings: [], rows: [], exploded: [] };
+  return { records: [], filtered: 0, errors: [], warnings: [], rows: [], exploded: [], cautions: new Map() };
 }

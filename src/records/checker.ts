@@ -1,7 +1,7 @@
-import { isTruthy } from '../config/expression.ts';
 import type { Endpoint } from '../config/settings.ts';
 import { isObject, type Json, type JsonObject } from '../support/json.ts';
 import type { Zone } from '../time/zone.ts';
+import { type Cautions, holds } from './cautions.ts';
 import { compileCoercion, compileShowing, expressionError, mapFields, nonBooleanProperties } from './mapping.ts';
 import { type RecordError, schemaErrors } from './record-error.ts';
 import type { Spelling } from './spelling.ts';
@@ -38,7 +38,7 @@ export class Checker {
   }
 
   /** The record to publish, with its errors added to `errors`. */
-  check(mapped: Json, errors: RecordError[]): Json {
+  check(mapped: Json, errors: RecordError[], cautions?: Cautions): Json {
     const { schema, rules = [], stripUnknown } = this.#rules;
     const record = stripUnknown && isObject(mapped) ? without(mapped, (name) => !schema.properties.has(name)) : mapped;
     if (!schema.validate(record)) {
@@ -48,7 +48,7 @@ export class Checker {
     }
     for (const { check, field, message } of rules) {
       try {
-        if (!isTruthy(check.read(record))) errors.push({ field, message, validator: 'rule', expected: check.text });
+        if (!holds('A rule', check, record, cautions)) errors.push({ field, message, validator: 'rule', expected: check.text });
       } catch {
         errors.push(expressionError(field, check.text));
       }

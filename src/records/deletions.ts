@@ -22,19 +22,23 @@ export class Deletions {
   }
 
   /** Turns a record's version into its delete. */
-  of(prepared: Prepared, record: Json): Prepared {
+  of(prepared: Omit<Prepared, 'kind' | 'text' | 'note'>, record: Json): Prepared {
     const fingerprint = { ...prepared.fingerprint, content0: 0, content1: 0 };
     return { ...prepared, kind: 'delete', text: this.#key.dataOf(record), fingerprint, note: { last: this.lastOf(record) } };
   }
 
-  /** Notes the records of one row. `hollow` is a record mapped from the row alone, which names a row that has no items. */
-  addRow(rows: Map<string, ExplodedRow>, records: Json[], hollow: Json, version: number): void {
+  /**
+   * Notes the records of one row. `hollow` is a record mapped from the row alone, which names a row that has no items.
+   * `complete`: the row lists all its items.
+   */
+  addRow(rows: Map<string, ExplodedRow>, records: Json[], hollow: Json, version: number, complete: boolean): void {
     const name = [...records, hollow].map((record) => this.#within.textOf(record)).find(Boolean);
     if (!name) return;
     const earlier = rows.get(name);
     // Rows of one page that share a name are parts of one, unless they are its versions.
     if (earlier && earlier.version > version) return;
     const row = earlier?.version === version ? earlier : { name, version, members: {}, complete: true };
+    row.complete &&= complete;
     for (const record of records) {
       const key = this.#key.textOf(record);
       if (key === '') row.complete = false;

@@ -1,16 +1,26 @@
 import type { Expression } from '../config/expression.ts';
 import { isObject, type Json, type JsonObject } from '../support/json.ts';
+import { offerInRow } from './page-offer.ts';
 
-/** One record for each item of the lists, level by level. `kept` names the fields that expressions read. */
-export function explode(row: Json, levels: Expression[], kept: ReadonlySet<string>): Json[] {
+/**
+ * One record for each item of the lists, level by level. `kept` names the fields that expressions read.
+ * `offers` gets the path of each sign that one of the lists has a further page.
+ */
+export function explode(row: Json, levels: Expression[], kept: ReadonlySet<string>, offers?: string[]): Json[] {
   const [level, ...deeper] = levels;
   if (!level || !isObject(row)) return [row];
-  const found = level.read(row);
-  // XML and some JSON give a list of one as the item itself.
-  const items = Array.isArray(found) ? found : found === null || found === '' ? [] : [found];
+  const items = itemsIn(level.read(row));
+  const offer = offers && offerInRow(row, level, items.length);
+  if (offer) offers.push(offer);
   // Each item would otherwise carry all its siblings into a dead letter.
   const [list = ''] = level.names;
   const parent: JsonObject =
     kept.has(list) || level.path?.length !== 1 ? row : Object.fromEntries(Object.entries(row).filter(([name]) => name !== list));
-  return items.flatMap((item) => explode({ ...(isObject(item) ? item : { value: item }), _parent: parent }, deeper, kept));
+  return items.flatMap((item) => explode({ ...(isObject(item) ? item : { value: item }), _parent: parent }, deeper, kept, offers));
+}
+
+/** XML and some JSON give a list of one as the item itself. */
+function itemsIn(found: Json): Json[] {
+  if (Array.isArray(found)) return found;
+  return found === null || found === '' ? [] : [found];
 }

@@ -1,9 +1,10 @@
-import { type Expression, isTruthy } from '../config/expression.ts';
+import { flagIn } from '../config/expression.ts';
 import type { Endpoint, Position } from '../config/settings.ts';
 import { isObject, type Json, type JsonObject } from '../support/json.ts';
 import { SECOND } from '../support/units.ts';
 import type { Zone } from '../time/zone.ts';
 import { type Batch, type ExplodedRow, emptyBatch, type Prepared, type RowId } from './batch.ts';
+import { holds, noteFurtherPage } from './cautions.ts';
 import { Checker } from './checker.ts';
 import { Deletions } from './deletions.ts';
 import { explode } from './explode.ts';
@@ -131,10 +132,17 @@ export class Pipeline {
     };
   }
 
+  /** The delete of a record that was published, as of its own version, so that a later one outranks it. */
+  deletionOf(key: string, record: Json, position: Position | undefined, now: number): Prepared {
+    const fingerprint = this.key.fingerprint(key, {});
+    const version = this.#versionAt(position, now);
+    return this.#deletions.of({ key, fingerprint, version, former: undefined, occurrence: 'first' }, record);
+  }
+
   /** Undefined where an expression of `explode` fails. */
-  #itemsOf(row: Json): Json[] | undefined {
+  #itemsOf(row: Json, offers?: string[]): Json[] | undefined {
     try {
-      return explode(row, this.#endpoint.explode, this.#namesRead);
+      return explode(row, this.#endpoint.explode, this.#namesRead, offers);
     } catch {
       return undefined;
     }
@@ -142,7 +150,9 @@ export class Pipeline {
 
   #addExploded(row: Json, reading: Reading, batch: Batch, exploded: Map<string, ExplodedRow>): RowId {
     const { explode: levels, incremental, deletesWithin } = this.#endpoint;
-    const items = this.#itemsOf(row);
+    const offers: string[] = [];
+    const items = this.#itemsOf(row, offers);
+    for (const sign of offers) noteFurtherPage(sign, batch.cautions);
     if (!items) {
       batch.records.push(this.reject(row, [expressionError('root', levels.map((level) => level.text).join(', '))], payloadMark(row)));
       return rowIdOf(row, undefined);
@@ -158,25 +168,30 @@ export class Pipeline {
     const listed = items.length > 0 || reading.spelling.allText || levels[0]?.read(row) !== null;
     const inRange = first.position === undefined || first.position <= (reading.upTo ?? Infinity);
     if (deletesWithin && listed && inRange && !reading.quarantine)
-      this.#deletions.addRow(exploded, items.map(map), hollow, this.#versionAt(first.position, reading.now));
+      this.#deletions.addRow(exploded, items.map(map), hollow, this.#versionAt(first.position, reading.now), offers.length === 0);
     return first;
   }
 
-  /** `otherwise`: the answer where there is no such condition, or it cannot be read. */
-  #meets(condition: Expression | undefined, raw: Json, errors: RecordError[], otherwise: boolean): boolean {
+  /** What `deleted` and `where` say of a row. One that they cannot read is kept, and gets an error. */
+  #fateOf(raw: Json, errors: RecordError[], { cautions }: Batch): 'deleted' | 'dropped' | 'kept' {
+    const { deleted, where } = this.#endpoint;
+    let reading = deleted;
     try {
-      return condition ? isTruthy(condition.read(raw)) : otherwise;
+      if (deleted && flagIn(deleted.read(raw))) return 'deleted';
+      reading = where;
+      return !where || holds('where', where, raw, cautions) ? 'kept' : 'dropped';
     } catch {
-      errors.push(expressionError('root', condition?.text ?? ''));
-      return otherwise;
+      errors.push(expressionError('root', reading?.text ?? ''));
+      return 'kept';
     }
   }
 
   #add(raw: Json, reading: Reading, batch: Batch): RowId {
     const { incremental, warnSchema } = this.#endpoint;
     const errors: RecordError[] = [];
-    const deleted = this.#meets(this.#endpoint.deleted, raw, errors, false);
-    const wanted = deleted || errors.length > 0 || this.#meets(this.#endpoint.where, raw, errors, true);
+    const fate = this.#fateOf(raw, errors, batch);
+    const deleted = fate === 'deleted';
+    const wanted = fate !== 'dropped';
     let mapped = wanted || incremental ? this.#checker.map(raw, reading.spelling, errors) : null;
     if (reading.defaults && isObject(mapped)) mapped = withDefaults(mapped, reading.defaults);
     const position = incremental && positionOf(mapped, incremental, this.#zone);
@@ -186,7 +201,7 @@ export class Pipeline {
       return rowIdOf(raw, position, key !== '' && isObject(mapped) ? this.key.fingerprint(key, mapped) : undefined);
     }
     // A cancelled row often lacks what the schema requires, and its delete needs only the key.
-    const record = deleted ? mapped : this.#checker.check(mapped, errors);
+    const record = deleted ? mapped : this.#checker.check(mapped, errors, batch.cautions);
     if (key === '') this.#addKeyErrors(mapped, errors);
     const text = errors.length === 0 ? JSON.stringify(record) : '';
     if (text.length > MAX_RECORD_LENGTH) errors.push(TOO_LARGE);
@@ -211,7 +226,7 @@ export class Pipeline {
       const note = {
         ...prepared.note,
         errors: JSON.stringify(reasons),
-        mark: this.#marksOf(raw, key, record),
+        mark: this.#marksOf(raw, key, record, errors),
         spelling: spellingText(reading.spelling),
       };
       Object.assign(prepared, { kind: errors.length > 0 ? 'invalid' : 'held', text: JSON.stringify(raw), note });
@@ -221,12 +236,22 @@ export class Pipeline {
     return rowIdOf(raw, position, key === '' ? undefined : fingerprint);
   }
 
-  /** A bad row is known by its payload, and also by the part of it that the endpoint reads, in case the rest keeps changing. */
-  #marksOf(raw: Json, key: string, record: Json): string {
+  /**
+   * A bad row is known by its payload. One with a key is also known by what it maps to, in case the rest keeps changing.
+   * Rows with no key may differ only in that rest, as when the key's field is misspelt.
+   */
+  #marksOf(raw: Json, key: string, record: Json, errors: RecordError[]): string {
     const { fields, stripUnknown } = this.#endpoint;
     if (key === '' || !isObject(raw) || !(fields || stripUnknown)) return payloadMark(raw);
-    const read = fields ? Object.entries(raw).filter(([name]) => this.#namesRead.has(name)) : [];
-    return payloadMark(raw) + payloadMark([key, record, Object.fromEntries(read)]);
+    const unmapped = errors.flatMap((error) => this.#unmappedValue(raw, error));
+    return payloadMark(raw) + payloadMark([key, record, unmapped.length > 0 ? unmapped : {}]);
+  }
+
+  /** A value that could not be converted or computed is missing from the record, so the row's own stands in for it. */
+  #unmappedValue(raw: JsonObject, { field, validator }: RecordError): Json[] {
+    if (validator === 'expression') return [...this.#namesRead].map((name) => raw[name] ?? null);
+    const from = validator === 'convert' ? this.#endpoint.fields?.find(({ name }) => name === field)?.from : undefined;
+    return from ? [from.read(raw)] : [];
   }
 
   #addKeyErrors(mapped: Json, errors: RecordError[]): void {

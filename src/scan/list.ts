@@ -1,14 +1,32 @@
-import type { Endpoint, Position, Source } from '../config/settings.ts';
-import type { RowId } from '../records/batch.ts';
+import type { Source } from '../config/settings.ts';
+import type { Batch } from '../records/batch.ts';
 import type { Clock } from '../support/clock.ts';
-import type { Page, PageSource } from '../wms/page.ts';
-import type { PageSize } from '../wms/paging/page-size.ts';
+import type { Page } from '../wms/page.ts';
+import type { PagedList } from '../wms/paging/paged-query.ts';
 
-/** How far a sorted scan has come. The next scan of the range starts there, but must still prove the whole range. */
+/** One endpoint's list of rows, and all that a scan needs in order to read it. */
+export interface List extends PagedList {
+  source: Pick<Source, 'baseUrl' | 'zone'>;
+  clock: Clock;
+  /** Maps a page's rows, and stores nothing. A key that comes again in another query is no sign that it is not unique. */
+  parse(page: Page, startsQuery: boolean): Batch;
+  /** The most rows that one scan may read, if that is less than the usual. */
+  maxRows?: number | undefined;
+}
+
+/** A page for the scan's caller to store. `progress` belongs in the same commit. */
+export interface ScannedPage {
+  readonly page: Page;
+  readonly batch: Batch;
+  readonly startsQuery: boolean;
+  readonly progress?: Resume | undefined;
+}
+
+/** How far a sorted scan has come. The next scan of the range starts there, but must still prove the whole range. It is stored. */
 export interface Resume {
   since: string;
   reached: string;
-  /** The rows before `reached`, and of those the ones that were certainly in the list when the scan began. */
+  /** The rows before `reached`, and of those the original ones (see RowCounts). */
   rows: number;
   originalRows: number;
   /** The total on the first page, and the time before which a row counts as original. */
@@ -16,38 +34,4 @@ export interface Resume {
   originalBefore: number;
   /** No page so far could have hidden a row, if the order is as promised. */
   gapless: boolean;
-}
-
-export interface PreparedPage {
-  rows: RowId[];
-  /** Stores the page, and `progress` in the same commit. It may return before the commit has ended. */
-  write(progress?: Resume): Promise<void>;
-}
-
-export interface PageWriter {
-  /** A key that comes again after this call is no sign that the key is not unique. */
-  startQuery(): void;
-  prepare(page: Page): PreparedPage;
-  /** Waits for every commit so far. */
-  flush(): Promise<void>;
-}
-
-/** One endpoint's list of rows, and all that a scan needs in order to read it. */
-export interface List {
-  source: Pick<Source, 'baseUrl' | 'zone'>;
-  endpoint: Endpoint;
-  size: PageSize;
-  pages: PageSource;
-  writer: PageWriter;
-  clock: Clock;
-}
-
-/** A place between two pages of one query. A row that moves while they are fetched can slip through it unseen. */
-export interface PageBreak {
-  /** The query's `{{since}}`, and how many of its rows came before the break. */
-  since: Position | undefined;
-  offset: number;
-  /** The versions of the rows on either side. There is none after the end of the list. */
-  before: number;
-  after: number | undefined;
 }

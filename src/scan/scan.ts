@@ -1,164 +1,203 @@
-import { readPositionText } from '../records/position.ts';
-import { Coverage } from './coverage.ts';
-import type { List, Resume } from './list.ts';
-import { PageSizeChanged } from './paged-query.ts';
-import { type Bounds, Range, type Reach } from './range.ts';
-import { SpotChecks } from './spot-checks.ts';
+import type { Position } from '../config/settings.ts';
+import { minus, readPositionText } from '../records/position.ts';
+import { pagingKindOf } from '../wms/paging/kinds.ts';
+import { PageSizeChanged } from '../wms/paging/paged-query.ts';
+import { overBudget } from './budget.ts';
+import type { Ending, Fault, Look, PageBreak, PageFacts, ScanFacts, WalkFacts } from './facts.ts';
+import { walkFactsOf } from './facts.ts';
+import type { List, Resume, ScannedPage } from './list.ts';
+import { Coverage } from './proof/coverage.ts';
+import { isOrderConfirmed } from './proof/order.ts';
+import { isSound } from './proof/page-breaks.ts';
+import { meetsTotal } from './proof/total.ts';
+import { type Bounds, Range } from './range.ts';
+import { lookAround } from './read/look.ts';
+import { readWalk, type WalkPlan } from './read/walk.ts';
 import { Tally } from './tally.ts';
-import { type Facts, meetsTotal, type Verdict, weigh } from './verdict.ts';
-import { OrderDisproved, type ScanState, Walk, type WalkPlan } from './walk.ts';
+import { NotWholeError, type Verdict, weigh } from './verdict.ts';
 
 /** For each walk, the share of the first walk's page length that it asks for. The shares keep their breaks apart. */
 const PAGE_SHARES = [Infinity, 6 / 7, 3 / 4];
 /** Where the total is met, only a row that left as an old-looking one arrived can hide another. A sample of breaks looks for that. */
 const BREAKS_SAMPLED = 8;
+const CAME_BACK_EMPTY: Fault = { kind: 'broken', why: 'the list had rows, and then came back empty', final: false };
 
 export interface ScanOptions extends Bounds {
   /** Whether to believe, until it is checked, that the rows come oldest first. */
   sorted: boolean;
   resume?: Resume | undefined;
-  /** Whether anything that cannot be undone hangs on this scan. Asked once a walk's rows are stored. */
-  needsEvidence(reached: Reach | undefined): boolean | Promise<boolean>;
 }
 
-export interface ScanResult {
-  verdict: Verdict;
-  range: Range;
-  walks: number;
-  /** `sorted` was promised, and is untrue. */
-  disordered: boolean;
-}
-
-function sample<T>(items: T[], count: number): T[] {
-  const step = Math.ceil(items.length / count);
-  return items.filter((_, at) => at % step === 0);
-}
-
-/** Reads a range, and reads as much more as it takes to show that no row was missed: three walks at most. */
-class Scan {
+/** Reads one range of a list, and says on what evidence it is whole. It yields pages for its caller to store, and throws where a request fails. */
+export class Scan {
+  readonly range: Range;
+  verdict: Verdict = { state: 'unknown', why: 'nothing has been read' };
+  /** False once the rows have come out of order. */
+  sorted: boolean;
   readonly #list: List;
-  readonly #options: ScanOptions;
-  readonly #state: ScanState;
-  readonly #spotChecks: SpotChecks;
-  readonly #walkLengths: number[] = [];
   #resume: Resume | undefined;
-  #orderConfirmed = false;
+  #tally: Tally;
+  #coverage = new Coverage();
+  readonly #walks: WalkFacts[] = [];
+  #reliedOnOrder = false;
+  #pageLength = Infinity;
+  #mayWalkAgain = true;
 
-  constructor(list: List, options: ScanOptions) {
-    const { resume, sorted } = options;
+  constructor(list: List, { sorted, resume, ...bounds }: ScanOptions) {
     const since = readPositionText(resume?.since);
-    this.#resume = sorted && since !== undefined && since <= (options.since ?? -Infinity) ? resume : undefined;
-    const range = new Range(list, this.#resume ? { ...options, since, validators: undefined } : options);
+    const coversRange = since !== undefined && since <= (bounds.since ?? -Infinity);
     this.#list = list;
-    this.#options = options;
-    this.#state = {
-      range,
-      tally: this.#newTally(range),
-      coverage: new Coverage(),
-      firstTotal: this.#resume?.total,
-      sorted,
-      reliedOnOrder: false,
-      sizeIsPerPage: false,
-    };
-    this.#spotChecks = new SpotChecks(list, this.#state);
+    this.sorted = sorted;
+    this.#resume = sorted && coversRange ? resume : undefined;
+    this.range = new Range(list, this.#resume ? { ...bounds, since, validators: undefined } : bounds);
+    this.#tally = new Tally(this.range, this.#resume);
   }
 
-  async run(): Promise<ScanResult> {
-    let verdict: Verdict | undefined;
-    let pageLength = Infinity;
-    const { size } = this.#list;
-    for (const share of PAGE_SHARES) {
-      const maxSize = this.#list.size.adjustable ? Math.max(1, Math.floor(pageLength * share)) : Infinity;
-      const walk = await this.#walk({ keyset: verdict === undefined, maxSize, previousLength: this.#walkLengths.at(-1) });
-      const previous = verdict;
-      verdict = await this.#judge(walk);
-      // An empty list says less about the cause than the fault before it did.
-      if (walk.length === 0 && !verdict.whole && previous && !previous.whole && previous.kind !== 'unproven') verdict = previous;
-      if (verdict.whole || walk.fault?.final) break;
-      if (
-        previous &&
-        !previous.whole &&
-        previous.kind === verdict.kind &&
-        verdict.kind !== 'unproven' &&
-        walk.length === this.#walkLengths.at(-2)
-      )
-        break;
-      if (pageLength === Infinity && (walk.pages > 1 || walk.longestPage === this.#list.size.current))
-        pageLength = Math.min(size.current ?? Infinity, Math.max(walk.longestPage, size.lengths.longest));
+  /** Walks the range, and again while rows are known to be missing. */
+  async *read(): AsyncGenerator<ScannedPage> {
+    do this.#judge(yield* this.#walk());
+    while (this.verdict.state === 'refuted' && this.#mayWalkAgain);
+  }
+
+  /** Whether `prove` has more to try. */
+  get wantsProof(): boolean {
+    const { verdict } = this;
+    return verdict.state === 'proven' ? verdict.evidence === 'total' && this.range.incremental !== undefined : verdict.state === 'unknown';
+  }
+
+  /** After `read`: takes as many looks and walks as it needs to show that no row was missed. */
+  async *prove(): AsyncGenerator<ScannedPage> {
+    for (let walk = this.#walks.at(-1); walk && this.wantsProof; walk = this.#walks.at(-1)) {
+      this.verdict = weigh(yield* this.#look(this.#facts(walk)));
+      if (this.verdict.state === 'proven' || !this.#mayWalkAgain) return;
+      yield* this.read();
     }
-    const { range, sorted } = this.#state;
-    return { verdict: verdict as Verdict, range, walks: this.#walkLengths.length, disordered: this.#options.sorted && !sorted };
   }
 
-  #newTally(range: Range): Tally {
-    return new Tally(this.#resume, range, this.#list.endpoint.incremental?.lookback);
+  /** Throws a NotWholeError after the last page, unless the range is proven whole. */
+  async *readWhole(): AsyncGenerator<ScannedPage> {
+    yield* this.read();
+    yield* this.prove();
+    if (this.verdict.state !== 'proven') throw new NotWholeError(this.verdict.why);
   }
 
-  async #walk(plan: WalkPlan): Promise<Walk> {
-    const state = this.#state;
+  #facts(walk: WalkFacts): ScanFacts {
+    const { counts: rows, firstTotal } = this.#tally;
+    const covered = this.#coverage.isComplete;
+    return { walk, earlierWalks: this.#walks.slice(0, -1), rows, firstTotal, covered, canLook: canLook(this.#list), looksAtBreaks: [] };
+  }
+
+  #judge(walk: WalkFacts): void {
+    const { size } = this.#list;
+    const before = this.verdict;
+    const sameLength = walk.length === this.#walks.at(-1)?.length;
+    this.#walks.push(walk);
+    const verdict = weigh(this.#facts(walk));
+    const refutedTwice = before.state === 'refuted' && verdict.state === 'refuted';
+    const sameFaultAgain = refutedTwice && before.kind === verdict.kind && sameLength;
+    // An empty list says less about the cause than the fault before it did.
+    this.verdict = refutedTwice && walk.length === 0 ? before : verdict;
+    this.#mayWalkAgain = this.#walks.length < PAGE_SHARES.length && !walk.fault?.final && !sameFaultAgain;
+    const showedPageLength = walk.pages > 1 || walk.longestPage === size.current;
+    if (this.#pageLength === Infinity && size.adjustable && showedPageLength)
+      this.#pageLength = Math.min(size.current ?? Infinity, Math.max(walk.longestPage, size.lengths.longest));
+  }
+
+  async *#walk(): AsyncGenerator<ScannedPage, WalkFacts> {
+    if (this.#walks.length > 0) this.#forgetResume();
     for (;;) {
-      const walk = new Walk(this.#list, state, { ...plan, resume: this.#resume });
       try {
-        await walk.run();
-        return walk;
+        const walk = yield* this.#tryWalk();
+        if (walk) return walk;
+        this.#forgetResume();
       } catch (error) {
-        if (!(error instanceof PageSizeChanged || error instanceof OrderDisproved)) throw error;
-        // The pages so far were stretches of other lists, or of a walk that never ended.
-        Object.assign(state, { coverage: new Coverage(), reliedOnOrder: false });
-        if (error instanceof OrderDisproved) this.#forgetResume();
+        if (!(error instanceof PageSizeChanged)) throw error;
+      }
+      // The pages so far were stretches of other lists, or of a walk that never ended.
+      this.#coverage = new Coverage();
+      this.#reliedOnOrder = false;
+    }
+  }
+
+  #plan(): WalkPlan {
+    const { endpoint } = this.#list;
+    const resumeAt = readPositionText(this.#resume?.reached);
+    // A keyset walk saves nothing unless a look or a total can confirm the order afterwards.
+    const orderCanBeConfirmed = pagingKindOf(endpoint).seeks || endpoint.response.total !== undefined;
+    return {
+      since: resumeAt === undefined ? this.range.bounds.since : minus(resumeAt, 1),
+      sorted: this.sorted,
+      keyset: this.#walks.length === 0 && orderCanBeConfirmed,
+      maxSize: Math.max(1, Math.floor(this.#pageLength * (PAGE_SHARES[this.#walks.length] ?? 1))),
+      previousLength: this.#walks.at(-1)?.length,
+    };
+  }
+
+  /** Undefined where the rows turn out not to be oldest first, after a query has relied on that. */
+  async *#tryWalk(): AsyncGenerator<ScannedPage, WalkFacts | undefined> {
+    const { range } = this;
+    const pages: PageFacts[] = [];
+    const endings: Ending[] = [];
+    let gapless = true;
+    this.#reliedOnOrder ||= this.#resume !== undefined;
+    this.#coverage.startWalk(this.#resume?.gapless ?? true);
+    for await (const event of readWalk(this.#list, range, this.#plan())) {
+      if (event.kind === 'query_end') {
+        endings.push(event.ending);
+        this.#reliedOnOrder ||= event.ending.kind === 'restart';
+        this.#coverage.endQuery(event.ending, pagingKindOf(this.#list.endpoint).seeks);
+      } else if (event.kind === 'extra_page') yield* this.#keepIfNew(event.scanned);
+      else {
+        const { scanned, facts, ascending, isLast } = event;
+        const { rows } = scanned.batch;
+        const findsOwedRows = this.#tally.add(rows, facts.total).some((row) => !range.mayBeArrival(row));
+        this.#coverage.addPage(rows, facts, findsOwedRows);
+        pages.push(facts);
+        gapless &&= !facts.breakBefore;
+        this.sorted &&= ascending;
+        const resumable = this.sorted && this.#walks.length === 0 && !isLast;
+        if (facts.length > 0) yield { ...scanned, progress: resumable ? this.#tally.progress(gapless) : undefined };
+        if (!this.sorted && this.#reliedOnOrder) return undefined;
+        const fault = overBudget(pages.length, this.#tally.counts, this.#list);
+        if (fault) return walkFactsOf(pages, [{ kind: 'fault', fault }]);
       }
     }
+    const walk = walkFactsOf(pages, endings, this.#resume);
+    return walk.length === 0 && range.hasRows ? { ...walk, fault: walk.fault ?? CAME_BACK_EMPTY } : walk;
   }
 
   /** The next walk starts at the beginning, and counts the rows there for itself. */
   #forgetResume(): void {
-    if (!this.#resume) return;
+    if (this.#resume) this.#tally = new Tally(this.range);
     this.#resume = undefined;
-    Object.assign(this.#state, { tally: this.#newTally(this.#state.range), firstTotal: undefined });
   }
 
-  /** Weighs what the walks have shown, and makes the spot checks that could spare another walk. */
-  async #judge(walk: Walk): Promise<Verdict> {
-    const { tally, range } = this.#state;
-    const gapless = this.#resume?.gapless ?? true;
-    this.#walkLengths.push(walk.length);
-    this.#orderConfirmed ||= !walk.skippedPages && !walk.fault;
-    const facts: Facts = {
-      needsEvidence: true,
-      fault: walk.fault,
-      distinctRows: tally.rows,
-      walkLengths: this.#walkLengths,
-      arrivals: tally.arrivals,
-      repeats: walk.repeats,
-      firstTotal: this.#state.firstTotal,
-      originalRows: tally.originalRows,
-      totals: walk.totals,
-      endedShort: walk.endedShort,
-      pages: walk.pages,
-      breaks: walk.breaks.length === 0 && gapless ? 'none' : 'unchecked',
-      orderConfirmed: this.#orderConfirmed,
-      covered: this.#state.coverage.isComplete,
-    };
-    const unchecked = weigh(facts);
-    if (unchecked.whole ? unchecked.evidence === 'total' : unchecked.kind === 'unproven') {
-      facts.needsEvidence = await this.#options.needsEvidence(range.reached);
-      if (facts.needsEvidence && gapless) await this.#spotCheck(walk, facts);
+  /** Adds the small requests that could spare another walk. */
+  async *#look(before: ScanFacts): AsyncGenerator<ScannedPage, ScanFacts> {
+    const { walk } = before;
+    const counted = meetsTotal(before);
+    if (walk.hasEarlierBreaks) return before;
+    const orderInDoubt = !counted && !isOrderConfirmed(before);
+    const facts = { ...before, lookAtEnd: orderInDoubt ? yield* this.#lookAt(this.range.bounds.since, before.rows.distinct) : undefined };
+    // Rows that came twice show that the list moved, and a look at the breaks would only say so again.
+    if (walk.repeats > 0 || !(counted || isOrderConfirmed(facts))) return facts;
+    const step = counted ? Math.ceil(walk.breaks.length / BREAKS_SAMPLED) : 1;
+    const looksAtBreaks: [PageBreak, Look][] = [];
+    for (const pageBreak of walk.breaks.filter((_, at) => at % step === 0)) {
+      const look = yield* this.#lookAt(pageBreak.since, pageBreak.offset);
+      if (look) looksAtBreaks.push([pageBreak, look]);
+      if (!look || !isSound(pageBreak, look)) break;
     }
-    this.#forgetResume();
-    return weigh(facts);
+    return { ...facts, looksAtBreaks };
   }
 
-  async #spotCheck(walk: Walk, facts: Facts): Promise<void> {
-    const counted = meetsTotal(facts);
-    if (!counted && !facts.orderConfirmed) facts.orderConfirmed = await this.#spotChecks.confirmsOrder(walk.lastRow);
-    // Rows that came twice show that the list moved, and a second look at the breaks would only say so again.
-    if (facts.breaks === 'none' || walk.repeats > 0 || !(counted ? this.#list.endpoint.incremental : facts.orderConfirmed)) return;
-    facts.breaks = await this.#spotChecks.checkBreaks(counted ? sample(walk.breaks, BREAKS_SAMPLED) : walk.breaks);
-    await this.#list.writer.flush();
+  async *#lookAt(since: Position | undefined, offset: number): AsyncGenerator<ScannedPage, Look | undefined> {
+    const [look, scanned] = (await lookAround(this.#list, this.range, since, offset)) ?? [];
+    if (scanned) yield* this.#keepIfNew(scanned);
+    return look;
   }
-}
 
-/** Reads a range of a list into its writer, and says on what evidence it is whole. Throws where a request fails. */
-export function scan(list: List, options: ScanOptions): Promise<ScanResult> {
-  return new Scan(list, options).run();
+  *#keepIfNew(scanned: ScannedPage): Generator<ScannedPage> {
+    if (this.#tally.add(scanned.batch.rows).length > 0) yield scanned;
+  }
 }

@@ -1,70 +1,86 @@
 import type { Position } from '../config/settings.ts';
 import type { RowId } from '../records/batch.ts';
-import { readPositionText } from '../records/position.ts';
+import { positionText, readPositionText } from '../records/position.ts';
 import { SeenKeys } from '../records/seen-keys.ts';
+import type { RowCounts } from './facts.ts';
 import type { Resume } from './list.ts';
 import type { Range } from './range.ts';
 
-type Counts = Pick<Resume, 'rows' | 'originalRows'>;
-
-/** Counts a scan's distinct rows, over all its queries, to hold against the WMS's total. */
-export class Tally implements Counts {
-  rows = 0;
-  arrivals = 0;
-  /**
-   * The rows that were certainly in the list when the total was first given: those on the first page, and those too old
-   * to have arrived since. Only these may be held against it, or a row that arrived would stand in for one that was missed.
-   */
-  originalRows = 0;
-  /** The counts before the newest position so far. A resumed scan counts the rows at that position again. */
-  beforeNewest: Counts = { rows: 0, originalRows: 0 };
+/** Counts a scan's distinct rows, over all its walks, to hold against the WMS's total. */
+export class Tally {
+  firstTotal: number | undefined;
+  readonly #counts = { distinct: 0, original: 0, arrivals: 0, certainArrivals: 0 };
   readonly #keys = new SeenKeys();
-  /** Rows before this were counted by the scan that this one resumes. */
-  readonly #countedBefore: Position | undefined;
-  #newest: Position | undefined;
-  #firstPage: boolean;
-
+  readonly #range: Range;
   readonly #resume: Resume | undefined;
-  readonly #range: Pick<Range, 'ceiling'>;
-  readonly #lookback: number | undefined;
+  /** Rows before this were counted by the scan that this one resumes. */
+  readonly #countedBefore: Position;
+  #newest: Position = -Infinity;
+  /** A resumed scan counts the rows at the newest position again. */
+  #beforeNewest = { rows: 0, originalRows: 0 };
+  #onFirstPage: boolean;
 
-  /** `lookback` is undefined where the endpoint is not incremental. */
-  constructor(resume: Resume | undefined, range: Pick<Range, 'ceiling'>, lookback: number | undefined) {
-    [this.#resume, this.#range, this.#lookback] = [resume, range, lookback];
-    this.#firstPage = !resume;
-    this.#countedBefore = readPositionText(resume?.reached);
-    if (resume) ({ rows: this.rows, originalRows: this.originalRows } = resume);
+  constructor(range: Range, resume?: Resume) {
+    this.#range = range;
+    this.#resume = resume;
+    this.#countedBefore = readPositionText(resume?.reached) ?? -Infinity;
+    this.#onFirstPage = !resume;
+    if (resume) Object.assign(this.#counts, { distinct: resume.rows, original: resume.originalRows });
+    this.firstTotal = resume?.total;
   }
 
-  /** A sequence number has no clock, so nothing shows that its row was there from the start. */
-  get originalBefore(): number {
-    return this.#resume?.originalBefore ?? (this.#lookback === undefined ? Infinity : (this.#range.ceiling ?? -Infinity) - this.#lookback);
+  get counts(): RowCounts {
+    return { ...this.#counts };
   }
 
   /** Returns the rows whose keys are new. */
-  add(rows: RowId[]): RowId[] {
-    const repeats = new Map<number, number>();
+  add(rows: readonly RowId[], total?: number): RowId[] {
+    const copies = new Map<number, number>();
     this.#keys.nextPage();
-    const found = rows.filter(({ key, position }) => {
-      let occurrence = this.#keys.meet(key);
-      // One page cannot list a row twice, so these are different rows with one key.
-      if (occurrence === 'same-page') occurrence = this.#keys.meet(key + (repeats.set(key, (repeats.get(key) ?? 0) + 1).get(key) ?? 0));
-      if (occurrence === 'first') this.#count(position);
-      return occurrence === 'first';
+    const found = rows.filter(({ key }) => {
+      const occurrence = this.#keys.meet(key);
+      if (occurrence !== 'same-page') return occurrence === 'first';
+      // One page cannot list a row twice, so this is another row with the same key.
+      const copy = (copies.get(key) ?? 0) + 1;
+      copies.set(key, copy);
+      return this.#keys.meet(key + copy) === 'first';
     });
-    this.#firstPage = false;
+    for (const row of found) this.#count(row);
+    if (!this.#resume) this.firstTotal ??= total;
+    this.#onFirstPage &&= rows.length === 0;
     return found;
   }
 
-  #count(position: Position | undefined): void {
-    if (position !== undefined && position < (this.#countedBefore ?? -Infinity)) return;
-    if (position !== undefined && position > (this.#newest ?? -Infinity)) {
+  /** Where a later scan of a sorted range can go on. */
+  progress(gapless: boolean): Resume | undefined {
+    const { bounds, incremental, ceiling = Infinity } = this.#range;
+    if (!incremental || bounds.since === undefined || this.#newest === -Infinity || this.#newest > ceiling) return undefined;
+    return {
+      since: positionText(bounds.since, incremental.format),
+      reached: positionText(this.#newest, incremental.format),
+      ...this.#beforeNewest,
+      total: this.firstTotal,
+      originalBefore: Math.max(this.#originalBefore, Number.MIN_SAFE_INTEGER),
+      gapless: gapless && (this.#resume?.gapless ?? true),
+    };
+  }
+
+  /** A row may show up a lookback after its own time. A sequence number has no clock, so none shows that its row is old. */
+  get #originalBefore(): number {
+    const { incremental, ceiling = -Infinity } = this.#range;
+    return this.#resume?.originalBefore ?? (incremental ? ceiling - incremental.lookback : Infinity);
+  }
+
+  #count(row: RowId): void {
+    const { position } = row;
+    if (position !== undefined && position < this.#countedBefore) return;
+    if (position !== undefined && position > this.#newest) {
       this.#newest = position;
-      this.beforeNewest.rows = this.rows;
-      this.beforeNewest.originalRows = this.originalRows;
+      this.#beforeNewest = { rows: this.#counts.distinct, originalRows: this.#counts.original };
     }
-    this.rows++;
-    if ((position ?? -Infinity) >= (this.#range.ceiling ?? Infinity)) this.arrivals++;
-    if (this.#firstPage || (position ?? -Infinity) < this.originalBefore) this.originalRows++;
+    this.#counts.distinct++;
+    if (this.#onFirstPage || (position ?? -Infinity) < this.#originalBefore) this.#counts.original++;
+    if (this.#range.mayBeArrival(row)) this.#counts.arrivals++;
+    if (this.#range.isArrival(row)) this.#counts.certainArrivals++;
   }
 }

@@ -24,6 +24,7 @@ export const GAUGES = {
   pickpace_audit_checked_records: 'Records that this audit or reconciliation checked.',
   pickpace_audit_missing_records: 'Of those, the ones that had not been published.',
   pickpace_audit_changed_records: 'Of those, the ones that had been published with other content.',
+  pickpace_audit_surplus_records: 'Records that the last audit found in the stream but not in the WMS, and did not prune.',
   pickpace_endpoints: 'Endpoints in each state.',
   pickpace_source_owned: '1 where this replica holds the source.',
   pickpace_batch_mode: '1 while the source is down to batch pulls.',
@@ -61,6 +62,8 @@ function putAudits(put: Put, labels: Labels, { audit, reconciliation }: Checkpoi
     for (const name of ['checked', 'missing', 'changed'] as const)
       put(`pickpace_audit_${name}_records`, { ...labels, kind }, result[name] ?? 0, add);
   }
+  if (audit?.surplus !== undefined)
+    put('pickpace_audit_surplus_records', { ...labels, kind: 'audit' }, audit.surplus - (audit.pruned ?? 0), add);
 }
 
 function putEndpoints(put: Put, session: Session, labelsOf: (place: EndpointLabels) => EndpointLabels): void {

@@ -3,7 +3,7 @@ import { DAY } from '../support/units.ts';
 import type { Lease } from './lease.ts';
 import { fingerprintOfId, type PackedRows } from './packed-rows.ts';
 import { Script, type Writes } from './script.ts';
-import { type DeadEntry, type Entry, scanHash, snapshot } from './streams.ts';
+import { type DeadEntry, type Entry, newestFirst, type RecordEntry, scanHash, snapshot } from './streams.ts';
 
 const COMPARE = new Script('compare');
 const STAGED_LIFE_MS = 7 * DAY;
@@ -92,6 +92,16 @@ export class EndpointStore {
 
   deadLetters(): AsyncGenerator<DeadEntry[]> {
     return this.#lease.store.deadLetters(this.#name);
+  }
+
+  lastRecordId(): Promise<string> {
+    return this.#lease.store.lastRecordId();
+  }
+
+  /** Those of every endpoint of the source. */
+  recordsNewestFirst(after: string): AsyncGenerator<RecordEntry[]> {
+    const { client, keys } = this.#lease.store;
+    return newestFirst(client, keys.of('records'), after);
   }
 
   async compare({ heads, lines }: PackedRows, outranksAfter: number): Promise<Comparison[]> {

@@ -28,7 +28,7 @@ export interface RangeJob {
   /** Only an audit may leave it out. */
   from: string | undefined;
   to: string | undefined;
-  audit?: { repair: boolean } | undefined;
+  audit?: { repair: boolean; prune?: boolean; force?: boolean } | undefined;
 }
 
 export type JobEnding = { failed: false } | { failed: true; error: string };

@@ -34,7 +34,7 @@ export interface Heartbeat {
 }
 
 /** What a commit needs to know besides its rows. */
-export interface PageFacts {
+export interface CommitFacts {
   endpoint: string;
   poll: string;
   request: string;
@@ -43,9 +43,9 @@ export interface PageFacts {
   /** The endpoint's whole polls so far. */
   round: number;
   /** The rows come from a job, so they say nothing of which keys a poll lists. */
-  lenient: boolean;
+  fromJob: boolean;
   /** The rows come from a file or from dead letters, not from the WMS. */
-  handedIn: boolean;
+  fromImportOrReplay: boolean;
   /** Seconds after which a duplicate renews the time at which its key was last seen. */
   refreshAfter: number;
   /** A stored version outranks an older row only if it was seen after this time, in seconds. */
@@ -149,7 +149,7 @@ export class Lease {
    * Commits are numbered, and Redis takes each only after the one before. When one has failed, or a failover has lost some, all later ones
    * fail too, so a checkpoint in memory can never be stored ahead of the stream.
    */
-  async commit(rows: PackedRows, facts: PageFacts, also: Command[]): Promise<Receipt> {
+  async commit(rows: PackedRows, facts: CommitFacts, also: Command[]): Promise<Receipt> {
     const { client, keys } = this.store;
     const { endpoint, children, job } = facts;
     const commands = packCommands(also);

@@ -20,8 +20,11 @@ export function toEntry<T extends { id: string }>([id, flat]: RawEntry): T {
 
 const numberIn = (id: string): number => (id.includes('-') ? Number(id.slice(id.indexOf('-') + 1)) : 0);
 
+/** When an entry was added, by Redis's clock. */
+export const timeOf = (id: string): number => Number.parseInt(id, 10);
+
 export function isAfter(id: string, other: string): boolean {
-  const [time, otherTime] = [Number.parseInt(id, 10), Number.parseInt(other, 10)];
+  const [time, otherTime] = [timeOf(id), timeOf(other)];
   return time === otherTime ? numberIn(id) > numberIn(other) : time > otherTime;
 }
 
@@ -51,6 +54,17 @@ export async function* snapshot<T extends { id: string }>(client: Client, stream
     const entries = await readAfter<T>(client, stream, after, count, end);
     if (entries.length > 0) yield entries;
     after = entries.at(-1)?.id ?? end;
+  }
+}
+
+/** The entries after an id, from the newest back, a batch at a time. */
+export async function* newestFirst<T extends { id: string }>(client: Client, stream: string, after: string): AsyncGenerator<T[]> {
+  for (let before = '+'; ; ) {
+    const entries = (await client.xrevrange(stream, before, `(${after}`, 'COUNT', 2000)).map(toEntry<T>);
+    const oldest = entries.at(-1);
+    if (!oldest) return;
+    yield entries;
+    before = `(${oldest.id}`;
   }
 }
 

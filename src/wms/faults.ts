@@ -1,11 +1,10 @@
-import { type Expression, isTruthy } from '../config/expression.ts';
+import { type Expression, flagIn } from '../config/expression.ts';
 import type { ResponseSettings } from '../config/settings.ts';
 import { holdFor } from '../http/headers.ts';
 import { RequestError } from '../http/request-error.ts';
 import type { Quote } from '../http/status.ts';
 import type { HttpResponse } from '../http/transport.ts';
 import { asText, fieldOf, isObject, type Json } from '../support/json.ts';
-import { flagIn } from './next-page.ts';
 
 export const unreadable = (message: string): RequestError => new RequestError(message, 'unreadable');
 
@@ -40,7 +39,7 @@ export function throwIfError({ error }: ResponseSettings, document: Json, answer
   const { status } = answer;
   if (status === 408 || status === 429 || status > 500) return;
   const [found, fault] = [evaluate(error, document, answer), soapFaultIn(document)];
-  const words = isTruthy(found) ? asText(found) : fault;
+  const words = flagIn(found) ? asText(found) : fault;
   if (words === undefined) return;
   if (status < 300) throw new RequestError(`the WMS reports an error: ${quote(words)}`, 'refused');
   // A 500 may be a deadlock, which one more try gets past.

@@ -1,4 +1,4 @@
-import { type Expression, isTruthy } from '../config/expression.ts';
+import { type Expression, flagIn, isTruthy } from '../config/expression.ts';
 import type { Endpoint } from '../config/settings.ts';
 import type { Values } from '../config/template.ts';
 import { parseCsv } from '../formats/csv.ts';
@@ -14,7 +14,7 @@ import { wantedNames } from '../records/pipeline.ts';
 import type { Spelling } from '../records/spelling.ts';
 import { asText, isObject, type Json, ownProperty, typeName } from '../support/json.ts';
 import { evaluate, throwIfError, throwIfTurnedAway, unreadable } from './faults.ts';
-import { flagIn, nextPageOffer, standardNextLink } from './next-page.ts';
+import { nextPageOffer, standardNextLink } from './next-page.ts';
 
 /** What one answer holds. */
 export interface Content {

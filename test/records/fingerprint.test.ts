@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { KeyDefinition, keyHash } from '../../src/records/fingerprint.ts';
+import { KeyDefinition } from '../../src/records/fingerprint.ts';
 import { isObject } from '../../src/support/json.ts';
 
 const key = new KeyDefinition('picks', ['id']);

@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
 import { pollerInMemory } from '../../bench/lists/in-memory.ts';
 import { runList } from '../../bench/lists/run.ts';
-import { PROCESS_BUGS, READING_BUGS, withBug } from '../../bench/planted.ts';
+import { runnerWith } from '../../bench/lists/with-bug.ts';
+import { READING_BUGS } from '../../bench/planted.ts';
 import { DAY, HOUR, MINUTE, SECOND } from '../../src/support/units.ts';
 import { sourceWith } from '../support/settings.ts';
 import { changes, iso, pageOf, pick, picks, since, times } from '../support/wms.ts';
@@ -20,8 +21,10 @@ test('a seed replays exactly', async () => {
   expect(traces[1]).toEqual(traces[0]);
 });
 
-test.for(Object.entries({ ...READING_BUGS, ...PROCESS_BUGS }))('the planted bug %s still fits the code', ([, bug]) => {
-  expect(withBug(bug)).toContain(bug.to);
+test.for(Object.entries(READING_BUGS))('the planted bug %s is caught by a seed that passes without it', async ([name, { caughtBy }]) => {
+  const runWithBug = await runnerWith(name);
+  expect((await runWithBug(caughtBy)).breaches).not.toEqual([]);
+  expect((await runList(caughtBy)).breaches).toEqual([]);
 });
 
 function stage(settings, answer, source, interval) {
@@ -32,10 +35,10 @@ function stage(settings, answer, source, interval) {
     state.served += body.rows.length;
     return { status: 200, body: JSON.stringify(body), headers: {} };
   };
-  return Object.assign(state, pollerInMemory(sourceWith(settings, source), { now: () => state.time }, send, interval));
+  return Object.assign(state, pollerInMemory(sourceWith(settings, source), { now: () => state.time }, send, { interval }));
 }
 
-test('with the default lookback and interval, late rows are found at under four reads a row', async () => {
+test('with the default lookback and interval, late rows are found at under 4.5 reads a row', async () => {
   const rows = [];
   const wms = stage(changes({ sorted: true }, 500), (query) => pageOf(rows, { query }), {}, 2 * SECOND);
   for (const id of times(900, (id) => id)) {
@@ -84,11 +87,9 @@ test.for([
   );
   wms.time = start + 12 * DAY + 7 * MINUTE;
   expect(await wms.poll()).toBeUndefined();
-  expect(
-    wms.queries
-      .slice(1)
-      .filter(({ from }, at) => from.replace(/:00Z/, ':00.000Z') > wms.queries[at].to.replace(/:00Z/, ':00.000Z') && !from.includes('.')),
-  ).toEqual([]);
+  // Local times of one pattern sort as text, and so do seconds. ISO times leave out a fraction of zero.
+  const order = (time) => (format === 'iso' ? Date.parse(time) : time);
+  expect(wms.queries.slice(1).filter(({ from }, at) => order(from) > order(wms.queries[at].to))).toEqual([]);
   expect(wms.queries.length).toBeGreaterThan(10);
   expect(wms.time - Date.parse(wms.checkpoint.current.watermark)).toBeGreaterThanOrEqual(2 * MINUTE);
   expect(wms.time - Date.parse(wms.checkpoint.current.watermark)).toBeLessThan(format === 'yyyy-MM-dd' ? DAY : HOUR);

@@ -10,7 +10,7 @@ const FACTS = {
   schema: '',
   filtered: 0,
   round: 1,
-  lenient: false,
+  fromJob: false,
   refreshAfter: 60,
   maxDead: 9,
   children: [],

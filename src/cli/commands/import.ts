@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import type { Endpoint, Source } from '../../config/settings.ts';
 import { childrenOf, jobBatchesOf } from '../../ingest/replay.ts';
 import type { Batch } from '../../records/batch.ts';
+import type { Cautions } from '../../records/cautions.ts';
 import { AMBIGUOUS_DATE, AMBIGUOUS_NUMBER } from '../../records/convert.ts';
 import { Pipeline, wantedNames } from '../../records/pipeline.ts';
 import { openSpelledFile, type SpelledFile } from '../../records/row-file.ts';
@@ -50,6 +51,7 @@ async function send(
 ): Promise<Counts & { unreadable: number }> {
   const label = { job: randomBytes(8).toString('hex'), request: 'import' };
   const reading = { now: Date.now(), seen: new SeenKeys() };
+  const cautions: Cautions = new Map();
   warnOfAbsentColumns(file, endpoint);
   let [read, unreadable, shared] = [0, 0, false];
   try {
@@ -60,6 +62,7 @@ async function send(
       pipeline.redact(values);
       const batch = pipeline.process(values, { ...reading, spelling });
       refuseMisfit(batch, read === 0, endpoint);
+      for (const [topic, message] of batch.cautions) cautions.set(topic, message);
       shared ||= batch.records.some((record) => record.occurrence !== 'first');
       for (const jobBatch of jobBatchesOf(batch, childrenOf(source, endpoint), endpoint, label)) await jobs.send(jobBatch);
       read += values.length;
@@ -69,6 +72,7 @@ async function send(
     if (read > 0) remark(`Before the fault, ${countsText(await jobs.settle(label.job))}. A second import does not double them.`);
     throw error;
   }
+  for (const message of cautions.values()) remark(`warning: ${message}`);
   if (shared) remark(`warning: the key (${endpoint.key.join(', ')}) is not unique in this file. Velocity counts the last row of each key.`);
   const { received, published, duplicate, filtered, dead } = await jobs.settle(label.job);
   return { received, published, duplicate, filtered, dead, unreadable };

@@ -19,9 +19,10 @@ const COLUMNS: Column<PollSummary>[] = [
   { title: 'Error', value: (poll) => poll.error, cell: (poll) => (poll.error ? <div class="why error">{poll.error}</div> : NONE) },
 ];
 
-function auditText({ at, checked, missing, changed, repaired }: Audit): string {
+function auditText({ at, checked, missing, changed, repaired, surplus, pruned = 0 }: Audit): string {
   const found = `${plural(checked, 'row')} checked, ${number(missing)} missing and ${number(changed)} changed`;
-  return `${moment(at)} UTC: ${found}${repaired ? ', and repaired' : ''}.`;
+  const extra = surplus === undefined ? '' : ` ${number(surplus)} surplus, of which ${number(pruned)} pruned.`;
+  return `${moment(at)} UTC: ${found}${repaired ? ', and repaired' : ''}.${extra}`;
 }
 
 export function EndpointPage({ source, name, reload }: { source: SourceStatus; name: string; reload(): void }): VNode {

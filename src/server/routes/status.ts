@@ -37,6 +37,12 @@ const endpoint = Type.Object({
       changed: Type.Integer(),
       missing_keys: Type.Array(Type.String()),
       changed_keys: Type.Array(Type.String()),
+      held: Type.Optional(Type.Integer()),
+      surplus: Type.Optional(Type.Integer()),
+      surplus_keys: Type.Optional(Type.Array(Type.String())),
+      surplus_since: Type.Optional(Type.Union([Type.Null(), Type.String()])),
+      unplaced: Type.Optional(Type.Integer()),
+      pruned: Type.Optional(Type.Integer()),
     }),
   ]),
 });

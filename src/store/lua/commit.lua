@@ -84,7 +84,7 @@ end
 local function storeBad(kind, id, head, version, occurrence, key, text, note)
   if kind == HELD and not dedup.admit(id, head, version, occurrence, true) then return 'd' end
   if key ~= '' and occurrence ~= FIRST then dedup.markShared(id) end
-  if key ~= '' and version == 0 and not page.handedIn then dedup.noteBadRow(id) end
+  if key ~= '' and version == 0 and not page.fromImportOrReplay then dedup.noteBadRow(id) end
   if key ~= '' and occurrence ~= SAME_PAGE and dedup.isOlder(id, version, occurrence) then return 'd' end
   local marks = fromHex(note.mark or '')
   if not note.replaces and dedup.isKnownBad(id, marks, function(mark) return dead.hasMark(toHex(id), mark) end) then return 'd' end
@@ -134,7 +134,7 @@ local function storeRow(row)
   local kind, occurrence = flag % 4, math.floor(flag / 4) % 4
   local key, text = nextLine(), nextLine()
   local note = flag >= WITH_NOTE and cjson.decode(nextLine()) or NO_NOTE
-  if note.keyData and not page.lenient then call('HSET', present, id, page.round .. '\n' .. key .. '\n' .. note.keyData .. '\n' .. (note.last or '')) end
+  if note.keyData and not page.fromJob then call('HSET', present, id, page.round .. '\n' .. key .. '\n' .. note.keyData .. '\n' .. (note.last or '')) end
   local replacedMarks = note.replaces and dead.remove(note.replaces)
   if note.replaces and not replacedMarks then return 'd' end
   if kind == DELETE then return storeDelete(id, version, occurrence, key, text, note) end

@@ -5,7 +5,7 @@ local UNIQUE, SUSPECTED, SHARED = 0, 1, 2
 local MAX_REPLICA_LAG_SECONDS = 300
 local ID, NO_CONTENT = 12, '\0\0\0\0'
 
--- `page` holds: round, now (seconds), refreshAfter (seconds), outranksAfter (seconds), lenient and handedIn; see PageFacts in lease.ts.
+-- `page` holds: round, now (seconds), refreshAfter (seconds), outranksAfter (seconds), fromJob and fromImportOrReplay; see CommitFacts in lease.ts.
 local function openDedup(seen, shared, page)
   local dedup, stamp = { notUnique = 0 }, struct.pack('<I4', page.now)
   local fresh = NO_CONTENT .. stamp .. '\0'
@@ -20,7 +20,7 @@ local function openDedup(seen, shared, page)
   end
 
   local function isCurrent(round)
-    return round and (page.lenient or round >= page.round - 1)
+    return round and (page.fromJob or round >= page.round - 1)
   end
 
   -- Keeps a known row from being swept, with few writes.
@@ -40,13 +40,13 @@ local function openDedup(seen, shared, page)
   -- Whether an older row, met after a newer one with its key, is another row and no stale copy. One page cannot list
   -- a row twice, and a replica lags by minutes at most. A file, though, may list one row's whole history.
   local function isOtherRow(occurrence, storedVersion)
-    if page.handedIn or occurrence == FIRST then return false end
+    if page.fromImportOrReplay or occurrence == FIRST then return false end
     return occurrence == SAME_PAGE or storedVersion < (page.now - MAX_REPLICA_LAG_SECONDS) * 1000
   end
 
   -- An older row is a stale copy only for as long as a replica can lag. If the WMS still lists it then, it is the truth.
   local function isOutdated(entry, occurrence)
-    return occurrence == FIRST and not page.handedIn and struct.unpack('<I4', entry, 33) <= page.outranksAfter
+    return occurrence == FIRST and not page.fromImportOrReplay and struct.unpack('<I4', entry, 33) <= page.outranksAfter
   end
 
   -- `head` is a row's id, content hash and version.

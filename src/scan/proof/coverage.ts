@@ -1,5 +1,5 @@
-import type { RowId } from '../records/batch.ts';
-import type { PageBreak } from './list.ts';
+import type { RowId } from '../../records/batch.ts';
+import type { Ending, PageBreak, PageFacts } from '../facts.ts';
 
 /** Rows remembered from each end of a page. A page that reaches across a break holds some of them. */
 const ANCHORS_PER_END = 8;
@@ -22,7 +22,7 @@ interface Anchor {
  */
 export class Coverage {
   /** False once two queries have listed the same rows in different orders. Joins prove nothing then. */
-  stableOrder = true;
+  #stableOrder = true;
   readonly #parents = [START];
   readonly #anchors = new Map<number, Anchor>();
   readonly #earlierBreaks = new Set<string>();
@@ -34,27 +34,31 @@ export class Coverage {
   #last: number | undefined;
   #query = 0;
   #rank = 0;
-  #firstPage = true;
   #newAnchors: [version: number, Anchor][] = [];
   #shared: { version: number; page: number; other: number }[] = [];
-  #breaks: { name: string; pages: [number, number] }[] = [];
+  #breaks: { at: PageBreak; pages: [number, number] }[] = [];
+  /** Versions that the query served twice. They have no one place in the order, so they join nothing. */
+  #repeated = new Set<number>();
 
   get isComplete(): boolean {
     const reached = (node: number | undefined): boolean => node !== undefined && this.#root(node) === this.#root(START);
     // A list that keeps growing has a new tail in each walk. An earlier end holds as long as no old row lies past it.
-    return this.stableOrder && (reached(this.#end) || (this.#earlierEnds.some(reached) && this.#pagesWithFinds.every(reached)));
+    return this.#stableOrder && (reached(this.#end) || (this.#earlierEnds.some(reached) && this.#pagesWithFinds.every(reached)));
   }
 
   /** `fromStart`: the first query begins where the range does, or where gapless earlier progress ends. */
   startWalk(fromStart: boolean): void {
     if (this.#end !== undefined) this.#earlierEnds.push(this.#end);
-    [this.#end, this.#pagesWithFinds] = [undefined, []];
+    this.#end = undefined;
+    this.#pagesWithFinds = [];
     this.#last = fromStart ? START : undefined;
   }
 
   /** A query's first page joins what came before it: the start of the range, or the page that a keyset query continues. */
-  addPage(rows: RowId[], pageBreak: PageBreak | undefined, hasFinds: boolean): void {
-    const page = this.#addNode(pageBreak);
+  addPage(rows: RowId[], { breakBefore, repeated }: Pick<PageFacts, 'breakBefore' | 'repeated'>, hasFinds: boolean): void {
+    if (rows.length === 0) return;
+    const page = this.#addNode(breakBefore);
+    for (const version of repeated) this.#repeated.add(version);
     if (hasFinds) this.#pagesWithFinds.push(page);
     this.#findShared(rows, page);
     rows.forEach(({ version }, at) => {
@@ -63,31 +67,31 @@ export class Coverage {
     });
   }
 
-  /** `pageBreak`: where the last page may have been full, so that the end is no more certain than any other page. */
-  addEnd(pageBreak: PageBreak | undefined): void {
-    this.#end = this.#addNode(pageBreak);
-  }
-
-  /**
-   * `repeated`: versions that the query served twice. They have no one place in the order, so they join nothing.
-   * `trustBreaks`: a break at the same offset and between the same two rows as in an earlier query shows that nothing lies between them.
-   */
-  endQuery(repeated: ReadonlySet<number>, trustBreaks: boolean): void {
+  endQuery(ending: Ending, seeks: boolean): void {
+    if (ending.kind === 'last') this.#end = this.#addNode(ending.openEnd);
+    if (ending.kind === 'past_range') this.#end = this.#addNode(undefined);
+    const repeated = this.#repeated;
     for (const { version, page, other } of this.#shared) if (!repeated.has(version)) this.#join(page, other);
-    for (const { name, pages } of this.#breaks) if (trustBreaks && this.#earlierBreaks.has(name)) this.#join(...pages);
-    for (const { name } of this.#breaks) this.#earlierBreaks.add(name);
+    // A cursor that starts at the last row, and not after it, repeats one row at every break and hides none.
+    const inclusiveCursor = !seeks && this.#breaks.every(({ at }) => at.after === undefined || at.after === at.before);
+    for (const { at, pages } of this.#breaks) {
+      // A break at the same offset and between the same two rows as in an earlier query has nothing in it.
+      const name = Object.values(at).join();
+      if ((repeated.size === 0 || inclusiveCursor) && this.#earlierBreaks.has(name)) this.#join(...pages);
+      this.#earlierBreaks.add(name);
+    }
     for (const [version, anchor] of this.#newAnchors)
       if (!repeated.has(version) && !this.#anchors.has(version)) this.#anchors.set(version, anchor);
-    [this.#newAnchors, this.#shared, this.#breaks, this.#firstPage] = [[], [], [], true];
+    [this.#newAnchors, this.#shared, this.#breaks] = [[], [], []];
+    this.#repeated = new Set();
     this.#query++;
   }
 
   #addNode(pageBreak: PageBreak | undefined): number {
     const node = this.#parents.push(this.#parents.length) - 1;
-    if (this.#last !== undefined && pageBreak && !this.#firstPage)
-      this.#breaks.push({ name: Object.values(pageBreak).join(), pages: [this.#last, node] });
+    if (this.#last !== undefined && pageBreak) this.#breaks.push({ at: pageBreak, pages: [this.#last, node] });
     else if (this.#last !== undefined) this.#join(this.#last, node);
-    [this.#last, this.#firstPage] = [node, false];
+    this.#last = node;
     return node;
   }
 
@@ -96,7 +100,7 @@ export class Coverage {
     for (const { version } of rows) {
       const anchor = this.#anchors.get(version);
       if (!anchor) continue;
-      if (previous?.query === anchor.query && previous.rank > anchor.rank) this.stableOrder = false;
+      if (previous?.query === anchor.query && previous.rank > anchor.rank) this.#stableOrder = false;
       this.#shared.push({ version, page, other: anchor.page });
       previous = anchor;
     }

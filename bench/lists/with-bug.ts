@@ -1,0 +1,15 @@
+import { resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { build } from 'esbuild';
+import { READING_BUGS, withBug } from '../planted.ts';
+
+/** `runList`, built from the source with one bug planted in it. */
+export async function runnerWith(name) {
+  const bug = READING_BUGS[name];
+  if (!bug) throw new Error(`--plant takes all, or one of: ${Object.keys(READING_BUGS).join(', ')}.`);
+  const outfile = resolve(`node_modules/.cache/pickpace/lists-${name}.mjs`);
+  const setup = (bundler) => bundler.onLoad({ filter: new RegExp(`${bug.file}$`) }, () => ({ contents: withBug(bug), loader: 'ts' }));
+  const options = { bundle: true, packages: 'external', platform: 'node', format: 'esm' };
+  await build({ ...options, entryPoints: ['bench/lists/run.ts'], outfile, plugins: [{ name, setup }] });
+  return (await import(pathToFileURL(outfile))).runList;
+}

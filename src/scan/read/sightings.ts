@@ -1,0 +1,38 @@
+import type { Position } from '../../config/settings.ts';
+import type { RowId } from '../../records/batch.ts';
+import { later } from '../../records/position.ts';
+import { SeenKeys } from '../../records/seen-keys.ts';
+
+/** The row versions that one walk has met, and whether they came oldest first. */
+export class Sightings {
+  newest: Position | undefined;
+  ascending = true;
+  readonly #versions = new SeenKeys();
+  /** The newest position of the earlier queries. Rows up to there are expected to come again. */
+  #overlapUpTo: Position = -Infinity;
+  #previous: Position = -Infinity;
+
+  startQuery(): void {
+    this.#overlapUpTo = this.newest ?? -Infinity;
+    this.#previous = -Infinity;
+  }
+
+  /** Returns how many rows are new, and the versions that this query has served twice. */
+  meet(rows: readonly RowId[]): { newRows: number; repeated: number[] } {
+    const repeated: number[] = [];
+    let newRows = 0;
+    this.#versions.nextPage();
+    for (const { version, position } of rows) {
+      if (this.#versions.meet(version) === 'earlier-page') {
+        if ((position ?? Infinity) > this.#overlapUpTo) repeated.push(version);
+        continue;
+      }
+      newRows++;
+      if (position === undefined) continue;
+      this.ascending &&= position >= this.#previous;
+      this.#previous = position;
+      this.newest = later(position, this.newest);
+    }
+    return { newRows, repeated };
+  }
+}

@@ -1,0 +1,198 @@
+import type { Position } from '../../config/settings.ts';
+import type { RowId } from '../../records/batch.ts';
+import { minus } from '../../records/position.ts';
+import { sum } from '../../support/numbers.ts';
+import type { Page, PageRequest } from '../../wms/page.ts';
+import type { More } from '../../wms/paging/kind.ts';
+import { PagedQuery } from '../../wms/paging/paged-query.ts';
+import type { Ending, PageBreak, PageFacts } from '../facts.ts';
+import type { List, ScannedPage } from '../list.ts';
+import type { Range } from '../range.ts';
+import { endingOf } from './last-page.ts';
+import { Sightings } from './sightings.ts';
+
+export interface WalkPlan {
+  readonly since: Position | undefined;
+  /** Whether to believe that the rows come oldest first, for as long as they do. */
+  readonly sorted: boolean;
+  /** Where they do, start a new query after each full page, from its last row. Rows that move then shift no others. */
+  readonly keyset: boolean;
+  /** A later walk asks for shorter pages, so that they reach across the breaks of the walk before. */
+  readonly maxSize: number;
+  readonly previousLength: number | undefined;
+}
+
+export type WalkEvent =
+  | {
+      readonly kind: 'page';
+      readonly scanned: ScannedPage;
+      readonly facts: PageFacts;
+      readonly ascending: boolean;
+      readonly isLast: boolean;
+    }
+  | { readonly kind: 'extra_page'; readonly scanned: ScannedPage }
+  | { readonly kind: 'query_end'; readonly ending: Ending };
+
+/** How many short pages in a row make it worth asking whether the list is only growing. Pages that the WMS names vary more. */
+const SHORT_PAGES = { guessed: 5, offered: 10 };
+
+/** One pass over a range, from its first row to its last. It reports what it sees, and proves nothing. */
+export async function* readWalk(list: List, range: Range, plan: WalkPlan): AsyncGenerator<WalkEvent> {
+  const walk = { list, range, plan, sightings: new Sightings(), length: 0 };
+  for (let { since } = plan; ; ) {
+    const ending = yield* new Query(walk, since).read();
+    yield { kind: 'query_end', ending };
+    if (ending.kind !== 'restart') return;
+    since = ending.since;
+  }
+}
+
+type Walk = { list: List; range: Range; plan: WalkPlan; sightings: Sightings; length: number };
+
+class Query {
+  readonly #walk: Walk;
+  readonly #since: Position | undefined;
+  readonly #paged: PagedQuery;
+  /** The pages that had rows. */
+  readonly #pages: (PageFacts & Pick<Page, 'offer'> & { request: PageRequest })[] = [];
+  #newRows = 0;
+
+  constructor(walk: Walk, since: Position | undefined) {
+    const { list, range, plan } = walk;
+    this.#walk = walk;
+    this.#since = since;
+    this.#paged = new PagedQuery(list, { ...range.queryAt(since), maxSize: plan.maxSize });
+  }
+
+  async *read(): AsyncGenerator<WalkEvent, Ending> {
+    const { list, range, sightings } = this.#walk;
+    sightings.startQuery();
+    for (let startsQuery = true; ; startsQuery = false) {
+      const { received: offset, via } = this.#paged.pager;
+      const { page, step } = await this.#paged.next();
+      if (page) range.noteAnswer(page.answer);
+      if (step.kind === 'end') range.nextToken ??= this.#paged.syncPoint;
+      const scanned = page && { page, batch: list.parse(page, startsQuery), startsQuery };
+      const facts = scanned && this.#note(scanned, via?.afterKey ? undefined : offset);
+      if (facts) yield { kind: 'page', scanned, facts, ascending: sightings.ascending, isLast: step.kind !== 'more' };
+      if (step.kind === 'broken') return { kind: 'fault', fault: { kind: 'broken', why: step.why, final: false } };
+      if (step.kind === 'end') return this.#afterLastPage(step.by === 'answer', page?.blank ?? !page);
+      const ending = scanned && facts?.length ? yield* this.#earlyEnding(scanned.batch.rows, step) : undefined;
+      if (ending) return ending;
+    }
+  }
+
+  get #sorted(): boolean {
+    return this.#walk.plan.sorted && this.#walk.sightings.ascending;
+  }
+
+  /** `offset`: of the break before the page, if there is one. */
+  #note({ page, batch: { rows }, startsQuery }: ScannedPage, offset: number | undefined): PageFacts {
+    const { list, range, sightings } = this.#walk;
+    const { pager, request } = this.#paged;
+    const previous = this.#pages.at(-1);
+    const { newRows, repeated } = sightings.meet(rows);
+    const servedBefore = new Set(repeated);
+    const hasOwedRows = rows.some((row) => !range.mayBeArrival(row) && !servedBefore.has(row.version));
+    range.noteRows(rows);
+    if (previous && rows.length > 0)
+      list.size.served(previous.length, hasOwedRows && newRows > 0 && previous.length < (pager.asked ?? Infinity));
+    const facts = {
+      length: rows.length,
+      full: pager.isFull(rows.length),
+      // An overloaded server may answer with no rows and a total of none.
+      total: this.#since === range.bounds.since && (rows.length > 0 || startsQuery) ? page.total : undefined,
+      breakBefore: rows[0] && offset ? this.#breakAt(offset, rows[0]) : undefined,
+      lastRow: rows.at(-1),
+      newRows,
+      repeated,
+      hasOwedRows,
+    };
+    if (rows.length > 0) this.#pages.push({ ...facts, offer: page.offer, request });
+    this.#newRows += newRows;
+    this.#walk.length += newRows + repeated.length;
+    return facts;
+  }
+
+  #breakAt(offset: number, after: RowId | undefined): PageBreak | undefined {
+    const before = this.#pages.at(-1)?.lastRow;
+    return before && { since: this.#since, offset, before: before.version, after: after?.version };
+  }
+
+  /** Why not to ask for the page that the paging has next. */
+  async *#earlyEnding(rows: RowId[], step: More): AsyncGenerator<WalkEvent, Ending | undefined> {
+    const { range, plan, sightings } = this.#walk;
+    const { pager } = this.#paged;
+    const pastUpTo = (sightings.newest ?? -Infinity) > (range.bounds.upTo ?? Infinity);
+    if (this.#sorted && (pastUpTo || rows.every((row) => range.isArrival(row)))) return { kind: 'past_range' };
+    if (this.#bringsOnlyArrivals(step) || (yield* this.#hasGrown(step))) return { kind: 'last' };
+    const since = plan.keyset && pager.isFull(rows.length) ? this.#restartAt() : undefined;
+    if (since === undefined) return undefined;
+    // A new query serves the rows at the last position again. It must not cost more rows than it brings.
+    const from = range.asSent(since);
+    const overlap = rows.filter(({ position = from }) => position >= from).length;
+    return overlap <= rows.length / 2 && this.#newRows >= pager.received / 2 ? { kind: 'restart', since, skipsPages: true } : undefined;
+  }
+
+  /** A growing list has no empty page. Its end shows as a short page, followed by a short page of rows that are not owed. */
+  #bringsOnlyArrivals({ offered }: More): boolean {
+    const [last, before] = [this.#pages.at(-1), this.#pages.at(-2)];
+    // A server that names its pages may filter each after cutting it, so a short one says nothing.
+    const shortMeansEnd = this.#paged.pager.kind.continuesAfterLastRow && (!offered || this.#sorted);
+    return shortMeansEnd && before?.full === false && last?.full === false && !last.hasOwedRows;
+  }
+
+  /** Where no time tells arrivals apart: a page that was short for lack of rows holds those of the next pages when asked for again. */
+  async *#hasGrown({ offered }: More): AsyncGenerator<WalkEvent, boolean> {
+    const { list } = this.#walk;
+    const { asked = Infinity, received, total = 0 } = this.#paged.pager;
+    const count = offered ? SHORT_PAGES.offered : SHORT_PAGES.guessed;
+    const run = this.#pages.length % count === 0 ? this.#pages.slice(-count) : [];
+    const rows = sum(run.map(({ length }) => length));
+    const endsByItself = list.endpoint.paging.hasMore !== undefined || received < total;
+    if (!run[0] || run.some(({ full }) => full) || rows > asked || endsByItself) return false;
+    const page = await list.pages.fetch(run[0].request);
+    yield { kind: 'extra_page', scanned: { page, batch: list.parse(page, false), startsQuery: false } };
+    return page.rows.length >= rows;
+  }
+
+  /** One step before the last position, since the server may read "since" as "after". Undefined where that is no progress. */
+  #restartAt(): Position | undefined {
+    const { list, range, sightings } = this.#walk;
+    const since = this.#since;
+    if (!this.#sorted || since === undefined || sightings.newest === undefined || !list.endpoint.placeholders.has('since'))
+      return undefined;
+    const next = minus(sightings.newest, 1);
+    return range.asSent(next) > range.asSent(since) ? next : undefined;
+  }
+
+  #afterLastPage(byAnswer: boolean, blank: boolean): Ending {
+    const { list, plan, length } = this.#walk;
+    const { size, endpoint } = list;
+    const { kind, received, total, asked } = this.#paged.pager;
+    const { length: lastLength = 0, full = false, offer } = this.#pages.at(-1) ?? {};
+    const mayGoOn = full || (!byAnswer && size.mayBeAtUnknownCap(lastLength, blank));
+    size.served(lastLength, false);
+    const endsWhenUnnamed = !kind.seeks && !endpoint.paging.hasMore;
+    const sizeMayLimitQuery = endsWhenUnnamed && endpoint.placeholders.has('size') && !size.isPerPage;
+    // Stop restarting once a query adds under half a page, or a list that keeps growing would be followed for ever.
+    const addedLittle = this.#since !== plan.since && this.#newRows < size.lengths.longest / 2;
+    const filledSize = lastLength === asked || received === asked;
+    // Two walks whose answers both said "last page", the second no sooner than the first, are believed.
+    const believed = !kind.hasPages || (byAnswer && length >= (plan.previousLength ?? Infinity));
+    // A truncated numbered page is followed by an empty one too.
+    const mayBeTruncated = !kind.continuesAfterLastRow && length > lastLength;
+    return endingOf({
+      byAnswer,
+      pages: this.#pages.length,
+      received,
+      total,
+      seeks: kind.seeks,
+      mayGoOn,
+      unreadOffer: endsWhenUnnamed ? offer : undefined,
+      atSizeLimit: sizeMayLimitQuery && received === asked ? { final: !kind.hasPages } : undefined,
+      restartAt: addedLittle && !filledSize ? undefined : this.#restartAt(),
+      openEnd: !believed && (mayGoOn || mayBeTruncated) ? this.#breakAt(received, undefined) : undefined,
+    });
+  }
+}
