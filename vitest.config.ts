@@ -2,16 +2,16 @@ import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
 // Files share a worker's modules, since loading them for each file takes a tenth of the run.
-const common = { isolate: false, testTimeout: 90_000, hookTimeout: 30_000, globalSetup: 'test/support/setup.ts' };
+const common = { isolate: false, testTimeout: 90_000, hookTimeout: 30_000, globalSetup: 'test/helpers/setup.ts' };
 
 export default defineConfig({
   test: {
     // Most tests wait for other processes, so there are more workers than a small machine has cores.
     maxWorkers: Math.max(3, availableParallelism() - 1),
     projects: [
-      { test: { ...common, name: 'core', include: ['test/**/*.test.ts'], exclude: ['test/system/**'] } },
+      { test: { ...common, name: 'core', include: ['test/**/*.test.ts'], exclude: ['**/*.system.test.ts'] } },
       // These need programs from Debian; .ci/run lists them.
-      { test: { ...common, name: 'system', include: ['test/system/*.test.ts'], testTimeout: 240_000 } },
+      { test: { ...common, name: 'system', include: ['test/**/*.system.test.ts'], testTimeout: 240_000 } },
     ],
   },
 });

@@ -48,3 +48,20 @@ test('only store/ names a Redis key or sends a command', () => {
   const redis = /\bioredis\b|\bkeys\.(of|ofEndpoint|job|velocity)\(|store\.client\b|lease\.write\(|\.(guarded|atomically)\(/;
   expect(files.filter(({ folder, text }) => folder !== 'store' && redis.test(text)).map(({ path }) => path)).toEqual([]);
 });
+
+test('no file imports itself through others, not even for a type', () => {
+  const importsOf = new Map(
+    files.map(({ path, text }) => [path, [...text.matchAll(/from '(\.[^']+)'/g)].map(([, target]) => join(dirname(path), target))]),
+  );
+  const isInCircle = (start) => {
+    const reached = new Set(importsOf.get(start));
+    for (const path of reached) for (const next of importsOf.get(path) ?? []) reached.add(next);
+    return reached.has(start);
+  };
+  expect([...importsOf.keys()].filter(isInCircle)).toEqual([]);
+});
+
+test('each folder of tests has its folder in src/', () => {
+  const folders = readdirSync('test', { withFileTypes: true }).filter((entry) => entry.isDirectory());
+  expect(folders.map(({ name }) => name).filter((name) => layerOf(name) < 0)).toEqual(['fixtures', 'helpers']);
+});

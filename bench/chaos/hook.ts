@@ -1,4 +1,4 @@
-import { reply } from '../../test/support/wms.ts';
+import { reply } from '../../test/helpers/wms.ts';
 
 /** A webhook that refuses one key's records for good, and everything while it is `down`. */
 export async function refusingHook(world) {

@@ -3,7 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
-import { Sandbox } from '../../test/support/sandbox.ts';
+import { Sandbox } from '../../test/helpers/sandbox.ts';
 import { PROCESS_BUGS, READING_BUGS } from '../planted.ts';
 import { buildWith } from './planted.ts';
 import { runSeed } from './run.ts';

@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { seededRandom } from '../../src/support/numbers.ts';
 import { HOUR, SECOND } from '../../src/support/units.ts';
-import { sleep, until } from '../../test/support/process.ts';
-import { DURABLE } from '../../test/support/redis.ts';
-import { endpoint, Sandbox } from '../../test/support/sandbox.ts';
+import { sleep, until } from '../../test/helpers/process.ts';
+import { DURABLE } from '../../test/helpers/redis.ts';
+import { endpoint, Sandbox } from '../../test/helpers/sandbox.ts';
 import { refusingHook } from './hook.ts';
 import { miscounted, unsafe, unsettled } from './invariants.ts';
 import { lossyLink } from './lossy-link.ts';

@@ -1,5 +1,5 @@
 import { SECOND } from '../../src/support/units.ts';
-import { NO_REPLY, reply } from '../../test/support/wms.ts';
+import { NO_REPLY, reply } from '../../test/helpers/wms.ts';
 import { GeneratedList } from '../lists/generated-list.ts';
 import { drawTraits, endpointFor } from '../lists/traits.ts';
 

@@ -1,6 +1,6 @@
 import { seededRandom } from '../../src/support/numbers.ts';
 import { MINUTE, SECOND } from '../../src/support/units.ts';
-import { sourceWith } from '../../test/support/settings.ts';
+import { sourceWith } from '../../test/helpers/settings.ts';
 import { GeneratedList } from './generated-list.ts';
 import { pollerInMemory } from './in-memory.ts';
 import { drawTraits, endpointFor } from './traits.ts';

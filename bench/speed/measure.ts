@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { Sandbox } from '../../test/support/sandbox.ts';
+import { Sandbox } from '../../test/helpers/sandbox.ts';
 
 export async function inSandbox(work) {
   const world = new Sandbox();

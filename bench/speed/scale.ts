@@ -3,10 +3,10 @@ import { quantile } from '../../src/support/numbers.ts';
 import { DAY, SECOND } from '../../src/support/units.ts';
 import { slotName } from '../../src/velocity/event.ts';
 import { TotalsChange } from '../../src/velocity/totals.ts';
-import { sleep, until } from '../../test/support/process.ts';
-import { startCluster } from '../../test/support/redis.ts';
-import { endpoint } from '../../test/support/sandbox.ts';
-import { picks, times } from '../../test/support/wms.ts';
+import { sleep, until } from '../../test/helpers/process.ts';
+import { startCluster } from '../../test/helpers/redis.ts';
+import { endpoint } from '../../test/helpers/sandbox.ts';
+import { picks, times } from '../../test/helpers/wms.ts';
 import { inSandbox, residentMiB, show } from './measure.ts';
 
 function sourcesOf(wms, count, endpointsEach, min_interval) {

@@ -1,8 +1,8 @@
 import { resolve } from 'node:path';
 import { Pipeline } from '../../src/records/pipeline.ts';
 import { quantile, scramble } from '../../src/support/numbers.ts';
-import { sourceWith } from '../../test/support/settings.ts';
-import { BASE, iso, reply, times } from '../../test/support/wms.ts';
+import { sourceWith } from '../../test/helpers/settings.ts';
+import { BASE, iso, reply, times } from '../../test/helpers/wms.ts';
 import { inSandbox, show, timed } from './measure.ts';
 
 const PAGE = 1000;

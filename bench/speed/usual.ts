@@ -1,6 +1,6 @@
 import { scramble } from '../../src/support/numbers.ts';
 import { DAY, SECOND } from '../../src/support/units.ts';
-import { iso, reply, times } from '../../test/support/wms.ts';
+import { iso, reply, times } from '../../test/helpers/wms.ts';
 import { inSandbox, show, timed } from './measure.ts';
 
 const [COUNT, PAGE, RUNS] = [300_000, 1000, 5];

@@ -145,7 +145,7 @@ export class ConfigDocument {
     return { node, line: this.#lines.linePos(offset).line, found };
   }
 
-  /** Also copies, so that what an alias shares can be given defaults apart. */
+  /** Makes a copy, so that filling in defaults under one YAML alias does not change the others. */
   #substitute(value: Json, path: Path, env: NodeJS.ProcessEnv): Json {
     if (path.length > MAX_DEPTH || ++this.#values > MAX_VALUES) {
       throw new UsageError(

@@ -99,7 +99,7 @@ function readField(name: string, given: string | FieldFile, here: Reader): Field
   if (file.decimal && !numeric) here.at('decimal').problem('works only with type: integer or number');
   if ((file.min ?? file.max) !== undefined && file.type && !numeric) here.problem('min and max work only on numbers');
   if ((file.min ?? -Infinity) > (file.max ?? Infinity)) here.at('min').problem('must not be above max');
-  // With neither, the field keeps its own name; a default alone is a constant.
+  // With no `from`, the field is read under its own name. If it has a default, it is a constant.
   const from = file.from ?? (file.default === undefined ? JSON.stringify(name) : undefined);
   return { ...file, name, from: here.expression(from), format: file.format ? readFormat(file.format, here.at('format')) : undefined };
 }
@@ -229,7 +229,7 @@ export function readEndpoint(name: string, file: EndpointFile, around: Surroundi
       file.explode,
       file.where,
       positionKind,
-      // The digest is stored, so later keys join it only where they are set.
+      // The digest is stored. Newer settings enter it only when set, so that an upgrade does not change it.
       ...[file.deleted, deletesWithin].filter(Boolean),
     ]),
     requestSignature: digestOf(request),

@@ -6,12 +6,12 @@ import './styles/dead-letters.css';
 import './styles/charts.css';
 import { render, type VNode } from 'preact';
 import { useEffect } from 'preact/hooks';
-import type { SourceStatus } from '../status/status.ts';
+import type { SourceStatus } from '../status/shapes.ts';
 import { SECOND } from '../support/units.ts';
 import { useApi } from './api.ts';
 import { Choice, Loading } from './parts/basics.tsx';
 import { SignIn } from './parts/sign-in.tsx';
-import { Study } from './parts/study.tsx';
+import { type Span, Study } from './parts/study.tsx';
 import { ThemeSwitch } from './parts/theme.tsx';
 import { linkTo, type Place, usePlace, VIEWS } from './place.ts';
 import { DeadLetters } from './views/dead-letters.tsx';
@@ -22,40 +22,34 @@ import { Overview } from './views/overview.tsx';
 import { SkuPage } from './views/sku.tsx';
 import { Velocity } from './views/velocity.tsx';
 
-function View({
-  place: { view, source: named, item },
-  sources,
-  reload,
-}: {
-  place: Place;
-  sources: SourceStatus[];
-  reload(): void;
-}): VNode | null {
-  if (view === 'overview') return <Overview sources={sources} />;
-  if (view === 'endpoints' && item === undefined) return <Endpoints key={named} sources={sources} only={named} reload={reload} />;
+function View({ place, sources, reload }: { place: Place; sources: SourceStatus[]; reload(): void }): VNode | null {
+  const { view, source: named, item } = place;
   const source = sources.find(({ name }) => name === named) ?? sources.find((each) => view === 'dead' || each.velocity) ?? sources[0];
   if (!source) return null;
-  if (view === 'endpoints') return <EndpointPage source={source} name={item ?? ''} reload={reload} />;
   const choose = (name: string): void => location.assign(linkTo(view, name));
   const picker =
     sources.length > 1 ? (
       <Choice label="Source" value={source.name} options={sources.map(({ name }) => [name, name])} onChange={choose} />
     ) : null;
-  if (view === 'dead') return <DeadLetters key={source.name} source={source.name} picker={picker} />;
-  // One Study for the three pages, so that the chosen days stay from one to the next.
-  return (
+  // One Study for the pages of velocity and moves, so that the chosen days stay from one to the next.
+  const study = (page: (span: Span) => VNode): VNode => (
     <Study key={source.name} title={item ?? VIEWS[view]} source={source} picker={item === undefined ? picker : null}>
-      {(span) =>
-        view === 'moves' ? (
-          <Moves source={source} span={span} />
-        ) : item === undefined ? (
-          <Velocity span={span} />
-        ) : (
-          <SkuPage id={item} span={span} />
-        )
-      }
+      {page}
     </Study>
   );
+  switch (view) {
+    case 'overview':
+      return <Overview sources={sources} />;
+    case 'endpoints':
+      if (item !== undefined) return <EndpointPage source={source} name={item} reload={reload} />;
+      return <Endpoints key={named} sources={sources} only={named} reload={reload} />;
+    case 'dead':
+      return <DeadLetters key={source.name} source={source.name} picker={picker} />;
+    case 'velocity':
+      return study((span) => (item === undefined ? <Velocity span={span} /> : <SkuPage id={item} span={span} />));
+    case 'moves':
+      return study((span) => <Moves source={source} span={span} />);
+  }
 }
 
 function Console(): VNode {

@@ -67,7 +67,7 @@ function listsIn(value: Json): Json[][] {
 function wrappedRows(value: Json, { wanted, unwrap }: FileHints): Json[] | undefined {
   if (!isObject(value)) return undefined;
   const wantedIn = (row: Json | undefined): number => wanted.filter((name) => isObject(row) && Object.hasOwn(row, name)).length;
-  // A wrapper may have an `id` of its own. It is a row only if it looks more like one than what it holds.
+  // An object round the rows may have an `id` of its own. It counts as a row only if it has more wanted fields than its items do.
   const named = unwrap?.(value);
   if (Array.isArray(named) && (named.length > 0 ? wantedIn(named[0]) : wanted.length / 2) >= wantedIn(value)) return named;
   if (wantedIn(value) > 0) return undefined;

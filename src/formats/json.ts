@@ -7,7 +7,7 @@ const QUOTE = 34;
 const BACKSLASH = 92;
 const MIN_UNSAFE_DIGITS = 16;
 const NUMBER = /-?\d+(\.\d+)?([eE][+-]?\d+)?/y;
-// Written out, since V8 skips ahead only for a pattern of fixed length.
+// The digits are spelled out, since V8 searches fast only for a pattern of fixed length.
 const LONG_DIGITS = /\d\d\d\d\d\d\d\d\d\d\d\d\d\d\d\d/;
 
 const tooDeep = (): FormatError => new FormatError(`the JSON is nested deeper than the limit of ${MAX_NESTING} levels`);
@@ -61,7 +61,7 @@ function isTooDeep(value: Json, room: number): boolean {
 }
 
 export function parseJson(text: string): Json {
-  // A small text is cheaper to check after parsing, and can do no harm before.
+  // A small text cannot exhaust memory, so its depth is checked after parsing, which is cheaper.
   const plain = text.length < MEBIBYTE && !LONG_DIGITS.test(text);
   const value = parsePrepared(plain ? text : prepare(text));
   if (plain && isTooDeep(value, MAX_NESTING)) throw tooDeep();

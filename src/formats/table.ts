@@ -125,7 +125,7 @@ export class Table {
     return undefined;
   }
 
-  /** What a line is, where it is no record. Its first filled cell nearly always settles that. */
+  /** Why a line is no record, if it is none. Its first filled cell nearly always tells. */
   #kindOfOtherLine(cells: Cell[], first: string, filled: number): string | undefined {
     const { length: width } = this.names;
     if (RULE.test(first) && (width > 1 || first.length > 1) && filledOf(cells).every((text) => RULE.test(text))) return 'a rule';

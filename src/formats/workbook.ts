@@ -158,7 +158,7 @@ export async function openWorkbook(
     throw new FormatError(`the sheets "${best.sheet.name}", ${rivals.join(', ')} all have the columns; choose one at a time with --sheet`);
   const table = new Table(best.header, wanted, warn);
   async function* batches(sheet: Sheet): AsyncGenerator<FileRow[]> {
-    // A remark to the right of a sheet's table shifts no cell, as an extra separator in a CSV would.
+    // Cells to the right of the table are ignored. Unlike an extra separator in a CSV, they cannot have shifted a column.
     for await (const lines of linesOf(sheet, ROWS_AT_ONCE))
       yield table.rowsOf(lines.map(({ number, cells }) => ({ number, cells: cells.slice(0, table.names.length) })));
     table.end();

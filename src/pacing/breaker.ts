@@ -1,4 +1,5 @@
 import type { Retry } from '../config/settings.ts';
+import { backoff } from '../support/backoff.ts';
 import type { Random } from '../support/numbers.ts';
 
 /** The names are stored. */
@@ -15,11 +16,6 @@ export interface BreakerState {
 const FAILURES_TO_OPEN = 3;
 /** Other endpoints may be idle, paused or deferred, and never say how they fare. This is more than one request's five tries. */
 const FAILURES_TO_OPEN_ALONE = 6;
-
-/** At least half the exponential bound, so that a run of short waits cannot add up to a burst. */
-export function spacedBackoff(failures: number, { base, max }: Retry, random: Random): number {
-  return Math.min(max, base * 2 ** (failures - 1)) * (0.5 + random() / 2);
-}
 
 /** Opens when the WMS as a whole is failing, and then lets one half-open attempt through at a time. */
 export class Breaker {
@@ -52,7 +48,7 @@ export class Breaker {
     const general =
       state.failures >= (state.witnesses.length >= Math.min(FAILURES_TO_OPEN, endpoints) ? FAILURES_TO_OPEN : FAILURES_TO_OPEN_ALONE);
     // Requests that were already in flight when it opened are no attempts.
-    if ((general || this.open) && now >= state.trialAt) state.trialAt = now + spacedBackoff(++state.trials, this.#retry, this.#random);
+    if ((general || this.open) && now >= state.trialAt) state.trialAt = now + backoff(++state.trials, this.#retry, this.#random);
   }
 
   answered(): void {

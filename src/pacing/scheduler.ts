@@ -221,8 +221,9 @@ export class Scheduler {
     if (request.kind === 'poll' && state.polledAt > endpoint.servedAt) {
       state.achieved = Math.min(rested, Math.max(settings.maxInterval, state.interval));
       const stretched = rested > DEGRADED_INTERVAL && !this.breaker.open && allows(this.settings.schedule, 'peak', now);
-      const telling = this.settings.pacing.policy !== 'fixed' && settings.minInterval < DEGRADED_INTERVAL / 2 && endpoint.ownFailures === 0;
-      if (telling) this.batch.pollStarted(stretched, now);
+      const countsTowardBatchMode =
+        this.settings.pacing.policy !== 'fixed' && settings.minInterval < DEGRADED_INTERVAL / 2 && endpoint.ownFailures === 0;
+      if (countsTowardBatchMode) this.batch.pollStarted(stretched, now);
     }
     endpoint.started(now);
   }

@@ -96,7 +96,7 @@ export class CheckpointWriter {
     this.#change({ audit });
   }
 
-  forgotOldKeys(now: number): void {
+  keysExpired(now: number): void {
     this.#change({ sweptAt: now });
   }
 

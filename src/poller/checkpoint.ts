@@ -78,6 +78,7 @@ export interface Checkpoint extends Marks, Identity {
   validators?: (Validators & { formerEtag?: string | undefined; query: string; at: number }) | undefined;
   pageSize?: number | undefined;
   pageLengths?: PageLengths | undefined;
+  /** The endpoint's pace. */
   lane?: EndpointPaceState | undefined;
   /** The last 100 new records: 1 for an invalid one, 0 for a valid one. */
   recent: string;
@@ -95,6 +96,7 @@ export interface Checkpoint extends Marks, Identity {
   /** When the last whole poll began: everything older is in the stream. */
   freshAsOf?: number | undefined;
   succeededAt?: number | undefined;
+  /** When keys past the dedup retention were last expired. */
   sweptAt: number;
   /** The pace and its reason, for the status. */
   interval?: number | undefined;

@@ -24,7 +24,7 @@ async function readChild(list: OpenList, parent: Json): Promise<RequestError | u
   }
 }
 
-/** A gateway's error or no answer at all. Only a sibling that succeeds can show that it depends on the parent. */
+/** A gateway's error or no answer at all. It counts against a parent only if another parent's request succeeds. */
 const isGeneral = ({ outcome, details }: RequestError): boolean => isOutage(outcome) && details.status !== 500;
 const isBlameless = ({ outcome, details }: RequestError): boolean => outcome === 'throttled' || Boolean(details.signIn);
 

@@ -32,7 +32,7 @@ function startOf({ incremental }: Endpoint, now: number): Position | undefined {
 }
 
 /**
- * Any edit may be the one that undoes an earlier slip, so the reread starts where the oldest remembered edit was made.
+ * An edit may undo an earlier mistake, so the reread starts where the oldest remembered edit was made.
  * It goes back no further than the dedup table remembers, or forgotten keys would be published twice.
  */
 function reselect(checkpoint: Checkpoint, endpoint: Endpoint, source: Source, now: number): string[] {

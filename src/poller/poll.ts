@@ -17,7 +17,7 @@ import { lacksKeys, publishDeletes } from './deletes.ts';
 import type { EndpointReader, OpenList } from './endpoint-reader.ts';
 import { findSequenceSetback, timeBeforeSetback } from './setbacks.ts';
 
-/** A filter that leaves out its own bound never shows the newest row again, so looking below it must stay rare. */
+/** With a filter of `> since`, the watermark's row is missing from every poll. So the search for it is rationed. */
 const LOOK_BACK_EVERY_MS = MINUTE;
 
 /** A reconciliation polls from an older watermark, or from the start where there was none. */
@@ -82,7 +82,7 @@ export class ListPoll {
     const watermark = readPositionText(before.watermark) ?? 0;
     const { reached, oldest = Infinity, holdsWatchedKey, firstResponse } = range;
     const vanished = before.newestKey !== undefined && !holdsWatchedKey && firstResponse?.status !== 304;
-    // A list that has gone on, and has not used the watermark's number again, has only lost a row.
+    // If all rows lie above the watermark, its row was merely removed, and the sequence has not gone back.
     if (!vanished || (reached && oldest > watermark) || Math.abs(clock.now() - this.#lookedBackAt) < LOOK_BACK_EVERY_MS) return false;
 
     this.#lookedBackAt = clock.now();
@@ -234,7 +234,7 @@ export class ListPoll {
     const keysMissing = endpoint.deletes && listed && evidence !== 'not_needed' && (await publishDeletes(store, writer, round)) > 0;
     const sign = signOfStaleAnswer(before, response, query);
     if (sign) this.#limiter.onOverload(sign);
-    // A 304 would never count as the second poll that lacks a key.
+    // While a key is missing, ask for the full list: a delete needs a second poll that lacks it, and a 304 is none.
     const conditional = range.answers === 1 && !keysMissing && canBeConditional(endpoint) && !client.sharesAnswers;
     checkpoint.scanned({ evidence, validators: conditional ? keepValidators(before, response, query, clock.now()) : undefined }, listed);
   }

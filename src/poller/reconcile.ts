@@ -89,7 +89,7 @@ export class Reconcile implements Reread {
     );
   }
 
-  /** A scheduled one waits for its next time, or it would stand in the way of every poll. */
+  /** A scheduled reread that failed waits for its next period. Tried again at once, it would replace every poll. */
   failed(): void {
     if (this.cause === 'schedule') this.#reader.checkpoint.postponeReconciliation(this.#reader.destination.clock.now());
   }

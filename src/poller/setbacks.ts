@@ -14,7 +14,7 @@ const toleranceOf = ({ lookback }: Incremental): number => Math.max(2 * SECOND, 
 /** Each look below the watermark goes this many times deeper than the last. */
 const DEEPER = 16;
 
-/** Where the WMS's clock has been set back: what it would have read, as it is set now, when the watermark last moved. */
+/** Where the WMS's clock has been set back: the moment when the watermark last moved, by that clock's new setting. */
 export function timeBeforeSetback(before: Checkpoint, incremental: Incremental, response: HttpResponse | undefined): number | undefined {
   const watermark = readPositionText(before.watermark);
   if (!response || watermark === undefined || incremental.format === 'number') return undefined;

@@ -26,11 +26,11 @@ function examine({ rows }: Sample): Pick<Findings, 'rows' | 'invalid' | 'oldest_
   const shown = new Set([...good.slice(0, SAMPLES), ...bad.slice(0, 1)]);
   const positions = rows.flatMap(({ batch }) => batch.rows[0]?.position ?? []);
   const ordered = positions.every((position, at) => position >= (positions[at - 1] ?? position));
-  const telling = !ordered || new Set(positions).size >= MIN_ROWS_TO_JUDGE_ORDER;
+  const showsOrder = !ordered || new Set(positions).size >= MIN_ROWS_TO_JUDGE_ORDER;
   return {
     rows: rows.length,
     invalid: bad.length,
-    oldest_first: telling ? ordered : null,
+    oldest_first: showsOrder ? ordered : null,
     samples: shown.size > 0 ? [...shown] : samples.slice(0, 1),
   };
 }

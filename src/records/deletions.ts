@@ -28,14 +28,14 @@ export class Deletions {
   }
 
   /**
-   * Notes the records of one row. `hollow` is a record mapped from the row alone, which names a row that has no items.
+   * Notes the records of one row. `rowAlone` is a record mapped from the row alone, which names a row that has no items.
    * `complete`: the row lists all its items.
    */
-  addRow(rows: Map<string, ExplodedRow>, records: Json[], hollow: Json, version: number, complete: boolean): void {
-    const name = [...records, hollow].map((record) => this.#within.textOf(record)).find(Boolean);
+  addRow(rows: Map<string, ExplodedRow>, records: Json[], rowAlone: Json, version: number, complete: boolean): void {
+    const name = [...records, rowAlone].map((record) => this.#within.textOf(record)).find(Boolean);
     if (!name) return;
     const earlier = rows.get(name);
-    // Rows of one page that share a name are parts of one, unless they are its versions.
+    // Rows with one name and one version are merged. Of different versions, the newest counts.
     if (earlier && earlier.version > version) return;
     const row = earlier?.version === version ? earlier : { name, version, members: {}, complete: true };
     row.complete &&= complete;

@@ -91,7 +91,7 @@ export function compileCoercion(
   };
 }
 
-/** Shows a judge those values of a raw row that will be read as numbers or times, and whose spelling nobody has given. */
+/** Passes a raw row's numbers and times to the SpellingJudge, except those whose format the config or a flag gives. */
 export function compileShowing(
   schema: RecordSchema,
   fields: Field[] | undefined,

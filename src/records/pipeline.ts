@@ -158,17 +158,17 @@ export class Pipeline {
       return rowIdOf(row, undefined);
     }
     const map = (item: Json): Json => this.#checker.map(item, reading.spelling, []);
-    // An order with no lines still says which it is, and how far the read has come.
-    const hollow = items.length > 0 ? null : map(levels.reduce<Json>((parent) => ({ _parent: parent }), row));
-    const [first = rowIdOf(row, incremental && positionOf(hollow, incremental, this.#zone)), ...others] = items.map((item) =>
+    // An order with no lines is mapped by itself, to get its name and its position.
+    const rowAlone = items.length > 0 ? null : map(levels.reduce<Json>((parent) => ({ _parent: parent }), row));
+    const [first = rowIdOf(row, incremental && positionOf(rowAlone, incremental, this.#zone)), ...others] = items.map((item) =>
       this.#add(item, reading, batch),
     );
     for (const { position } of others) if (position !== undefined) first.position = later(position, first.position);
-    // JSON that leaves the list out has not said that it is empty.
+    // In JSON a missing list is unknown, not empty, so it deletes nothing.
     const listed = items.length > 0 || reading.spelling.allText || levels[0]?.read(row) !== null;
     const inRange = first.position === undefined || first.position <= (reading.upTo ?? Infinity);
     if (deletesWithin && listed && inRange && !reading.quarantine)
-      this.#deletions.addRow(exploded, items.map(map), hollow, this.#versionAt(first.position, reading.now), offers.length === 0);
+      this.#deletions.addRow(exploded, items.map(map), rowAlone, this.#versionAt(first.position, reading.now), offers.length === 0);
     return first;
   }
 

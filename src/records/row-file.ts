@@ -17,7 +17,7 @@ export interface SpelledFile extends Pick<RowFile, 'columns' | 'progress'> {
 
 const valuesOf = (rows: FileRow[]): Json[] => rows.filter((row) => 'value' in row).map((row) => row.value);
 
-/** The first value that has two meanings makes it read the whole file for proof, before that value is given out. */
+/** At the first ambiguous number or date, the whole file is searched for values that show how to read it. */
 export async function openSpelledFile(input: Input, hints: SpellingHints): Promise<SpelledFile> {
   const { columns, pointInDoubt, progress, batches } = await openRowFile(input, hints);
   const given: Spelling = { allText: columns !== undefined, pointInDoubt, decimal: hints.decimal, timeFormat: hints.timeFormat };

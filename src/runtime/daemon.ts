@@ -2,6 +2,7 @@ import type { Settings, Source } from '../config/settings.ts';
 import { closeSinks, type OpenSink, openSinks } from '../sinks/sinks.ts';
 import { Lease, LeaseLost, lifeOf, tickOf } from '../store/lease.ts';
 import type { Store } from '../store/store.ts';
+import { backoff } from '../support/backoff.ts';
 import type { Services } from '../support/services.ts';
 import { MINUTE, SECOND } from '../support/units.ts';
 import { ignore, Notifier, Queue } from '../support/waiting.ts';
@@ -14,7 +15,7 @@ const MAX_BACKOFF_MS = 30 * SECOND;
 /** A source whose sessions keep failing, and when it may be tried again. */
 interface SessionBackoff {
   cause: string;
-  wait: number;
+  failures: number;
   until: number;
 }
 
@@ -27,7 +28,7 @@ export class Daemon {
   readonly #services: Services;
   readonly #steps = new Queue();
   readonly #notifier = new Notifier();
-  /** On the monotonic clock, or a step back of the other would leave a source without an owner. */
+  /** On the monotonic clock: if the wall clock were set back, the source would go without an owner. */
   readonly #backoffs = new Map<string, SessionBackoff>();
   #sinks: OpenSink[] = [];
   #trouble: string | undefined;
@@ -134,8 +135,9 @@ export class Daemon {
     const before = this.#backoffs.get(name);
     const recent = before && performance.now() - before.until < MINUTE && before.cause === cause ? before : undefined;
     const passing = error instanceof LeaseLost || !this.#store.connected;
-    const wait = passing ? 0 : Math.min(MAX_BACKOFF_MS, 2 * (recent?.wait || 100));
-    this.#backoffs.set(name, { cause, wait, until: performance.now() + wait });
+    const failures = passing ? 0 : (recent?.failures ?? 0) + 1;
+    const wait = passing ? 0 : backoff(failures, { base: 400, max: MAX_BACKOFF_MS });
+    this.#backoffs.set(name, { cause, failures, until: performance.now() + wait });
     if (!recent) this.#services.log.warn({ source: name }, `${cause}. Polling stops, and goes on from what is stored.`);
   }
 

@@ -2,7 +2,7 @@ import type { Settings, Source } from '../config/settings.ts';
 import type { Checkpoint } from '../poller/checkpoint.ts';
 import { type Adoption, adoptAll, type StoredState } from '../poller/config-changes.ts';
 import { takes } from '../sinks/sinks.ts';
-import { renameEndpoint, saveCheckpoints } from '../store/identity.ts';
+import { renameEndpoint, saveCheckpoints } from '../store/checkpoints.ts';
 import type { Lease } from '../store/lease.ts';
 import { sinksOf } from '../store/sink-position.ts';
 import type { SourceStore } from '../store/source-store.ts';

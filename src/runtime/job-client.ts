@@ -17,7 +17,7 @@ import { LeaseWanted, Session } from './session.ts';
 const MAX_BATCHES_IN_FLIGHT = 4;
 const OWNER_CHECK_MS = SECOND / 4;
 
-/** A command's side of a job: hands the work to the source's owner, and is the owner while no replica wants to be. */
+/** A command's side of a job: hands the work to the source's owner, or becomes the owner itself if there is none. */
 export class JobClient implements BatchSender {
   readonly store: SourceStore;
   readonly #root: Store;

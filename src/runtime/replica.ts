@@ -3,7 +3,7 @@ import { hostname } from 'node:os';
 import { redisProblem } from '../store/client.ts';
 import { messageOf, OperationalError } from '../support/errors.ts';
 
-/** Starts with the time, so that names sort by age and a newcomer takes sources only where that evens them out. */
+/** Starts with the time, so that names sort by age. Older replicas keep any source that is left over after an even split. */
 export function replicaName(): string {
   return `${Date.now().toString(36)}${randomBytes(2).toString('hex')}@${hostname()}:${process.pid}`;
 }

@@ -28,10 +28,10 @@ export async function enforceRetention(
   // A key's last-seen time may be this much out of date.
   const slack = source.dedupRetention / REFRESHES_PER_RETENTION;
   for (const [endpoint, checkpoint] of checkpoints) {
-    const { validators, freshAsOf, sweptAt } = checkpoint.current;
-    if (signal.aborted || clock.now() - sweptAt < Math.min(slack, 6 * HOUR)) continue;
-    checkpoint.forgotOldKeys(clock.now());
-    // Age counts up to the last whole poll, so a long pause or outage makes nothing be forgotten.
+    const { validators, freshAsOf, sweptAt: keysExpiredAt } = checkpoint.current;
+    if (signal.aborted || clock.now() - keysExpiredAt < Math.min(slack, 6 * HOUR)) continue;
+    checkpoint.keysExpired(clock.now());
+    // A key's age counts only up to the last whole poll, so that no key expires during a long pause or outage.
     await sweepSeen(store, endpoint, (validators?.at ?? freshAsOf ?? 0) - source.dedupRetention - slack - SECOND, signal);
   }
 }

@@ -13,10 +13,11 @@ const ROWS_PER_REQUEST = 4;
 export function overBudget(
   requests: number,
   rows: RowCounts,
+  resumedRows: number,
   { endpoint, maxRows = MAX_ROWS }: Pick<List, 'endpoint' | 'maxRows'>,
 ): Fault | undefined {
   const stop = (why: string): Fault => ({ kind: 'budget', why, final: true });
-  if (rows.distinct > maxRows)
+  if (rows.distinct - resumedRows > maxRows)
     return stop(
       `the list has passed the limit of ${plural(maxRows, 'row')} in one poll; set incremental.sorted or window, or split the endpoint`,
     );

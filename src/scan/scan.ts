@@ -11,7 +11,7 @@ import { isOrderConfirmed } from './proof/order.ts';
 import { isSound } from './proof/page-breaks.ts';
 import { meetsTotal } from './proof/total.ts';
 import { type Bounds, Range } from './range.ts';
-import { lookAround } from './read/look.ts';
+import { canLook, lookAround } from './read/look.ts';
 import { readWalk, type WalkPlan } from './read/walk.ts';
 import { Tally } from './tally.ts';
 import { NotWholeError, type Verdict, weigh } from './verdict.ts';
@@ -158,7 +158,7 @@ export class Scan {
         const resumable = this.sorted && this.#walks.length === 0 && !isLast;
         if (facts.length > 0) yield { ...scanned, progress: resumable ? this.#tally.progress(gapless) : undefined };
         if (!this.sorted && this.#reliedOnOrder) return undefined;
-        const fault = overBudget(pages.length, this.#tally.counts, this.#list);
+        const fault = overBudget(pages.length, this.#tally.counts, this.#resume?.rows ?? 0, this.#list);
         if (fault) return walkFactsOf(pages, [{ kind: 'fault', fault }]);
       }
     }

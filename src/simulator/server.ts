@@ -10,7 +10,7 @@ import { type Dated, Warehouse } from './warehouse.ts';
 const REQUEST_MS = 60;
 const ROW_MS = 0.03;
 const MAX_PAGE_ROWS = 2000;
-const SCANS_PER_PICK = 40;
+const SCANNER_CALLS_PER_PICK = 40;
 
 export interface Simulator {
   port: number;
@@ -38,7 +38,7 @@ export async function startSimulator(host: string, port: number): Promise<Simula
   };
   const server = createServer((request, response) => {
     const now = Date.now();
-    for (const at of shift.advance(now)) if (random() < 1 / SCANS_PER_PICK) warehouse.pick(at);
+    for (const at of shift.advance(now)) if (random() < 1 / SCANNER_CALLS_PER_PICK) warehouse.pick(at);
     const url = URL.parse(request.url ?? '', 'http://wms');
     const answer = url && answerTo(url, now);
     const cost = REQUEST_MS * (0.9 + 0.2 * random()) + ROW_MS * (answer?.results.length ?? 0);

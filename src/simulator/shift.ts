@@ -3,7 +3,7 @@ import { SECOND } from '../support/units.ts';
 import { WorkerPool } from './worker-pool.ts';
 
 const WORKERS = 4;
-const SCAN_MS = 50;
+const SCANNER_CALL_MS = 50;
 /** A working day in two minutes: how long each phase lasts, and how much of the WMS the pickers use in it. */
 const PHASES = [
   { name: 'quiet', length: 25 * SECOND, load: 0.15 },
@@ -18,12 +18,12 @@ export class Shift {
   readonly #pool = new WorkerPool(WORKERS);
   readonly #random: Random;
   readonly #start: number;
-  #nextScan: number;
+  #nextCall: number;
 
   constructor(start: number, random: Random) {
     this.#random = random;
     this.#start = start;
-    this.#nextScan = start;
+    this.#nextCall = start;
   }
 
   phaseAt(now: number): (typeof PHASES)[number] {
@@ -37,15 +37,15 @@ export class Shift {
 
   /** Runs the scanners up to now, and returns when each of them called. */
   advance(now: number): number[] {
-    const scans: number[] = [];
+    const scannerCalls: number[] = [];
     // After a long sleep of the machine, nobody was picking.
-    this.#nextScan = Math.max(this.#nextScan, now - LENGTH);
-    while (this.#nextScan <= now) {
-      scans.push(this.#nextScan);
-      this.#pool.serve(this.#nextScan, -Math.log(this.#random()) * SCAN_MS);
-      this.#nextScan += (-Math.log(this.#random()) * SCAN_MS) / (WORKERS * this.phaseAt(this.#nextScan).load);
+    this.#nextCall = Math.max(this.#nextCall, now - LENGTH);
+    while (this.#nextCall <= now) {
+      scannerCalls.push(this.#nextCall);
+      this.#pool.serve(this.#nextCall, -Math.log(this.#random()) * SCANNER_CALL_MS);
+      this.#nextCall += (-Math.log(this.#random()) * SCANNER_CALL_MS) / (WORKERS * this.phaseAt(this.#nextCall).load);
     }
-    return scans;
+    return scannerCalls;
   }
 
   /** The time until an API request is answered. Call `advance` first. */

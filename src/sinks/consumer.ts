@@ -3,9 +3,9 @@ import { RequestError } from '../http/request-error.ts';
 import { type Lease, LeaseLost } from '../store/lease.ts';
 import { SinkPosition } from '../store/sink-position.ts';
 import type { RecordEntry } from '../store/streams.ts';
+import { backoff } from '../support/backoff.ts';
 import { messageOf, OperationalError } from '../support/errors.ts';
 import type { Log } from '../support/log.ts';
-import { jitteredBackoff } from '../support/numbers.ts';
 import type { Secrets } from '../support/secrets.ts';
 import type { Services } from '../support/services.ts';
 import { MINUTE, plural, SECOND } from '../support/units.ts';
@@ -68,7 +68,7 @@ export class SinkConsumer {
   async catchUp(patience: number, signal: AbortSignal): Promise<void> {
     this.#failures = 0;
     while (!signal.aborted && this.#failures < patience) {
-      // A batch of one would leave no other event by which to judge a refusal.
+      // Read several even for a batch of one: a refusal is blamed on an event only if the sink takes another.
       const { batch } = this.sink.settings;
       const entries = await this.#position.read(this.#failures > 0 ? Math.max(batch, DEFAULT_BATCH) : batch);
       if (entries.length === 0) return;
@@ -102,7 +102,7 @@ export class SinkConsumer {
         this.#log.warn(`The sink ${this.sink.settings.name} failed, and its events wait in the stream: ${messageOf(error)}`);
       this.error = messageOf(error);
       const asked = error instanceof RequestError ? Math.min(error.details.holdFor ?? 0, 60 * MINUTE) : 0;
-      return Math.max(asked, jitteredBackoff(++this.#failures, 250, MAX_BACKOFF_MS, Math.random));
+      return Math.max(asked, backoff(++this.#failures, { base: 250, max: MAX_BACKOFF_MS }));
     } finally {
       signal.removeEventListener('abort', onStop);
       cutOff.abort();

@@ -70,7 +70,7 @@ export function kafkaSink({ brokers, topic, partition_by: field, tls, sasl }: Ka
         }
         return void (await producer.send({ topic, messages, acks: -1 }));
       } catch (error) {
-        // This waits for requests in flight, so that none lands after the next try. That one reads the leaders anew.
+        // Disconnecting waits for requests in flight, so none lands after the retry, and makes the retry look the leaders up again.
         await disconnect();
         const { type } = ((error as Error).cause ?? error) as { type?: string };
         if (ABOUT_CONTENT.includes(type ?? '')) throw new Refusal(messageOf(error));

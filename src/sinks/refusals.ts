@@ -7,7 +7,7 @@ export interface Trials {
   setAside(entry: RecordEntry, error: string): Promise<boolean>;
 }
 
-/** With no later event to try, one is set aside after this many rounds, if the sink took those before it. */
+/** The last event of a backlog has no later one to test the sink with. It is set aside after this many refusals. */
 const ROUNDS_ALONE = 3;
 
 /**
@@ -36,7 +36,7 @@ export class RefusalSearch {
     const keys = new Set([first.key]);
     const others = later.filter(({ key }) => keys.size < keys.add(key).size);
     if (others.length === 0) return suspect.tookOthers && suspect.rounds >= ROUNDS_ALONE && setAside(first, error);
-    // Each round tries one more than the last, so that a long run of bad events is passed and a sink that is down gets few.
+    // Try one more later event each round. That gets past a long run of bad events, without flooding a sink that is down.
     for (let tries = Math.min(suspect.rounds, others.length); tries > 0; tries--) {
       const other = others[suspect.tried++ % others.length] as RecordEntry;
       if (await offer([other])) continue;

@@ -10,9 +10,16 @@ export interface OpenSink {
 }
 
 async function create(settings: SinkSettings, secrets: Secrets): Promise<Sink> {
-  if (settings.type === 'kafka') return (await import('./kafka.ts')).kafkaSink(settings);
-  if (settings.type === 'postgres') return (await import('./postgres.ts')).postgresSink(settings);
-  return settings.type === 'webhook' ? webhookSink(settings, secrets) : fileSink(settings.path);
+  switch (settings.type) {
+    case 'kafka':
+      return (await import('./kafka.ts')).kafkaSink(settings);
+    case 'postgres':
+      return (await import('./postgres.ts')).postgresSink(settings);
+    case 'webhook':
+      return webhookSink(settings, secrets);
+    case 'file':
+      return fileSink(settings.path);
+  }
 }
 
 export const takes = (sink: SinkSettings, source: string): boolean => sink.sources?.includes(source) ?? true;

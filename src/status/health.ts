@@ -1,11 +1,8 @@
 import { plural } from '../support/units.ts';
-import type { EndpointStatus, SourceStatus } from './status.ts';
-
-export const HEALTHS = ['ok', 'paused', 'failing'] as const;
-export type Health = (typeof HEALTHS)[number];
+import type { EndpointStatus, SourceStatus } from './shapes.ts';
 
 const FAILING_CAUSES: SourceStatus['cause'][] = ['outage', 'blocked', 'unowned'];
-/** These say only that the WMS answers quickly, which a refusal does too. */
+/** These causes would sound like good news beside a failure: a WMS that refuses also answers quickly. */
 const SILENT_ON_FAILURE: SourceStatus['cause'][] = ['calm', 'sharing'];
 
 export const isFailing = ({ state, last_error }: EndpointStatus): boolean =>
@@ -13,7 +10,7 @@ export const isFailing = ({ state, last_error }: EndpointStatus): boolean =>
 
 const sentence = (text: string): string => (/[.?!]$/.test(text) ? text : `${text}.`);
 
-/** A source is as well as its worst endpoint or sink, and its reason starts with that. */
+/** A source's health is that of its worst endpoint or sink, which its reason names first. */
 export function judgeHealth({
   cause,
   reason,

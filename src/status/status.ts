@@ -1,50 +1,15 @@
 import type { Endpoint, Source } from '../config/settings.ts';
 import { isWithin } from '../pacing/schedule.ts';
-import { type Audit, type Checkpoint, invalidShare, isReconciling, type Reconciliation } from '../poller/checkpoint.ts';
-import type { Controls, Counts, SourceStore } from '../store/source-store.ts';
+import { type Checkpoint, invalidShare, isReconciling } from '../poller/checkpoint.ts';
+import type { Controls, SourceStore } from '../store/source-store.ts';
 import { UndeliveredStream } from '../store/undelivered.ts';
 import type { Clock } from '../support/clock.ts';
 import { round } from '../support/numbers.ts';
 import { formatDuration, SECOND } from '../support/units.ts';
-import { type Health, judgeHealth } from './health.ts';
+import { judgeHealth } from './health.ts';
 import type { SourceReport } from './report.ts';
 
-export const STATES = ['polling', 'backoff', 'deferred', 'batch', 'reconciling', 'paused', 'failed', 'import_only'] as const;
-export type State = (typeof STATES)[number];
-
-export interface EndpointStatus {
-  name: string;
-  state: State;
-  reason: string;
-  interval_seconds: number;
-  watermark: string | null;
-  /** How the last poll that read to an end was shown to be whole, or `none` where it could not be. */
-  evidence: NonNullable<Checkpoint['evidence']> | null;
-  last_error: string | null;
-  last_success: string | null;
-  data_age_seconds: number | null;
-  validation_failure_rate: number;
-  records: Counts;
-  last_reconciliation: Reconciliation | null;
-  last_audit: Audit | null;
-}
-
-export interface SourceStatus {
-  name: string;
-  owner: string | null;
-  health: Health;
-  /** What sets the pace. */
-  cause: SourceReport['cause'] | 'held' | 'blackout';
-  reason: string;
-  dead_letters: number;
-  undelivered: number;
-  readers: SourceReport['readers'];
-  /** Whether any endpoint feeds velocity. */
-  velocity: boolean;
-  /** Whether `velocity.slots` is set. */
-  slots: boolean;
-  endpoints: EndpointStatus[];
-}
+import type { EndpointStatus, SourceStatus, State } from './shapes.ts';
 
 export type Situation = Pick<SourceStatus, 'cause' | 'reason'>;
 

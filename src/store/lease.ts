@@ -163,7 +163,7 @@ export class Lease {
     const page = JSON.stringify({ ...facts, children: children.length, now: Math.floor(Date.now() / SECOND) });
     const words = [this.#token, this.#commit++, page, rows.heads, rows.lines, ...commands.words];
     const send = (): Promise<Reply> => COMMIT.run(client, used, words);
-    // The first may have to load the script, and would be overtaken meanwhile.
+    // Later commits wait for the first, which may have to load the script and would be overtaken.
     const sent = this.#firstCommit?.then(send) ?? send();
     this.#firstCommit ??= sent;
     const reply = await sent.catch((error: unknown) => {

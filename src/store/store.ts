@@ -38,7 +38,7 @@ export class Store {
     this.tokens = new RedisTokenStore(this.client, settings);
     this.client.on('error', (error: unknown) => {
       const cause = error instanceof Error && 'lastNodeError' in error ? (error.lastNodeError ?? error) : error;
-      // A command that was cut off says less than the cause of the cut.
+      // Keep the first error: the commands that fail after it do not name the cause.
       if (!isConnectionLoss(cause) || this.#lastError === '') this.#lastError = messageOf(cause);
       if (!refusesSelect(error)) return;
       // The client would carry on in database 0.

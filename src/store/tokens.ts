@@ -15,7 +15,7 @@ const LOCK_LIFE_MS = 3 * SECOND;
 export class RedisTokenStore implements TokenStore {
   readonly #client: Client;
   readonly #settings: Pick<RedisSettings, 'prefix' | 'sources'>;
-  /** A rotated token that Redis could not take is the only valid one. */
+  /** Keep a rotated token in memory until Redis has it, since the stored one no longer works. */
   readonly #unsaved = new Map<string, string>();
 
   constructor(client: Client, settings: RedisSettings) {

@@ -36,11 +36,6 @@ export function seededRandom(seed: number): Random {
   };
 }
 
-/** Full jitter: anywhere from no wait up to the exponential bound for this many failures. */
-export function jitteredBackoff(failures: number, baseMs: number, maxMs: number, random: Random): number {
-  return random() * Math.min(maxMs, baseMs * 2 ** (failures - 1));
-}
-
 /** The same weights as shares of their sum. */
 export function normalised(weights: number[]): number[] {
   const total = sum(weights);

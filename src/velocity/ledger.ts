@@ -1,9 +1,7 @@
 import type { Writes } from '../store/script.ts';
 import type { VelocityStore } from '../store/velocity-store.ts';
+import type { Contribution } from './contribution.ts';
 import { isPackable, PackedPicks } from './packed-picks.ts';
-
-/** What one record has added to one day's cell. */
-export type Contribution = [day: number, slot: number, picks: number, units: number | null];
 
 /** What is remembered of a key, so that a correction or a delete can take its picks back. */
 export interface LedgerEntry {

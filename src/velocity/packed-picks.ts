@@ -3,7 +3,7 @@
 import { textHash } from '../records/fingerprint.ts';
 import type { Word, Writes } from '../store/script.ts';
 import type { VelocityStore } from '../store/velocity-store.ts';
-import type { Contribution } from './ledger.ts';
+import type { Contribution } from './contribution.ts';
 
 const PICKS_PER_BUCKET = 24;
 /** The field that holds the numbers of buckets and picks. Every other field is a bucket. */

@@ -2,7 +2,7 @@ import type { Writes } from '../store/script.ts';
 import type { VelocityStore } from '../store/velocity-store.ts';
 import { DAY } from '../support/units.ts';
 import { type Block, emptyCell, packBlock, SLOTS_PER_BLOCK, unpackBlock } from './blocks.ts';
-import type { Contribution } from './ledger.ts';
+import type { Contribution } from './contribution.ts';
 
 interface Change {
   contribution: Contribution;

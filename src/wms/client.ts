@@ -8,8 +8,8 @@ import { RequestError } from '../http/request-error.ts';
 import { isHtml, type Quote, quoter, textOf } from '../http/status.ts';
 import type { HttpRequest, HttpResponse } from '../http/transport.ts';
 import type { Observation } from '../pacing/observation.ts';
+import { backoff } from '../support/backoff.ts';
 import type { Log } from '../support/log.ts';
-import { jitteredBackoff } from '../support/numbers.ts';
 import type { Secrets } from '../support/secrets.ts';
 import { sleep } from '../support/waiting.ts';
 import { authenticatorFor } from './auth/authenticator.ts';
@@ -82,12 +82,12 @@ export class WmsClient {
         if (!(error instanceof RequestError)) throw error;
         const { details } = error;
         [detour, redirects] = [start, 0];
-        // The first new session may be one that another run has left, and which has ended too.
+        // Sign in a second time if the first renewal only took over an earlier run's session.
         if (details.expired && this.#auth.renews && renewals++ < (this.#inheritedFailed ? 2 : 1)) continue;
         const smaller = details.tooSlow && options.shrink?.();
         if (!smaller && (!details.retry || ++failures >= Math.min(retry.attempts, details.attempts ?? Infinity))) throw error;
         options.log.debug(`Trying again${smaller ? ' with a smaller page' : ''}: ${error.message}`);
-        await sleep(jitteredBackoff(Math.max(1, failures), retry.base, retry.max, Math.random), options.signal);
+        await sleep(backoff(Math.max(1, failures), retry), options.signal);
       }
     }
   }
@@ -126,7 +126,7 @@ export class WmsClient {
         const permit = await options.acquire(isRetry);
         try {
           borrowed = borrow();
-          // Signing in takes a turn of its own, unless the token is so short-lived that it would never be used.
+          // A sign-in uses up one permit. If its token has expired by the next permit, that one serves both.
           if (!borrowed && (signedIn || this.#auth.current())) return await this.#send(options, detour, permit);
           if (!borrowed) signedIn = Boolean(await this.#signIn(permit));
         } finally {
@@ -153,7 +153,7 @@ export class WmsClient {
   }
 
   async #send(options: FetchOptions, detour: Redirect | undefined, permit: Permit): Promise<Page | Redirect> {
-    // With no wait before the request is offered, a twin that has its turn at the same moment finds it.
+    // Await nothing here if it can be helped: another endpoint with the same request must find this one under way.
     const credentials = this.#auth.current() ?? (await this.#signIn(permit));
     const request = this.#build(options, detour, credentials);
     const id = randomUUID();
@@ -186,13 +186,13 @@ export class WmsClient {
       const expired = Boolean(details.status === 401 || details.expired || suspect);
       if (expired) this.#auth.discard(credentials);
       this.#inheritedFailed = expired && Boolean(credentials.inherited);
-      const telling =
+      const mayBeTheQuerysFault =
         answer &&
         outcome === 'refused' &&
         !details.pending &&
         ABOUT_THE_QUERY.includes(details.status) &&
         options.endpoint.redact.length === 0;
-      const sent = telling ? this.#quote(asSent(request)) : '';
+      const sent = mayBeTheQuerysFault ? this.#quote(asSent(request)) : '';
       throw new RequestError(
         `${describe(request)}: ${error.message}${sent && `. Sent: ${sent}`}`,
         outcome,

@@ -10,7 +10,7 @@ interface Shared {
   answer: Promise<HttpResponse | undefined>;
   at: number;
   bytes: number;
-  /** Nobody gets an answer twice: a second ask is a new poll, and wants news. */
+  /** An endpoint gets each shared answer once. Its next request belongs to a new poll, which needs a fresh one. */
   usedBy: Set<string>;
 }
 

@@ -4,7 +4,7 @@ import { Ajv2020 } from 'ajv/dist/2020.js';
 import { expect, test } from 'vitest';
 import { parse, parseAllDocuments } from 'yaml';
 import { generatedFiles } from '../../scripts/generated.ts';
-import { fromYaml } from '../support/settings.ts';
+import { fromYaml } from '../helpers/settings.ts';
 
 const read = (path) => readFileSync(path, 'utf8');
 const inFolder = (folder, ending) => readdirSync(folder).flatMap((name) => (name.endsWith(ending) ? [join(folder, name)] : []));

@@ -1,7 +1,7 @@
 import iconv from 'iconv-lite';
 import { loadSettings } from '../../src/config/load.ts';
-import { fromYaml } from '../support/settings.ts';
-import { expect, test } from '../support/world.ts';
+import { fromYaml } from '../helpers/settings.ts';
+import { expect, test } from '../helpers/world.ts';
 
 const yaml = ({ source = '', endpoint = '', top = '' } = {}) => `sources:
   dc1:

@@ -1,6 +1,6 @@
 import { chooser } from '../../bench/lists/traits.ts';
 import { seededRandom } from '../../src/support/numbers.ts';
-import { BASE, expect, iso, reply, test, times } from '../support/world.ts';
+import { BASE, expect, iso, reply, test, times } from '../helpers/world.ts';
 
 // More APIs: INIT_SEEDS=100 npx vitest run test/discover/generated
 const SEEDS = times(Number(process.env.INIT_SEEDS ?? 6), (n) => n + Number(process.env.INIT_FIRST ?? 0));

@@ -1,7 +1,7 @@
 import { readCurl } from '../../src/discover/curl.ts';
 import { guessFields } from '../../src/discover/fields.ts';
 import { firstDraft } from '../../src/discover/first-draft.ts';
-import { BASE, expect, iso, picks, reply, test, times } from '../support/world.ts';
+import { BASE, expect, iso, picks, reply, test, times } from '../helpers/world.ts';
 
 const draftOf = (command, env = {}) => firstDraft(readCurl(command, env));
 

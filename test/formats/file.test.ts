@@ -4,7 +4,7 @@ import iconv from 'iconv-lite';
 import { openRowFile } from '../../src/formats/file.ts';
 import { Input } from '../../src/formats/input.ts';
 import { parseJson } from '../../src/formats/json.ts';
-import { expect, test, times } from '../support/world.ts';
+import { expect, test, times } from '../helpers/world.ts';
 
 // Enough rows to span several chunks.
 const ROWS = times(4000, (n) => ({ sku_id: `00${n}`, location_code: `Kühl; "${n}",\tx` }));

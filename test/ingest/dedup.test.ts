@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { BASE, changes, endpoint, expect, iso, pick, picks, reply, test, times } from '../support/world.ts';
+import { BASE, changes, endpoint, expect, iso, pick, picks, reply, test, times } from '../helpers/world.ts';
 
 const count = (id, pick_count, more) => pick(id, { pick_count, ...more });
 const at = (seconds) => ({ last_updated_ts: iso(BASE + seconds * 1000) });

@@ -1,5 +1,5 @@
 import { DAY, HOUR } from '../../src/support/units.ts';
-import { BASE, changes, endpoint, expect, iso, pageOf, pick, picks, reply, since, sleep, test, until } from '../support/world.ts';
+import { BASE, changes, endpoint, expect, iso, pageOf, pick, picks, reply, since, sleep, test, until } from '../helpers/world.ts';
 
 const FROM = ['--from', iso(BASE - DAY)];
 const lastOf = (count) => changes({ start: pick(count).last_updated_ts, lookback: '1s' });

@@ -4,7 +4,7 @@ import { NAMED, PHASES } from '../../bench/pacing/warehouses.ts';
 import { showsNoQueue, showsQueue } from '../../src/pacing/load/queue-tests.ts';
 import { SlowAnswers } from '../../src/pacing/slow-answers.ts';
 import { seededRandom } from '../../src/support/numbers.ts';
-import { times } from '../support/wms.ts';
+import { times } from '../helpers/wms.ts';
 
 const [QUIET, , PEAK, AFTER] = PHASES;
 

@@ -1,4 +1,4 @@
-import { expect, picks, reply, sleep, test, until } from '../support/world.ts';
+import { expect, picks, reply, sleep, test, until } from '../helpers/world.ts';
 
 async function underSignal(world, signal) {
   const wms = await world.serve(() => ({ rows: picks(3) }));

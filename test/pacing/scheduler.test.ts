@@ -6,7 +6,7 @@ import { isWithin } from '../../src/pacing/schedule.ts';
 import { Scheduler } from '../../src/pacing/scheduler.ts';
 import { seededRandom } from '../../src/support/numbers.ts';
 import { DAY, HOUR, MINUTE, SECOND } from '../../src/support/units.ts';
-import { sourceWith } from '../support/settings.ts';
+import { sourceWith } from '../helpers/settings.ts';
 
 // All in virtual time.
 const ok = (latency, rows = 0) => ({ outcome: 'ok', latency, rows, timed: true });

@@ -1,5 +1,5 @@
 import { HOUR } from '../../src/support/units.ts';
-import { changes, endpoint, expect, iso, pageOf, pick, picks, test, times } from '../support/world.ts';
+import { changes, endpoint, expect, iso, pageOf, pick, picks, test, times } from '../helpers/world.ts';
 
 const COUNTED = { ...changes(), velocity: 'picks' };
 const counted = async (world) => (await world.json('velocity', 'dc1')).reduce((total, row) => total + row.picks, 0);

@@ -1,7 +1,7 @@
 import { replayDead } from '../../src/jobs/dead-letters.ts';
 import { JobClient } from '../../src/runtime/job-client.ts';
 import { HOUR } from '../../src/support/units.ts';
-import { changes, endpoint, expect, iso, pageOf, pick, picks, reply, sleep, test, until } from '../support/world.ts';
+import { changes, endpoint, expect, iso, pageOf, pick, picks, reply, sleep, test, until } from '../helpers/world.ts';
 
 const replay = (world) =>
   world.inside(({ store, source, services, signal }) => {
@@ -171,4 +171,26 @@ test('a letter that had no key does not overwrite, on replay, what has arrived s
   await world.poll();
   await replay(world);
   expect([await world.records(), await world.dead()]).toMatchObject([[{ pick_count: 2 }], []]);
+});
+
+test('quarantine with deletes reads an unchanged list once', async ({ world }) => {
+  const rows = picks(35);
+  const wms = await world.serve(({ query }) => ({
+    rows: rows.slice(query.at ?? 0, Number(query.at ?? 0) + 10),
+    next: query.at === '30' ? null : Number(query.at ?? 0) + 10,
+  }));
+  const paging = { type: 'cursor', next: 'next' };
+  await world.configure(wms, { request: { query: { at: '{{cursor}}' } }, paging, deletes: true, quarantine: true });
+  await world.poll();
+  await world.poll();
+  expect(wms.requests).toHaveLength(8);
+});
+
+test('a last page with no sync token is not whole, and sets off no reread', async ({ world }) => {
+  const wms = await world.serve(({ n }) => ({ rows: picks(n), sync: n === 1 ? 'first' : undefined }));
+  await world.configure(wms, { request: { query: { since: '{{since}}' } }, incremental: { token: 'sync' } });
+  await world.poll();
+  for (let poll = 0; poll < 5; poll++) expect((await world.tryPoll()).detail).toMatch(/no sync token/);
+  expect(wms.requests.map(({ query }) => query.since)).toEqual([undefined, ...Array(5).fill('first')]);
+  expect((await world.checkpoint()).evidence).toBe('none');
 });

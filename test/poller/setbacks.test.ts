@@ -1,5 +1,5 @@
 import { HOUR, MINUTE } from '../../src/support/units.ts';
-import { BASE, changes, endpoint, expect, iso, pageOf, pick, picks, reply, test, times, until } from '../support/world.ts';
+import { BASE, changes, endpoint, expect, iso, pageOf, pick, picks, reply, test, times, until } from '../helpers/world.ts';
 
 const deletes = async (world) => (await world.entries()).filter(({ op }) => op === 'delete').map(({ key }) => key);
 

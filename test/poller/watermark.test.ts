@@ -1,5 +1,5 @@
 import { DAY, HOUR, MINUTE } from '../../src/support/units.ts';
-import { BASE, changes, expect, iso, ORDERS, pageOf, pick, picks, reply, since, test, times } from '../support/world.ts';
+import { BASE, changes, expect, iso, ORDERS, pageOf, pick, picks, reply, since, test, times } from '../helpers/world.ts';
 
 const upTo = (count) => times(count, (id) => id);
 const watermark = async (world) => Date.parse((await world.checkpoint()).watermark);

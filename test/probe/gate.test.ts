@@ -1,4 +1,4 @@
-import { changes, expect, iso, pageOf, picks, reply, test } from '../support/world.ts';
+import { changes, expect, iso, pageOf, picks, reply, test } from '../helpers/world.ts';
 
 const ROWS = picks(40, () => ({ status: 'done', quantity: 2 }));
 const FIELDS = { id: 'id', sku_id: 'sku_id', location_code: 'location_code', pick_count: 'pick_count', last_updated_ts: 'last_updated_ts' };

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { Pipeline } from '../../src/records/pipeline.ts';
-import { sourceWith } from '../support/settings.ts';
-import { pick } from '../support/wms.ts';
+import { sourceWith } from '../helpers/settings.ts';
+import { pick } from '../helpers/wms.ts';
 
 /** Each row's record, or its errors as "field validator". */
 function run(rows, settings, spelling = { allText: false }) {

@@ -4,8 +4,8 @@ import { runList } from '../../bench/lists/run.ts';
 import { runnerWith } from '../../bench/lists/with-bug.ts';
 import { READING_BUGS } from '../../bench/planted.ts';
 import { DAY, HOUR, MINUTE, SECOND } from '../../src/support/units.ts';
-import { sourceWith } from '../support/settings.ts';
-import { changes, iso, pageOf, pick, picks, since, times } from '../support/wms.ts';
+import { sourceWith } from '../helpers/settings.ts';
+import { changes, iso, pageOf, pick, picks, since, times } from '../helpers/wms.ts';
 
 test('300 generated lists lose nothing in silence, delete nothing falsely, and are read a bounded number of times', async () => {
   const breaches = [];
@@ -108,4 +108,81 @@ test('a cursor that starts at its last row, and not after it, is whole', async (
     answer,
   );
   expect([await wms.poll(), wms.store.published.size]).toEqual([undefined, 35]);
+});
+
+const BY_ID = {
+  request: { query: { after: '{{cursor}}', limit: '{{size}}' } },
+  paging: { type: 'cursor', size: 50, first: 0, next: 'rows[-1].id' },
+};
+const FEED = { request: { query: { after: '{{cursor}}', limit: '{{size}}' } }, paging: { type: 'cursor', size: 50, next: 'next' } };
+const BY_OFFSET = { request: { query: { after: '{{offset}}', limit: '{{size}}' } }, paging: { type: 'offset', size: 50 } };
+const withSince = (settings, incremental) => ({
+  ...settings,
+  request: { query: { ...settings.request.query, since: '{{since}}' } },
+  incremental,
+});
+const BY_TIME = changes().incremental;
+
+/** `arriving` rows come with each request, and `length` says how many a page may hold. */
+function growing(settings, arriving, length = () => Infinity) {
+  const rows = picks(230, () => ({ last_updated_ts: iso(Date.now() - 2 * DAY) }));
+  const wms = stage(settings, ({ after = '0', limit }) => {
+    wms.time += 200;
+    for (let count = 0; count < arriving; count++) rows.push(pick(rows.length + 1, { last_updated_ts: iso(wms.time) }));
+    const from = Number(after.replace('c', ''));
+    const page = rows.slice(from, from + Math.min(Number(limit), length(wms.queries.length)));
+    return { rows: page, next: `c${from + page.length}` };
+  });
+  return wms;
+}
+
+test.for([
+  ['an id cursor, by time', withSince(BY_ID, BY_TIME), 30],
+  ['an id cursor, by sequence', withSince(BY_ID, { field: 'id', format: 'number' }), 8],
+  ['an id cursor, with no time', BY_ID, 8],
+  ['an offset, by time', withSince(BY_OFFSET, BY_TIME), 30],
+  ['an offset, with deletes', { ...BY_OFFSET, deletes: true }, 8],
+  ['a feed that always has a next cursor', withSince(FEED, BY_TIME), 3],
+  ['a sorted list that grows faster than it is read', withSince(FEED, { ...BY_TIME, sorted: true }), 80],
+])('a poll of a growing list ends whole: %s', async ([, settings, arriving]) => {
+  const wms = growing(settings, arriving);
+  expect(await wms.poll()).toBeUndefined();
+  expect(times(230, String).filter((id) => !wms.store.published.has(id))).toEqual([]);
+  expect(wms.queries.length).toBeLessThan(80);
+});
+
+test('pages of uneven length are not taken for a list that grows', async () => {
+  const wms = growing(BY_OFFSET, 0, (request) => 1 + (request % 7));
+  expect([await wms.poll(), wms.store.published.size]).toEqual([undefined, 230]);
+});
+
+test('an unsorted list that outgrows its reader stops at the budget, and is not whole', async () => {
+  const wms = growing(withSince(FEED, BY_TIME), 50);
+  expect(await wms.poll()).toMatch(/not whole: the list has not ended after 2,0\d\d requests/);
+  expect([wms.checkpoint.current.watermark, wms.checkpoint.current.evidence]).toEqual([undefined, 'none']);
+});
+
+test('a sorted list past the limit of rows is read in several polls', async () => {
+  const rows = picks(250);
+  const source = sourceWith({ ...changes({ sorted: true }), response: { total: 'count' } });
+  const send = (query) => ({ status: 200, body: JSON.stringify(pageOf(rows, { query })), headers: {} });
+  const { poll, store } = pollerInMemory(source, { now: Date.now }, send, { maxRows: 100 });
+  expect([await poll(), await poll(), await poll()]).toEqual([expect.stringMatching(/limit of 100 rows/), expect.any(String), undefined]);
+  expect(store.published.size).toBe(250);
+});
+
+test.for(['link', 'cursor'])('a recent row does not make a sorted %s list with a total be read twice', async (type) => {
+  const request = { query: { since: '{{since}}', ...(type === 'cursor' && { at: '{{cursor}}' }) } };
+  const wms = stage(
+    { ...changes({ sorted: true }), request, response: { total: 'count' }, paging: { type, next: 'next' } },
+    ({ since: from, at = 0 }) => {
+      const all = since(rows, from);
+      const next = Number(at) + 30;
+      const token = type === 'link' ? `/picks?since=${from}&at=${next}` : next;
+      return { count: all.length, rows: all.slice(at, next), next: next < all.length ? token : null };
+    },
+  );
+  const rows = picks(280, (id) => (id > 277 ? { last_updated_ts: iso(wms.time - MINUTE) } : {}));
+  expect([await wms.poll(), wms.store.published.size, wms.checkpoint.current.evidence]).toEqual([undefined, 280, 'keyset']);
+  expect(wms.served).toBeLessThan(300);
 });

@@ -1,6 +1,6 @@
 import { createHmac } from 'node:crypto';
 import { appendFileSync, mkdirSync } from 'node:fs';
-import { expect, picks, reply, test, times, until } from '../support/world.ts';
+import { expect, picks, reply, test, times, until } from '../helpers/world.ts';
 
 const lines = (world) => world.read('out/events.ndjson').trim().split('\n');
 const FILE = { type: 'file', path: 'out/events.ndjson' };

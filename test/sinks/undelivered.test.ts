@@ -1,4 +1,4 @@
-import { expect, pick, picks, reply, test, times, until } from '../support/world.ts';
+import { expect, pick, picks, reply, test, times, until } from '../helpers/world.ts';
 
 async function stage(world, rows, refuses, sink = {}) {
   const taken = [];

@@ -1,6 +1,6 @@
 import { seededRandom } from '../../src/support/numbers.ts';
 import { DAY } from '../../src/support/units.ts';
-import { BASE, expect, iso, pick, test, times } from '../support/world.ts';
+import { BASE, expect, iso, pick, test, times } from '../helpers/world.ts';
 
 async function movesFor(world, lines, slots) {
   const rows = lines.map(([sku_id, location_code, daysAgo], id) =>

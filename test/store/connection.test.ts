@@ -1,4 +1,4 @@
-import { endpoint, expect, picks, reply, sleep, test } from '../support/world.ts';
+import { endpoint, expect, picks, reply, sleep, test } from '../helpers/world.ts';
 
 test('a database that Redis refuses is an error, and nothing goes to database 0', async ({ world }) => {
   const { url, client } = await world.startRedis('--databases', 1);

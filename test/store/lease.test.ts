@@ -1,7 +1,7 @@
 import { FORMAT } from '../../src/store/keys.ts';
 import { Lease, LeaseLost } from '../../src/store/lease.ts';
 import { packRows } from '../../src/store/packed-rows.ts';
-import { expect, test } from '../support/world.ts';
+import { expect, test } from '../helpers/world.ts';
 
 const FACTS = {
   endpoint: 'picks',

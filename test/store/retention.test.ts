@@ -1,5 +1,5 @@
 import { sweepSeen, trimRecords } from '../../src/store/retention.ts';
-import { expect, picks, sleep, test } from '../support/world.ts';
+import { expect, picks, sleep, test } from '../helpers/world.ts';
 
 const STREAM = 'pickpace:{dc1}:records';
 

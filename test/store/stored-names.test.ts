@@ -1,5 +1,5 @@
 import { readFileSync, writeFileSync } from 'node:fs';
-import { changes, expect, pageOf, picks, reply, test } from '../support/world.ts';
+import { changes, expect, pageOf, picks, reply, test } from '../helpers/world.ts';
 
 // Stored JSON is read with a cast, so the compiler cannot see a renamed field. A name may be added to this list. One
 // that leaves it needs code that still reads what earlier releases stored.

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { VelocityStore } from '../../src/store/velocity-store.ts';
 import { Ledger } from '../../src/velocity/ledger.ts';
-import { expect, pick, test, times, until } from '../support/world.ts';
+import { expect, pick, test, times, until } from '../helpers/world.ts';
 
 const key = (name) => `pickpace:{dc1}:${name}`;
 

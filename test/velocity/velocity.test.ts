@@ -3,7 +3,7 @@ import { DAY, HOUR } from '../../src/support/units.ts';
 import { VelocityFold } from '../../src/velocity/fold.ts';
 import { VelocityQuery } from '../../src/velocity/query.ts';
 import { readWindow } from '../../src/velocity/window.ts';
-import { BASE, endpoint, expect, iso, pick, picks, test } from '../support/world.ts';
+import { BASE, endpoint, expect, iso, pick, picks, test } from '../helpers/world.ts';
 
 const dayOf = (time) => iso(time).slice(0, 10);
 const ask = (world, view = 'sku', window = '4d', asOf = dayOf(BASE)) =>

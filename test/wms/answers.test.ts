@@ -3,8 +3,8 @@ import iconv from 'iconv-lite';
 import { decompress } from '../../src/http/decompress.ts';
 import { holdFor } from '../../src/http/headers.ts';
 import { readContent } from '../../src/wms/page.ts';
-import { sourceWith } from '../support/settings.ts';
-import { expect, reply, test } from '../support/world.ts';
+import { sourceWith } from '../helpers/settings.ts';
+import { expect, reply, test } from '../helpers/world.ts';
 
 const NOW = Date.UTC(2026, 2, 1, 12);
 const DATE = new Date(NOW).toUTCString();

@@ -1,4 +1,4 @@
-import { endpoint, expect, pick, picks, reply, sleep, test, times } from '../support/world.ts';
+import { endpoint, expect, pick, picks, reply, sleep, test, times } from '../helpers/world.ts';
 
 const several = (count) => Object.fromEntries(times(count, (n) => [`e${n}`, endpoint({ request: { path: `/${n}` } })]));
 const form = ({ text }) => Object.fromEntries(new URLSearchParams(text));

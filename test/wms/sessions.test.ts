@@ -1,5 +1,5 @@
 import { signatureBase } from '../../src/wms/auth/oauth1.ts';
-import { expect, pick, picks, reply, test } from '../support/world.ts';
+import { expect, pick, picks, reply, test } from '../helpers/world.ts';
 
 const LOGIN = { auth: { type: 'login', request: { method: 'POST', path: '/login', body: { password: 'hunter2x' } } } };
 

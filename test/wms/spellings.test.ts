@@ -5,8 +5,8 @@ import { holdFor } from '../../src/http/headers.ts';
 import { proxyFor } from '../../src/http/proxy.ts';
 import { Checker } from '../../src/records/checker.ts';
 import { buildRequest } from '../../src/wms/request.ts';
-import { fromYaml, sourceWith } from '../support/settings.ts';
-import { expect, test } from '../support/world.ts';
+import { fromYaml, sourceWith } from '../helpers/settings.ts';
+import { expect, test } from '../helpers/world.ts';
 
 test.for([
   ['Item No.', { 'Item No.': 1 }, 1],

@@ -1,5 +1,6 @@
 import { findTarget } from '../../config/load.ts';
-import { readStatus, type SourceStatus } from '../../status/status.ts';
+import type { SourceStatus } from '../../status/shapes.ts';
+import { readStatus } from '../../status/status.ts';
 import { formatTable } from '../../support/table.ts';
 import { printable } from '../../support/text.ts';
 import { formatDuration, plural, SECOND } from '../../support/units.ts';

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { isFailing } from '../../status/health.ts';
-import type { EndpointStatus, State } from '../../status/status.ts';
+import type { EndpointStatus, State } from '../../status/shapes.ts';
 import { type Action, post } from '../api.ts';
 import { Badge, type Tone } from './basics.tsx';
 

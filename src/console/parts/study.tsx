@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { SourceStatus } from '../../status/status.ts';
+import type { SourceStatus } from '../../status/shapes.ts';
 import { DAY, plural, SECOND } from '../../support/units.ts';
 import type { History } from '../../velocity/query.ts';
 import { useApi } from '../api.ts';

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import type { Audit, PollSummary } from '../../poller/checkpoint.ts';
-import type { SourceStatus } from '../../status/status.ts';
+import type { SourceStatus } from '../../status/shapes.ts';
 import { plural, SECOND } from '../../support/units.ts';
 import { useAction, useApi } from '../api.ts';
 import { moment, NONE, number, seconds } from '../format.ts';

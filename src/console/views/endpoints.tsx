@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { EndpointStatus, SourceStatus } from '../../status/status.ts';
+import type { EndpointStatus, SourceStatus } from '../../status/shapes.ts';
 import { useAction } from '../api.ts';
 import { matches, moment, number, seconds } from '../format.ts';
 import { Choice, Empty, Outcome, Search } from '../parts/basics.tsx';

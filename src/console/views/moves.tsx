@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Move, MovePlan } from '../../slotting/moves.ts';
-import type { SourceStatus } from '../../status/status.ts';
+import type { SourceStatus } from '../../status/shapes.ts';
 import { sum } from '../../support/numbers.ts';
 import { MINUTE } from '../../support/units.ts';
 import { useApi } from '../api.ts';

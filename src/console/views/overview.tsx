@@ -1,8 +1,8 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import { HEALTHS } from '../../status/health.ts';
 import type { Sample } from '../../status/report.ts';
-import type { SourceStatus } from '../../status/status.ts';
+import type { SourceStatus } from '../../status/shapes.ts';
+import { HEALTHS } from '../../status/shapes.ts';
 import { sum } from '../../support/numbers.ts';
 import { MINUTE, plural, SECOND } from '../../support/units.ts';
 import { useApi } from '../api.ts';

@@ -100,7 +100,7 @@ export class LoadEstimator {
     return this.baseline.expected(samples, rows) * this.baseline.meanRatio * this.#costs.factor;
   }
 
-  /** How often this request takes longer when there is no queue. What the samples never showed may still come once in as many. */
+  /** How often this request takes longer when there is no queue. Adds 1/(n+1) for a tail that the samples missed. */
   calmChanceAbove(ms: number, samples: CalmSample[], rows: number): number {
     return 1 - this.baseline.rankOf(ms / this.costOf(samples, rows)) + 1 / (this.baseline.size + 1);
   }

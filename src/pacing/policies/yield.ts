@@ -1,7 +1,7 @@
 import type { Source } from '../../config/settings.ts';
+import { backoff } from '../../support/backoff.ts';
 import type { Random } from '../../support/numbers.ts';
 import { formatDuration, SECOND } from '../../support/units.ts';
-import { spacedBackoff } from '../breaker.ts';
 import type { EndpointPace } from '../endpoint-pace.ts';
 import type { CalmSample } from '../load/baseline.ts';
 import { type EstimatorState, LoadEstimator } from '../load/load-estimator.ts';
@@ -137,8 +137,8 @@ export class YieldPolicy implements Policy, Budget {
     // Some gateways, nginx among them, answer 503 where others answer 429.
     const limited = endpoint.ownFailures < 2 && (outcome === 'throttled' || (status === 503 && !holdFor && this.rate.suspectsLimit(now)));
     if (!limited) return 0;
-    const backoff = spacedBackoff(this.rate.refused(now, outcome !== 'throttled'), this.#settings.retry, this.#random);
-    return holdFor ? 0 : now + backoff;
+    const wait = backoff(this.rate.refused(now, outcome !== 'throttled'), this.#settings.retry, this.#random);
+    return holdFor ? 0 : now + wait;
   }
 
   onOverload(sign: string): void {

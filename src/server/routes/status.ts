@@ -1,6 +1,6 @@
 import Type from 'typebox';
-import { HEALTHS } from '../../status/health.ts';
-import { readStatus, STATES } from '../../status/status.ts';
+import { HEALTHS, STATES } from '../../status/shapes.ts';
+import { readStatus } from '../../status/status.ts';
 import { OUTCOMES } from '../../store/source-store.ts';
 import { type Call, nullable, parameter, type Route, targetIn } from '../route.ts';
 

@@ -49,7 +49,7 @@ function isRunning(pid: number): boolean {
   }
 }
 
-/** With its log turned on, Redis passes over a snapshot and starts empty. A snapshot is a valid start of a log, though. */
+/** With appendonly on, Redis ignores dump.rdb and starts empty. But a snapshot is also a valid append-only file. */
 function adoptBackup(folder: string): void {
   const [snapshot, log] = [join(folder, 'dump.rdb'), join(folder, 'appendonly.aof')];
   if (existsSync(snapshot) && !existsSync(log) && !existsSync(join(folder, 'appendonlydir'))) renameSync(snapshot, log);

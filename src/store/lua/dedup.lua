@@ -94,7 +94,7 @@ local function openDedup(seen, shared, page)
     if entry then touch(id, entry, SHARED) end
   end
 
-  -- In a list without versions, a key's letters stand for as long as whole polls still bring a bad row with that key.
+  -- Where rows have no versions, a key's dead letters are kept while whole polls still list a bad row with that key.
   local ANY_BAD_ROW = NO_CONTENT .. NO_CONTENT
 
   function dedup.noteBadRow(id)
@@ -121,7 +121,7 @@ local function openDedup(seen, shared, page)
     for at = 1, #marks, ID do seen.put(sub(marks, at, at + ID - 1), '') end
   end
 
-  -- A payload whose letter was replayed or purged is news again once its key has had another valid version.
+  -- A payload whose letter was replayed or purged is dead-lettered again only after its key has had another valid version.
   function dedup.isKnownBad(id, marks, hasLetter)
     for at = 1, #marks, ID do
       local mark = sub(marks, at, at + ID - 1)

@@ -80,7 +80,8 @@ export class PagedQuery {
     this.#lastLength = length;
     this.syncPoint = syncPointOf(page, endpoint, source.baseUrl) ?? this.syncPoint;
     if (length > 0) size.succeeded();
-    if (pager.via?.promised) size.served(length, length < (pager.asked ?? Infinity));
+    const rowsRemain = pager.via !== undefined && (pager.via.promised || pager.received < (pager.total ?? 0));
+    if (rowsRemain) size.served(length, length < (pager.asked ?? Infinity));
     size.isPerPage ||= step.kind === 'more' && pager.received >= (pager.asked ?? Infinity);
     return step;
   }

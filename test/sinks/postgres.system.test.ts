@@ -1,7 +1,7 @@
 import { chmodSync, mkdirSync, readdirSync } from 'node:fs';
 import pg from 'pg';
-import { sparePort } from '../support/process.ts';
-import { expect, pick, picks, test, until } from '../support/world.ts';
+import { sparePort } from '../helpers/process.ts';
+import { expect, pick, picks, test, until } from '../helpers/world.ts';
 
 const FOLDER = '/usr/lib/postgresql';
 

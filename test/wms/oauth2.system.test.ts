@@ -1,5 +1,5 @@
 import { OAuth2Server } from 'oauth2-mock-server';
-import { expect, test } from '../support/world.ts';
+import { expect, test } from '../helpers/world.ts';
 
 test.for([
   { grant: 'client_credentials' },

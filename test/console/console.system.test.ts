@@ -1,7 +1,7 @@
 import { text as readAll } from 'node:stream/consumers';
 import { chromium } from 'playwright-core';
 import { afterAll, beforeAll } from 'vitest';
-import { endpoint, expect, pick, picks, reply, test, times, until } from '../support/world.ts';
+import { endpoint, expect, pick, picks, reply, test, times, until } from '../helpers/world.ts';
 
 const QUIET = [
   '--disable-gpu',

@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { expect } from 'vitest';
-import { test } from '../support/world.ts';
+import { test } from '../helpers/world.ts';
 import { CREDENTIALS, STAND_INS, Warehouse } from './stand-ins.ts';
 
 const FOLDER = new URL('../../config/presets/', import.meta.url);

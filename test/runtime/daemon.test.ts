@@ -1,7 +1,7 @@
 import { request } from 'node:http';
 import { HOUR } from '../../src/support/units.ts';
-import { DURABLE } from '../support/redis.ts';
-import { changes, endpoint, expect, iso, pageOf, pick, picks, reply, sleep, test, times, until } from '../support/world.ts';
+import { DURABLE } from '../helpers/redis.ts';
+import { changes, endpoint, expect, iso, pageOf, pick, picks, reply, sleep, test, times, until } from '../helpers/world.ts';
 
 const ready = async (daemon) => (await fetch(`${daemon.origin}/readyz`)).status;
 const hits = (wms, path) => wms.requests.filter((each) => each.path === path).length;

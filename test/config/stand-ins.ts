@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { reply } from '../support/world.ts';
+import { reply } from '../helpers/world.ts';
 
 // One stand-in for each preset's WMS. A failed assertion is answered with a 400, so a wrong request fails the poll.
 

@@ -1,4 +1,4 @@
-import { expect, test } from '../support/world.ts';
+import { expect, test } from '../helpers/world.ts';
 
 const WRITE = `
 import datetime, openpyxl

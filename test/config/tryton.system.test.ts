@@ -1,6 +1,6 @@
 import { fileURLToPath } from 'node:url';
-import { sparePort } from '../support/process.ts';
-import { expect, test, until } from '../support/world.ts';
+import { sparePort } from '../helpers/process.ts';
+import { expect, test, until } from '../helpers/world.ts';
 
 const FILL = fileURLToPath(new URL('tryton-fill.py', import.meta.url));
 const PASSWORD = 'for-this-test-only';

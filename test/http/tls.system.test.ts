@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { createServer } from 'node:https';
 import { connect } from 'node:net';
-import { RedisServer } from '../support/redis.ts';
-import { expect, picks, reply, test, until } from '../support/world.ts';
+import { RedisServer } from '../helpers/redis.ts';
+import { expect, picks, reply, test, until } from '../helpers/world.ts';
 
 const TLS = { ca: 'cert.pem', cert: 'cert.pem', key: 'key.pem' };
 

@@ -1,4 +1,4 @@
-import { changes, expect, NO_REPLY, pageOf, pick, picks, reply, test, times } from '../support/world.ts';
+import { changes, expect, NO_REPLY, pageOf, pick, picks, reply, test, times } from '../helpers/world.ts';
 
 const upTo = (count) => times(count, (id) => id);
 const OFFSET = { request: { path: '/picks', query: { offset: '{{offset}}', limit: '{{size}}' } }, paging: { type: 'offset', size: 40 } };

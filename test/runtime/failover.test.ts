@@ -1,5 +1,5 @@
-import { RedisServer, startCluster } from '../support/redis.ts';
-import { changes, expect, pageOf, picks, test, times, until } from '../support/world.ts';
+import { RedisServer, startCluster } from '../helpers/redis.ts';
+import { changes, expect, pageOf, picks, test, times, until } from '../helpers/world.ts';
 
 const COUNT = 290;
 

@@ -1,13 +1,13 @@
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { sparePort } from '../support/process.ts';
-import { expect, test, until } from '../support/world.ts';
+import { sparePort } from '../helpers/process.ts';
+import { expect, test, until } from '../helpers/world.ts';
 
 const run = (world, argv, options) => world.spawn(argv, options).ended;
 
 test('the alert rules pass their tests, and the Prometheus and compose files are valid', async ({ world }) => {
   for (const argv of [
-    ['promtool', 'test', 'rules', resolve('test/system/alerts.test.yml')],
+    ['promtool', 'test', 'rules', resolve('test/server/alerts.test.yml')],
     ['promtool', 'check', 'config', resolve('config/prometheus/prometheus.yml')],
     ['docker-compose', '-f', resolve('docker-compose.yml'), 'config'],
   ]) {

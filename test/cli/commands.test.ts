@@ -3,7 +3,7 @@ import { parse } from 'shell-quote';
 import { createProgram } from '../../src/cli/program.ts';
 import { VERSION } from '../../src/support/package.ts';
 import { DAY } from '../../src/support/units.ts';
-import { BASE, changes, expect, iso, pageOf, pick, picks, reply, test, until } from '../support/world.ts';
+import { BASE, changes, expect, iso, pageOf, pick, picks, reply, test, until } from '../helpers/world.ts';
 
 const NOWHERE = { url: 'http://wms.test' };
 const FIELDS = {

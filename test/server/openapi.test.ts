@@ -1,5 +1,5 @@
 import { Ajv2020 } from 'ajv/dist/2020.js';
-import { expect, pick, picks, test } from '../support/world.ts';
+import { expect, pick, picks, test } from '../helpers/world.ts';
 
 test('every route answers as the OpenAPI document says', async ({ world }) => {
   const slots = `location_code,distance\n${pick(1).location_code},9\nFRONT,1\n`;

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { copyFileSync, mkdirSync, renameSync } from 'node:fs';
 import { connect } from 'node:net';
 import { Redis } from 'ioredis';
-import { expect, pick, picks, test, until } from '../support/world.ts';
+import { expect, pick, picks, test, until } from '../helpers/world.ts';
 
 const socketOf = (world) => world.path('.pickpace/redis/redis.sock');
 

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { createServer } from 'node:tls';
-import { expect, picks, test, until } from '../support/world.ts';
+import { expect, picks, test, until } from '../helpers/world.ts';
 
 // librdkafka's mock cluster speaks the real protocol, but is no real broker.
 test('every record reaches Kafka in order, with one partition for each SKU', async ({ world }) => {

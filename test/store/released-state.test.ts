@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { FORMAT } from '../../src/store/keys.ts';
-import { endpoint, expect, reply, test, times } from '../support/world.ts';
+import { endpoint, expect, reply, test, times } from '../helpers/world.ts';
 
 // Each fixture holds every Redis key that a release left after the polls below, as DUMP gives them.
 // A new format adds one (WRITE_FIXTURE=1), and the old ones stay as they are, as does this story.
