@@ -4,44 +4,44 @@ const bug = (file, from, to, caughtBy) => ({ file: `src/${file}`, from, to, caug
 
 /** Bugs that the generated lists must catch, or they prove nothing. Each names a seed that does, which `--plant` prints. */
 export const READING_BUGS = {
-  'paging-ended-is-whole': bug('poller/poll.ts', 'const needsProof = scan.wantsProof &&', 'const needsProof = !scan &&', 0),
-  'total-ignored': bug('scan/verdict.ts', 'if (short) {', 'if (!facts && short) {', 0),
+  'paging-ended-is-whole': bug('poller/poll.ts', 'const needsProof = scan.wantsProof &&', 'const needsProof = !scan &&', 9),
+  'total-ignored': bug('scan/verdict.ts', 'if (short) {', 'if (!facts && short) {', 106),
   'rows-count-towards-total': bug(
     'scan/proof/total.ts',
     'return rows.original === firstTotal &&',
     'return firstTotal !== undefined || ',
-    0,
+    53,
   ),
   'pages-always-overlap': bug(
     'scan/proof/coverage.ts',
     '(repeated.size === 0 || inclusiveCursor) && this.#earlierBreaks.has(name)',
     'name',
-    0,
+    31,
   ),
-  'sorted-believed': bug('scan/proof/order.ts', 'return readUnaided ||', 'return true ||', 0),
-  'breaks-unchecked': bug('scan/proof/page-breaks.ts', 'return left?.version === before &&', 'return true ||', 0),
-  'capped-total-believed': bug('wms/paging/by-place.ts', 'atTotal && !full', 'atTotal', 0),
-  'empty-page-believed': bug('scan/read/walk.ts', 'const mayGoOn = full ||', 'const mayGoOn = !this &&', 0),
-  'growth-never-ends': bug('scan/read/walk.ts', 'if (this.#bringsOnlyArrivals(step) || (yield* this.#hasGrown(step)))', 'if (!this)', 0),
+  'sorted-believed': bug('scan/proof/order.ts', 'return readUnaided ||', 'return true ||', 77),
+  'breaks-unchecked': bug('scan/proof/page-breaks.ts', 'return left?.version === before &&', 'return true ||', 31),
+  'capped-total-believed': bug('wms/paging/by-place.ts', 'atTotal && !full', 'atTotal', 9),
+  'empty-page-believed': bug('scan/read/walk.ts', 'const mayGoOn = full ||', 'const mayGoOn = !this &&', 114),
+  'growth-never-ends': bug('scan/read/walk.ts', 'if (this.#bringsOnlyArrivals(step) || (yield* this.#hasGrown(step)))', 'if (!this)', 106),
   'limit-is-whole': bug(
     'poller/poll.ts',
     "if (verdict.state === 'refuted' ||",
     "if ((verdict.state === 'refuted' && verdict.kind !== 'budget') ||",
-    0,
+    111,
   ),
-  'next-page-unnoticed': bug('wms/page.ts', 'offer: nextPageOffer(answer, document),', '', 0),
-  'lookback-never-swept': bug('scan/watermark.ts', 'return sweep ? earlier(', 'return !marks ? earlier(', 0),
+  'next-page-unnoticed': bug('wms/page.ts', 'offer: nextPageOffer(answer, document),', '', 41),
+  'lookback-never-swept': bug('scan/watermark.ts', 'return sweep ? earlier(', 'return !marks ? earlier(', 3),
   'early-watermark': bug(
     'poller/poll.ts',
     'if (!goesOn) checkpoint.move({ resume: undefined });',
     'if (incremental) this.#advance(incremental, range.reached, true);',
-    0,
+    2,
   ),
   'progress-is-watermark': bug(
     'poller/poll.ts',
     'checkpoint.move({ resume });',
     'checkpoint.move({ watermark: resume.reached, settled: resume.reached });',
-    0,
+    77,
   ),
 };
 
