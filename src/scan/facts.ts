@@ -32,9 +32,9 @@ export type Fault = { readonly kind: 'broken' | 'cut' | 'unfollowed' | 'budget';
 export type Shortfall = { readonly rows: number; readonly total: number };
 
 export type Ending =
-  /** A new query goes on from the last row. `skipsPages`: this one had more pages, which only the order makes needless. */
+  /** A new query goes on from the last row. `skipsPages`: this one had more pages, which are safe to skip only in a true order. */
   | { readonly kind: 'restart'; readonly since: Position; readonly skipsPages: boolean }
-  /** The rows are sorted, and have passed those that the scan owes. */
+  /** The rows have been in order, and have passed those that the scan owes. The rest is taken to be in order too. */
   | { readonly kind: 'past_range' }
   /** `openEnd`: rows may follow all the same, so the end is one more page break. */
   | { readonly kind: 'last'; readonly openEnd?: PageBreak | undefined; readonly short?: Shortfall | undefined }

@@ -39,7 +39,8 @@ export class Scan {
   #tally: Tally;
   #coverage = new Coverage();
   readonly #walks: WalkFacts[] = [];
-  #reliedOnOrder = false;
+  /** Whether a query has started at a later `{{since}}` than the range's. */
+  #restarted = false;
   #pageLength = Infinity;
   #mayWalkAgain = true;
 
@@ -62,7 +63,7 @@ export class Scan {
   /** Whether `prove` has more to try. */
   get wantsProof(): boolean {
     const { verdict } = this;
-    return verdict.state === 'proven' ? verdict.evidence === 'total' && this.range.incremental !== undefined : verdict.state === 'unknown';
+    return verdict.state === 'proven' ? verdict.evidence === 'total' && canLook(this.#list) : verdict.state === 'unknown';
   }
 
   /** After `read`: takes as many looks and walks as it needs to show that no row was missed. */
@@ -115,7 +116,7 @@ export class Scan {
       }
       // The pages so far were stretches of other lists, or of a walk that never ended.
       this.#coverage = new Coverage();
-      this.#reliedOnOrder = false;
+      this.#restarted = false;
     }
   }
 
@@ -139,12 +140,12 @@ export class Scan {
     const pages: PageFacts[] = [];
     const endings: Ending[] = [];
     let gapless = true;
-    this.#reliedOnOrder ||= this.#resume !== undefined;
+    this.#restarted ||= this.#resume !== undefined;
     this.#coverage.startWalk(this.#resume?.gapless ?? true);
     for await (const event of readWalk(this.#list, range, this.#plan())) {
       if (event.kind === 'query_end') {
         endings.push(event.ending);
-        this.#reliedOnOrder ||= event.ending.kind === 'restart';
+        this.#restarted ||= event.ending.kind === 'restart';
         this.#coverage.endQuery(event.ending, pagingKindOf(this.#list.endpoint).seeks);
       } else if (event.kind === 'extra_page') yield* this.#keepIfNew(event.scanned);
       else {
@@ -157,7 +158,7 @@ export class Scan {
         this.sorted &&= ascending;
         const resumable = this.sorted && this.#walks.length === 0 && !isLast;
         if (facts.length > 0) yield { ...scanned, progress: resumable ? this.#tally.progress(gapless) : undefined };
-        if (!this.sorted && this.#reliedOnOrder) return undefined;
+        if (!this.sorted && this.#restarted) return undefined;
         const fault = overBudget(pages.length, this.#tally.counts, this.#resume?.rows ?? 0, this.#list);
         if (fault) return walkFactsOf(pages, [{ kind: 'fault', fault }]);
       }

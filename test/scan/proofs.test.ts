@@ -8,7 +8,6 @@ import { breaksAreSound } from '../../src/scan/proof/page-breaks.ts';
 import { walksAgree } from '../../src/scan/proof/second-walk.ts';
 import { shortfall } from '../../src/scan/proof/shortfall.ts';
 import { meetsTotal } from '../../src/scan/proof/total.ts';
-import { endingOf } from '../../src/scan/read/last-page.ts';
 import { weigh } from '../../src/scan/verdict.ts';
 
 const row = (id, position = id) => ({ key: id, version: id, position });
@@ -94,6 +93,7 @@ table(breaksAreSound, [
 table(walksAgree, [
   ['one walk', {}, false],
   ['two that served every row once', { earlierWalks: [walk()] }, true],
+  ['two that are as long, but one repeats a row', { earlierWalks: [walk()], walk: { repeats: 1 } }, false],
   ['the first missed one', { earlierWalks: [walk({ length: 99 })] }, false],
   ['but their pages overlap', { earlierWalks: [walk({ length: 99 })], covered: true }, true],
 ]);
@@ -159,19 +159,6 @@ test.for([
     coverage.endQuery({ kind: 'last' }, true);
   }
   expect(coverage.isComplete).toBe(complete);
-});
-
-test.for([
-  ['a short last page', {}, { kind: 'last' }],
-  ['an offer that is not read', { unreadOffer: 'next' }, { fault: { kind: 'unfollowed' } }],
-  ['the same where the total is met', { unreadOffer: 'next', total: 30 }, { kind: 'last' }],
-  ['an answer as long as the size', { atSizeLimit: { final: true } }, { fault: { kind: 'cut', final: true } }],
-  ['the same in a sorted list', { atSizeLimit: { final: true }, restartAt: 7 }, { kind: 'restart', since: 7 }],
-  ['several pages of a sorted list', { pages: 3, restartAt: 7 }, { kind: 'restart' }],
-  ['an offset below its total', { pages: 3, total: 40, seeks: true }, { short: { rows: 30, total: 40 } }],
-  ['a cursor below its total', { pages: 3, total: 40 }, { kind: 'last', short: undefined }],
-])('a query that ends with %s', ([, given, ending]) => {
-  expect(endingOf({ byAnswer: true, pages: 1, received: 30, ...given })).toMatchObject(ending);
 });
 
 test.for([

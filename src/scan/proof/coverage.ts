@@ -29,8 +29,8 @@ export class Coverage {
   /** Where the latest walk ended, and where those before it did. */
   #end: number | undefined;
   readonly #earlierEnds: number[] = [];
-  /** The pages on which the latest walk found old rows that no walk had served. */
-  #pagesWithFinds: number[] = [];
+  /** The pages on which a later walk found old rows that no walk had served. */
+  readonly #pagesWithFinds: number[] = [];
   #last: number | undefined;
   #query = 0;
   #rank = 0;
@@ -50,7 +50,6 @@ export class Coverage {
   startWalk(fromStart: boolean): void {
     if (this.#end !== undefined) this.#earlierEnds.push(this.#end);
     this.#end = undefined;
-    this.#pagesWithFinds = [];
     this.#last = fromStart ? START : undefined;
   }
 
@@ -59,7 +58,7 @@ export class Coverage {
     if (rows.length === 0) return;
     const page = this.#addNode(breakBefore);
     for (const version of repeated) this.#repeated.add(version);
-    if (hasFinds) this.#pagesWithFinds.push(page);
+    if (hasFinds && this.#earlierEnds.length > 0) this.#pagesWithFinds.push(page);
     this.#findShared(rows, page);
     rows.forEach(({ version }, at) => {
       if (at < ANCHORS_PER_END || at >= rows.length - ANCHORS_PER_END)

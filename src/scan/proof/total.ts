@@ -3,6 +3,7 @@ import type { ScanFacts } from '../facts.ts';
 /**
  * Evidence `total`. The first page said how many rows there were. If that many distinct rows came that were certainly
  * there at the time, none is missing. Newer rows do not count, since one could stand in for a row that was missed.
+ * Rows with no time all count; a look at a sample of breaks can still revoke this evidence, where anything hangs on it.
  *
  * The total must be a true count. A capped one falls behind the rows, and a list that grew by more than its arrivals
  * gained rows that look old.

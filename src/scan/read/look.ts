@@ -7,7 +7,7 @@ import type { Range } from '../range.ts';
 
 export const canLook = ({ endpoint, size }: List): boolean => pagingKindOf(endpoint).seeks && size.adjustable;
 
-/** Asks for a page of two or three rows across an offset. Undefined where the server will not give such a page. */
+/** Asks for a page of a few rows across an offset. Undefined where the server will not give such a page. */
 export async function lookAround(
   list: List,
   range: Range,

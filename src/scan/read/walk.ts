@@ -5,10 +5,9 @@ import { sum } from '../../support/numbers.ts';
 import type { Page, PageRequest } from '../../wms/page.ts';
 import type { More } from '../../wms/paging/kind.ts';
 import { PagedQuery } from '../../wms/paging/paged-query.ts';
-import type { Ending, PageBreak, PageFacts } from '../facts.ts';
+import type { Ending, Fault, PageBreak, PageFacts } from '../facts.ts';
 import type { List, ScannedPage } from '../list.ts';
 import type { Range } from '../range.ts';
-import { endingOf } from './last-page.ts';
 import { Sightings } from './sightings.ts';
 
 export interface WalkPlan {
@@ -22,16 +21,11 @@ export interface WalkPlan {
   readonly previousLength: number | undefined;
 }
 
-export type WalkEvent =
-  | {
-      readonly kind: 'page';
-      readonly scanned: ScannedPage;
-      readonly facts: PageFacts;
-      readonly ascending: boolean;
-      readonly isLast: boolean;
-    }
-  | { readonly kind: 'extra_page'; readonly scanned: ScannedPage }
-  | { readonly kind: 'query_end'; readonly ending: Ending };
+export type WalkEvent = Readonly<
+  | { kind: 'page'; scanned: ScannedPage; facts: PageFacts; ascending: boolean; isLast: boolean }
+  | { kind: 'extra_page'; scanned: ScannedPage }
+  | { kind: 'query_end'; ending: Ending }
+>;
 
 /** How many short pages in a row make it worth asking whether the list is only growing. Pages that the WMS names vary more. */
 const SHORT_PAGES = { guessed: 5, offered: 10 };
@@ -46,6 +40,8 @@ export async function* readWalk(list: List, range: Range, plan: WalkPlan): Async
     since = ending.since;
   }
 }
+
+const fault = (kind: Fault['kind'], why: string, final: boolean): Ending => ({ kind: 'fault', fault: { kind, why, final } });
 
 type Walk = { list: List; range: Range; plan: WalkPlan; sightings: Sightings; length: number };
 
@@ -75,7 +71,7 @@ class Query {
       const scanned = page && { page, batch: list.parse(page, startsQuery), startsQuery };
       const facts = scanned && this.#note(scanned, via?.afterKey ? undefined : offset);
       if (facts) yield { kind: 'page', scanned, facts, ascending: sightings.ascending, isLast: step.kind !== 'more' };
-      if (step.kind === 'broken') return { kind: 'fault', fault: { kind: 'broken', why: step.why, final: false } };
+      if (step.kind === 'broken') return fault('broken', step.why, false);
       if (step.kind === 'end') return this.#afterLastPage(step.by === 'answer', page?.blank ?? !page);
       const ending = scanned && facts?.length ? yield* this.#earlyEnding(scanned.batch.rows, step) : undefined;
       if (ending) return ending;
@@ -166,33 +162,35 @@ class Query {
     return range.asSent(next) > range.asSent(since) ? next : undefined;
   }
 
+  /** `byAnswer`: an answer said that it was the last. If not, an empty page followed, which may have had no body (`blank`). */
   #afterLastPage(byAnswer: boolean, blank: boolean): Ending {
-    const { list, plan, length } = this.#walk;
-    const { size, endpoint } = list;
-    const { kind, received, total, asked } = this.#paged.pager;
-    const { length: lastLength = 0, full = false, offer } = this.#pages.at(-1) ?? {};
-    const mayGoOn = full || (!byAnswer && size.mayBeAtUnknownCap(lastLength, blank));
-    size.served(lastLength, false);
-    const endsWhenUnnamed = !kind.seeks && !endpoint.paging.hasMore;
-    const sizeMayLimitQuery = endsWhenUnnamed && endpoint.placeholders.has('size') && !size.isPerPage;
+    const { size, endpoint } = this.#walk.list;
+    const { kind, received, total = -1, asked } = this.#paged.pager;
+    const { length = 0, full = false, offer } = this.#pages.at(-1) ?? {};
+    const mayGoOn = full || (!byAnswer && size.mayBeAtUnknownCap(length, blank));
+    const endsForLackOfToken = byAnswer && !kind.seeks && !endpoint.paging.hasMore;
+    size.served(length, false);
+    if (endsForLackOfToken && offer && (full || received !== total))
+      return fault('unfollowed', `the answer offers a next page (${offer}) that the config does not follow; check paging`, true);
+
+    // A server may cap the rows of one query, by `{{size}}` or without saying so. One more query settles that.
+    const cutBySize =
+      endsForLackOfToken && endpoint.placeholders.has('size') && !size.isPerPage && received === asked && received !== total;
+    const mayBeCapped = mayGoOn || received < total || this.#pages.length > 1;
     // Stop restarting once a query adds under half a page, or a list that keeps growing would be followed for ever.
-    const addedLittle = this.#since !== plan.since && this.#newRows < size.lengths.longest / 2;
-    const filledSize = lastLength === asked || received === asked;
-    // Two walks whose answers both said "last page", the second no sooner than the first, are believed.
-    const believed = !kind.hasPages || (byAnswer && length >= (plan.previousLength ?? Infinity));
+    const addedLittle = this.#since !== this.#walk.plan.since && this.#newRows < size.lengths.longest / 2;
+    const since = cutBySize || length === asked || (mayBeCapped && !addedLittle) ? this.#restartAt() : undefined;
+    if (since !== undefined) return { kind: 'restart', since, skipsPages: false };
+    if (cutBySize)
+      return fault('cut', 'the answer is as long as paging.size and cannot be continued; add paging, or raise the size', !kind.hasPages);
+
+    // A later walk whose answer says "last page", no sooner than the walk before it ended, is believed.
+    const believed = !kind.hasPages || (byAnswer && this.#walk.length >= (this.#walk.plan.previousLength ?? Infinity));
     // A truncated numbered page is followed by an empty one too.
-    const mayBeTruncated = !kind.continuesAfterLastRow && length > lastLength;
-    return endingOf({
-      byAnswer,
-      pages: this.#pages.length,
-      received,
-      total,
-      seeks: kind.seeks,
-      mayGoOn,
-      unreadOffer: endsWhenUnnamed ? offer : undefined,
-      atSizeLimit: sizeMayLimitQuery && received === asked ? { final: !kind.hasPages } : undefined,
-      restartAt: addedLittle && !filledSize ? undefined : this.#restartAt(),
-      openEnd: !believed && (mayGoOn || mayBeTruncated) ? this.#breakAt(received, undefined) : undefined,
-    });
+    const mayBeTruncated = !kind.continuesAfterLastRow && this.#walk.length > length;
+    const openEnd = !believed && (mayGoOn || mayBeTruncated) ? this.#breakAt(received, undefined) : undefined;
+    // Rows that leave the list put a cursor's count out of step with a total that is right.
+    const countIsExact = kind.seeks || this.#pages.length <= 1;
+    return { kind: 'last', openEnd, short: countIsExact && received < total ? { rows: received, total } : undefined };
   }
 }
