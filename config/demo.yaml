@@ -6,6 +6,7 @@ sources:
   demo:
     base_url: http://wms:8080
     pacing: { min_interval: 500ms }
+    velocity: { tour: cart }
     endpoints:
       picks:
         priority: high
@@ -19,6 +20,7 @@ sources:
           id: line
           sku_id: item.code
           location_code: bin
+          cart: cart
           pick_count: { default: 1 }
           quantity: { from: qty, type: integer }
           last_updated_ts: { from: changed, type: time }

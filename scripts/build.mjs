@@ -10,7 +10,7 @@ const common = { bundle: true, format: 'esm', logLevel: 'warning' };
 rmSync('dist', { recursive: true, force: true });
 await build({
   ...common,
-  entryPoints: ['src/cli/main.ts'],
+  entryPoints: { main: 'src/cli/main.ts', analysis: 'src/analysis/process.ts' },
   outdir: 'dist/cli',
   splitting: true,
   external: Object.keys(dependencies),

@@ -7,7 +7,7 @@ const LAYERS = [
   ['cli'],
   ['server', 'console'],
   ['runtime'],
-  ['jobs', 'status'],
+  ['jobs', 'status', 'analysis'],
   ['poller', 'discover', 'slotting'],
   ['probe'],
   ['scan'],

@@ -19,11 +19,11 @@ export async function runList(seed, trace) {
   const expectedRequests = 2 * Math.ceil(traits.rows / Math.min(traits.size, traits.pageCap)) + 2;
   const [faultAt, stopsAt] = [list.between(1, expectedRequests), list.chance(0.5) ? Infinity : list.between(2, expectedRequests)];
   let [requests, troubled] = [0, true];
-  let grownUpTo = time;
+  let [grownUpTo, beforePoll] = [time, 0];
   const breaches = [];
   const send = (query) => {
-    if (++requests === MAX_REQUESTS) breaches.push('a poll does not end');
-    if (requests >= MAX_REQUESTS) return { status: 403, body: '', headers: {} };
+    if (++requests - beforePoll === MAX_REQUESTS) breaches.push('a poll does not end');
+    if (requests - beforePoll >= MAX_REQUESTS) return { status: 403, body: '', headers: {} };
     time += list.between(20, 400);
     if (troubled && requests < stopsAt && traits.changes.length > 0 && list.chance(traits.changeRate))
       list.change(list.oneOf(traits.changes));
@@ -47,13 +47,14 @@ export async function runList(seed, trace) {
     troubled = round < TROUBLED_POLLS;
     const [servedBefore, rowsBefore] = [list.served, list.rows.size];
     const owed = [...list.rows.values()];
-    grownUpTo = time;
+    [grownUpTo, beforePoll] = [time, requests];
     const error = await poll();
     const [served, rows] = [list.served - servedBefore, Math.max(rowsBefore, list.rows.size)];
     mostRows = Math.max(mostRows, rows);
     polls.push({ error, evidence: checkpoint.current.evidence, reads: served / Math.max(rows, traits.size) });
     trace?.(`poll ${round + 1}: ${error ?? checkpoint.current.evidence}; watermark ${checkpoint.current.watermark}`);
-    const claimsWhole = round === 0 && !error && checkpoint.current.evidence !== 'not_needed';
+    // Where rows have no time, the next poll reads them all again.
+    const claimsWhole = round === 0 && !error && checkpoint.current.watermark !== undefined;
     const passedOver = owed.filter((row) => list.rows.get(row.id) === row && !store.published.has(String(row.id)));
     // A false empty answer leaves no trace, and the next poll makes up for it.
     if (claimsWhole && passedOver.length > 0 && !traits.slip && traits.badAnswers.length === 0)

@@ -22,11 +22,11 @@ export function chooser(random) {
 }
 
 /** A mistake in the config. Only those are drawn that leave some trace in the answers; docs/guarantees.md lists the others. */
-function slipsFor({ paging, order, total, first, reads }) {
+function slipsFor({ paging, order, total, first, reads, xml }) {
   const incremental = reads === 'time' || reads === 'sequence';
   return [
     incremental && order !== 'oldest first' && paging !== 'top' && 'sorted, though it is not',
-    ['offset', 'page'].includes(paging) && (first === 1 ? total !== 'capped' : total === 'exact') && 'wrong first',
+    ['offset', 'page'].includes(paging) && (first === 1 ? total !== 'capped' : total === 'exact' && !xml) && 'wrong first',
     /cursor|link/.test(paging) && 'no paging',
     /cursor|link/.test(paging) && 'wrong next',
   ].filter(Boolean);

@@ -14,6 +14,11 @@ function whole(least: number, most: number): (text: string) => number {
   };
 }
 
+function distance(text: string): number {
+  if (/^\d{1,12}(\.\d+)?$/.test(text)) return Number(text);
+  throw new InvalidArgumentError('Give a number from 0 up, in the unit of the slots file.');
+}
+
 const PORT = whole(0, 65_535);
 const JSON_FLAG = ['--json', 'print the result as JSON'] as const;
 
@@ -42,7 +47,9 @@ function withWindowOptions(command: Commander): Commander {
   return command
     .option('--window <days>', 'whole days (default: 30d, or since the first record if that is less)')
     .option('--as-of <date>', "the window's last day (default: today)")
-    .addOption(new Option('--format <format>', 'how to print it').choices(['table', 'json', 'csv']).default('table'))
+    .option('--owner <name>', "only this owner's SKUs, under velocity.owner")
+    .addOption(new Option('--format <format>', 'how to print it').choices(['table', 'json', 'csv', 'xlsx']).default('table'))
+    .option('-o, --output <file>', 'write it to this file')
     .option('--json', 'the same as --format json');
 }
 
@@ -224,7 +231,8 @@ export function createProgram(execute: (load: Loader, command: Commander) => Pro
     async () => (await import('./commands/velocity.ts')).velocity,
   )
     .addOption(new Option('--by <what>', 'what to rank').choices(['sku', 'location']).default('sku'))
-    .option('--movers', 'list the SKUs whose ABC class changed against the window before, by more than chance');
+    .option('--movers', 'list the SKUs whose ABC class changed against the window before, by more than chance')
+    .option('--recount', 'first count the picks in the stream again, as after a change of velocity.owner or velocity.tour');
   withWindowOptions(velocity);
   const moves = add(
     'moves <source>',
@@ -232,7 +240,17 @@ export function createProgram(execute: (load: Loader, command: Commander) => Pro
     'moves dc1 --slots slots.csv --format csv',
     async () => (await import('./commands/moves.ts')).moves,
   )
-    .option('--slots <file>', 'a CSV or workbook of location_code, distance and, optionally, zone (default: velocity.slots)')
+    .option('--slots <file>', 'a CSV or workbook of location_code, and distance or x and y (default: velocity.slots)')
+    .option('--items <file>', 'a CSV or workbook of sku_id, pinned, and what the slots limit (default: velocity.items)')
+    .addOption(
+      new Option('--route <route>', 'how a tour is walked (default: s-shape, where there are tours, x and y)').choices([
+        's-shape',
+        'return',
+      ]),
+    )
+    .option('--lines-per-tour <count>', "for picks with no tour: cut each day's picks into tours of this length", whole(1, 1000))
+    .option('--move-cost <distance>', 'the work of one swap; one that does not pay back within the window is left out', distance)
+    .option('--review', 'list the SKUs that were moved in the window, and what that has saved')
     .option('--limit <count>', 'swaps to list', whole(1, 1000), 25);
   withFileOptions(withWindowOptions(moves));
   add(

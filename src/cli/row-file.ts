@@ -12,14 +12,18 @@ export interface FileOptions {
   decimal?: DecimalMark;
 }
 
+export function checkEncoding(encoding: string | undefined): void {
+  if (encoding && !isEncoding(encoding))
+    throw new UsageError(`There is no encoding "${encoding}". Try one such as windows-1250 or shift_jis.`);
+}
+
 /** Opens a file for `work`, with a progress line, and names the file in whatever is wrong with it. */
 export async function withInput<T>(
   path: string,
   { encoding, sheet, decimal }: FileOptions,
   work: (input: Input, hints: FileOptions & { warn(message: string): void }, progress: Progress) => Promise<T>,
 ): Promise<T> {
-  if (encoding && !isEncoding(encoding))
-    throw new UsageError(`There is no encoding "${encoding}". Try one such as windows-1250 or shift_jis.`);
+  checkEncoding(encoding);
   const unreadable = (error: unknown): UsageError => new UsageError(`Cannot read ${path}: ${fileProblem(error)}.`, { cause: error });
   const input = await Input.open(path).catch((error: unknown) => Promise.reject(unreadable(error)));
   const [progress, said] = [new Progress(), new Set<string>()];

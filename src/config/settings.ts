@@ -108,8 +108,12 @@ export interface VelocitySettings {
   x: number;
   y: number;
   halfLifeDays: number;
-  /** The path of the slots file. */
+  /** The paths of the slots file and the items file. */
   slots: string | undefined;
+  items: string | undefined;
+  /** The record's fields that name the stock's owner, and the tour. */
+  owner: string | undefined;
+  tour: string | undefined;
 }
 
 export interface Source {

@@ -83,13 +83,21 @@ function readPacing(file: SourceFile['pacing'], here: Reader): Pacing {
   };
 }
 
-function readVelocity(file: SourceFile['velocity'], here: Reader): VelocitySettings {
+function readVelocity(file: SourceFile['velocity'], endpoints: Endpoint[], here: Reader): VelocitySettings {
   const [a, b] = [here.at('a').percent(file.a), here.at('b').percent(file.b)];
   if (a > b) here.at('a').problem('must not be above b');
   if (file.x > file.y) here.at('x').problem('must not be above y');
   const retentionDays = Math.ceil(here.at('retention').duration(file.retention, 1) / DAY);
   const halfLifeDays = here.at('half_life').duration(file.half_life, 1) / DAY;
-  return { retentionDays, a, b, x: file.x, y: file.y, halfLifeDays, slots: file.slots && here.path(file.slots) };
+  const { x, y, owner, tour, slots, items } = file;
+  for (const [key, name] of Object.entries({ owner, tour })) {
+    const isMapped = (field: string): boolean => name === field || Boolean(name?.startsWith(`${field}.`));
+    const feeds = endpoints.filter(({ velocity }) => velocity === 'picks' || (velocity === 'counters' && key === 'owner'));
+    const lacking = feeds.find(({ fields }) => fields && !fields.some((field) => isMapped(field.name)));
+    if (name !== undefined && lacking)
+      here.at(key).warn(`"${name}" is not among the fields of ${lacking.name}, so its picks have no ${key}`);
+  }
+  return { retentionDays, a, b, x, y, halfLifeDays, owner, tour, slots: slots && here.path(slots), items: items && here.path(items) };
 }
 
 function checkParents(endpoints: Endpoint[], here: Reader): void {
@@ -163,7 +171,7 @@ export function readSource(name: string, file: SourceFile, root: ConfigFile, her
       maxDead: stream.max_dead,
     },
     dedupRetention: here.at('dedup', 'retention').duration(file.dedup.retention, SECOND),
-    velocity: readVelocity(file.velocity, here.at('velocity')),
+    velocity: readVelocity(file.velocity, endpoints, here.at('velocity')),
     endpoints,
   };
 }

@@ -29,7 +29,7 @@ const textsOf = (cells: Cell[]): string[] => cells.map((cell) => String(cell).tr
 const filledOf = (cells: Cell[]): string[] => textsOf(cells).filter((text) => text !== '');
 
 /** A name as columns are matched: case and spacing do not count, but a sign such as `%` does. */
-const columnName = (name: string): string => looseName(name) + (name.match(/[%‰\p{Sc}]/gu) ?? []).join('');
+export const columnName = (name: string): string => looseName(name) + (name.match(/[%‰\p{Sc}]/gu) ?? []).join('');
 
 /** The place of the header among a table's first lines, and how many of the `wanted` names it has. */
 export function findHeader(lines: Line[], wanted: string[]): { at: number; matches: number } {

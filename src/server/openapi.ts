@@ -10,7 +10,10 @@ const FAILURE = {
 function operationOf({ path, summary, query, upload, response }: Route): object {
   const inPath = [...path.matchAll(/:(\w+)/g)].map(([, name]) => ({ name, in: 'path', required: true, schema: { type: 'string' } }));
   const inQuery = Object.entries(query?.properties ?? {}).map(([name, schema]) => ({ name, in: 'query', schema }));
-  const csv = query?.properties.format && { 'text/csv': { schema: { type: 'string' } } };
+  const csv = query?.properties.format && {
+    'text/csv': { schema: { type: 'string' } },
+    'application/vnd.openxmlformats-officedocument.spreadsheetml.sheet': {},
+  };
   return {
     summary,
     parameters: [...inPath, ...inQuery],

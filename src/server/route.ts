@@ -1,4 +1,5 @@
 import Type, { type TObject, type TSchema } from 'typebox';
+import type { Question } from '../analysis/question.ts';
 import { findTarget, type Target } from '../config/load.ts';
 import type { Daemon } from '../runtime/daemon.ts';
 import type { Store } from '../store/store.ts';
@@ -14,22 +15,30 @@ export interface Backend {
 }
 
 export interface Call extends Backend {
+  /** Aborted when the daemon stops, or the caller leaves a route that changes nothing. */
+  signal: AbortSignal;
+  analysis: { answer(call: Call, question: Question): Promise<Bytes> };
   query: Record<string, string | undefined>;
   /** The source and endpoint that the path, or the `endpoint` parameter, names. */
   target(): Target;
   /** Of a route that takes an upload. */
   body: Buffer | undefined;
+  contentType: string;
+  header(name: string, value: string): void;
   /** Says why the answer may mislead, in the header `Pickpace-Warning`. */
   warn(messages: Iterable<string>): void;
 }
 
-export class CsvFile {
-  readonly name: string;
-  readonly text: string;
+/** An answer that is sent as it is. With a name, it is a download. */
+export class Bytes {
+  readonly content: Buffer;
+  readonly type: string;
+  readonly name: string | undefined;
 
-  constructor(name: string, text: string) {
+  constructor(content: Buffer, type: string, name?: string) {
+    this.content = content;
+    this.type = type;
     this.name = name;
-    this.text = text;
   }
 }
 

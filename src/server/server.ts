@@ -6,9 +6,10 @@ import { codeOf, messageOf, OperationalError, UsageError } from '../support/erro
 import { packageFile } from '../support/package.ts';
 import { MEBIBYTE } from '../support/units.ts';
 import { refusalOf } from './access.ts';
+import { Analysis } from './analysis.ts';
 import type { Metrics } from './metrics.ts';
 import { openApiDocument } from './openapi.ts';
-import { type Backend, CsvFile, NotFound, type Route, targetIn } from './route.ts';
+import { type Backend, Bytes, NotFound, type Route, targetIn } from './route.ts';
 import { deadRoutes } from './routes/dead.ts';
 import { moveRoutes } from './routes/moves.ts';
 import { statusRoutes } from './routes/status.ts';
@@ -39,7 +40,17 @@ const ROUTES: Route[] = [
   },
 ];
 
-function addRoute(app: FastifyInstance, route: Route, backend: Backend): void {
+/** A header holds only ASCII, so the second has the same warnings as a JSON list, with escapes. */
+function warningHeaders(messages: string[]): Record<string, string> {
+  if (messages.length === 0) return {};
+  const escaped = (char: string): string => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  return {
+    'pickpace-warning': messages.join(' ').replace(/[^ -~]/g, '?'),
+    'pickpace-warnings': JSON.stringify(messages).replace(/[^ -~]/g, escaped),
+  };
+}
+
+function addRoute(app: FastifyInstance, route: Route, backend: Backend, analysis: Analysis): void {
   const { daemon } = backend;
   const { host } = daemon.settings.server;
   app.route<{ Params: Record<string, string | undefined>; Querystring: Record<string, string | undefined> }>({
@@ -53,19 +64,25 @@ function addRoute(app: FastifyInstance, route: Route, backend: Backend): void {
       if (refusal?.status === 401) reply.header('www-authenticate', 'Bearer');
       if (refusal) return reply.code(refusal.status).send({ error: refusal.error });
     },
-    async handler({ params, query, body }, reply) {
+    async handler({ params, query, body, headers }, reply) {
+      // The response also closes when the daemon stops.
+      const closed = new AbortController();
+      reply.raw.once('close', () => closed.abort(new OperationalError('The caller has left')));
+      const changesNothing = route.method === 'GET' || route.upload !== undefined;
       const result = await route.answer({
         ...backend,
+        signal: changesNothing ? closed.signal : backend.signal,
+        analysis,
         query,
         target: () => targetIn(daemon, params.source, params.endpoint ?? query.endpoint),
         body: Buffer.isBuffer(body) ? body : undefined,
-        warn(messages) {
-          const text = [...messages].join(' ').replace(/[^ -~]/g, '?');
-          if (text) reply.header('pickpace-warning', text);
-        },
+        contentType: headers['content-type'] ?? '',
+        header: (name, value) => void reply.header(name, value),
+        warn: (messages) => void reply.headers(warningHeaders([...messages])),
       });
-      if (!(result instanceof CsvFile)) return result;
-      return reply.type('text/csv; charset=utf-8').header('content-disposition', `attachment; filename="${result.name}"`).send(result.text);
+      if (!(result instanceof Bytes)) return result;
+      if (result.name) reply.header('content-disposition', `attachment; filename="${result.name}"`);
+      return reply.type(result.type).send(result.content);
     },
   });
 }
@@ -96,7 +113,8 @@ export async function startServer(backend: Backend, metrics: Metrics): Promise<F
     return trouble ? reply.code(503).send({ status: 'unready', error: services.secrets.scrub(trouble) }) : { status: 'ok' };
   });
   app.get('/metrics', async (_, reply) => reply.type('text/plain; version=0.0.4; charset=utf-8').send(await metrics.text(daemon, store)));
-  for (const route of ROUTES) addRoute(app, route, backend);
+  const analysis = new Analysis();
+  for (const route of ROUTES) addRoute(app, route, backend, analysis);
   for (const [name, type] of Object.entries(CONSOLE_FILES)) {
     app.get(name === 'index.html' ? '/' : `/${name}`, (_, reply) =>
       reply.type(`${type}; charset=utf-8`).send(packageFile(`dist/console/${name}`)),

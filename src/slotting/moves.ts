@@ -1,69 +1,176 @@
-import { UsageError } from '../support/errors.ts';
-import { round, sum } from '../support/numbers.ts';
-import { excerpt } from '../support/text.ts';
+import { clamp, round } from '../support/numbers.ts';
 import { plural } from '../support/units.ts';
-import { dayText } from '../time/moment.ts';
 import type { VelocityQuery } from '../velocity/query.ts';
-import type { WindowSums } from '../velocity/sums.ts';
 import { firstDayOf } from '../velocity/window.ts';
-import type { Slots } from './slots.ts';
-import { chooseSwaps, replaySwaps } from './swaps.ts';
+import { Floor, type Place } from './floor.ts';
+import type { Items } from './items.ts';
+import { LayoutCost, walksOf } from './layout-cost.ts';
+import { PerPickSearch } from './per-pick-search.ts';
+import { Period } from './period.ts';
+import { explainStays, type Stay } from './reasons.ts';
+import { chooseSwaps, type Search, type Swap } from './search.ts';
+import type { Study } from './study.ts';
+import { TourSearch } from './tour-search.ts';
 
-export type Move = { sku_id: string; from: string; to: string; swap_with: string | null; saving_per_day: number };
-export const MOVE_COLUMNS = ['sku_id', 'from', 'to', 'swap_with', 'saving_per_day'] satisfies (keyof Move)[];
+/** Under tours, swaps that keep less than this share of their gain on unseen days are taken for chance. */
+const LEAST_KEPT = 0.1;
 
-export interface MovePlan {
+export type Move = {
+  sku_id: string;
+  from: string;
+  to: string;
+  swap_with: string | null;
+  saving_per_day: number;
+  picks: number;
+  swap_picks: number | null;
+  from_distance: number;
+  to_distance: number;
+  /** `empty`: the stock feed says so. `no_picks`: nothing is known to stand there. */
+  to_state: 'occupied' | 'empty' | 'no_picks';
+  /** How many other SKUs stay in each slot. */
+  from_shared_with: number;
+  to_shared_with: number;
+  payback_days?: number;
+  owner?: string | null;
+  swap_owner?: string | null;
+};
+
+export interface Plan {
   moves: Move[];
-  /** Swaps chosen on the window's first half, replayed on its second. Null where a half has no picks. */
-  check: { saving_share: number | null };
-  window: { first: string; last: string };
-  warnings: string[];
+  check: {
+    /** Swaps chosen on the window's first half, replayed on its second. Null where a half has no picks. */
+    saving_share: number | null;
+    /** Under tours: the share of the swaps' gain on the window that is expected to last, by which their savings are scaled. */
+    lasting_share: number | null;
+  };
+  /** What the walk and the effort cost a day, before the swaps. */
+  cost_per_day: number;
+  stays: Stay[];
+  /** Where the slots have `x` and `y`: the aisles, and the points of the swaps' slots. */
+  floor: { aisles: number[]; aisle_length: number; points: { location_code: string; x: number; y: number }[] } | null;
 }
 
-function picksByLocation({ groups }: WindowSums): Map<string, number> {
-  const picks = new Map<string, number>();
-  for (const { parts } of groups) for (const [location, count] of parts) picks.set(location, (picks.get(location) ?? 0) + count);
-  picks.delete('');
-  return picks;
+export interface PlanOptions {
+  limit: number;
+  items?: Items | undefined;
+  moveCost?: number | undefined;
+  owner?: string | undefined;
 }
 
-function coverageWarnings(picks: Map<string, number>, slots: Slots): string[] {
-  const unknown = [...picks].filter(([location]) => !slots.find(location)).sort((a, b) => b[1] - a[1]);
-  if (unknown.length === 0) return [];
-  const example = `"${excerpt(unknown[0]?.[0] ?? '', 40)}"`;
-  if (unknown.length === picks.size)
-    throw new UsageError(
-      `The slots file has none of the picks' locations. They look like ${example}, and its own like "${excerpt(slots.all()[0]?.code ?? '', 40)}".`,
-    );
-  const share = (100 * sum(unknown.map(([, count]) => count))) / sum([...picks.values()]);
-  return [
-    `The slots file lacks ${plural(unknown.length, 'location')} with ${round(share, 1)}% of the picks, such as ${example}. Those are left out.`,
-  ];
+class Planner {
+  readonly floor: Floor;
+  readonly #study: Study;
+  readonly #limit: number;
+
+  constructor(study: Study, { limit, items, owner }: PlanOptions) {
+    this.#study = study;
+    this.#limit = limit;
+    this.floor = new Floor(study.sums, study.standings, study.find, study.slots, items, owner);
+  }
+
+  period(first: number, last: number): Period {
+    return new Period(this.floor, this.#study.sums.days, this.#study.tours, first, last);
+  }
+
+  search(period: Period): Search {
+    const walks = walksOf(this.floor, period, this.#study);
+    return walks ? new TourSearch(this.floor.places, period, walks, this.#limit) : new PerPickSearch(this.floor.places, period);
+  }
+
+  /** The share of a period's cost that the swaps save. */
+  replay(swaps: Swap[], period: Period): number | undefined {
+    const cost = new LayoutCost(this.floor, period, this.#study);
+    const before = cost.total;
+    for (const { fast, slow } of swaps) {
+      cost.move(fast.index, slow.slot);
+      cost.move(slow.index, fast.slot);
+    }
+    return before > 0 ? 1 - cost.total / before : undefined;
+  }
+
+  /** Chooses swaps on the first half of the days, and gives the shares that they save there and on the second. */
+  backTest(first: number, last: number, leastPerDay: number): { promised: number; kept: number } | undefined {
+    const middle = last - Math.floor((last - first + 1) / 2);
+    const [earlier, later] = [this.period(first, middle), this.period(middle + 1, last)];
+    const hasWalks = (period: Period): boolean => period.total > 0 && (this.#study.route === 'per-pick' || period.tours.length > 0);
+    if (!hasWalks(earlier) || !hasWalks(later)) return undefined;
+    const swaps = chooseSwaps(this.search(earlier), this.#limit, leastPerDay * earlier.days);
+    const [promised, kept] = [this.replay(swaps, earlier), this.replay(swaps, later)];
+    return promised === undefined || kept === undefined ? undefined : { promised, kept };
+  }
 }
 
-async function backTest(query: VelocityQuery, slots: Slots, limit: number): Promise<number | null> {
-  const { last, days } = query.window;
-  const half = Math.floor(days / 2);
-  const earlier = await query.sums({ by: 'sku' }, { last: last - half, days: days - half });
-  if (half === 0 || earlier.daily.size === 0) return null;
-  const share = replaySwaps(chooseSwaps(earlier, slots, limit), await query.sums({ by: 'sku' }, { last, days: half }), slots);
-  return share === null ? null : round(share, 4);
-}
-
-/** Undefined where no pick in the window names a location. */
-export async function planMoves(query: VelocityQuery, slots: Slots, limit: number): Promise<MovePlan | undefined> {
-  const { window } = query;
-  const sums = await query.sums({ by: 'sku' });
-  const picks = picksByLocation(sums);
-  if (picks.size === 0) return undefined;
-  const warnings = [...query.warnings, ...coverageWarnings(picks, slots)];
-  const moves = chooseSwaps(sums, slots, limit).map(({ fast, slow, saving }) => ({
-    sku_id: fast.sku ?? '',
+function moveOf({ fast, slow }: Swap, savingPerDay: number, floor: Floor, period: Period): Move {
+  const vacancy = floor.isWatched(slow.slot) ? 'empty' : 'no_picks';
+  const othersWith = ({ slot, sku }: Place): number => floor.skusIn(slot) - (sku ? 1 : 0);
+  return {
+    sku_id: fast.sku?.name ?? '',
     from: fast.location,
     to: slow.location,
-    swap_with: slow.sku,
-    saving_per_day: round((2 * saving) / window.days, 3),
-  }));
-  const check = { saving_share: await backTest(query, slots, limit) };
-  return { moves, check, window: { first: dayText(firstDayOf(window)), last: dayText(window.last) }, warnings };
+    swap_with: slow.sku?.name ?? null,
+    saving_per_day: round(savingPerDay, 3),
+    picks: round(period.picksOf(fast), 6),
+    swap_picks: slow.sku && round(period.picksOf(slow), 6),
+    from_distance: round(fast.slot.distance, 6),
+    to_distance: round(slow.slot.distance, 6),
+    to_state: slow.sku ? 'occupied' : vacancy,
+    from_shared_with: othersWith(fast),
+    to_shared_with: othersWith(slow),
+  };
+}
+
+function floorPlanOf(swaps: Swap[], { slots, aisleLength }: Study): Plan['floor'] {
+  const aisles = [...new Set(slots.flatMap(({ point }) => point?.x ?? []))].sort((a, b) => a - b);
+  const places = swaps.flatMap(({ fast, slow }) => [fast, slow]);
+  const points = places.flatMap(({ location, slot }) => (slot.point ? { location_code: location, ...slot.point } : []));
+  return aisles.length > 0 ? { aisles, aisle_length: aisleLength, points } : null;
+}
+
+function missingValueWarnings({ places }: Floor, measures: string[]): string[] {
+  return measures.flatMap((measure) => {
+    const lacking = places.filter(({ sku, item, fixed }) => sku && !fixed && !item?.values.has(measure));
+    const example = lacking[0]?.sku?.name;
+    return example === undefined
+      ? []
+      : `No ${measure} is known of ${plural(lacking.length, 'SKU')}, such as ${example}, so no slot that limits it takes them. Add it to the items file.`;
+  });
+}
+
+export function planMoves(query: VelocityQuery, study: Study, measures: string[], options: PlanOptions): Plan {
+  const { window, warnings } = query;
+  const { limit, moveCost } = options;
+  const planner = new Planner(study, options);
+  const { floor } = planner;
+  const leastPerDay = (moveCost ?? 0) / window.days;
+  const firstBusyDay = study.tours[0]?.day ?? firstDayOf(window);
+  const test = planner.backTest(firstBusyDay, study.tours.at(-1)?.day ?? window.last, leastPerDay);
+  // A search over tours fits their luck too. The back-test shows how much of a gain is left without it.
+  const byTours = study.route !== 'per-pick';
+  const lasting = byTours && test && test.promised > 0 ? clamp(test.kept / test.promised, 0, 1) : undefined;
+  const period = planner.period(firstDayOf(window), window.last);
+  const search = planner.search(period);
+  const isChance = lasting !== undefined && lasting < LEAST_KEPT;
+  const leastSaving = (leastPerDay * window.days) / (lasting || 1);
+  const swaps = chooseSwaps(search, isChance ? 0 : limit, leastSaving);
+  if (byTours && lasting === undefined && swaps.length > 0)
+    warnings.add('The window is too short to try swaps on unseen days, so the savings are those on its own tours, and are too high.');
+  for (const warning of missingValueWarnings(floor, measures)) warnings.add(warning);
+
+  const hasOwners = query.source.velocity.owner !== undefined;
+  const moves = swaps.map((swap) => {
+    const savingPerDay = (swap.saving * (lasting ?? 1)) / window.days;
+    return {
+      ...moveOf(swap, savingPerDay, floor, period),
+      ...(moveCost !== undefined && { payback_days: round(moveCost / savingPerDay, 2) }),
+      ...(hasOwners && { owner: swap.fast.sku?.owner ?? null, swap_owner: swap.slow.sku?.owner ?? null }),
+    };
+  });
+  const stays = explainStays({ study, floor, period, search, swaps, leastSaving, isChance }, options.owner);
+  return {
+    moves,
+    check: { saving_share: test ? round(test.kept, 4) : null, lasting_share: lasting === undefined ? null : round(lasting, 3) },
+    cost_per_day: round(new LayoutCost(floor, period, study).total / window.days, 3),
+    stays: stays.map(({ owner, ...stay }) => (hasOwners ? { ...stay, owner } : stay)),
+    floor: floorPlanOf(swaps, study),
+  };
 }

@@ -1,90 +1,83 @@
-import type { FileHints } from '../formats/file.ts';
 import type { Input } from '../formats/input.ts';
 import { FormatError } from '../formats/limits.ts';
-import type { DecimalMark } from '../formats/number.ts';
-import { AMBIGUOUS_NUMBER, convert, Refusal } from '../records/convert.ts';
-import { openSpelledFile, type SpellingHints } from '../records/row-file.ts';
-import type { Spelling } from '../records/spelling.ts';
-import { asText, type Json, ownProperty } from '../support/json.ts';
-import { excerpt } from '../support/text.ts';
-import { Zone } from '../time/zone.ts';
+import { columnName } from '../formats/table.ts';
+import { excerpt, foldedCode } from '../support/text.ts';
+import { ByCode, type ColumnUse, readTable, type TableHints, type TableRow } from './table-file.ts';
 
-const COLUMNS = ['location_code', 'distance', 'zone'];
-const MAX_SLOTS = 1_000_000;
+const NUMBERS = ['distance', 'x', 'y', 'effort'];
+
+/** `x` is an aisle's centre line, and `y` the way into it. The depot is at (0, 0). */
+export interface Point {
+  readonly x: number;
+  readonly y: number;
+}
 
 export interface Slot {
-  code: string;
-  distance: number;
-  zone: string;
+  readonly code: string;
+  readonly distance: number;
+  readonly point: Point | undefined;
+  readonly zone: string;
+  /** What one pick there costs beyond the walk. */
+  readonly effort: number;
+  /** The most that a SKU may have of each measure, such as its weight. */
+  readonly limits: readonly (readonly [measure: string, most: number])[];
 }
 
-const folded = (code: string): string => code.trim().toLowerCase();
-
-/** The slots of a warehouse, found by their codes as the picks spell them. */
-export class Slots {
-  readonly #exact = new Map<string, Slot>();
-  /** Null where two codes differ only in case. */
-  readonly #folded = new Map<string, Slot | null>();
-
-  /** Returns the slot that already has this code, if one does. */
-  add(slot: Slot): Slot | undefined {
-    const known = this.#exact.get(slot.code);
-    if (known) return known;
-    this.#exact.set(slot.code, slot);
-    this.#folded.set(folded(slot.code), this.#folded.has(folded(slot.code)) ? null : slot);
-    return undefined;
-  }
-
-  find(code: string): Slot | undefined {
-    return this.#exact.get(code) ?? this.#folded.get(folded(code)) ?? undefined;
-  }
-
-  get size(): number {
-    return this.#exact.size;
-  }
-
-  all(): Slot[] {
-    return [...this.#exact.values()];
-  }
+export interface Slots {
+  byCode: ByCode<Slot>;
+  all: Slot[];
+  /** The measures that any slot limits. */
+  measures: string[];
+  columns: ColumnUse;
 }
 
-const textAt = (row: Json, name: string): string => asText(ownProperty(row, name) ?? '').trim();
-
-/** Undefined for a slot whose distance is left empty. */
-function slotOf(row: Json, line: number, spelling: Spelling): Slot | undefined {
-  const [code, written] = [textAt(row, 'location_code'), ownProperty(row, 'distance') ?? ''];
-  if (code === '') throw new FormatError(`line ${line} has no location_code`);
-  if (written === '') return undefined;
-  const distance = convert(written, { name: 'distance', type: 'number' }, Zone.UTC, spelling);
-  const fault = distance instanceof Refusal ? distance.message : 'is not a number from 0 up';
-  if (typeof distance === 'number' && distance >= 0) return { code, distance, zone: folded(textAt(row, 'zone')) };
-  throw new FormatError(
-    `the distance "${excerpt(asText(written), 40)}" on line ${line} ${fault}${distance === AMBIGUOUS_NUMBER ? ', with --decimal' : ''}`,
-  );
+/** `weight` for a column called `max_weight`, `Max Weight` or `maxWeight`. */
+function measureOf(column: string): string | undefined {
+  const [, name] = /^\s*(?:[mM][aA][xX][\W_]+|[mM]ax(?=[A-Z]))(.+)/.exec(column) ?? [];
+  return name === undefined ? undefined : columnName(name) || undefined;
 }
 
-const show: SpellingHints['show'] = (rows, { decimal }, judge) => {
-  for (const distance of rows.map((row) => ownProperty(row, 'distance')))
-    if (!decimal && typeof distance === 'string') judge.look('distance', 'number', distance);
-};
+/** Undefined for a slot that has no place. */
+function slotOf(row: TableRow, measureIn: (column: string) => string | undefined): Slot | undefined {
+  const [x, y] = [row.number('x'), row.number('y')];
+  const point = x === undefined || y === undefined ? undefined : { x, y };
+  const distance = row.number('distance') ?? (point && point.x + point.y);
+  if (distance === undefined) return undefined;
+  const limits = row.columns.flatMap((column) => {
+    const measure = measureIn(column);
+    const most = measure && row.number(column);
+    return measure && typeof most === 'number' ? [[measure, most] as const] : [];
+  });
+  return {
+    code: row.text('location_code'),
+    distance,
+    point,
+    zone: foldedCode(row.text('zone')),
+    effort: row.number('effort') ?? 0,
+    limits,
+  };
+}
 
-/** Reads a table of `location_code`, `distance` and, if it has one, `zone`. */
-export async function readSlots(input: Input, hints: Omit<FileHints, 'wanted'> & { decimal?: DecimalMark }): Promise<Slots> {
-  const { columns, batches } = await openSpelledFile(input, { ...hints, wanted: COLUMNS, show });
-  const absent = columns && COLUMNS.slice(0, 2).find((name) => !columns.includes(name));
-  if (absent) throw new FormatError(`it has no column ${absent}. Its header is: ${excerpt(columns.join(', '), 200)}`);
-  const slots = new Slots();
-  for await (const { rows, spelling } of batches) {
-    for (const row of rows) {
-      if ('problem' in row) throw new FormatError(`line ${row.number} ${row.problem}`);
-      const slot = slotOf(row.value, row.number, spelling);
-      if (!slot) hints.warn('some slots have no distance, and are left out');
-      const twin = slot && slots.add(slot);
-      if (twin && (twin.distance !== slot.distance || twin.zone !== slot.zone))
-        throw new FormatError(`line ${row.number} lists ${excerpt(slot.code, 40)} again, with another distance or zone`);
-    }
-    if (slots.size > MAX_SLOTS) throw new FormatError(`it has more than ${MAX_SLOTS.toLocaleString('en-US')} slots`);
-  }
-  if (slots.size === 0) throw new FormatError('it lists no slot with a distance');
-  return slots;
+export async function readSlots(input: Input, hints: TableHints): Promise<Slots> {
+  const byCode = new ByCode<Slot>();
+  const known = new Map<string, string | undefined>();
+  const measureIn = (column: string): string | undefined => (known.has(column) ? known : known.set(column, measureOf(column))).get(column);
+  const isNumeric = (column: string): boolean => NUMBERS.includes(column) || measureIn(column) !== undefined;
+  let unplaced = false;
+  const columns = await readTable(input, hints, { key: 'location_code', names: [...NUMBERS, 'zone'], isNumeric }, (row) => {
+    const slot = slotOf(row, measureIn);
+    const twin = slot && byCode.add(slot.code, slot);
+    unplaced ||= !slot;
+    if (twin && JSON.stringify(twin) !== JSON.stringify(slot))
+      throw new FormatError(`line ${row.line} lists ${excerpt(slot.code, 40)} again, with another distance, zone or limit`);
+  });
+  const has = (column: string): boolean => columns.used.includes(column);
+  if (!has('distance') && !(has('x') && has('y')))
+    throw new FormatError(
+      `it has no column distance, nor x and y. Its header is: ${excerpt([...columns.used, ...columns.ignored].join(', '), 200)}`,
+    );
+  const all = [...byCode.exact.values()];
+  if (all.length === 0) throw new FormatError('it lists no slot with a distance');
+  if (unplaced) hints.warn('some slots have no distance, and are left out');
+  return { byCode, all, columns, measures: [...new Set(columns.used.flatMap((column) => measureIn(column) ?? []))] };
 }

@@ -56,8 +56,8 @@ export class Keys {
     return `${this.#base}job:${id}`;
   }
 
-  /** `picks` and `ledger`: what each record added, see velocity/ledger.ts. */
-  velocity(name: 'picks' | 'ledger' | 'slots' | 'names' | 'days' | 'stock' | `day:${number}`): string {
+  /** `picks` and `ledger`: what each record added, see velocity/ledger.ts. `tours`: see velocity/tour-sample.ts. */
+  velocity(name: 'picks' | 'ledger' | 'slots' | 'names' | 'days' | 'stock' | `${'day' | 'tours' | 'negative'}:${number}`): string {
     return `${this.#base}velocity:${name}`;
   }
 }

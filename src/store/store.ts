@@ -27,14 +27,17 @@ export class Store {
   readonly client: Client;
   readonly settings: RedisSettings;
   readonly tokens: RedisTokenStore;
+  /** Of the private server, where that is used. */
+  readonly socket: string | undefined;
   readonly #embedded: EmbeddedRedis | undefined;
   #lastError = '';
   #loading = false;
 
-  private constructor(settings: RedisSettings, embedded: EmbeddedRedis | undefined) {
+  private constructor(settings: RedisSettings, embedded: EmbeddedRedis | undefined, socket = embedded?.socket) {
     this.settings = settings;
     this.#embedded = embedded;
-    this.client = createClient(settings, embedded?.socket);
+    this.socket = socket;
+    this.client = createClient(settings, socket);
     this.tokens = new RedisTokenStore(this.client, settings);
     this.client.on('error', (error: unknown) => {
       const cause = error instanceof Error && 'lastNodeError' in error ? (error.lastNodeError ?? error) : error;
@@ -59,6 +62,11 @@ export class Store {
   static async open(settings: RedisSettings, log: Log): Promise<Store> {
     const { topology } = settings;
     return new Store(settings, topology.kind === 'embedded' ? await EmbeddedRedis.join(topology.dataDir, log) : undefined);
+  }
+
+  /** For a process that serves another: it uses that one's private server, and never starts or stops one. */
+  static attach(settings: RedisSettings, socket: string | undefined): Store {
+    return new Store(settings, undefined, socket);
   }
 
   get connected(): boolean {

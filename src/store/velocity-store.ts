@@ -19,7 +19,7 @@ export type CountedEntry = Omit<RecordEntry, 'poll'>;
 export type Positions = Map<string, string>;
 export const readPositions = (text: string): Positions => new Map(JSON.parse(text || '[]') as [string, string][]);
 
-export type VelocityHash = 'picks' | 'ledger' | 'slots' | 'stock' | `day:${number}`;
+export type VelocityHash = 'picks' | 'ledger' | 'slots' | 'stock' | `${'day' | 'tours'}:${number}`;
 
 /** Velocity's totals. Writing needs no lease: it is guarded by the stream positions that the writer started from. */
 export class VelocityStore {
@@ -120,6 +120,16 @@ export class VelocityStore {
     return [...this.changes('slots', numbered), ...inChunks(['RPUSH', this.#store.keys.velocity('names')], names)];
   }
 
+  /** For each slot that has had any, its records of that day with a negative quantity. */
+  async negatives(day: number): Promise<[slot: number, records: number][]> {
+    const stored = await this.#store.client.hgetall(this.#store.keys.velocity(`negative:${day}`));
+    return Object.entries(stored).map(([slot, records]) => [Number(slot), Number(records)]);
+  }
+
+  addNegatives(day: number, bySlot: Map<number, number>): Writes {
+    return [...bySlot].map(([slot, records]) => ['HINCRBY', this.#store.keys.velocity(`negative:${day}`), slot, records]);
+  }
+
   /** Oldest first. */
   async days(): Promise<number[]> {
     return (await this.#store.client.smembers(this.#store.keys.velocity('days'))).map(Number).sort((a, b) => a - b);
@@ -135,6 +145,8 @@ export class VelocityStore {
       days.flatMap(
         (day): Writes => [
           ['UNLINK', keys.velocity(`day:${day}`)],
+          ['UNLINK', keys.velocity(`tours:${day}`)],
+          ['UNLINK', keys.velocity(`negative:${day}`)],
           ['SREM', keys.velocity('days'), day],
         ],
       ),

@@ -56,3 +56,9 @@ export const escapeJson = (text: string): string => JSON.stringify(text).slice(1
 
 const XML_ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;', "'": '&apos;' };
 export const escapeXml = (text: string): string => text.replace(/[&<>"']/g, (char) => XML_ENTITIES[char] ?? char);
+
+/** A code with its blanks, letter case and Unicode form taken out. */
+export function foldedCode(code: string): string {
+  const plain = /^[!-~]*$/.test(code) ? code : code.normalize('NFKC').replace(/[\s\p{Cf}]/gu, '');
+  return plain.toLowerCase();
+}

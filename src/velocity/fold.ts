@@ -11,6 +11,7 @@ import { type Feed, feedsOf } from './feeds.ts';
 import { counterEntry, Ledger, type LedgerEntry, pickEntry } from './ledger.ts';
 import { type Stock, withReading } from './stays.ts';
 import { TotalsChange } from './totals.ts';
+import { TourChange } from './tour-sample.ts';
 
 const BATCH = 5000;
 
@@ -20,7 +21,7 @@ interface Item {
   kind: Kind;
   /** The record's name in the ledger, and then its names under earlier keys, newest first. */
   names: string[];
-  /** Undefined for a delete, or for a record that says nothing. */
+  /** Undefined for a delete, or for a pick that lacks its SKU, time or count. */
   event: VelocityEvent | undefined;
   publishedAt: number;
 }
@@ -81,6 +82,16 @@ export class VelocityFold {
     }
   }
 
+  /** Has the next `catchUp` count the picks that the stream still holds again. Each replaces what it added before. */
+  async rewindPicks(): Promise<void> {
+    await this.#readFeeds();
+    for (let stored = false; !stored; ) {
+      const { text, positions } = await this.#positions();
+      for (const [name, { kind }] of this.#feeds) if (kind === 'picks') positions.set(name, BEFORE_ALL);
+      stored = await this.#totals.commit(text, [], positions);
+    }
+  }
+
   async #readFeeds(): Promise<void> {
     this.#feeds = feedsOf(this.#source, await this.#store.checkpoints<Identity>());
   }
@@ -99,8 +110,9 @@ export class VelocityFold {
     const feed = this.#feeds.get(endpoint);
     if (!feed || !isAfter(id, positions.get(endpoint) ?? BEFORE_ALL)) return undefined;
     const record = JSON.parse(data) as Json;
-
-    const event = op === 'upsert' ? eventOf(record, feed.kind, this.#source.zone) : undefined;
+    const event = op === 'upsert' ? eventOf(record, feed.kind, this.#source) : undefined;
+    // A counter or a stock level that has no reading this time keeps its history.
+    if (op === 'upsert' && !event && feed.kind !== 'picks') return undefined;
     return { kind: feed.kind, names: feed.namesOf(entry, record), event, publishedAt: Number.parseInt(id, 10) };
   }
 
@@ -133,6 +145,7 @@ export class VelocityFold {
     const known = fresh.length > 0 ? await this.#totals.slotCount() : 0;
     const numbered = new Map(fresh.map((name, at) => [name, known + at]));
     const totals = new TotalsChange();
+    const tours = this.#source.velocity.tour === undefined ? undefined : new TourChange();
     const { zone } = this.#source.schedule;
     for (const item of items) {
       const { kind, names, event } = item;
@@ -155,8 +168,12 @@ export class VelocityFold {
       for (const contribution of before?.c ?? []) totals.add(contribution, undefined);
       for (const contribution of after?.c ?? []) totals.add(contribution, reading?.at);
       if (after) ledger.put(name, after);
+      for (const [day] of before?.c ?? []) for (const each of names) tours?.remove(day, each);
+      if (reading && reading.amount > 0 && event?.tour !== undefined)
+        tours?.add(reading.day, name, { tour: event.tour, slot: reading.slot, picks: reading.amount });
     }
-    return [...this.#totals.addSlots(fresh, known), ...(await totals.writes(this.#totals))];
+    const changes = await Promise.all([totals.writes(this.#totals), tours?.writes(this.#totals) ?? []]);
+    return [...this.#totals.addSlots(fresh, known), ...changes.flat()];
   }
 
   async #countStock(items: Item[], ledger: Ledger): Promise<Writes> {

@@ -5,6 +5,7 @@ import { DAY } from '../support/units.ts';
 import type { LedgerEntry } from './ledger.ts';
 import { PackedPicks } from './packed-picks.ts';
 import { type Rewrite, rewrite } from './rewrite.ts';
+import type { VelocitySource } from './sums.ts';
 
 export interface StoredDays {
   /** Oldest first. */
@@ -14,7 +15,7 @@ export interface StoredDays {
   newest: number | undefined;
 }
 
-export async function storedDays(store: SourceStore, source: Source): Promise<StoredDays> {
+export async function storedDays(store: SourceStore, source: VelocitySource): Promise<StoredDays> {
   const days = await new VelocityStore(store).days();
   const today = source.schedule.zone.dayOf(Date.now());
   const newest = days.findLast((day) => day <= today);

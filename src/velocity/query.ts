@@ -1,13 +1,17 @@
-import type { Source } from '../config/settings.ts';
 import type { SourceStore } from '../store/source-store.ts';
+import { VelocityStore } from '../store/velocity-store.ts';
 import { UsageError } from '../support/errors.ts';
 import { round } from '../support/numbers.ts';
 import type { Row } from '../support/table.ts';
+import { suggest } from '../support/text.ts';
 import { dayText } from '../time/moment.ts';
-import { VelocityFold } from './fold.ts';
+import { dataWarnings } from './data-warnings.ts';
+import type { Grouping } from './groups.ts';
 import { storedDays } from './prune.ts';
-import { type Grouping, sumWindow, type WindowSums } from './sums.ts';
+import { isStockedAt } from './stays.ts';
+import { sumWindow, type VelocitySource, type WindowSums } from './sums.ts';
 import { type COLUMNS, locationTable, moverTable, type SkuRow, skuTable } from './tables.ts';
+import { readTours, type SampledTour } from './tour-sample.ts';
 import { firstDayOf, fitWindow, type Window, type WindowRequest, windowBefore, windowWarnings } from './window.ts';
 
 export type View = keyof typeof COLUMNS;
@@ -18,77 +22,78 @@ export type SkuDetail = SkuRow & {
   days: { day: string; picks: number }[];
 };
 
-async function catchUp(store: SourceStore, source: Source, signal: AbortSignal): Promise<void> {
-  if (!source.endpoints.some((endpoint) => endpoint.velocity)) {
-    throw new UsageError(`No endpoint of ${source.name} feeds velocity. Add "velocity: picks" to the one that lists picks.`);
-  }
-  await store.checkFormat();
-  await new VelocityFold(store, source).catchUp(signal);
-  signal.throwIfAborted();
-}
-
-/** The first and the last day with picks, and today in the warehouse's zone. */
-export interface History {
-  first: string | null;
-  last: string | null;
-  today: string;
-}
-
-export async function readHistory(store: SourceStore, source: Source, signal: AbortSignal): Promise<History> {
-  await catchUp(store, source, signal);
-  const { kept, newest } = await storedDays(store, source);
-  const today = dayText(source.schedule.zone.dayOf(Date.now()));
-  return newest === undefined ? { first: null, last: null, today } : { first: dayText(kept[0] ?? newest), last: dayText(newest), today };
-}
-
-/** Questions about one window, answered for everything that was published when it was opened. */
+/** Questions about one window of the totals, as they are counted so far. */
 export class VelocityQuery {
+  readonly source: VelocitySource;
   readonly window: Window;
   /** Why the answers so far may mislead. */
   readonly warnings = new Set<string>();
-  readonly #store: SourceStore;
-  readonly #source: Source;
-  readonly #firstRecord: number | undefined;
+  readonly #totals: VelocityStore;
+  readonly #storedDays: number[];
 
-  private constructor(store: SourceStore, source: Source, request: WindowRequest, firstRecord: number | undefined) {
-    this.#store = store;
-    this.#source = source;
-    this.#firstRecord = firstRecord;
-    this.window = fitWindow(request, firstRecord);
+  private constructor(store: SourceStore, source: VelocitySource, request: WindowRequest, days: number[]) {
+    this.#totals = new VelocityStore(store);
+    this.source = source;
+    this.#storedDays = days;
+    this.window = fitWindow(request, days[0]);
   }
 
-  static async open(store: SourceStore, source: Source, request: WindowRequest, signal: AbortSignal): Promise<VelocityQuery> {
-    await catchUp(store, source, signal);
-    return new VelocityQuery(store, source, request, (await storedDays(store, source)).kept[0]);
+  static async open(store: SourceStore, source: VelocitySource, request: WindowRequest): Promise<VelocityQuery> {
+    return new VelocityQuery(store, source, request, (await storedDays(store, source)).kept);
   }
 
-  async sums(grouping: Grouping, window = this.window): Promise<WindowSums> {
-    const sums = await sumWindow(this.#store, this.#source, grouping, window);
-    if (window === this.window && grouping.only === undefined)
-      for (const warning of windowWarnings(window, this.#firstRecord, sums.daily)) this.warnings.add(warning);
+  /** Of the query's own window, with warnings of what may mislead in it. */
+  async sums(grouping: Grouping & { withDays?: boolean }): Promise<WindowSums> {
+    const sums = await this.#sum(grouping, this.window);
+    this.checkOwner(grouping.owner, sums);
+    const ofWindow = windowWarnings(this.window, this.#storedDays[0], sums.daily);
+    const ofData = await dataWarnings(this.#totals, sums, grouping, this.source.velocity.owner);
+    for (const warning of [...ofWindow, ...ofData]) this.warnings.add(warning);
     return sums;
   }
 
-  async table(view: View): Promise<Row[]> {
-    if (view === 'location') return locationTable(await this.sums({ by: 'location' }));
-    if (view === 'sku') return this.#skus();
-    const before = windowBefore(this.window);
-    if (firstDayOf(before) < (this.#firstRecord ?? -Infinity))
-      this.warnings.add('The window before starts ahead of the first record, so its picks are incomplete. A shorter window avoids that.');
-    return moverTable(await this.sums({ by: 'sku' }, before), await this.sums({ by: 'sku' }), this.#source.velocity);
+  checkOwner(owner: string | undefined, { owners }: WindowSums): void {
+    if (owner === undefined || owners.has(owner)) return;
+    if (this.source.velocity.owner === undefined)
+      throw new UsageError("To ask for one owner, set velocity.owner to the record's field that names it.");
+    throw new UsageError(`No pick has the owner "${owner}". ${suggest(owner, [...owners])}`);
   }
 
-  /** Undefined for a SKU with neither picks nor stock in the window. */
-  async sku(id: string): Promise<SkuDetail | undefined> {
-    const row = (await this.#skus()).find(({ sku_id }) => sku_id === id);
-    const { groups, daily } = await this.sums({ by: 'sku', only: id });
-    const [sums] = groups;
+  tours(maxLines: number): Promise<SampledTour[]> {
+    return readTours(this.#totals, this.#daysIn(this.window), maxLines);
+  }
+
+  async table(view: View, owner?: string): Promise<Row[]> {
+    if (view === 'location') return locationTable(await this.sums({ by: 'location', owner }));
+    if (view === 'sku') return this.#skus(owner);
+    const before = windowBefore(this.window);
+    if (firstDayOf(before) < (this.#storedDays[0] ?? -Infinity))
+      this.warnings.add('The window before starts ahead of the first record, so its picks are incomplete. A shorter window avoids that.');
+    return moverTable(await this.#sum({ by: 'sku', owner }, before), await this.sums({ by: 'sku', owner }), this.source.velocity);
+  }
+
+  /** Undefined for a SKU with neither picks nor stock in the window. `rankWithin`: the owner among whose SKUs it is classed. */
+  async sku(id: string, skuOwner: string | undefined, rankWithin?: string): Promise<SkuDetail | undefined> {
+    const rows = (await this.#skus(rankWithin)).filter(({ sku_id }) => sku_id === id);
+    const row =
+      rows.find(({ owner }) => (owner ?? undefined) === skuOwner) ?? (skuOwner === undefined && rows.length === 1 ? rows[0] : undefined);
+    if (!row && skuOwner === undefined && rows.length > 1)
+      throw new UsageError('Several owners have a SKU of that name. Name the owner too.');
+    const all = await this.#sum({ by: 'sku', only: id, withDays: true }, this.window);
+    const sums = all.groups.find(({ owner }) => owner === (row?.owner ?? null));
     if (!row || !sums) return undefined;
-    const slots = [...new Set([...sums.parts.keys(), ...sums.stocked])].map((location) => ({
-      location_code: location,
-      picks: round(sums.parts.get(location) ?? 0, 6),
-      stocked: sums.watchedFrom < Infinity ? sums.stocked.includes(location) : null,
-    }));
+    const watched = sums.parts.some(({ stock }) => stock);
+    const slots = sums.parts
+      .filter(({ picks, stock }) => picks !== undefined || isStockedAt(stock, all.to))
+      .map(({ name, picks = 0, stock }) => ({
+        location_code: name,
+        picks: round(picks, 6),
+        stocked: watched ? isStockedAt(stock, all.to) : null,
+      }));
+    const daily = new Map<number, number>();
+    for (const { day, parts, picks } of all.days)
+      for (const [at, part] of parts.entries())
+        if (all.parts[part]?.group === sums) daily.set(day, (daily.get(day) ?? 0) + (picks[at] ?? 0));
     const days = Array.from({ length: this.window.days }, (_, at) => firstDayOf(this.window) + at);
     return {
       ...row,
@@ -97,7 +102,15 @@ export class VelocityQuery {
     };
   }
 
-  async #skus(): Promise<SkuRow[]> {
-    return skuTable(await this.sums({ by: 'sku' }), this.window.days, this.#source.velocity);
+  async #skus(owner: string | undefined): Promise<SkuRow[]> {
+    return skuTable(await this.sums({ by: 'sku', owner }), this.window.days, this.source.velocity);
+  }
+
+  #daysIn(window: Window): number[] {
+    return this.#storedDays.filter((day) => day >= firstDayOf(window) && day <= window.last);
+  }
+
+  #sum(grouping: Grouping & { withDays?: boolean }, window: Window): Promise<WindowSums> {
+    return sumWindow(this.#totals, this.source, grouping, { ...window, stored: this.#daysIn(window) });
   }
 }

@@ -41,3 +41,10 @@ export function occupiedShare(stays: [number, number][], from: number, to: numbe
   }
   return covered / (to - from);
 }
+
+/** The stay that lasts past this instant, if there is one. */
+export function stayAt(stock: Stock | undefined, at: number): Stay | undefined {
+  return stock?.stays.find(([start, end]) => start <= at && (end === null || end > at));
+}
+
+export const isStockedAt = (stock: Stock | undefined, at: number): boolean => stayAt(stock, at) !== undefined;

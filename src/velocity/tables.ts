@@ -1,8 +1,9 @@
 import type { VelocitySettings } from '../config/settings.ts';
 import { round, sum } from '../support/numbers.ts';
 import { dispersionOf, shareShift } from './chance.ts';
+import { mostPicked, type Sums } from './groups.ts';
 import { meanDays, occupiedShare } from './stays.ts';
-import { homeOf, type Sums, type WindowSums } from './sums.ts';
+import { staysOf, type WindowSums } from './sums.ts';
 
 /** In standard deviations. About one steady SKU in a hundred shifts this far. */
 const LEAST_SHIFT = 2.5;
@@ -21,10 +22,12 @@ export type SkuRow = {
   last_pick: string | null;
   dwell_days: number | null;
   location_code: string | null;
+  /** Only where `velocity.owner` is set. */
+  owner?: string | null;
 };
 
 export type LocationRow = { location_code: string; picks: number; skus: number; utilization: number | null };
-export type MoverRow = { sku_id: string; abc_before: Abc; abc: Abc; picks_before: number; picks: number };
+export type MoverRow = { sku_id: string; abc_before: Abc; abc: Abc; picks_before: number; picks: number; owner?: string | null };
 
 export const COLUMNS = {
   sku: [
@@ -45,7 +48,8 @@ export const COLUMNS = {
 };
 
 const byName = new Intl.Collator('en').compare;
-const ranked = (groups: Sums[]): Sums[] => groups.toSorted((a, b) => b.picks - a.picks || byName(a.name, b.name));
+const ranked = (groups: Sums[]): Sums[] =>
+  groups.toSorted((a, b) => b.picks - a.picks || byName(a.name, b.name) || byName(a.owner ?? '', b.owner ?? ''));
 const rounded = (value: number | null, digits: number): number | null => (value === null ? null : round(value, digits));
 
 /** By the coefficient of variation of daily picks. Days on which the warehouse picked nothing are left out. */
@@ -55,13 +59,17 @@ function xyzOf({ picks, squares }: Sums, workingDays: number, { x, y }: Velocity
   return variation <= x ? 'X' : variation <= y ? 'Y' : 'Z';
 }
 
-export function skuTable({ groups, daily }: WindowSums, days: number, settings: VelocitySettings): SkuRow[] {
+export function skuTable(window: WindowSums, days: number, settings: VelocitySettings): SkuRow[] {
+  const { groups, daily } = window;
   const total = sum(groups.map((sums) => sums.picks));
   const best = groups.reduce((most, sums) => Math.max(most, sums.weighted), 0);
+  let listed = 0;
+  // The picks of the SKUs that have more than this one. SKUs with equal picks share it, and so their class.
   let above = 0;
-  return ranked(groups).map((sums) => {
+  return ranked(groups).map((sums, at, all) => {
+    if (sums.picks !== all[at - 1]?.picks) above = listed;
+    listed += sums.picks;
     const abc = above < settings.a * total ? 'A' : above < settings.b * total ? 'B' : 'C';
-    above += sums.picks;
     return {
       sku_id: sums.name,
       picks: round(sums.picks, 6),
@@ -72,19 +80,20 @@ export function skuTable({ groups, daily }: WindowSums, days: number, settings: 
       xyz: xyzOf(sums, daily.size, settings),
       velocity_score: best > 0 ? round((1000 * Math.max(0, sums.weighted)) / best, 1) : 0,
       last_pick: sums.lastPick > -Infinity ? new Date(sums.lastPick).toISOString() : null,
-      dwell_days: rounded(meanDays(sums.stays), 2),
-      location_code: homeOf(sums) ?? null,
+      dwell_days: rounded(meanDays(staysOf(sums, window)), 2),
+      location_code: mostPicked(sums)?.name ?? null,
+      ...(settings.owner !== undefined && { owner: sums.owner }),
     };
   });
 }
 
-export function locationTable({ groups, from, to }: WindowSums): LocationRow[] {
-  return ranked(groups).map(({ name, picks, parts, stays, watchedFrom }) => ({
-    location_code: name,
-    picks: round(picks, 6),
-    skus: parts.size,
-    utilization: watchedFrom < Infinity ? round(occupiedShare(stays, Math.max(from, watchedFrom), to), 3) : null,
-  }));
+export function locationTable(window: WindowSums): LocationRow[] {
+  return ranked(window.groups).map((sums) => {
+    const firstReading = sums.parts.reduce((first, { stock }) => Math.min(first, stock?.first ?? Infinity), Infinity);
+    const occupied = firstReading < Infinity ? occupiedShare(staysOf(sums, window), Math.max(window.from, firstReading), window.to) : null;
+    const skus = sums.parts.filter(({ picks }) => picks !== undefined).length;
+    return { location_code: sums.name, picks: round(sums.picks, 6), skus, utilization: rounded(occupied, 3) };
+  });
 }
 
 /** The SKUs whose class changed by more than chance, the largest change in picks first. One with no picks in a window is C there. */
@@ -98,9 +107,14 @@ export function moverTable(earlier: WindowSums, later: WindowSums, settings: Vel
     row.abc < row.abc_before === row.picks / allNow > row.picks_before / allBefore &&
     shareShift([row.picks_before, allBefore], [row.picks, allNow], dispersion) > LEAST_SHIFT;
   const rows = new Map<string, MoverRow>();
-  for (const { sku_id, abc, picks } of before) rows.set(sku_id, { sku_id, abc_before: abc, abc: 'C', picks_before: picks, picks: 0 });
-  for (const { sku_id, abc, picks } of now)
-    rows.set(sku_id, { ...(rows.get(sku_id) ?? { sku_id, abc_before: 'C', abc, picks_before: 0 }), abc, picks });
+  const rowOf = ({ sku_id, owner }: SkuRow): MoverRow => {
+    const key = JSON.stringify([sku_id, owner]);
+    const row = rows.get(key) ?? { sku_id, abc_before: 'C', abc: 'C', picks_before: 0, picks: 0, ...(owner !== undefined && { owner }) };
+    rows.set(key, row);
+    return row;
+  };
+  for (const sku of before) Object.assign(rowOf(sku), { abc_before: sku.abc, picks_before: sku.picks });
+  for (const sku of now) Object.assign(rowOf(sku), { abc: sku.abc, picks: sku.picks });
   const change = (row: MoverRow): number => Math.abs(row.picks - row.picks_before);
   return [...rows.values()].filter(moved).sort((a, b) => change(b) - change(a) || byName(a.sku_id, b.sku_id));
 }

@@ -24,6 +24,16 @@ function apply(block: Block, { contribution: [day, slot, picks, units], at }: Ch
   else block.set(place, cell);
 }
 
+/** By slot, how many more records have a negative quantity. */
+function negativesIn(changes: Change[]): Map<number, number> {
+  const counts = new Map<number, number>();
+  for (const { contribution, at } of changes) {
+    const [, slot, , units] = contribution;
+    if (units !== null && units < 0) counts.set(slot, (counts.get(slot) ?? 0) + (at === undefined ? -1 : 1));
+  }
+  return counts;
+}
+
 /** Changes to the daily totals, gathered so that each block is read and written once. */
 export class TotalsChange {
   readonly #days = new Map<number, Map<number, Change[]>>();
@@ -45,7 +55,7 @@ export class TotalsChange {
         for (const change of changes) apply(block, change);
         return [number, block.size > 0 ? packBlock(block) : undefined];
       });
-      return store.changes(`day:${day}`, changed);
+      return [...store.changes(`day:${day}`, changed), ...store.addNegatives(day, negativesIn([...blocks.values()].flat()))];
     };
     return [...(await Promise.all([...this.#days].map(forDay))).flat(), ...store.addDays([...this.#days.keys()])];
   }

@@ -1,8 +1,8 @@
-import type { Source } from '../config/settings.ts';
 import { UsageError } from '../support/errors.ts';
 import { clamp, sum } from '../support/numbers.ts';
 import { DAY, parseDuration } from '../support/units.ts';
 import { dayText } from '../time/moment.ts';
+import type { Zone } from '../time/zone.ts';
 
 const MAX_DAYS = 3660;
 const USUAL_DAYS = 30;
@@ -30,7 +30,7 @@ function readDays(length: string): number {
   throw new UsageError(`The window must be whole days from 1d to ${MAX_DAYS}d, such as 30d.`);
 }
 
-export function readWindow(source: Source, length?: string, asOf?: string): WindowRequest {
+export function readWindow(source: { schedule: { zone: Zone } }, length?: string, asOf?: string): WindowRequest {
   const days = length === undefined ? undefined : readDays(length);
   if (asOf === undefined) return { days, last: source.schedule.zone.dayOf(Date.now()) };
   const last = Date.parse(`${asOf}T00:00:00Z`) / DAY;

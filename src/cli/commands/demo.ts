@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { isLoopback } from '../../server/access.ts';
 import { startSimulator } from '../../simulator/server.ts';
-import { slotsCsv } from '../../simulator/warehouse.ts';
+import { itemsCsv, slotsCsv } from '../../simulator/warehouse.ts';
 import type { Store } from '../../store/store.ts';
 import { messageOf, OperationalError } from '../../support/errors.ts';
 import { packageFile } from '../../support/package.ts';
@@ -25,8 +25,10 @@ export const demo: Command<{ host: string; port: number }> = async (invocation) 
   const configPath = join(folder, 'pickpace.yaml');
   const sources = packageFile('config/demo.yaml')
     .replace(/^.*^(?=sources:)/ms, '')
-    .replace(/base_url: .*/, `base_url: http://${LOOPBACK}:${simulator.port}\n    velocity: { slots: slots.csv }`);
+    .replace(/base_url: .*/, `base_url: http://${LOOPBACK}:${simulator.port}`)
+    .replace('velocity: { ', '$&slots: slots.csv, items: items.csv, ');
   writeFileSync(join(folder, 'slots.csv'), slotsCsv());
+  writeFileSync(join(folder, 'items.csv'), itemsCsv());
   writeFileSync(configPath, `server: ${JSON.stringify({ host, port, token })}\ndata_dir: .\n${sources}`);
   const narrate = async (store: Store): Promise<void> => {
     print(

@@ -1,39 +1,106 @@
-import { MOVE_COLUMNS, type MovePlan, planMoves } from '../../slotting/moves.ts';
-import { readSlots } from '../../slotting/slots.ts';
+import type { FileSource, MovesAnswer, Question, ReviewAnswer } from '../../analysis/question.ts';
+import { slotNotes } from '../../slotting/slot-notes.ts';
+import type { TourRoute } from '../../slotting/tours.ts';
 import { UsageError } from '../../support/errors.ts';
 import { sum } from '../../support/numbers.ts';
-import { formatCsv, formatTable } from '../../support/table.ts';
+import { formatTable } from '../../support/table.ts';
+import { printable } from '../../support/text.ts';
 import { plural } from '../../support/units.ts';
 import type { Command } from '../invocation.ts';
-import { remark, report } from '../output.ts';
-import { type FileOptions, withInput } from '../row-file.ts';
+import { remark } from '../output.ts';
+import { ask, deliver, type ReportOptions, scopeOf } from '../report-output.ts';
+import { checkEncoding, type FileOptions } from '../row-file.ts';
 import { withTarget } from '../setup.ts';
-import { openQuery, type WindowOptions, whereThePicksAre } from './velocity.ts';
 
-function summary({ moves, check, window }: MovePlan): string {
-  if (moves.length === 0) return 'No swap shortens the walk by more than chance.';
-  const saving = Math.round(sum(moves.map((move) => move.saving_per_day))).toLocaleString('en-US');
+const STAYS_SHOWN = 3;
+
+interface Options extends ReportOptions, FileOptions {
+  slots?: string;
+  items?: string;
+  review?: boolean;
+  route?: TourRoute;
+  linesPerTour?: number;
+  moveCost?: number;
+  limit: number;
+}
+
+const whole = (value: number): string => Math.round(value).toLocaleString('en-US');
+const percent = (share: number): string => `${(100 * share).toFixed(1)}%`;
+const fileAt = (path: string): FileSource => ({ name: path, path });
+
+function basisText({ route, window, columns }: MovesAnswer | ReviewAnswer): string {
+  const walk = route === 'per-pick' ? 'one walk for each pick' : `${route} tours`;
+  const items = columns.items ? `, and from the items file: ${columns.items.used.join(', ')}` : '';
+  return `By ${walk}, from ${window.first} to ${window.last}. Read from the slots file: ${columns.slots.used.join(', ')}${items}.`;
+}
+
+function planSummary(plan: MovesAnswer): string {
+  const { moves, check, stays, cost_per_day: cost } = plan;
+  const saving = sum(moves.map((move) => move.saving_per_day));
+  const promise = `${plural(moves.length, 'swap')} should save ${whole(saving)} of ${whole(cost)} a day, in the unit of the slots file.`;
   const tested =
     check.saving_share === null
       ? 'There is no back-test, since a half of the window has no picks.'
-      : `Back-test: swaps chosen on the first half of those days save ${(100 * check.saving_share).toFixed(1)}% of the walk in the second.`;
-  return `${plural(moves.length, 'swap')} would have saved ${saving} a day from ${window.first} to ${window.last}, in the unit of the slots file.\n${tested}`;
+      : `Back-test: swaps chosen on the first half of the window save ${percent(check.saving_share)} of the walk in the second.`;
+  const reasons = stays
+    .slice(0, STAYS_SHOWN)
+    .map(({ sku_id, picks, reason }) => printable(`  ${sku_id} (${plural(picks, 'pick')}): ${reason}`));
+  const verdict = moves.length > 0 ? [promise, tested] : ['No swap shortens the walk by more than chance.'];
+  return [...verdict, basisText(plan), ...(reasons.length > 0 ? ['The busiest SKUs that stay:', ...reasons] : [])].join('\n');
 }
 
-export const moves: Command<WindowOptions & FileOptions & { slots?: string; limit: number }> = (invocation) =>
+function reviewSummary(review: ReviewAnswer): string {
+  const { moved, saving_per_day: saving, saving_share: share } = review;
+  const saved = `${plural(moved.length, 'SKU')} moved. Against the old slots that saves ${whole(saving)} a day, or ${percent(share ?? 0)} of the walk.`;
+  return `${moved.length > 0 ? saved : 'No SKU changed its slot in this window.'}\n${basisText(review)}`;
+}
+
+function planTable({ moves }: MovesAnswer): string {
+  const rows = moves.map((move) => ({
+    ...move,
+    swap_with: move.swap_with ?? '-',
+    distance: `${move.from_distance} → ${move.to_distance}`,
+    note: slotNotes(move).join('; '),
+  }));
+  const optional = ['payback_days', 'owner', 'swap_owner'].filter((column) => column in (moves[0] ?? {}));
+  return formatTable(['sku_id', 'from', 'to', 'swap_with', 'saving_per_day', 'picks', 'swap_picks', 'distance', ...optional, 'note'], rows);
+}
+
+export const moves: Command<Options> = (invocation) =>
   withTarget(invocation, async (target, store, { signal }) => {
     const { options } = invocation;
-    const path = options.slots ?? target.source.velocity.slots;
-    if (path === undefined) throw new UsageError('Give --slots: a CSV or workbook with the columns location_code and distance.');
-    const slots = await withInput(path, options, readSlots);
-    const query = await openQuery(target, store, options, signal);
-    const plan = await planMoves(query, slots, options.limit);
-    if (!plan) throw new UsageError(`No pick in this window names a location. ${await whereThePicksAre(target, store, signal)}`);
-    const json = options.json || options.format === 'json';
-    const shown = plan.moves.map((move) => ({ ...move, swap_with: move.swap_with ?? '(empty)' }));
-    if (options.format === 'csv' && !json) process.stdout.write(formatCsv(MOVE_COLUMNS, plan.moves));
-    else report(json, plan, () => (shown.length > 0 ? `${formatTable(MOVE_COLUMNS, shown)}\n\n` : '') + summary(plan));
-    for (const warning of plan.warnings) remark(`warning: ${warning}`);
-    if (options.format === 'csv' && !json) remark(summary(plan));
+    const { source } = target;
+    const {
+      slots = source.velocity.slots,
+      items = source.velocity.items,
+      review,
+      sheet,
+      decimal,
+      encoding,
+      route,
+      linesPerTour,
+      limit,
+      moveCost,
+    } = options;
+    if (slots === undefined)
+      throw new UsageError('Give --slots: a CSV or workbook with the columns location_code and distance, or x and y.');
+    checkEncoding(encoding);
+    const files = { slots: fileAt(slots), items: items === undefined ? undefined : fileAt(items), sheet, decimal, encoding };
+    const question: Question = {
+      ...scopeOf(target, options),
+      kind: review ? 'review' : 'moves',
+      ...files,
+      route,
+      linesPerTour,
+      limit,
+      moveCost,
+    };
+    const report = await ask(store, source, question, signal);
+    const summary = review ? reviewSummary(report.body as ReviewAnswer) : planSummary(report.body as MovesAnswer);
+    const wasText = await deliver(source, question, report, options, ({ columns, rows }) => {
+      const table = (): string => (review ? formatTable(columns, rows) : planTable(report.body as MovesAnswer));
+      return rows.length > 0 ? `${table()}\n\n${summary}` : summary;
+    });
+    if (!wasText && !options.json && options.format !== 'json') remark(summary);
     return 0;
   });

@@ -2,7 +2,7 @@ import type { ComponentChildren, VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { SourceStatus } from '../../status/shapes.ts';
 import { DAY, plural, SECOND } from '../../support/units.ts';
-import type { History } from '../../velocity/query.ts';
+import type { History } from '../../velocity/history.ts';
 import { useApi } from '../api.ts';
 import { Choice, Empty, Loading } from './basics.tsx';
 

@@ -4,8 +4,9 @@ import { minus } from '../../records/position.ts';
 import { sum } from '../../support/numbers.ts';
 import type { Page, PageRequest } from '../../wms/page.ts';
 import type { More } from '../../wms/paging/kind.ts';
+import { MIN_CAP } from '../../wms/paging/page-size.ts';
 import { PagedQuery } from '../../wms/paging/paged-query.ts';
-import type { Ending, Fault, PageBreak, PageFacts } from '../facts.ts';
+import type { Ending, Fault, PageBreak, PageFacts, Shortfall } from '../facts.ts';
 import type { List, ScannedPage } from '../list.ts';
 import type { Range } from '../range.ts';
 import { Sightings } from './sightings.ts';
@@ -121,7 +122,8 @@ class Query {
     const { pager } = this.#paged;
     const pastUpTo = (sightings.newest ?? -Infinity) > (range.bounds.upTo ?? Infinity);
     if (this.#sorted && (pastUpTo || rows.every((row) => range.isArrival(row)))) return { kind: 'past_range' };
-    if (this.#bringsOnlyArrivals(step) || (yield* this.#hasGrown(step))) return { kind: 'last' };
+    if (this.#bringsOnlyArrivals(step)) return { kind: 'last' };
+    if (yield* this.#hasGrown(step)) return { kind: 'last', short: this.#shortfall };
     const since = plan.keyset && pager.isFull(rows.length) ? this.#restartAt() : undefined;
     if (since === undefined) return undefined;
     // A new query serves the rows at the last position again. It must not cost more rows than it brings.
@@ -141,11 +143,11 @@ class Query {
   /** Where no time tells arrivals apart: a page that was short for lack of rows holds those of the next pages when asked for again. */
   async *#hasGrown({ offered }: More): AsyncGenerator<WalkEvent, boolean> {
     const { list } = this.#walk;
-    const { asked = Infinity, received, total = 0 } = this.#paged.pager;
+    const { asked = Infinity } = this.#paged.pager;
     const count = offered ? SHORT_PAGES.offered : SHORT_PAGES.guessed;
     const run = this.#pages.length % count === 0 ? this.#pages.slice(-count) : [];
     const rows = sum(run.map(({ length }) => length));
-    const endsByItself = list.endpoint.paging.hasMore !== undefined || received < total;
+    const endsByItself = list.endpoint.paging.hasMore !== undefined;
     if (!run[0] || run.some(({ full }) => full) || rows > asked || endsByItself) return false;
     const page = await list.pages.fetch(run[0].request);
     yield { kind: 'extra_page', scanned: { page, batch: list.parse(page, false), startsQuery: false } };
@@ -178,7 +180,7 @@ class Query {
       endsForLackOfToken && endpoint.placeholders.has('size') && !size.isPerPage && received === asked && received !== total;
     const mayBeCapped = mayGoOn || received < total || this.#pages.length > 1;
     // Stop restarting once a query adds under half a page, or a list that keeps growing would be followed for ever.
-    const addedLittle = this.#since !== this.#walk.plan.since && this.#newRows < size.lengths.longest / 2;
+    const addedLittle = this.#since !== this.#walk.plan.since && this.#newRows < Math.max(MIN_CAP, size.lengths.longest / 2);
     const since = cutBySize || length === asked || (mayBeCapped && !addedLittle) ? this.#restartAt() : undefined;
     if (since !== undefined) return { kind: 'restart', since, skipsPages: false };
     if (cutBySize)
@@ -189,8 +191,13 @@ class Query {
     // A truncated numbered page is followed by an empty one too.
     const mayBeTruncated = !kind.continuesAfterLastRow && this.#walk.length > length;
     const openEnd = !believed && (mayGoOn || mayBeTruncated) ? this.#breakAt(received, undefined) : undefined;
+    return { kind: 'last', openEnd, short: this.#shortfall };
+  }
+
+  get #shortfall(): Shortfall | undefined {
+    const { kind, received, total = 0 } = this.#paged.pager;
     // Rows that leave the list put a cursor's count out of step with a total that is right.
     const countIsExact = kind.seeks || this.#pages.length <= 1;
-    return { kind: 'last', openEnd, short: countIsExact && received < total ? { rows: received, total } : undefined };
+    return countIsExact && received < total ? { rows: received, total } : undefined;
   }
 }

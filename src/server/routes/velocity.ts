@@ -1,12 +1,11 @@
 import Type from 'typebox';
-import { formatCsv } from '../../support/table.ts';
-import { dayText } from '../../time/moment.ts';
-import { readHistory, VelocityQuery, type View } from '../../velocity/query.ts';
-import { COLUMNS } from '../../velocity/tables.ts';
-import { readWindow } from '../../velocity/window.ts';
-import { type Call, CsvFile, NotFound, nullable, parameter, type Route } from '../route.ts';
+import { catchUp, readHistory } from '../../velocity/history.ts';
+import type { View } from '../../velocity/query.ts';
+import { listParameters, scopeOf, windowParameters } from '../analysis.ts';
+import { type Call, nullable, parameter, type Route } from '../route.ts';
 
 const [text, number, abc] = [Type.String(), Type.Number(), Type.Enum(['A', 'B', 'C'])];
+const owner = Type.Optional(nullable('string'));
 const sku = Type.Object({
   sku_id: text,
   picks: number,
@@ -19,38 +18,22 @@ const sku = Type.Object({
   last_pick: nullable('string'),
   dwell_days: nullable('number'),
   location_code: nullable('string'),
+  owner,
 });
 const location = Type.Object({ location_code: text, picks: number, skus: Type.Integer(), utilization: nullable('number') });
-const days = {
-  window: parameter('Whole days. Default: 30d, or since the first record if that is less.'),
-  as_of: parameter("The window's last day. Default: today."),
+const filters = {
+  search: parameter('For csv and xlsx: only the rows whose SKU, location or owner holds this text.'),
+  abc: parameter('For csv and xlsx: only this class.', { enum: ['A', 'B', 'C', ''] }),
 };
-export const span = { ...days, format: parameter('Default: json.', { enum: ['json', 'csv'] }) };
 
-export function openQuery({ target, store, query, signal }: Call): Promise<VelocityQuery> {
-  const { source } = target();
-  return VelocityQuery.open(
-    store.source(source.name),
-    source,
-    readWindow(source, query.window || undefined, query.as_of || undefined),
-    signal,
-  );
-}
-
-async function table(view: View, call: Call): Promise<unknown> {
-  const query = await openQuery(call);
-  const rows = await query.table(view);
-  call.warn(query.warnings);
-  const name = `${call.target().source.name}-${view}-${dayText(query.window.last)}.csv`;
-  return call.query.format === 'csv' ? new CsvFile(name, formatCsv(COLUMNS[view], rows)) : rows;
-}
+const table = (view: View, call: Call): Promise<unknown> => call.analysis.answer(call, { ...scopeOf(call), kind: 'table', view });
 
 export const velocityRoutes: Route[] = [
   {
     method: 'GET',
     path: '/v1/sources/:source/velocity',
     summary: 'Picks by SKU or by location, most picked first',
-    query: Type.Object({ by: parameter('Default: sku.', { enum: ['sku', 'location', ''] }), ...span }),
+    query: Type.Object({ by: parameter('Default: sku.', { enum: ['sku', 'location', ''] }), ...listParameters, ...filters }),
     response: Type.Array(Type.Union([sku, location])),
     answer: (call) => table(call.query.by === 'location' ? 'location' : 'sku', call),
   },
@@ -58,33 +41,36 @@ export const velocityRoutes: Route[] = [
     method: 'GET',
     path: '/v1/sources/:source/velocity/movers',
     summary: 'SKUs whose ABC class changed against the window before, by more than chance',
-    query: Type.Object(span),
-    response: Type.Array(Type.Object({ sku_id: text, abc_before: abc, abc, picks_before: number, picks: number })),
+    query: Type.Object(listParameters),
+    response: Type.Array(Type.Object({ sku_id: text, abc_before: abc, abc, picks_before: number, picks: number, owner })),
     answer: (call) => table('movers', call),
   },
   {
     method: 'GET',
     path: '/v1/sources/:source/velocity/sku',
     summary: 'One SKU, with its slots and its days',
-    query: Type.Object({ id: Type.String({ description: 'The SKU.' }), ...days }),
+    query: Type.Object({
+      id: Type.String({ description: 'The SKU.' }),
+      sku_owner: parameter('Its owner, where several have a SKU of that name.'),
+      ...windowParameters,
+    }),
     response: Type.Object({
       ...sku.properties,
       slots: Type.Array(Type.Object({ location_code: text, picks: number, stocked: nullable('boolean') })),
       days: Type.Array(Type.Object({ day: text, picks: number })),
     }),
-    async answer(call) {
-      const query = await openQuery(call);
-      const detail = await query.sku(call.query.id ?? '');
-      if (!detail) throw new NotFound('That SKU has neither picks nor stock in this window.');
-      call.warn(query.warnings);
-      return detail;
-    },
+    answer: (call) =>
+      call.analysis.answer(call, { ...scopeOf(call), kind: 'sku', id: call.query.id ?? '', skuOwner: call.query.sku_owner || undefined }),
   },
   {
     method: 'GET',
     path: '/v1/sources/:source/velocity/days',
     summary: "The first and the last day with picks, and the warehouse's today",
     response: Type.Object({ first: nullable('string'), last: nullable('string'), today: text }),
-    answer: ({ target, store, signal }) => readHistory(store.source(target().source.name), target().source, signal),
+    async answer({ target, store, signal }) {
+      const { source } = target();
+      await catchUp(store.source(source.name), source, signal);
+      return readHistory(store.source(source.name), source);
+    },
   },
 ];

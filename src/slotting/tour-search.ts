@@ -1,0 +1,156 @@
+import { sum } from '../support/numbers.ts';
+import type { Place } from './floor.ts';
+import type { Period } from './period.ts';
+import { movableByZone, type Rules, type Search, type Swap } from './search.ts';
+import type { Point } from './slots.ts';
+import { NOWHERE, type Walks } from './walks.ts';
+
+/** In standard deviations of a swap's gain from tour to tour: what it must exceed, and what its score leaves out. */
+const LEAST_GAIN = 2;
+const MARGIN = Number(process.env.MARGIN ?? 1);
+/** How many of the busiest SKUs are tried, at least. */
+const CANDIDATES = 600;
+/** For each of them: how many aisles are looked at, on how many tours, and how many partners are then walked in full. */
+const AISLES_TRIED = 40;
+const TOURS_TRIED = 150;
+const PARTNERS_WALKED = 12;
+
+function evenSample<T>(items: T[], most: number): T[] {
+  const step = Math.ceil(items.length / most);
+  return step > 1 ? items.filter((_, at) => at % step === 0) : items;
+}
+
+/**
+ * Swaps by their effect on whole tours, so that SKUs which are ordered together come together. Walking every pair would
+ * take hours. So a rough gain, from a sample of the tours, chooses a few partners for each SKU, and only those are walked.
+ */
+export class TourSearch implements Search {
+  readonly scoresLast: number;
+  readonly #walks: Walks;
+  readonly #period: Period;
+  readonly #candidates: Place[];
+  /** By zone and then by x, nearest first. */
+  readonly #aisles = new Map<string, Map<number, Place[]>>();
+  readonly #anyTours: number[];
+  /** For each place: the weight of its tours, and what they would save if it were not on them. */
+  readonly #visits: Float64Array;
+  readonly #ownCost: Float64Array;
+  readonly #isOnTour: Uint8Array;
+
+  constructor(places: Place[], period: Period, walks: Walks, limit: number) {
+    this.scoresLast = Math.max(10, Math.ceil(limit / 4));
+    this.#walks = walks;
+    this.#period = period;
+    this.#visits = Float64Array.from(walks.toursOf, (tours) => sum(tours.map((tour) => walks.tours[tour]?.weight ?? 0)));
+    this.#ownCost = new Float64Array(places.length);
+    this.#isOnTour = new Uint8Array(walks.tours.length);
+    this.#anyTours = evenSample(walks.toursOf.flat(), TOURS_TRIED);
+    for (const [zone, members] of movableByZone(places)) {
+      const aisles = new Map<number, Place[]>();
+      for (const place of members.sort((a, b) => walks.pointOf(a.index).x - walks.pointOf(b.index).x)) {
+        const { x } = walks.pointOf(place.index);
+        (aisles.get(x) ?? aisles.set(x, []).get(x))?.push(place);
+      }
+      this.#aisles.set(zone, aisles);
+    }
+    const steady = places.filter((place) => !place.fixed && period.isSteady(place));
+    this.#candidates = steady.sort((a, b) => period.picksOf(b) - period.picksOf(a)).slice(0, Math.max(CANDIDATES, 3 * limit));
+  }
+
+  candidates(): [Place, number][] {
+    const walks = this.#walks;
+    walks.toursOf.forEach((tours, stop) => {
+      this.#ownCost[stop] = this.#gainOn(tours, walks.pointOf(stop), NOWHERE);
+    });
+    return this.#candidates.map((place) => [place, Number.MAX_VALUE]);
+  }
+
+  bestSwap(fast: Place, rules: Rules): Swap | undefined {
+    let best: Swap | undefined;
+    for (const slow of this.#likelyPartners(fast, rules)) {
+      const { saving, deviation } = this.#walk(fast, slow);
+      const score = saving - MARGIN * deviation;
+      const counts = saving > rules.leastSaving && (rules.takesChances || saving > LEAST_GAIN * deviation);
+      if (counts && score > (best?.score ?? -Infinity)) best = { fast, slow, saving, score };
+    }
+    return best;
+  }
+
+  apply({ fast, slow }: Swap): void {
+    const walks = this.#walks;
+    const [from, to] = [walks.pointOf(fast.index), walks.pointOf(slow.index)];
+    walks.move(fast.index, to);
+    walks.move(slow.index, from);
+  }
+
+  #gainOn(tours: number[], from: Point, to: Point): number {
+    let gain = 0;
+    for (const tour of tours) gain += this.#walks.gain(tour, from, to);
+    return gain;
+  }
+
+  #effortSaved(fast: Place, slow: Place): number {
+    return (this.#period.picksOf(fast) - this.#period.picksOf(slow)) * (fast.slot.effort - slow.slot.effort);
+  }
+
+  /** The nearest aisles, and those that the SKU's tours enter most. */
+  #aislesToTry(tours: number[], aisles: Map<number, Place[]>): number[] {
+    const nearestFirst = [...aisles.keys()];
+    if (aisles.size <= AISLES_TRIED) return nearestFirst;
+    const stops = new Map<number, number>();
+    for (const tour of tours) {
+      for (const stop of evenSample(this.#walks.tours[tour]?.stops ?? [], AISLES_TRIED)) {
+        const { x } = this.#walks.pointOf(stop);
+        if (aisles.has(x)) stops.set(x, (stops.get(x) ?? 0) + 1);
+      }
+    }
+    const busiestFirst = [...stops].sort((a, b) => b[1] - a[1]).map(([x]) => x);
+    return [...new Set([...nearestFirst.slice(0, AISLES_TRIED / 2), ...busiestFirst.slice(0, AISLES_TRIED / 2)])];
+  }
+
+  #likelyPartners(fast: Place, { allows }: Rules): Place[] {
+    const walks = this.#walks;
+    const from = walks.pointOf(fast.index);
+    const allTours = walks.toursOf[fast.index] ?? [];
+    const tours = evenSample(allTours, TOURS_TRIED);
+    const aisles = this.#aisles.get(fast.slot.zone) ?? new Map<number, Place[]>();
+    // What a stop here adds to an average tour. The partner's tours are taken to be such.
+    const costHere = -this.#gainOn(this.#anyTours, NOWHERE, from) / sum(this.#anyTours.map((tour) => walks.tours[tour]?.weight ?? 0));
+    const best: { place: Place; gain: number }[] = [];
+    for (const x of this.#aislesToTry(tours, aisles)) {
+      const gainAt = (y: number): number => (this.#gainOn(tours, from, { x, y }) * allTours.length) / (tours.length || 1);
+      const [atFront, atBack] = [gainAt(0), gainAt(walks.aisleLength)];
+      for (const place of aisles.get(x) ?? []) {
+        const depth = (place.slot.point?.y ?? 0) / (walks.aisleLength || 1);
+        const ofPartner = (this.#ownCost[place.index] ?? 0) - (this.#visits[place.index] ?? 0) * costHere;
+        const gain = atFront + (atBack - atFront) * depth + ofPartner + this.#effortSaved(fast, place);
+        const isAmongBest = gain > (best[PARTNERS_WALKED - 1]?.gain ?? -Infinity);
+        if (!isAmongBest || place.slot === fast.slot || !allows(fast, place)) continue;
+        best.splice(best.findLastIndex((other) => other.gain >= gain) + 1, 0, { place, gain });
+        best.length = Math.min(best.length, PARTNERS_WALKED);
+      }
+    }
+    return best.map(({ place }) => place);
+  }
+
+  /** A swap's exact gain on the tours, and by how much chance alone would move that. A tour that makes both stops stays as it is. */
+  #walk(fast: Place, slow: Place): { saving: number; deviation: number } {
+    const walks = this.#walks;
+    let saving = this.#effortSaved(fast, slow);
+    let variance = (this.#period.picksOf(fast) + this.#period.picksOf(slow)) * (fast.slot.effort - slow.slot.effort) ** 2;
+    for (const [own, other] of [
+      [fast.index, slow.index],
+      [slow.index, fast.index],
+    ] as const) {
+      const shared = walks.toursOf[other] ?? [];
+      for (const tour of shared) this.#isOnTour[tour] = 1;
+      for (const tour of walks.toursOf[own] ?? []) {
+        const gain = this.#isOnTour[tour] ? 0 : walks.gain(tour, walks.pointOf(own), walks.pointOf(other));
+        saving += gain;
+        variance += gain * gain;
+      }
+      for (const tour of shared) this.#isOnTour[tour] = 0;
+    }
+    return { saving, deviation: Math.sqrt(variance) };
+  }
+}
