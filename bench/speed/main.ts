@@ -1,11 +1,12 @@
-// npm run bench -- [usual] [throughput] [validation] [growth] [endpoints] [cluster] [velocity]
+// npm run bench -- [usual] [throughput] [validation] [growth] [endpoints] [cluster] [velocity] [moves]
 import { cpus } from 'node:os';
-import { cluster, endpoints, velocity } from './scale.ts';
+import { moves, velocity } from './analysis.ts';
+import { cluster, endpoints } from './scale.ts';
 import { growth, throughput, validation } from './throughput.ts';
 
 import { usual } from './usual.ts';
 
-const PARTS = { usual, throughput, validation, growth, endpoints, cluster, velocity };
+const PARTS = { usual, throughput, validation, growth, endpoints, cluster, velocity, moves };
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
 if (!chosen.every((name) => PARTS[name])) throw new Error(`Choose from: ${Object.keys(PARTS).join(', ')}.`);
 

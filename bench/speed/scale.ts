@@ -1,8 +1,5 @@
-import { VelocityStore } from '../../src/store/velocity-store.ts';
 import { quantile } from '../../src/support/numbers.ts';
-import { DAY, SECOND } from '../../src/support/units.ts';
-import { slotName } from '../../src/velocity/event.ts';
-import { TotalsChange } from '../../src/velocity/totals.ts';
+import { SECOND } from '../../src/support/units.ts';
 import { sleep, until } from '../../test/helpers/process.ts';
 import { startCluster } from '../../test/helpers/redis.ts';
 import { endpoint } from '../../test/helpers/sandbox.ts';
@@ -79,37 +76,3 @@ export const cluster = () =>
   });
 
 /** The worst case: every SKU is picked on every day. The totals are written directly, to spare 4.5 million records. */
-export const velocity = () =>
-  inSandbox(async (world) => {
-    await world.configure(await world.serve(() => ({ rows: [] })), { velocity: 'picks' });
-    await world.inside(async ({ store }) => {
-      const source = store.source('dc1');
-      await source.client.rpush(
-        source.keys.velocity('names'),
-        times(50_000, (n) => slotName(`SKU-${n}`, `A-${n}`)),
-      );
-      for (const day of times(90, (ago) => Math.floor(Date.now() / DAY) - ago + 1)) {
-        const change = new TotalsChange();
-        for (let slot = 0; slot < 50_000; slot++) change.add([day, slot, 1 + ((slot * day) % 9), 3], day * DAY);
-        await source.atomically(await change.writes(new VelocityStore(source)));
-      }
-    });
-    const daemon = await world.start();
-    const waits = { redis: [0], daemon: [0] };
-    let rows;
-    const query = elapsed(async () => {
-      rows = await (await fetch(`${daemon.origin}/v1/sources/dc1/velocity?window=90d`)).arrayBuffer();
-    });
-    while (!rows) {
-      waits.redis.push(await elapsed(() => world.redis.client.ping()));
-      waits.daemon.push(await elapsed(() => daemon.get('/healthz')));
-      await sleep(5);
-    }
-    const ms = await query;
-    if (JSON.parse(Buffer.from(rows)).length !== 50_000) throw new Error('The query did not list every SKU.');
-    show('Velocity over 90 days and 50,000 SKUs', `${(ms / SECOND).toFixed(2)} s`, 'about 2 s', ms < 2.2 * SECOND);
-    show(
-      'Longest wait for Redis, and the daemon, meanwhile',
-      `${Math.max(...waits.redis).toFixed(0)} ms and ${Math.max(...waits.daemon).toFixed(0)} ms`,
-    );
-  });

@@ -29,8 +29,10 @@ async function reload(
     log.level = settings.logLevel;
     metrics.configure(settings);
     await daemon.reload(settings);
+    daemon.reloadError = undefined;
     log.info('The config is reloaded.');
   } catch (error) {
+    daemon.reloadError = invocation.secrets.scrub(messageOf(error));
     log.error(`The config was not reloaded, and the old one stays: ${messageOf(error)}`);
   }
 }

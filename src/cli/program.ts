@@ -19,6 +19,11 @@ function distance(text: string): number {
   throw new InvalidArgumentError('Give a number from 0 up, in the unit of the slots file.');
 }
 
+function letterId(text: string): string {
+  if (/^\d{1,15}-\d{1,15}$/.test(text)) return text;
+  throw new InvalidArgumentError("Give a letter's id, such as 1772000000000-0.");
+}
+
 const PORT = whole(0, 65_535);
 const JSON_FLAG = ['--json', 'print the result as JSON'] as const;
 
@@ -199,7 +204,8 @@ export function createProgram(execute: (load: Loader, command: Commander) => Pro
       dead,
     )
       .option('--cause <id>', 'only the letters of this cause, as "dead list" names it')
-      .option('--search <text>', 'only the letters whose key, payload or errors hold this text')
+      .option('--search <text>', 'only the letters whose key, payload, errors or heading hold this text')
+      .option('--up-to <id>', 'leave alone the letters after this id, which "dead list --json" gives as newest', letterId)
       .option(...JSON_FLAG);
     if (name === 'list') command.option('--limit <count>', 'letters to show for each cause', whole(0, 100_000), 3);
   }

@@ -5,7 +5,7 @@ import { digestOf, suggest } from '../support/text.ts';
 import type { ConfigFile, SinkFile } from './definition/root.ts';
 import { ConfigDocument } from './document.ts';
 import { Reader } from './reader.ts';
-import { checkHeaders } from './request.ts';
+import { checkHeaders, isHeaderValue } from './request.ts';
 import { secretValues } from './secret-values.ts';
 import type { Endpoint, RedisSettings, Settings, SinkSettings, Source } from './settings.ts';
 import { checkShape } from './shape.ts';
@@ -94,8 +94,10 @@ export function readSettings(document: ConfigDocument, env: NodeJS.ProcessEnv): 
   const sources = Object.entries(file.sources).map(([name, source]) => readSource(name, source, file, here.at('sources', name)));
   const sinks = Object.entries(file.sinks).map(([name, sink]) => readSink(name, sink, sources, here.at('sinks', name)));
   const redis = readRedis(file, env, here.at('redis'));
-  document.throwIfWrong();
   const { server, log, metrics } = file;
+  if (server.token !== undefined && (!isHeaderValue(server.token) || server.token !== server.token.trim()))
+    here.at('server', 'token').problem('cannot be sent in a header; use Latin-1 characters, with no line break and no blank at either end');
+  document.throwIfWrong();
   return {
     redis,
     server,

@@ -1,102 +1,108 @@
+// Every request of the console, and how old its answer is.
 import { useEffect, useState } from 'preact/hooks';
+import { MINUTE, SECOND } from '../support/units.ts';
+import { Shared, Stored } from './shared.ts';
 
-const TOKEN = 'pickpace-token';
-/** A slow answer is asked for less often, so that an open console never keeps the daemon busy. */
+/** How long the daemon may take to say how things stand, and to do longer work such as an analysis or a replay. */
+const QUICK_MS = 4 * SECOND;
+export const SLOW_MS = 10 * MINUTE;
+/** After a slow answer the next request waits this many times as long, so that an open console never keeps the daemon busy. */
 const REST_FACTOR = 10;
+/** But no more than this many of its usual intervals, so that what is shown stays fresh. */
+const LONGEST_REST = 3;
+const RETRY_MS = 2 * SECOND;
 
 export class ApiError extends Error {
+  /** 0 where there was no answer. */
   readonly status: number;
 
   constructor(message: string, status: number) {
     super(message);
     this.status = status;
   }
+
+  /** The daemon or Redis is away, and the request itself may be fine. */
+  get isOutage(): boolean {
+    return this.status === 0 || this.status >= 502;
+  }
 }
 
-// Kept for this tab only.
-export const hasToken = (): boolean => sessionStorage.getItem(TOKEN) !== null;
-export const setToken = (token: string): void => sessionStorage.setItem(TOKEN, token.replace(/[^\x20-\xff]/g, '?'));
+/** Kept for this tab only. */
+export const token = new Stored('sessionStorage', 'pickpace-token');
+
+export interface RequestOptions {
+  method?: 'GET' | 'POST';
+  /** Sent by POST. */
+  body?: FormData | undefined;
+  timeout?: number;
+  signal?: AbortSignal;
+}
 
 /** Paths are relative, so that the console also works below a proxy's prefix. */
-async function call(path: string, init: RequestInit): Promise<Response> {
-  const headers: HeadersInit = hasToken() ? { authorization: `Bearer ${sessionStorage.getItem(TOKEN)}` } : {};
-  const response = await fetch(`v1/${path}`, { ...init, headers }).catch(() => {
+export async function request(path: string, { body, method, timeout = QUICK_MS, signal }: RequestOptions): Promise<[Blob, Headers]> {
+  const headers: HeadersInit = token.value === null ? {} : { authorization: `Bearer ${token.value}` };
+  const signals = AbortSignal.any([AbortSignal.timeout(timeout), ...(signal ? [signal] : [])]);
+  const noAnswer = (): never => {
     throw new ApiError('The daemon does not answer.', 0);
-  });
-  if (response.ok) return response;
-  const body = (await response.json().catch(() => ({}))) as { error?: string };
-  throw new ApiError(body.error ?? `The daemon answered ${response.status}.`, response.status);
+  };
+  const response = await fetch(`v1/${path}`, { method: body ? 'POST' : method, body, headers, signal: signals }).catch(noAnswer);
+  const content = await response.blob().catch(noAnswer);
+  if (response.ok) return [content, response.headers];
+  const said = await jsonOf<{ error?: string }>(content).catch(() => undefined);
+  throw new ApiError(said?.error ?? `The daemon answered ${response.status}.`, response.status);
 }
 
-/** A file is sent as the body of a POST. */
-const carrying = (file: File | undefined): RequestInit => (file ? { method: 'POST', body: file } : {});
-
-export async function post<T>(path: string): Promise<T> {
-  return (await (await call(path, { method: 'POST' })).json()) as T;
-}
-
-export async function download(path: string, name: string, file?: File): Promise<void> {
-  // The mark tells Excel that the text is UTF-8.
-  const href = URL.createObjectURL(new Blob(['\ufeff', await (await call(path, carrying(file))).blob()], { type: 'text/csv' }));
-  Object.assign(document.createElement('a'), { href, download: name }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 10_000);
-}
+export const jsonOf = async <T>(content: Blob): Promise<T> => JSON.parse(await content.text()) as T;
 
 export interface Loaded<T> {
-  /** The last good answer, which stays while a later one fails. */
+  /** The last good answer. It stays through an outage, but not through a refusal. */
   data?: T | undefined;
-  /** Why that answer may mislead. */
-  warning?: string | null | undefined;
+  /** When that answer came. */
+  at?: number | undefined;
+  /** Why it may mislead. */
+  warnings?: string[] | undefined;
+  /** Names the analysis behind it, for its download. */
+  report?: string | undefined;
   error?: ApiError | undefined;
-  reload(): void;
+}
+
+const reloads = new Shared(0);
+/** Has every part of the page fetch again, as after an action. */
+export const reloadAll = (): void => reloads.set(reloads.value + 1);
+
+async function load<T>(path: string, options: RequestOptions): Promise<Loaded<T>> {
+  const [content, headers] = await request(path, options);
+  const warnings = JSON.parse(headers.get('pickpace-warnings') ?? '[]') as string[];
+  const data = await jsonOf<T>(content).catch(() => Promise.reject(new ApiError('Something other than the daemon answers.', 0)));
+  return { data, at: Date.now(), warnings, report: headers.get('pickpace-report') ?? undefined };
 }
 
 /** Fetches a route, and again every so often while the page is in view. */
-export function useApi<T>(path: string, everyMs: number, file?: File): Loaded<T> {
-  const [state, setState] = useState<Omit<Loaded<T>, 'reload'> & { path: string; file?: File | undefined }>({ path });
-  const [reloads, setReloads] = useState(0);
+export function useApi<T>(path: string, everyMs: number, { body, timeout }: Pick<RequestOptions, 'body' | 'timeout'> = {}): Loaded<T> {
+  const asked = [path, body, token.use()];
+  const [state, setState] = useState<Loaded<T> & { asked: unknown[] }>({ asked });
+  const isCurrent = (other: { asked: unknown[] }): boolean => asked.every((part, at) => part === other.asked[at]);
   useEffect(() => {
     const controller = new AbortController();
+    const { signal } = controller;
     let timer: ReturnType<typeof setTimeout> | undefined;
-    const load = async (): Promise<void> => {
+    const refresh = async (): Promise<void> => {
       const started = performance.now();
-      try {
-        const response = await call(path, { ...carrying(file), signal: controller.signal });
-        setState({ path, file, data: (await response.json()) as T, warning: response.headers.get('pickpace-warning') });
-      } catch (error) {
-        if (controller.signal.aborted) return;
-        setState((before) => ({ ...(before.path === path && before.file === file && before), path, file, error: error as ApiError }));
-      }
-      if (!controller.signal.aborted) later(Math.max(everyMs, REST_FACTOR * (performance.now() - started)));
+      const result = await load<T>(path, { body, timeout, signal }).catch((error: ApiError): Loaded<T> => ({ error }));
+      if (signal.aborted) return;
+      const isOutage = result.error?.isOutage;
+      setState((before) => ({ ...(isOutage && isCurrent(before) && before), ...result, asked }));
+      const rest = Math.min(REST_FACTOR * (performance.now() - started), LONGEST_REST * everyMs);
+      later(isOutage ? RETRY_MS : Math.max(everyMs, rest));
     };
     const later = (ms: number): void => {
-      timer = setTimeout(() => (document.hidden ? later(1000) : load()), ms);
+      timer = setTimeout(() => (document.hidden ? later(SECOND / 4) : refresh()), ms);
     };
-    load();
+    refresh();
     return () => {
       controller.abort();
       clearTimeout(timer);
     };
-  }, [path, file, everyMs, reloads]);
-  return { ...(state.path === path && state.file === file && state), reload: () => setReloads((count) => count + 1) };
-}
-
-export interface Action {
-  busy: boolean;
-  /** What the last run said, or why it failed. */
-  outcome?: { text: string; failed: boolean } | undefined;
-  run(work: () => Promise<string | undefined>): void;
-}
-
-export function useAction(): Action {
-  const [state, setState] = useState<Omit<Action, 'run'>>({ busy: false });
-  const run: Action['run'] = (work) => {
-    if (state.busy) return;
-    setState({ busy: true });
-    work().then(
-      (text) => setState({ busy: false, outcome: text ? { text, failed: false } : undefined }),
-      (error: Error) => setState({ busy: false, outcome: { text: error.message, failed: true } }),
-    );
-  };
-  return { ...state, run };
+  }, [...asked, everyMs, reloads.use()]);
+  return isCurrent(state) ? state : {};
 }

@@ -17,3 +17,10 @@ export const moment = (text: string | null): string => text?.replace(/^(\d{4}-\d
 
 export const matches = (search: string, ...texts: (string | null)[]): boolean =>
   texts.some((text) => text?.toLowerCase().includes(search.trim().toLowerCase()));
+
+/** The time of day in UTC, which is the zone of every chart and table but those of picks. */
+export const clock = (ms: number): string => `${new Date(ms).toISOString().slice(11, 19)} UTC`;
+
+/** A pick's time on the warehouse's own clock, to the second. */
+export const localMoment = (text: string | null, timeZone: string): string =>
+  text ? new Date(text).toLocaleString('sv-SE', { timeZone }) : NONE;

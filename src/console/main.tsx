@@ -4,16 +4,20 @@ import './styles/parts.css';
 import './styles/tables.css';
 import './styles/dead-letters.css';
 import './styles/charts.css';
+import './styles/moves.css';
 import { render, type VNode } from 'preact';
-import { useEffect } from 'preact/hooks';
+import { useLayoutEffect } from 'preact/hooks';
 import type { SourceStatus } from '../status/shapes.ts';
 import { SECOND } from '../support/units.ts';
+import { ActionResult } from './actions.tsx';
+import { linkTo, useAddress, VIEWS, type ViewName } from './address.ts';
 import { useApi } from './api.ts';
-import { Choice, Loading } from './parts/basics.tsx';
-import { SignIn } from './parts/sign-in.tsx';
+import { Empty } from './parts/basics.tsx';
+import { Select } from './parts/controls.tsx';
+import { Failure, OutageIsShown } from './parts/loading.tsx';
+import { SignIn, SignOut } from './parts/sign-in.tsx';
 import { type Span, Study } from './parts/study.tsx';
 import { ThemeSwitch } from './parts/theme.tsx';
-import { linkTo, type Place, usePlace, VIEWS } from './place.ts';
 import { DeadLetters } from './views/dead-letters.tsx';
 import { EndpointPage } from './views/endpoint.tsx';
 import { Endpoints } from './views/endpoints.tsx';
@@ -22,18 +26,29 @@ import { Overview } from './views/overview.tsx';
 import { SkuPage } from './views/sku.tsx';
 import { Velocity } from './views/velocity.tsx';
 
-function View({ place, sources, reload }: { place: Place; sources: SourceStatus[]; reload(): void }): VNode | null {
-  const { view, source: named, item } = place;
-  const source = sources.find(({ name }) => name === named) ?? sources.find((each) => view === 'dead' || each.velocity) ?? sources[0];
-  if (!source) return null;
-  const choose = (name: string): void => location.assign(linkTo(view, name));
-  const picker =
-    sources.length > 1 ? (
-      <Choice label="Source" value={source.name} options={sources.map(({ name }) => [name, name])} onChange={choose} />
-    ) : null;
-  // One Study for the pages of velocity and moves, so that the chosen days stay from one to the next.
+function SourcePicker({ sources, chosen, all }: { sources: SourceStatus[]; chosen: string; all?: boolean }): VNode | null {
+  const { view } = useAddress();
+  if (sources.length < 2) return null;
+  const options = sources.map(({ name }): [string, string] => [name, name]);
+  const choose = (name: string): void => location.assign(linkTo(view, name || undefined));
+  return <Select label="Source" value={chosen} options={all ? [['', 'All sources'], ...options] : options} onChange={choose} />;
+}
+
+function View({ sources }: { sources: SourceStatus[] }): VNode {
+  const { view, source: named, parameters } = useAddress();
+  const { id } = parameters;
+  const usual = sources.find((each) => view === 'dead' || each.velocity) ?? sources[0];
+  const source = named === undefined ? usual : sources.find(({ name }) => name === named);
+  if (!source) {
+    return (
+      <Empty title={`There is no source "${named}"`}>
+        <a href="#/overview">See the sources that there are</a>
+      </Empty>
+    );
+  }
+  const picker = <SourcePicker sources={sources} chosen={source.name} />;
   const study = (page: (span: Span) => VNode): VNode => (
-    <Study key={source.name} title={item ?? VIEWS[view]} source={source} picker={item === undefined ? picker : null}>
+    <Study key={source.name} title={id ?? VIEWS[view]} source={source} picker={id === undefined ? picker : null}>
       {page}
     </Study>
   );
@@ -41,46 +56,64 @@ function View({ place, sources, reload }: { place: Place; sources: SourceStatus[
     case 'overview':
       return <Overview sources={sources} />;
     case 'endpoints':
-      if (item !== undefined) return <EndpointPage source={source} name={item} reload={reload} />;
-      return <Endpoints key={named} sources={sources} only={named} reload={reload} />;
+      if (id !== undefined) return <EndpointPage source={source} name={id} />;
+      return <Endpoints sources={named ? [source] : sources} picker={<SourcePicker sources={sources} chosen={named ?? ''} all />} />;
     case 'dead':
       return <DeadLetters key={source.name} source={source.name} picker={picker} />;
     case 'velocity':
-      return study((span) => (item === undefined ? <Velocity span={span} /> : <SkuPage id={item} span={span} />));
+      return study((span) => (id === undefined ? <Velocity span={span} /> : <SkuPage id={id} span={span} />));
     case 'moves':
-      return study((span) => <Moves source={source} span={span} />);
+      return study((span) => <Moves span={span} />);
   }
 }
 
-function Console(): VNode {
-  const place = usePlace();
-  const status = useApi<{ sources: SourceStatus[] }>('status', 2 * SECOND);
-  useEffect(() => {
-    document.title = `${VIEWS[place.view]} · Pickpace`;
-  }, [place.view]);
+function Header({ signedIn }: { signedIn: boolean }): VNode {
+  const { view, source } = useAddress();
   return (
-    <>
-      <header class="top">
-        <span class="brand">
-          <img src="icon.svg" alt="" width="26" height="26" /> Pickpace
-        </span>
-        <nav aria-label="Views">
-          {Object.entries(VIEWS).map(([view, title]) => (
-            <a key={view} href={`#/${view}`} aria-current={view === place.view ? 'page' : undefined}>
-              {title}
-            </a>
-          ))}
-        </nav>
+    <header class="top">
+      <span class="brand">
+        <img src="icon.svg" alt="" width="26" height="26" /> Pickpace
+      </span>
+      <nav aria-label="Views">
+        {Object.entries(VIEWS).map(([name, title]) => (
+          <a key={name} href={linkTo(name as ViewName, source)} aria-current={name === view ? 'page' : undefined}>
+            {title}
+          </a>
+        ))}
+      </nav>
+      <span>
         <ThemeSwitch />
-      </header>
-      <main>
-        {status.error?.status === 401 ? (
-          <SignIn onDone={status.reload} />
-        ) : (
-          <Loading from={status}>{({ sources }) => <View place={place} sources={sources} reload={status.reload} />}</Loading>
+        {signedIn && <SignOut />}
+      </span>
+    </header>
+  );
+}
+
+function Console(): VNode {
+  const { view, source, parameters } = useAddress();
+  const status = useApi<{ sources: SourceStatus[]; reload_error?: string | null }>('status', 2 * SECOND);
+  const { data, error } = status;
+  const refused = error?.status === 401;
+  const failing = error !== undefined && !refused;
+  useLayoutEffect(() => {
+    document.title = `${VIEWS[view]} · Pickpace`;
+    scrollTo(0, 0);
+  }, [view, source, parameters.id]);
+  return (
+    <OutageIsShown.Provider value={failing}>
+      <Header signedIn={!refused} />
+      <div class="banner">
+        {failing && <Failure of={status} />}
+        {!failing && data?.reload_error && (
+          <p class="notice warn">The config was not reloaded, and the old one stays: {data.reload_error}</p>
         )}
+      </div>
+      <main class={failing ? 'stale' : undefined}>
+        {refused && <SignIn />}
+        {data ? <View sources={data.sources} /> : !error && <p class="empty">Loading…</p>}
       </main>
-    </>
+      <ActionResult />
+    </OutageIsShown.Provider>
   );
 }
 

@@ -88,7 +88,14 @@ export function replayBatches(letters: DeadEntry[], { children, now, endpoint, p
     const { keyData: _, ...note } = record.note ?? {};
     batch.records.push({
       ...record,
-      note: { ...note, replaces: letter.id, retries: Number(letter.retries) + 1, request: letter.request, onlyIfNew },
+      note: {
+        ...note,
+        replaces: letter.id,
+        origin: letter.origin ?? `${letter.id} ${letter.poll}`,
+        retries: Number(letter.retries) + 1,
+        request: letter.request,
+        onlyIfNew,
+      },
     });
   }
   return jobBatchesOf(batch, children, endpoint, { job, request: '', withdrawn, parents });

@@ -1,15 +1,14 @@
-import { createHash, randomBytes } from 'node:crypto';
+import { createHash } from 'node:crypto';
 import type { Target } from '../config/load.ts';
 import type { Endpoint, Source } from '../config/settings.ts';
-import { childrenOf, replayBatches } from '../ingest/replay.ts';
-import { Pipeline } from '../records/pipeline.ts';
 import type { RecordError } from '../records/record-error.ts';
-import type { JobBatch, JobState } from '../store/jobs.ts';
 import type { SourceStore } from '../store/source-store.ts';
-import { type DeadEntry, isAfter } from '../store/streams.ts';
+import { type DeadEntry, isAfter, timeOf } from '../store/streams.ts';
 import type { Json } from '../support/json.ts';
 
 const MAX_CAUSES = 200;
+/** One field may fail these in several ways, which only the message tells apart. */
+const TOLD_BY_MESSAGE = ['rule', 'convert'];
 
 export interface DeadLetter {
   id: string;
@@ -36,6 +35,22 @@ export interface Cause {
   letters: DeadLetter[];
 }
 
+export interface DeadListing {
+  total: number;
+  /** The id of the newest letter that was counted, for `up_to`. */
+  newest: string | null;
+  causes: Cause[];
+}
+
+/** Which dead letters of the target are meant. */
+export interface DeadFilter {
+  cause?: string | undefined;
+  /** Looked for in all that a letter shows, in any letter case. */
+  search?: string | undefined;
+  /** Leaves later letters alone. */
+  upTo?: string | undefined;
+}
+
 /** Errors name fields of the mapped record, while the payload is the raw one. */
 function payloadPath(field: string, endpoint: Endpoint | undefined): string {
   const [first, ...rest] = field.split('.');
@@ -46,105 +61,75 @@ function payloadPath(field: string, endpoint: Endpoint | undefined): string {
 function toLetter({ id, endpoint, key, payload, errors, retries, poll, request }: DeadEntry, source: Source): DeadLetter {
   const settings = source.endpoints.find(({ name }) => name === endpoint);
   const placed = (JSON.parse(errors) as RecordError[]).map((error) => ({ ...error, payload_path: payloadPath(error.field, settings) }));
-  const at = new Date(Number.parseInt(id, 10)).toISOString();
+  const at = new Date(timeOf(id)).toISOString();
   return { id, at, endpoint, key, payload: JSON.parse(payload) as Json, errors: placed, retries: Number(retries), poll, request };
-}
-
-/** Which dead letters of the target are meant. */
-export interface DeadFilter {
-  cause?: string | undefined;
-  /** Looked for in the key, the payload and the errors, in any letter case. */
-  search?: string | undefined;
 }
 
 function causeOf({ endpoint, errors }: DeadEntry): Omit<Cause, 'count' | 'letters'> {
   const [{ field = 'root', validator = '', message = '' } = {}] = JSON.parse(errors) as Partial<RecordError>[];
-  const name = JSON.stringify([endpoint, field.replace(/\.\d+(?=\.|$)/g, '.*'), validator]);
-  return { id: createHash('sha256').update(name).digest('hex').slice(0, 8), endpoint, field, validator, message };
+  const name = [endpoint, field.replace(/\.\d+(?=\.|$)/g, '.*'), validator, ...(TOLD_BY_MESSAGE.includes(validator) ? [message] : [])];
+  return { id: createHash('sha256').update(JSON.stringify(name)).digest('hex').slice(0, 8), endpoint, field, validator, message };
 }
 
-async function* select(store: SourceStore, endpoint: string | undefined, { cause, search }: DeadFilter): AsyncGenerator<DeadEntry[]> {
-  const words = search ? [search, JSON.stringify(search).slice(1, -1)].map((text) => text.toLowerCase()) : undefined;
-  const isFound = ({ key, payload, errors }: DeadEntry): boolean =>
-    words?.some((word) => `${key}\n${payload}\n${errors}`.toLowerCase().includes(word)) ?? true;
-  for await (const entries of store.deadLetters(endpoint)) {
-    const chosen = entries.filter((entry) => isFound(entry) && (cause === undefined || causeOf(entry).id === cause));
-    if (chosen.length > 0) yield chosen;
-  }
+/** The key, the payload, the errors in words, and the heading of the cause. */
+function shownText({ endpoint, key, payload, errors }: DeadEntry): string {
+  const all = JSON.parse(errors) as RecordError[];
+  return [key, payload, ...all.map(({ field, message }) => `${field} ${message}`), endpoint, all[0]?.validator].join('\n').toLowerCase();
+}
+
+export function isChosen({ cause, search, upTo }: DeadFilter): (letter: DeadEntry) => boolean {
+  // The payload is stored as compact JSON, and shown with a blank after each name.
+  const spellings = search ? [search, JSON.stringify(search).slice(1, -1), search.replaceAll('": ', '":')] : [];
+  const words = spellings.map((text) => text.toLowerCase());
+  const isFound = (text: string): boolean => words.some((word) => text.includes(word));
+  return (letter) =>
+    (upTo === undefined || !isAfter(letter.id, upTo)) &&
+    (!search || isFound(shownText(letter))) &&
+    (cause === undefined || causeOf(letter).id === cause);
 }
 
 const OTHER_CAUSES = { id: null, endpoint: '*', field: '*', validator: '*', message: 'other causes' };
 
-/** Groups the dead letters by cause, the most common first. `before`: shows the letters older than this id, and still counts all. */
-export async function listDead(
-  store: SourceStore,
-  { source, endpoint }: Target,
-  { limit, before, ...filter }: DeadFilter & { limit: number; before?: string | undefined },
-): Promise<{ total: number; causes: Cause[] }> {
-  const groups = new Map<string | null, Omit<Cause, 'letters'> & { newest: DeadEntry[] }>();
+export interface DeadPage {
+  limit: number;
+  /** Of each cause, show only letters older than this id, and leave out so many of the newest. All are counted. */
+  before?: string | undefined;
+  offset?: number | undefined;
+}
+
+/** Groups the dead letters by cause, the most common first. */
+export async function listDead(store: SourceStore, { source, endpoint }: Target, filter: DeadFilter & DeadPage): Promise<DeadListing> {
+  const { limit, before, offset = 0 } = filter;
+  const groups = new Map<string | null, Omit<Cause, 'letters'> & { entries: DeadEntry[] }>();
   let total = 0;
-  for await (const entries of select(store, endpoint?.name, filter)) {
-    for (const entry of entries) {
+  let newest: string | null = null;
+  for await (const entries of store.deadLetters(endpoint?.name)) {
+    for (const entry of entries.filter(isChosen(filter))) {
       const own = causeOf(entry);
       const cause = groups.has(own.id) || groups.size < MAX_CAUSES ? own : OTHER_CAUSES;
-      const group = groups.get(cause.id) ?? { ...cause, count: 0, newest: [] };
+      const group = groups.get(cause.id) ?? { ...cause, count: 0, entries: [] };
       groups.set(cause.id, group);
       group.count++;
-      if ((before === undefined || isAfter(before, entry.id)) && group.newest.push(entry) > limit) group.newest.shift();
+      if (before === undefined || isAfter(before, entry.id)) group.entries.push(entry);
+      if (group.entries.length > limit + offset) group.entries.shift();
       total++;
+      newest = entry.id;
     }
   }
-  const causes = [...groups.values()].map(({ newest, ...cause }) => ({
-    ...cause,
-    letters: newest.reverse().map((entry) => toLetter(entry, source)),
-  }));
-  return { total, causes: causes.sort((a, b) => b.count - a.count) };
+  const lettersOf = (entries: DeadEntry[]): DeadLetter[] =>
+    entries
+      .toReversed()
+      .slice(offset)
+      .map((entry) => toLetter(entry, source));
+  const causes = [...groups.values()].map(({ entries, ...cause }) => ({ ...cause, letters: lettersOf(entries) }));
+  return { total, newest, causes: causes.sort((a, b) => b.count - a.count) };
 }
 
 export async function purgeDead(store: SourceStore, endpoint: string | undefined, filter: DeadFilter): Promise<number> {
   let removed = 0;
-  for await (const letters of select(store, endpoint, filter)) removed += await store.purge(letters.map((letter) => letter.id));
-  return removed;
-}
-
-export interface ReplayResult {
-  /** Letters that left the dead stream, and of those the records that were new. */
-  passed: number;
-  published: number;
-  still_dead: number;
-  /** Letters of endpoints that the config no longer has. */
-  skipped: number;
-}
-
-/** Hands batches to a source's owner. */
-export interface BatchSender {
-  store: SourceStore;
-  send(batch: JobBatch): Promise<void>;
-  /** Waits until every batch is committed, and returns what became of the rows. */
-  settle(job: string): Promise<JobState>;
-}
-
-export async function replayDead(jobs: BatchSender, { source, endpoint: only }: Target, filter: DeadFilter = {}): Promise<ReplayResult> {
-  const job = randomBytes(8).toString('hex');
-  let [total, skipped] = [0, 0];
-  for await (const letters of select(jobs.store, only?.name, filter)) {
-    for (const name of new Set(letters.map((letter) => letter.endpoint))) {
-      const own = letters.filter((letter) => letter.endpoint === name);
-      const endpoint = source.endpoints.find((other) => other.name === name);
-      total += own.length;
-      if (!endpoint) skipped += own.length;
-      else {
-        const replay = {
-          children: childrenOf(source, endpoint),
-          now: Date.now(),
-          endpoint,
-          pipeline: new Pipeline(endpoint, source.zone, await jobs.store.identityOf(endpoint, source.endpoints)),
-          job,
-        };
-        for (const batch of replayBatches(own, replay)) await jobs.send(batch);
-      }
-    }
+  for await (const letters of store.deadLetters(endpoint)) {
+    const ids = letters.filter(isChosen(filter)).map(({ id }) => id);
+    if (ids.length > 0) removed += await store.purge(ids);
   }
-  const { published, dead }: JobState = await jobs.settle(job);
-  return { passed: total - skipped - dead, published, still_dead: dead, skipped };
+  return removed;
 }

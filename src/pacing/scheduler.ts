@@ -115,6 +115,12 @@ export class Scheduler {
     return this.policy.budget ? Math.max(state.interval, state.achieved) : state.interval;
   }
 
+  hurry(endpoint: EndpointPace, now: number): void {
+    endpoint.state.polledAt = 0;
+    endpoint.servedAt = now - endpoint.settings.maxInterval;
+    this.breaker.state.trialAt = 0;
+  }
+
   ask(endpoint: EndpointPace, kind: QueuedRequest['kind']): QueuedRequest {
     const request = { endpoint, kind };
     this.#waiting.add(request);

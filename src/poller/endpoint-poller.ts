@@ -9,6 +9,7 @@ import { round } from '../support/numbers.ts';
 import { MINUTE, plural, SECOND } from '../support/units.ts';
 import { rest } from '../support/waiting.ts';
 import type { EndpointLimiter } from '../wms/limiter.ts';
+import type { RequestTrouble } from '../wms/request-watch.ts';
 import { type Checkpoint, FAILURES_TO_RECONCILE, invalidShare, isReconciling } from './checkpoint.ts';
 import { ChildPoll } from './children.ts';
 import type { EndpointReader, OpenList } from './endpoint-reader.ts';
@@ -43,6 +44,7 @@ export class EndpointPoller {
   readonly limiter: EndpointLimiter;
   /** Of the latest poll, even one that was cut short. */
   counts = noCounts();
+  isPolling = false;
   readonly #listPoll: ListPoll;
   readonly #childPoll: ChildPoll;
 
@@ -58,8 +60,23 @@ export class EndpointPoller {
     while (!signal.aborted) {
       const wait = this.#nextPollAt() - clock.now();
       if (wait > 0) await rest(Math.min(wait, MINUTE), signal);
-      else await this.poll(signal);
+      else {
+        this.isPolling = true;
+        await this.poll(signal).finally(() => {
+          this.isPolling = false;
+        });
+      }
     }
+  }
+
+  /** What is wrong now: with the request under way, or else with the last poll. */
+  get trouble(): (RequestTrouble & { nextTry: number | undefined }) | undefined {
+    const { checkpoint, client } = this.reader;
+    const { lastError } = checkpoint.current;
+    const ofRequest = client.watch.trouble(this.limiter.state.latencies);
+    if (ofRequest) return { ...ofRequest, nextTry: ofRequest.retryAt && this.limiter.allowedAt(ofRequest.retryAt) };
+    if (lastError === undefined) return undefined;
+    return { error: lastError, at: this.limiter.state.polledAt, nextTry: this.limiter.allowedAt(this.#nextPollAt()) };
   }
 
   /** One poll, or the reconciliation that is due in its place. It throws only on abort, or where Redis fails. */

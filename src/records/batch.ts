@@ -12,6 +12,7 @@ export interface Note {
   spelling?: string;
   /** For a replay: the dead letter that this record stands in for, and what is kept of it. */
   replaces?: string;
+  origin?: string;
   retries?: number;
   request?: string;
   /** For a replay: publish only if the key is unknown, since this version's age cannot be told. */

@@ -24,6 +24,8 @@ export class Daemon {
   readonly replica = replicaName();
   readonly sessions = new Map<string, Session>();
   settings: Settings;
+  /** Why the last reload was refused, if it was. */
+  reloadError: string | undefined;
   readonly #store: Store;
   readonly #services: Services;
   readonly #steps = new Queue();

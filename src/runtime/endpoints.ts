@@ -53,6 +53,6 @@ export function assembleEndpoint(shared: SharedParts, endpoint: Endpoint, { chec
     clock,
     children,
   };
-  const client = new EndpointClient(endpoint, shared.client, limiter, monitor);
+  const client = new EndpointClient(endpoint, shared.client, limiter, monitor, clock);
   return new EndpointPoller(new EndpointReader({ source, destination, client, size, checkpoint }), limiter);
 }

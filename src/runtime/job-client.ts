@@ -1,5 +1,5 @@
 import type { SinkSettings, Source } from '../config/settings.ts';
-import type { BatchSender } from '../jobs/dead-letters.ts';
+import type { BatchSender } from '../jobs/replay.ts';
 import { closeSinks, type OpenSink, openSinks } from '../sinks/sinks.ts';
 import { FULL } from '../store/client.ts';
 import { type JobBatch, type JobState, JobStore, type RangeJob } from '../store/jobs.ts';

@@ -44,7 +44,7 @@ export class Session {
   readonly deliveries: Deliveries;
   /** Aborted, with the cause, when the session has failed. */
   readonly failure = new AbortController();
-  controls: Controls = { isPaused: () => true, hold: { until: 0, length: 0 }, watermarks: new Map() };
+  controls: Controls = { isPaused: () => true, hold: { until: 0, length: 0 }, watermarks: new Map(), polls: new Set() };
   heartbeat: Heartbeat = { full: false, control: '', backlogs: [], deadLetters: 0, undelivered: 0, inbox: 0, backfills: 0, wanted: false };
   answeredAt: number;
   readonly #role: Role;
@@ -224,6 +224,7 @@ export class Session {
   async #followControls(): Promise<void> {
     for (const [name, poller] of this.pollers) {
       await this.#setWatermark(name, poller);
+      if (this.controls.polls.delete(name)) await this.#pollNow(name, poller);
       if (this.controls.isPaused(name)) await this.#stopEndpoint(name);
       else if (this.#role.polls === 'loop' && poller.reader.destination.endpoint.polled)
         this.#tasks.start(`poll:${name}`, (signal) => poller.keepPolling(signal));
@@ -241,15 +242,27 @@ export class Session {
     this.controls.watermarks.delete(name);
   }
 
+  /** Ends the endpoint's wait. A poll that is going well is left to finish. */
+  async #pollNow(name: string, poller: EndpointPoller): Promise<void> {
+    await this.#parts.lease.store.pollTaken(name);
+    if (!poller.isPolling || poller.trouble) await this.#tasks.stop(`poll:${name}`);
+    poller.limiter.hurry();
+    this.#parts.limiter.review();
+  }
+
   #report(): Promise<void> {
     const intervals = [...this.pollers.values()].map(({ limiter }) => limiter.interval());
-    return this.#reporter.report({ ...this.situation, deadLetters: this.heartbeat.deadLetters, readers: this.readers }, intervals);
+    const failing = [...this.pollers].flatMap(([name, { trouble }]) =>
+      trouble ? { name, error: trouble.error, at: trouble.at, nextTry: trouble.nextTry } : [],
+    );
+    return this.#reporter.report({ ...this.situation, deadLetters: this.heartbeat.deadLetters, readers: this.readers, failing }, intervals);
   }
 
   #answered({ outcome }: Observation): void {
     const { hold } = this.scheduler;
-    this.#reporter.requests++;
-    if (outcome === 'ok' || outcome === 'not_modified') this.answeredAt = this.#parts.services.clock.now();
+    const succeeded = outcome === 'ok' || outcome === 'not_modified';
+    this.#reporter.countRequest(succeeded);
+    if (succeeded) this.answeredAt = this.#parts.services.clock.now();
     if (hold.until === this.#savedHold) return;
     // Stored at once, so that even a crash cannot cut a Retry-After short.
     this.#savedHold = hold.until;

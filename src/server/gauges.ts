@@ -70,12 +70,12 @@ function putEndpoints(put: Put, session: Session, labelsOf: (place: EndpointLabe
   const { source, scheduler, controls } = session;
   const now = Date.now();
   const situation = situationOf(source, session.situation, scheduler.hold.until, now);
-  for (const { reader, limiter } of session.pollers.values()) {
+  for (const { reader, limiter, trouble } of session.pollers.values()) {
     const { endpoint, monitor } = reader.destination;
     if (!endpoint.polled) continue;
     const checkpoint = { ...reader.checkpoint.current, lane: limiter.state };
     const labels = { ...labelsOf(monitor.labels) };
-    const [state] = stateOf(source, endpoint, checkpoint, { ...situation, controls, now });
+    const [state] = stateOf(source, endpoint, checkpoint, { ...situation, controls, now, requestFails: trouble !== undefined });
     putAudits(put, labels, checkpoint);
     if (checkpoint.evidence) put('pickpace_poll_whole', labels, Number(checkpoint.evidence !== 'none'), Math.min);
     put('poll_interval_seconds', labels, limiter.interval() / SECOND);

@@ -1,10 +1,10 @@
 import { type FastifyError, type FastifyInstance, fastify } from 'fastify';
 import Type from 'typebox';
+import { MAX_UPLOAD_BYTES, UPLOAD_TOO_LARGE } from '../analysis/upload-limit.ts';
 import { causeOf } from '../runtime/replica.ts';
 import { redisProblem } from '../store/client.ts';
 import { codeOf, messageOf, OperationalError, UsageError } from '../support/errors.ts';
 import { packageFile } from '../support/package.ts';
-import { MEBIBYTE } from '../support/units.ts';
 import { refusalOf } from './access.ts';
 import { Analysis } from './analysis.ts';
 import type { Metrics } from './metrics.ts';
@@ -23,7 +23,8 @@ const SAFETY_HEADERS = {
   'cross-origin-resource-policy': 'same-origin',
   'cache-control': 'no-store',
 };
-const MAX_UPLOAD_BYTES = 16 * MEBIBYTE;
+/** What a form adds to its files. */
+const FORM_BYTES = 4096;
 const CONSOLE_FILES = { 'index.html': 'text/html', 'app.js': 'text/javascript', 'app.css': 'text/css', 'icon.svg': 'image/svg+xml' };
 
 const ROUTES: Route[] = [
@@ -57,7 +58,7 @@ function addRoute(app: FastifyInstance, route: Route, backend: Backend, analysis
     method: route.method,
     url: route.path,
     schema: route.query ? { querystring: route.query } : {},
-    ...(route.upload && { bodyLimit: MAX_UPLOAD_BYTES }),
+    ...(route.upload && { bodyLimit: MAX_UPLOAD_BYTES + FORM_BYTES }),
     async onRequest(request, reply) {
       // A reload can change the token, but not the address that is listened on.
       const refusal = refusalOf({ ...daemon.settings.server, host }, request.headers);
@@ -104,6 +105,7 @@ export async function startServer(backend: Backend, metrics: Metrics): Promise<F
   app.setNotFoundHandler((_, reply) => reply.code(404).send({ error: 'There is no such route. See /v1/openapi.json.' }));
   app.setErrorHandler<FastifyError>((error, request, reply) => {
     const status = statusFor(error);
+    if (status === 413) return reply.code(status).send({ error: UPLOAD_TOO_LARGE });
     if (status === 500) services.log.error(`${request.method} ${request.routeOptions.url} failed: ${messageOf(error)}`);
     return reply.code(status).send({ error: services.secrets.scrub(status === 503 ? causeOf(error) : messageOf(error)) });
   });

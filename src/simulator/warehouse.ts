@@ -46,7 +46,11 @@ export function slotsCsv(): string {
 
 /** Every SKU, with its weight in kilograms. The busiest is pinned. */
 export function itemsCsv(): string {
-  const lines = Array.from({ length: SKUS }, (_, rank) => [codeOf(rank), codeOf(rank).startsWith('PUMP') ? 25 : 2, rank === 0 ? 'yes' : '']);
+  const lines = Array.from({ length: SKUS }, (_, rank) => [
+    codeOf(rank),
+    codeOf(rank).startsWith('PUMP') ? 25 : 2,
+    rank === 0 ? 'yes' : '',
+  ]);
   return `sku_id,weight,pinned\n${lines.join('\n')}\n`;
 }
 

@@ -13,6 +13,8 @@ export interface Demand {
   variance: number;
 }
 
+export const NO_DEMAND: Demand = { mean: 0, variance: 0 };
+
 /** Returns the demand behind any one of `counts`. */
 export function estimateDemand(counts: number[], dispersion: number): (count: number) => Demand {
   const root = (count: number): number => Math.sqrt(Math.max(0, count) / dispersion);

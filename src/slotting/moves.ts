@@ -1,4 +1,4 @@
-import { clamp, round } from '../support/numbers.ts';
+import { clamp, round, sum } from '../support/numbers.ts';
 import { plural } from '../support/units.ts';
 import type { VelocityQuery } from '../velocity/query.ts';
 import { firstDayOf } from '../velocity/window.ts';
@@ -11,9 +11,6 @@ import { explainStays, type Stay } from './reasons.ts';
 import { chooseSwaps, type Search, type Swap } from './search.ts';
 import type { Study } from './study.ts';
 import { TourSearch } from './tour-search.ts';
-
-/** Under tours, swaps that keep less than this share of their gain on unseen days are taken for chance. */
-const LEAST_KEPT = 0.1;
 
 export type Move = {
   sku_id: string;
@@ -57,6 +54,12 @@ export interface PlanOptions {
   owner?: string | undefined;
 }
 
+/** The shares of the walk that swaps chosen on the first half of the days save there, and on the second. */
+interface BackTest {
+  promised: number;
+  kept: number;
+}
+
 class Planner {
   readonly floor: Floor;
   readonly #study: Study;
@@ -88,8 +91,27 @@ class Planner {
     return before > 0 ? 1 - cost.total / before : undefined;
   }
 
-  /** Chooses swaps on the first half of the days, and gives the shares that they save there and on the second. */
-  backTest(first: number, last: number, leastPerDay: number): { promised: number; kept: number } | undefined {
+  /**
+   * `lasting`: the share of the swaps' gain that days to come should see. The scores estimate it with caution. The
+   * back-test has half the days to go by, so it errs low too, and the higher of the two is taken.
+   */
+  choose(
+    period: Period,
+    test: BackTest | undefined,
+    moveCost: number,
+  ): { search: Search; swaps: Swap[]; lasting: number; leastSaving: number } {
+    const search = this.search(period);
+    const swaps = chooseSwaps(search, this.#limit, moveCost);
+    const byScores = swaps.length > 0 ? sum(swaps.map(({ score }) => score)) / sum(swaps.map(({ saving }) => saving)) : 1;
+    const lasting = clamp(test && test.promised > 0 ? test.kept / test.promised : 0, byScores, 1);
+    const leastSaving = moveCost / lasting;
+    if (swaps.every(({ saving }) => saving > leastSaving)) return { search, swaps, lasting, leastSaving };
+    // A swap that is left out changes what those below it save.
+    const again = this.search(period);
+    return { search: again, swaps: chooseSwaps(again, this.#limit, leastSaving), lasting, leastSaving };
+  }
+
+  backTest(first: number, last: number, leastPerDay: number): BackTest | undefined {
     const middle = last - Math.floor((last - first + 1) / 2);
     const [earlier, later] = [this.period(first, middle), this.period(middle + 1, last)];
     const hasWalks = (period: Period): boolean => period.total > 0 && (this.#study.route === 'per-pick' || period.tours.length > 0);
@@ -138,38 +160,35 @@ function missingValueWarnings({ places }: Floor, measures: string[]): string[] {
 
 export function planMoves(query: VelocityQuery, study: Study, measures: string[], options: PlanOptions): Plan {
   const { window, warnings } = query;
-  const { limit, moveCost } = options;
+  const { moveCost } = options;
   const planner = new Planner(study, options);
   const { floor } = planner;
   const leastPerDay = (moveCost ?? 0) / window.days;
-  const firstBusyDay = study.tours[0]?.day ?? firstDayOf(window);
-  const test = planner.backTest(firstBusyDay, study.tours.at(-1)?.day ?? window.last, leastPerDay);
-  // A search over tours fits their luck too. The back-test shows how much of a gain is left without it.
-  const byTours = study.route !== 'per-pick';
-  const lasting = byTours && test && test.promised > 0 ? clamp(test.kept / test.promised, 0, 1) : undefined;
+  const test = planner.backTest(study.tours[0]?.day ?? firstDayOf(window), study.tours.at(-1)?.day ?? window.last, leastPerDay);
   const period = planner.period(firstDayOf(window), window.last);
-  const search = planner.search(period);
-  const isChance = lasting !== undefined && lasting < LEAST_KEPT;
-  const leastSaving = (leastPerDay * window.days) / (lasting || 1);
-  const swaps = chooseSwaps(search, isChance ? 0 : limit, leastSaving);
-  if (byTours && lasting === undefined && swaps.length > 0)
-    warnings.add('The window is too short to try swaps on unseen days, so the savings are those on its own tours, and are too high.');
+  const { search, swaps, lasting, leastSaving } = planner.choose(period, test, moveCost ?? 0);
+  const cost = new LayoutCost(floor, period, study).total;
+  const promised = (lasting * sum(swaps.map(({ saving }) => saving))) / cost;
+  if (test && test.kept < promised / 2)
+    warnings.add(
+      `The back-test saved only ${round(100 * test.kept, 1)}% of the walk, where ${round(100 * promised, 1)}% is expected here. Demand may be changing, or the window be too short to tell.`,
+    );
   for (const warning of missingValueWarnings(floor, measures)) warnings.add(warning);
 
   const hasOwners = query.source.velocity.owner !== undefined;
   const moves = swaps.map((swap) => {
-    const savingPerDay = (swap.saving * (lasting ?? 1)) / window.days;
+    const savingPerDay = (swap.saving * lasting) / window.days;
     return {
       ...moveOf(swap, savingPerDay, floor, period),
       ...(moveCost !== undefined && { payback_days: round(moveCost / savingPerDay, 2) }),
       ...(hasOwners && { owner: swap.fast.sku?.owner ?? null, swap_owner: swap.slow.sku?.owner ?? null }),
     };
   });
-  const stays = explainStays({ study, floor, period, search, swaps, leastSaving, isChance }, options.owner);
+  const stays = explainStays({ study, floor, period, search, swaps, leastSaving }, options.owner);
   return {
     moves,
-    check: { saving_share: test ? round(test.kept, 4) : null, lasting_share: lasting === undefined ? null : round(lasting, 3) },
-    cost_per_day: round(new LayoutCost(floor, period, study).total / window.days, 3),
+    check: { saving_share: test ? round(test.kept, 4) : null, lasting_share: study.route === 'per-pick' ? null : round(lasting, 3) },
+    cost_per_day: round(cost / window.days, 3),
     stays: stays.map(({ owner, ...stay }) => (hasOwners ? { ...stay, owner } : stay)),
     floor: floorPlanOf(swaps, study),
   };

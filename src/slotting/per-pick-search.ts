@@ -1,4 +1,4 @@
-import { type Demand, estimateDemand } from './demand.ts';
+import { NO_DEMAND } from './demand.ts';
 import type { Place } from './floor.ts';
 import type { Period } from './period.ts';
 import { movableByZone, type Rules, type Search, type Swap } from './search.ts';
@@ -6,7 +6,6 @@ import type { Slot } from './slots.ts';
 
 /** Two SKUs differ by more than chance when they are this many standard deviations apart. */
 const LEAST_GAP = 2;
-const NO_DEMAND: Demand = { mean: 0, variance: 0 };
 
 export const costOfPick = ({ distance, effort }: Slot): number => 2 * distance + effort;
 
@@ -16,14 +15,11 @@ export class PerPickSearch implements Search {
   readonly #period: Period;
   /** Cheapest first. */
   readonly #zones: Map<string, Place[]>;
-  readonly #demandOf: (picks: number) => Demand;
 
   constructor(places: Place[], period: Period) {
     this.#period = period;
     this.#zones = movableByZone(places);
     for (const zone of this.#zones.values()) zone.sort((a, b) => costOfPick(a.slot) - costOfPick(b.slot));
-    const counts = places.filter(({ sku, fixed }) => sku && fixed !== 'second_slot').map((place) => period.picksOf(place));
-    this.#demandOf = estimateDemand(counts, period.dispersion);
   }
 
   candidates(): [Place, number][] {
@@ -53,7 +49,7 @@ export class PerPickSearch implements Search {
   #differ(fast: Place, slow: Place | undefined): boolean {
     const [more, fewer] = [this.#period.picksOf(fast), slow ? this.#period.picksOf(slow) : 0];
     if (more - fewer <= LEAST_GAP * Math.sqrt(this.#period.dispersion * (more + Math.abs(fewer)))) return false;
-    const [high, low] = [this.#demandOf(more), slow?.sku ? this.#demandOf(fewer) : NO_DEMAND];
+    const [high, low] = [this.#period.demandOf(fast), slow ? this.#period.demandOf(slow) : NO_DEMAND];
     return high.mean - low.mean > LEAST_GAP * Math.sqrt(high.variance + low.variance + high.mean / 4);
   }
 }

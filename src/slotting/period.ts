@@ -1,6 +1,7 @@
 import { sum } from '../support/numbers.ts';
 import { type Counts, dispersionOf, isSteady } from '../velocity/chance.ts';
 import type { DayPicks } from '../velocity/sums.ts';
+import { type Demand, estimateDemand, NO_DEMAND } from './demand.ts';
 import type { Place } from './floor.ts';
 import type { Tour } from './tours.ts';
 
@@ -15,9 +16,11 @@ export class Period {
   readonly tours: Tour[];
   readonly #counts: Counts[];
   readonly #workingDays: number;
+  readonly #skuPicks: number[];
+  #estimate: ((picks: number) => Demand) | undefined;
 
   constructor(
-    floor: { places: readonly unknown[]; placeOfPart: Int32Array },
+    floor: { places: readonly Partial<Place>[]; placeOfPart: Int32Array },
     allDays: DayPicks[],
     allTours: Tour[],
     first: number,
@@ -31,6 +34,7 @@ export class Period {
     this.#workingDays = daily.size;
     this.total = sum(this.#counts.map(({ picks }) => picks));
     this.dispersion = dispersionOf({ groups: this.#counts, daily });
+    this.#skuPicks = floor.places.flatMap(({ sku, fixed }, index) => (sku && fixed !== 'second_slot' ? this.picksOf({ index }) : []));
     const tours = allTours.filter(isWithin);
     const scale = sum(allDays.filter(isWithin).map(({ picks }) => sum(picks))) / sum(tours.map(({ weight, picks }) => weight * picks));
     this.tours = tours.map((tour) => ({ ...tour, weight: tour.weight * scale }));
@@ -38,6 +42,12 @@ export class Period {
 
   picksOf({ index }: Pick<Place, 'index'>): number {
     return this.#counts[index]?.picks ?? 0;
+  }
+
+  /** The picks that it would have had but for luck. */
+  demandOf(place: Place): Demand {
+    this.#estimate ??= estimateDemand(this.#skuPicks, this.dispersion);
+    return place.sku ? this.#estimate(this.picksOf(place)) : NO_DEMAND;
   }
 
   /** Whether its picks are spread over enough days to count on more. */

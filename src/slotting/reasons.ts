@@ -17,8 +17,6 @@ interface Outcome {
   search: Search;
   swaps: Swap[];
   leastSaving: number;
-  /** The back-test found that no gain lasts. */
-  isChance: boolean;
 }
 
 function whyNoFit({ fast, slow }: Swap): string {
@@ -52,7 +50,6 @@ function whyItStays(sku: Sums, outcome: Outcome): string {
   if (place.fixed === 'in_doubt')
     return `Its latest pick was a single one in ${standing.lastSeenAt?.name}, so it may have been moved already.`;
   if (!outcome.period.isSteady(place)) return 'Its picks fall on too few days to count on more.';
-  if (outcome.isChance) return 'Swaps chosen on the first half of the window saved next to nothing in the second.';
   return whyNoSwap(place, outcome);
 }
 

@@ -6,7 +6,7 @@ export interface Swap {
   readonly slow: Place;
   /** Over the whole period. */
   readonly saving: number;
-  /** What swaps are ranked by: the saving, less a margin for chance. */
+  /** What swaps are ranked by: the saving, less the part of it that is probably luck. */
   readonly score: number;
 }
 

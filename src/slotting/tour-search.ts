@@ -1,19 +1,21 @@
-import { sum } from '../support/numbers.ts';
+import { clamp, sum } from '../support/numbers.ts';
 import type { Place } from './floor.ts';
 import type { Period } from './period.ts';
 import { movableByZone, type Rules, type Search, type Swap } from './search.ts';
 import type { Point } from './slots.ts';
 import { NOWHERE, type Walks } from './walks.ts';
 
-/** In standard deviations of a swap's gain from tour to tour: what it must exceed, and what its score leaves out. */
-const LEAST_GAIN = 2;
-const MARGIN = Number(process.env.MARGIN ?? 1);
+/** A gain on a SKU's own tours is believed beyond this many standard deviations. The best of many swaps gets that far by luck. */
+const LUCK = 5;
+/** Within that, it counts for this share, and the gain on typical tours for the rest. */
+const OWN_SHARE = 0.15;
 /** How many of the busiest SKUs are tried, at least. */
 const CANDIDATES = 600;
 /** For each of them: how many aisles are looked at, on how many tours, and how many partners are then walked in full. */
 const AISLES_TRIED = 40;
 const TOURS_TRIED = 150;
 const PARTNERS_WALKED = 12;
+const TYPICAL_TOURS = 1000;
 
 function evenSample<T>(items: T[], most: number): T[] {
   const step = Math.ceil(items.length / most);
@@ -21,7 +23,12 @@ function evenSample<T>(items: T[], most: number): T[] {
 }
 
 /**
- * Swaps by their effect on whole tours, so that SKUs which are ordered together come together. Walking every pair would
+ * Swaps by their effect on whole tours, so that SKUs which are ordered together come together.
+ *
+ * The best gains on past tours are mostly luck. So a swap is scored by what it would gain on typical tours, given how
+ * often its two SKUs are picked, and by its gain on their own tours as far as that stands out from luck.
+ *
+ * Walking every pair would
  * take hours. So a rough gain, from a sample of the tours, chooses a few partners for each SKU, and only those are walked.
  */
 export class TourSearch implements Search {
@@ -35,6 +42,8 @@ export class TourSearch implements Search {
   /** For each place: the weight of its tours, and what they would save if it were not on them. */
   readonly #visits: Float64Array;
   readonly #ownCost: Float64Array;
+  /** By x: what a stop at the front and at the back of that aisle adds to a typical tour. */
+  readonly #usualCosts = new Map<number, [front: number, back: number]>();
   readonly #isOnTour: Uint8Array;
 
   constructor(places: Place[], period: Period, walks: Walks, limit: number) {
@@ -44,7 +53,7 @@ export class TourSearch implements Search {
     this.#visits = Float64Array.from(walks.toursOf, (tours) => sum(tours.map((tour) => walks.tours[tour]?.weight ?? 0)));
     this.#ownCost = new Float64Array(places.length);
     this.#isOnTour = new Uint8Array(walks.tours.length);
-    this.#anyTours = evenSample(walks.toursOf.flat(), TOURS_TRIED);
+    this.#anyTours = evenSample(walks.toursOf.flat(), TYPICAL_TOURS);
     for (const [zone, members] of movableByZone(places)) {
       const aisles = new Map<number, Place[]>();
       for (const place of members.sort((a, b) => walks.pointOf(a.index).x - walks.pointOf(b.index).x)) {
@@ -69,8 +78,11 @@ export class TourSearch implements Search {
     let best: Swap | undefined;
     for (const slow of this.#likelyPartners(fast, rules)) {
       const { saving, deviation } = this.#walk(fast, slow);
-      const score = saving - MARGIN * deviation;
-      const counts = saving > rules.leastSaving && (rules.takesChances || saving > LEAST_GAIN * deviation);
+      const usual = this.#usualGain(fast, slow);
+      const believed = clamp(usual, saving - LUCK * deviation, saving + LUCK * deviation);
+      const score = Math.min(saving, OWN_SHARE * saving + (1 - OWN_SHARE) * believed);
+      const isBeyondChance = saving > LUCK * deviation || (usual > 0 && this.#demandsDiffer(fast, slow));
+      const counts = saving > rules.leastSaving && (rules.takesChances || (isBeyondChance && score > 0));
       if (counts && score > (best?.score ?? -Infinity)) best = { fast, slow, saving, score };
     }
     return best;
@@ -81,12 +93,37 @@ export class TourSearch implements Search {
     const [from, to] = [walks.pointOf(fast.index), walks.pointOf(slow.index)];
     walks.move(fast.index, to);
     walks.move(slow.index, from);
+    this.#usualCosts.clear();
   }
 
   #gainOn(tours: number[], from: Point, to: Point): number {
     let gain = 0;
     for (const tour of tours) gain += this.#walks.gain(tour, from, to);
     return gain;
+  }
+
+  #demandsDiffer(a: Place, b: Place): boolean {
+    const [first, second] = [this.#period.demandOf(a), this.#period.demandOf(b)];
+    return Math.abs(first.mean - second.mean) > Math.sqrt(first.variance + second.variance + Math.max(first.mean, second.mean) / 4);
+  }
+
+  #usualCost({ x, y }: Point): number {
+    const walks = this.#walks;
+    let costs = this.#usualCosts.get(x);
+    if (!costs) {
+      const weight = sum(this.#anyTours.map((tour) => walks.tours[tour]?.weight ?? 0)) || 1;
+      const costAt = (depth: number): number => -this.#gainOn(this.#anyTours, NOWHERE, { x, y: depth }) / weight;
+      costs = [costAt(0), costAt(walks.aisleLength)];
+      this.#usualCosts.set(x, costs);
+    }
+    return costs[0] + ((costs[1] - costs[0]) * y) / (walks.aisleLength || 1);
+  }
+
+  /** What a swap would gain if both SKUs were on typical tours. */
+  #usualGain(fast: Place, slow: Place): number {
+    const moreVisits = (this.#visits[fast.index] ?? 0) - (this.#visits[slow.index] ?? 0);
+    const cheaper = this.#usualCost(this.#walks.pointOf(fast.index)) - this.#usualCost(this.#walks.pointOf(slow.index));
+    return moreVisits * cheaper + this.#effortSaved(fast, slow);
   }
 
   #effortSaved(fast: Place, slow: Place): number {
@@ -114,8 +151,7 @@ export class TourSearch implements Search {
     const allTours = walks.toursOf[fast.index] ?? [];
     const tours = evenSample(allTours, TOURS_TRIED);
     const aisles = this.#aisles.get(fast.slot.zone) ?? new Map<number, Place[]>();
-    // What a stop here adds to an average tour. The partner's tours are taken to be such.
-    const costHere = -this.#gainOn(this.#anyTours, NOWHERE, from) / sum(this.#anyTours.map((tour) => walks.tours[tour]?.weight ?? 0));
+    const costHere = this.#usualCost(from);
     const best: { place: Place; gain: number }[] = [];
     for (const x of this.#aislesToTry(tours, aisles)) {
       const gainAt = (y: number): number => (this.#gainOn(tours, from, { x, y }) * allTours.length) / (tours.length || 1);
@@ -123,7 +159,9 @@ export class TourSearch implements Search {
       for (const place of aisles.get(x) ?? []) {
         const depth = (place.slot.point?.y ?? 0) / (walks.aisleLength || 1);
         const ofPartner = (this.#ownCost[place.index] ?? 0) - (this.#visits[place.index] ?? 0) * costHere;
-        const gain = atFront + (atBack - atFront) * depth + ofPartner + this.#effortSaved(fast, place);
+        const own = atFront + (atBack - atFront) * depth + ofPartner + this.#effortSaved(fast, place);
+        // Its own tours count double here, so that a partner which is good only on those is walked too.
+        const gain = 2 * OWN_SHARE * own + (1 - 2 * OWN_SHARE) * this.#usualGain(fast, place);
         const isAmongBest = gain > (best[PARTNERS_WALKED - 1]?.gain ?? -Infinity);
         if (!isAmongBest || place.slot === fast.slot || !allows(fast, place)) continue;
         best.splice(best.findLastIndex((other) => other.gain >= gain) + 1, 0, { place, gain });

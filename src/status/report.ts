@@ -14,6 +14,8 @@ export interface SourceReport {
   reason: string;
   deadLetters: number;
   readers: { name: string; behind: number; error?: string | undefined }[];
+  /** The endpoints whose latest request or poll failed, or hangs. Older owners leave it out. */
+  failing?: { name: string; error: string; at: number; nextTry?: number | undefined }[];
 }
 
 /** One point of the console's charts. */
@@ -29,8 +31,11 @@ export interface Sample {
 /** Stores what a source has learned and how it is doing, and logs why its pace changes. */
 export class Reporter {
   /** Since the last report. */
-  requests = 0;
   published = 0;
+  #requests = 0;
+  #answers = 0;
+  /** False from a period with failures and no answer, until the next answer. */
+  #latencyHolds = true;
   readonly #lease: Pick<Lease, 'saveReport'>;
   readonly #scheduler: Pick<Scheduler, 'state' | 'recent'>;
   readonly #services: Pick<Services, 'log' | 'clock'>;
@@ -43,21 +48,28 @@ export class Reporter {
     this.#services = services;
   }
 
+  countRequest(succeeded: boolean): void {
+    this.#requests++;
+    if (succeeded) this.#answers++;
+  }
+
   /** `intervals`: of each endpoint. */
   async report(status: SourceReport, intervals: number[]): Promise<void> {
     const now = this.#services.clock.now();
     if (status.cause !== 'unowned') this.#log(status.cause, status.reason, now);
     const { latency, baseline } = this.#scheduler.recent;
+    const hangs = status.failing?.some(({ nextTry }) => nextTry === undefined) ?? false;
+    if (this.#requests > 0 || hangs) this.#latencyHolds = this.#answers > 0;
     const sample: Sample = {
       at: now,
-      latency_ms: round(latency, 1) || null,
+      latency_ms: (this.#latencyHolds && round(latency, 1)) || null,
       baseline_ms: round(baseline, 1) || null,
       interval_seconds: round(mean(intervals) / SECOND, 2),
-      requests: this.requests,
+      requests: this.#requests,
       published: this.published,
     };
-    const pace = this.requests > 0 ? this.#scheduler.state : undefined;
-    [this.requests, this.published] = [0, 0];
+    const pace = this.#requests > 0 ? this.#scheduler.state : undefined;
+    [this.#requests, this.#answers, this.published] = [0, 0, 0];
     await this.#lease.saveReport({ status, sample, pace });
   }
 

@@ -17,7 +17,10 @@ export interface EndpointStatus {
   watermark: string | null;
   /** How the last poll that read to an end was shown to be whole, or `none` where it could not be. */
   evidence: NonNullable<Checkpoint['evidence']> | null;
+  /** Why its latest request or poll failed, when, and when it is tried again. */
   last_error: string | null;
+  last_error_at: string | null;
+  next_try: string | null;
   last_success: string | null;
   data_age_seconds: number | null;
   validation_failure_rate: number;
@@ -33,12 +36,18 @@ export interface SourceStatus {
   /** What sets the pace. */
   cause: SourceReport['cause'] | 'held' | 'blackout';
   reason: string;
+  /** While the WMS has asked to be left alone. */
+  held_until: string | null;
   dead_letters: number;
   undelivered: number;
   readers: SourceReport['readers'];
   /** Whether any endpoint feeds velocity. */
   velocity: boolean;
-  /** Whether `velocity.slots` is set. */
+  /** Whether `velocity.slots`, `velocity.items` and `velocity.owner` are set. */
   slots: boolean;
+  items: boolean;
+  owners: boolean;
+  /** The warehouse's own zone. */
+  timezone: string;
   endpoints: EndpointStatus[];
 }

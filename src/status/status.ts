@@ -11,6 +11,8 @@ import type { SourceReport } from './report.ts';
 
 import type { EndpointStatus, SourceStatus, State } from './shapes.ts';
 
+const isoOrNull = (time: number | undefined): string | null => (time ? new Date(time).toISOString() : null);
+
 export type Situation = Pick<SourceStatus, 'cause' | 'reason'>;
 
 export function situationOf(source: Source, report: Situation | undefined, holdUntil: number, now: number): Situation {
@@ -24,7 +26,7 @@ export function stateOf(
   source: Source,
   endpoint: Endpoint,
   checkpoint: Checkpoint | undefined,
-  { cause, reason, controls, now }: Situation & { controls: Controls; now: number },
+  { cause, reason, controls, now, requestFails }: Situation & { controls: Controls; now: number; requestFails: boolean },
 ): [State, string] {
   if (!endpoint.polled) return ['import_only', 'It has no request, and takes imports.'];
   if (controls.isPaused(endpoint.name)) return ['paused', 'Paused until "pickpace resume".'];
@@ -39,14 +41,20 @@ export function stateOf(
   const failed = checkpoint?.verdict !== undefined && checkpoint.verdict !== 'healthy';
   if (cause === 'unowned') return [failed ? 'backoff' : 'deferred', reason];
   if (failed) return ['backoff', 'The last poll failed, and will be tried again.'];
+  if (requestFails) return ['backoff', 'The poll under way has not had an answer to its latest request.'];
   return [
     (checkpoint?.lane?.interval ?? 0) > endpoint.minInterval ? 'backoff' : 'polling',
     checkpoint?.reason ?? 'The first poll is under way.',
   ];
 }
 
-/** A source's state as Redis has it, which is the same from any replica or command. */
-export async function readStatus(store: SourceStore, source: Source, clock: Clock): Promise<SourceStatus> {
+/** A source's state as Redis has it, which is the same from any replica or command. `redisTrouble`: see Store.cannotStore. */
+export async function readStatus(
+  store: SourceStore,
+  source: Source,
+  clock: Clock,
+  redisTrouble: () => Promise<string | undefined>,
+): Promise<SourceStatus> {
   const [owner, report, controls, checkpoints, countsOf, deadLetters, undelivered] = await Promise.all([
     store.owner(),
     store.meta<SourceReport>('status'),
@@ -58,15 +66,22 @@ export async function readStatus(store: SourceStore, source: Source, clock: Cloc
     store.checkFormat(),
   ]);
   const now = clock.now();
-  const situation = situationOf(
-    source,
-    owner ? (report ?? { cause: 'calm', reason: 'Polling has just begun.' }) : undefined,
-    controls.hold.until,
-    now,
-  );
+  // No replica can hold a lease on a Redis that takes no writes, and starting another would not help.
+  const unwritable = owner ? undefined : await redisTrouble();
+  const ofOwner = owner ? (report ?? { cause: 'calm' as const, reason: 'Polling has just begun.' }) : undefined;
+  const situation: Situation = unwritable
+    ? { cause: 'blocked', reason: `${unwritable}.` }
+    : situationOf(source, ofOwner, controls.hold.until, now);
+  const failing = new Map((owner ? report?.failing : undefined)?.map((trouble) => [trouble.name, trouble]));
   const endpoints = source.endpoints.map((endpoint): EndpointStatus => {
     const checkpoint = checkpoints.get(endpoint.name);
-    const [state, reason] = stateOf(source, endpoint, checkpoint, { ...situation, controls, now });
+    const trouble = failing.get(endpoint.name);
+    // A poll may have succeeded since the owner's last report.
+    const failure = trouble && trouble.at > (checkpoint?.succeededAt ?? 0) ? trouble : undefined;
+    const [state, reason] = stateOf(source, endpoint, checkpoint, { ...situation, controls, now, requestFails: failure !== undefined });
+    const endedAt = checkpoint?.lane?.polledAt ?? 0;
+    const latest =
+      failure && failure.at >= endedAt ? failure : checkpoint?.lastError ? { error: checkpoint.lastError, at: endedAt } : undefined;
     return {
       name: endpoint.name,
       state,
@@ -77,8 +92,10 @@ export async function readStatus(store: SourceStore, source: Source, clock: Cloc
       ),
       watermark: checkpoint?.watermark ?? null,
       evidence: checkpoint?.evidence ?? null,
-      last_error: checkpoint?.lastError ?? null,
-      last_success: checkpoint?.succeededAt ? new Date(checkpoint.succeededAt).toISOString() : null,
+      last_error: latest?.error ?? null,
+      last_error_at: isoOrNull(latest?.at),
+      next_try: state === 'paused' ? null : isoOrNull(latest && failure?.nextTry),
+      last_success: isoOrNull(checkpoint?.succeededAt),
       data_age_seconds: checkpoint?.freshAsOf ? round((now - checkpoint.freshAsOf) / SECOND, 1) : null,
       validation_failure_rate: checkpoint ? round(invalidShare(checkpoint), 3) : 0,
       records: countsOf(endpoint.name),
@@ -93,11 +110,15 @@ export async function readStatus(store: SourceStore, source: Source, clock: Cloc
     owner,
     ...situation,
     ...judgeHealth({ ...situation, endpoints, readers }),
+    held_until: isoOrNull(controls.hold.until > now ? controls.hold.until : undefined),
     dead_letters: deadLetters,
     undelivered,
     readers,
     velocity,
     slots: source.velocity.slots !== undefined,
+    items: source.velocity.items !== undefined,
+    owners: source.velocity.owner !== undefined,
+    timezone: source.schedule.zone.name,
     endpoints,
   };
 }

@@ -82,6 +82,7 @@ export function addressOf({ topology }: RedisSettings): string {
   return (topology.kind === 'standalone' ? [topology.address] : topology.nodes).map(({ host, port }) => `${host}:${port}`).join(', ');
 }
 
+export const CANNOT_SAVE = 'Redis cannot write to its disk';
 export const FULL = 'Redis is out of memory (maxmemory); raise it, or shorten stream.retention';
 const GONE =
   /Stream isn't writeable|Connection is closed|max retries per request|Command timed out|Socket timeout|Cluster isn't ready|Too many Cluster|Command aborted/i;
@@ -92,6 +93,8 @@ export const isConnectionLoss = (error: unknown): boolean => GONE.test(messageOf
 export function redisProblem(error: unknown): string | undefined {
   const message = messageOf(error);
   if (/\bOOM\b/.test(message)) return FULL;
+  if (/\bMISCONF\b/.test(message))
+    return `${CANNOT_SAVE}: ${/No space left/.test(message) ? 'the disk is full' : 'the disk may be full, or not writable'}. Polling goes on once there is room`;
   if (isConnectionLoss(error)) return 'Redis does not answer';
   return error instanceof Error && error.name === 'ReplyError' ? `Redis refuses: ${message}` : undefined;
 }

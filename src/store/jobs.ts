@@ -35,6 +35,8 @@ export type JobEnding = { failed: false } | { failed: true; error: string };
 
 export interface JobState extends Counts {
   batches: number;
+  /** Of the duplicates: replays whose letter had been removed. */
+  gone: number;
   /** How far a backfill has read for good. */
   reached: string | undefined;
   /** As JSON: how far its unfinished scan has come, and an audit's findings. */
@@ -57,7 +59,15 @@ export class JobStore {
     const { parcels, reached, resume, findings, error } = stored;
     // Success is stored as an empty error.
     const ending: JobEnding | undefined = error === undefined ? undefined : error === '' ? { failed: false } : { failed: true, error };
-    return { ...countsFrom((name) => stored[name]), batches: Number(parcels ?? 0), reached, resume: resume || undefined, findings, ending };
+    return {
+      ...countsFrom((name) => stored[name]),
+      batches: Number(parcels ?? 0),
+      gone: Number(stored.gone ?? 0),
+      reached,
+      resume: resume || undefined,
+      findings,
+      ending,
+    };
   }
 
   async forget(id: string): Promise<void> {

@@ -16,7 +16,7 @@ export class Keys {
    * - `checkpoints`, `counts`: hashes by endpoint. `paused`: set of endpoints, or `*`.
    * - `dead-keys`: hash from a record's key to its dead letters.
    * - `inbox`: list of batches that a command hands to the owner. `backfills`: hash of waiting backfills and audits.
-   * - `watermarks`: hash of the watermarks that a command has asked the owner to set.
+   * - `watermarks`: hash of the watermarks that a command has asked the owner to set. `poll-now`: set of endpoints to poll at once.
    * - `tokens`: hash of the refresh tokens that 1.0.0 rotated. `history`: list of samples for the console.
    */
   of(
@@ -25,6 +25,7 @@ export class Keys {
       | 'dead'
       | 'undelivered'
       | 'watermarks'
+      | 'poll-now'
       | 'meta'
       | 'lease'
       | 'wanted'

@@ -61,7 +61,14 @@ export interface CommitFacts {
 
 /** `invalid` and `quarantined` rows became dead letters. A bad row that already has its letter is a `duplicate`. */
 export type RowOutcome = 'published' | 'duplicate' | 'outranked' | 'invalid' | 'quarantined';
-const ROW_OUTCOMES: Record<string, RowOutcome> = { p: 'published', d: 'duplicate', s: 'outranked', x: 'invalid', h: 'quarantined' };
+const ROW_OUTCOMES: Record<string, RowOutcome> = {
+  p: 'published',
+  d: 'duplicate',
+  g: 'duplicate',
+  s: 'outranked',
+  x: 'invalid',
+  h: 'quarantined',
+};
 
 export interface Receipt {
   outcomes: RowOutcome[];

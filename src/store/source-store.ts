@@ -35,6 +35,8 @@ export interface Controls {
   hold: Hold;
   /** By endpoint, the watermarks that the owner has yet to set. */
   watermarks: Map<string, string>;
+  /** The endpoints that are to be polled now. */
+  polls: Set<string>;
 }
 
 /** One source's state, for anyone: none of this needs the lease. */
@@ -69,6 +71,11 @@ export class SourceStore {
     await this.guarded('', '', commands, evenWhenFull);
   }
 
+  /** Runs `work` while no other process does under this name, for this source. */
+  exclusively<T>(name: string, signal: AbortSignal, work: () => Promise<T>): Promise<T> {
+    return this.tokens.exclusively(`${name}:${this.name}`, signal, work);
+  }
+
   owner(): Promise<string | null> {
     return this.client.get(this.keys.of('lease'));
   }
@@ -89,10 +96,11 @@ export class SourceStore {
   }
 
   async controls(): Promise<Controls> {
-    const [paused, [until, length], watermarks] = await Promise.all([
+    const [paused, [until, length], watermarks, polls] = await Promise.all([
       this.client.smembers(this.keys.of('paused')),
       this.client.hmget(this.keys.of('meta'), 'hold', 'hold-length'),
       this.client.hgetall(this.keys.of('watermarks')),
+      this.client.smembers(this.keys.of('poll-now')),
     ]);
     const names = new Set(paused);
     const hold = { until: Number(until), length: Number(length ?? DAY) };
@@ -100,11 +108,20 @@ export class SourceStore {
       isPaused: (endpoint) => names.has(endpoint) || names.has(EVERY_ENDPOINT),
       hold,
       watermarks: new Map(Object.entries(watermarks)),
+      polls: new Set(polls),
     };
   }
 
   requestWatermark(endpoint: string, position: string): Promise<void> {
     return this.#control([['HSET', this.keys.of('watermarks'), endpoint, position]]);
+  }
+
+  requestPoll(endpoint: string): Promise<void> {
+    return this.#control([['SADD', this.keys.of('poll-now'), endpoint]]);
+  }
+
+  pollTaken(endpoint: string): Promise<void> {
+    return this.atomically([['SREM', this.keys.of('poll-now'), endpoint]]);
   }
 
   watermarkSet(endpoint: string): Writes {

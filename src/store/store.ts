@@ -5,7 +5,7 @@ import type { Log } from '../support/log.ts';
 import { digestOf } from '../support/text.ts';
 import { SECOND } from '../support/units.ts';
 import { ignore, rest, unlessAborted } from '../support/waiting.ts';
-import { addressOf, type Client, createClient, isConnectionLoss, redisProblem, refusesSelect } from './client.ts';
+import { addressOf, CANNOT_SAVE, type Client, createClient, FULL, isConnectionLoss, redisProblem, refusesSelect } from './client.ts';
 import { EmbeddedRedis } from './embedded/server.ts';
 import { Keys, readyKey, replicasKey } from './keys.ts';
 import { Script } from './script.ts';
@@ -99,6 +99,12 @@ export class Store {
     );
     const done = new AbortController();
     return Promise.race([write, rest(SECOND, done.signal).then(() => 'Redis does not answer')]).finally(() => done.abort());
+  }
+
+  /** The same, but only for lack of disk or memory. A user who may only read says nothing of those. */
+  async cannotStore(): Promise<string | undefined> {
+    const trouble = await this.trouble();
+    return trouble === FULL || trouble?.startsWith(CANNOT_SAVE) ? trouble : undefined;
   }
 
   /** Settings under which Redis can lose what it was given. INFO is asked, since hosted servers forbid CONFIG. */

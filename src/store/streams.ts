@@ -8,7 +8,10 @@ export type RecordEntry = Entry<'endpoint' | 'key' | 'op' | 'data' | 'poll'> & {
   /** On some deletes: fields outside the key, as JSON. See Note. */
   last?: string | undefined;
 };
-export type DeadEntry = Entry<'endpoint' | 'key' | 'payload' | 'errors' | 'retries' | 'poll' | 'request' | 'schema' | 'spelling'>;
+export type DeadEntry = Entry<'endpoint' | 'key' | 'payload' | 'errors' | 'retries' | 'poll' | 'request' | 'schema' | 'spelling'> & {
+  /** After a replay: the id and the poll of the row's first letter. */
+  origin?: string | undefined;
+};
 
 export const BEFORE_ALL = '0-0';
 

@@ -25,6 +25,9 @@ export interface FetchOptions extends PageRequest {
   /** Waits for permission to send. `retry`: an earlier try has failed. */
   acquire(retry: boolean): Promise<Permit>;
   log: Log;
+  /** Hear of each try. `retryIn`: the wait before the next, if there is one. */
+  onSend?(request: string): void;
+  onFailure?(error: RequestError, retryIn: number | undefined): void;
   signal: AbortSignal;
 }
 
@@ -85,9 +88,12 @@ export class WmsClient {
         // Sign in a second time if the first renewal only took over an earlier run's session.
         if (details.expired && this.#auth.renews && renewals++ < (this.#inheritedFailed ? 2 : 1)) continue;
         const smaller = details.tooSlow && options.shrink?.();
-        if (!smaller && (!details.retry || ++failures >= Math.min(retry.attempts, details.attempts ?? Infinity))) throw error;
+        const givesUp = !smaller && (!details.retry || ++failures >= Math.min(retry.attempts, details.attempts ?? Infinity));
+        const wait = backoff(Math.max(1, failures), retry);
+        options.onFailure?.(error, givesUp ? undefined : wait);
+        if (givesUp) throw error;
         options.log.debug(`Trying again${smaller ? ' with a smaller page' : ''}: ${error.message}`);
-        await sleep(backoff(Math.max(1, failures), retry), options.signal);
+        await sleep(wait, options.signal);
       }
     }
   }
@@ -158,6 +164,7 @@ export class WmsClient {
     const request = this.#build(options, detour, credentials);
     const id = randomUUID();
     const started = performance.now();
+    options.onSend?.(describe(request));
     let answer: HttpResponse | undefined;
     const report = (outcome: Observation['outcome'], rows: number): void => {
       const latency = answer?.latency ?? performance.now() - started;

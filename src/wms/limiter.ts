@@ -26,6 +26,10 @@ export interface EndpointLimiter {
   acquire(kind: QueuedRequest['kind'], signal: AbortSignal): Promise<Permit>;
   /** When it may next ask for a poll. */
   dueAt(): number;
+  /** The first moment from this one at which a hold and the breaker let its request go. */
+  allowedAt(wanted: number): number;
+  /** Makes it due, ahead of the budget and the breaker. A hold stays. */
+  hurry(): void;
   interval(): number;
   /** Why it is at this pace, in plain words. */
   reason(): string;
@@ -61,6 +65,8 @@ export class Limiter {
       state: pace.state,
       acquire: (kind, signal) => this.#acquire(pace, kind, signal),
       dueAt: () => scheduler.dueAt(pace, clock.now()),
+      allowedAt: (wanted) => Math.max(wanted, clock.now(), scheduler.hold.until, scheduler.breaker.readyAt(endpoint.name, clock.now())),
+      hurry: () => scheduler.hurry(pace, clock.now()),
       interval: () => scheduler.intervalOf(pace),
       reason: () => explainEndpoint(scheduler, pace, clock.now()).text,
       isDeferred: () => scheduler.isDeferred(pace, clock.now()),

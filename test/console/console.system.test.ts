@@ -1,34 +1,9 @@
 import { text as readAll } from 'node:stream/consumers';
-import { chromium } from 'playwright-core';
-import { afterAll, beforeAll } from 'vitest';
+import { open, useBrowser } from '../helpers/browser.ts';
 import { endpoint, expect, pick, picks, reply, test, times, until } from '../helpers/world.ts';
 
-const QUIET = [
-  '--disable-gpu',
-  '--disable-quic',
-  '--no-first-run',
-  '--disable-background-networking',
-  '--disable-component-update',
-  '--disable-sync',
-];
 const HOSTILE = '<img src=x onerror=alert(1)>';
-let browser;
-
-beforeAll(async () => {
-  browser = await chromium.launch({ executablePath: '/usr/bin/chromium', args: QUIET });
-});
-afterAll(() => browser?.close());
-
-/** `page.complaints` gathers script errors, breaches of the content security policy, and requests to other origins. */
-async function open(world, { origin }, view, options) {
-  const page = Object.assign(await browser.newPage(options), { complaints: [] });
-  world.defer(() => page.close());
-  page.on('pageerror', (error) => page.complaints.push(error.message));
-  page.on('console', (message) => /Content Security/.test(message.text()) && page.complaints.push(message.text()));
-  page.on('request', (request) => request.url().includes(origin) || page.complaints.push(request.url()));
-  await page.goto(`${origin}/#/${view}`);
-  return page;
-}
+useBrowser();
 
 test.for([390, 820])('the demo fills every view at %i px, in both themes', async (width, { world }) => {
   const page = await open(world, await world.start(['demo', '--port', 0], { TMPDIR: world.dir }), 'overview', {
@@ -41,7 +16,8 @@ test.for([390, 820])('the demo fills every view at %i px, in both themes', async
     [link('Endpoints'), 'text=demo.picks'],
     [link('demo.picks'), 'text=GET /picks?since='],
     [link('Dead letters'), '.payload mark'],
-    [link('Moves'), '[aria-label=Swaps] tbody tr'],
+    [link('Moves'), '.swap-map circle'],
+    [link('Moves'), '[aria-label=Review] tbody tr'],
     [page.locator('[aria-label=Swaps] tbody a').first(), '.bars'],
     [link('Velocity'), '[aria-label=Movers] tbody tr'],
   ];
@@ -76,10 +52,11 @@ test('it asks for the token, shows WMS text as text, replays, and downloads a CS
 
   await page.getByRole('link', { name: 'Velocity' }).click();
   await page.getByLabel('Search SKUs').fill('ONERROR');
-  expect(await page.locator('[aria-label=SKUs] tbody strong').allTextContents()).toEqual([HOSTILE]);
+  await expect.poll(() => page.locator('[aria-label=SKUs] tbody strong').allTextContents()).toEqual([HOSTILE]);
+  await page.getByLabel('Search SKUs').fill('CMD');
   expect(await page.getByLabel('up to').inputValue()).toBe('2018-12-11');
   const [download] = await Promise.all([page.waitForEvent('download'), page.getByRole('button', { name: 'SKUs CSV' }).click()]);
-  expect(await readAll(await download.createReadStream())).toMatch(/^'=cmd,1,/m);
+  expect(await readAll(await download.createReadStream())).toMatch(/window_last\n'=cmd,1,.*\n$/);
   expect([await page.locator('main img').count(), page.complaints]).toEqual([0, []]);
 });
 
@@ -108,11 +85,11 @@ test('thousands of endpoints are paged and searched, one is paused by keyboard, 
     ['Dead letters', 'No dead letters'],
     ['Velocity', 'Velocity is not set up'],
   ]) {
-    await page.getByRole('link', { name }).click();
+    await page.getByRole('link', { name, exact: true }).click();
     await page.getByText(words).waitFor();
   }
   await daemon.stop();
-  await page.getByText('The daemon does not answer. What is shown may be out of date.').waitFor();
+  await page.getByText(/The daemon does not answer. What is shown is from/).waitFor();
 });
 
 test('dead letters are searched, paged, copied and purged by cause', async ({ world }) => {
@@ -160,6 +137,11 @@ test('tables sort, and an uploaded slots file gives moves', async ({ world }) =>
   await page.getByLabel('Slots file').setInputFiles(world.file('slots.csv', 'Location Code;Distance\nFAR;40,5\nNEAR;2\n'));
   const [download] = await Promise.all([page.waitForEvent('download'), page.getByRole('button', { name: 'Moves CSV' }).click()]);
   expect(await readAll(await download.createReadStream())).toMatch(/^FAST,FAR,NEAR,SLOW,/m);
+  await page.emulateMedia({ media: 'print' });
+  expect(await page.locator('main').innerText()).toMatch(/Done by\s+Done on\s+1\s+FAST\s+FAR\s+NEAR\s+SLOW/);
+  await page.emulateMedia({ media: 'screen' });
+  await page.getByLabel('Items file').setInputFiles(world.file('items.csv', 'sku_id,pinned\nFAST,yes\n'));
+  await page.getByText('It is pinned.').waitFor();
 });
 
 test("another site's page cannot drive the routes", async ({ world }) => {

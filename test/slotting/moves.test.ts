@@ -29,7 +29,9 @@ test('a steady SKU comes forward within its zone, and one large order moves noth
     ...times(300, () => ['ONCE', 'D2', 3]),
   ];
   const run = await movesFor(world, lines, 'Location Code;Distance;Zone\nC1;10;cold\nC2;60,5;cold\nD1;1;dry\nD2;90;dry\n');
-  expect(JSON.parse(run.stdout).moves).toEqual([{ sku_id: 'ICE', from: 'C2', to: 'C1', swap_with: 'PEAS', saving_per_day: 2 * 19 * 50.5 }]);
+  expect(JSON.parse(run.stdout).moves).toMatchObject([
+    { sku_id: 'ICE', from: 'C2', to: 'C1', swap_with: 'PEAS', saving_per_day: 2 * 19 * 50.5 },
+  ]);
 });
 
 test("a slots file with none of the picks' locations is an error", async ({ world }) => {

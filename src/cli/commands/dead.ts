@@ -1,4 +1,6 @@
-import { type Cause, type DeadFilter, listDead, purgeDead, replayDead } from '../../jobs/dead-letters.ts';
+import { type Cause, type DeadFilter, listDead, purgeDead } from '../../jobs/dead-letters.ts';
+import { replayDead } from '../../jobs/replay.ts';
+import { replayText } from '../../jobs/replay-result.ts';
 import { JobClient } from '../../runtime/job-client.ts';
 import { excerpt, printable } from '../../support/text.ts';
 import { plural } from '../../support/units.ts';
@@ -23,14 +25,8 @@ export const list: Command<DeadFilter & { limit: number }> = (invocation) =>
 export const replay: Command<DeadFilter> = (invocation) =>
   withTarget(invocation, async (target, store, { services, signal }) => {
     const jobs = new JobClient(store, target.source, services, signal);
-    const result = await replayDead(jobs, target, invocation.options).finally(() => jobs.close());
-    const skipped = result.skipped > 0 ? ` ${result.skipped} belong to endpoints that the config lacks.` : '';
-    report(
-      invocation.options.json,
-      result,
-      () =>
-        `${plural(result.passed, 'dead letter')} passed (${result.published} published), and ${result.still_dead} still fail.${skipped}`,
-    );
+    const result = await replayDead(jobs, target, invocation.options, signal).finally(() => jobs.close());
+    report(invocation.options.json, result, () => replayText(result));
     return 0;
   });
 

@@ -39,7 +39,7 @@ export const status: Command = async (invocation) => {
   const [name] = invocation.args;
   const wanted = name ? [findTarget(setup.settings.sources, name).source] : setup.settings.sources;
   const sources = await withStore(setup, (store) =>
-    Promise.all(wanted.map((source) => readStatus(store.source(source.name), source, setup.services.clock))),
+    Promise.all(wanted.map((source) => readStatus(store.source(source.name), source, setup.services.clock, () => store.cannotStore()))),
   );
   report(invocation.options.json, { sources }, () => sources.map(describe).join('\n\n'));
   return 0;

@@ -1,10 +1,13 @@
 import type { VNode } from 'preact';
 import { isFailing } from '../../status/health.ts';
-import type { EndpointStatus, State } from '../../status/shapes.ts';
-import { type Action, post } from '../api.ts';
-import { Badge, type Tone } from './basics.tsx';
+import type { EndpointStatus, SourceStatus, State } from '../../status/shapes.ts';
+import { ActionButton, post } from '../actions.tsx';
+import { clock } from '../format.ts';
+import type { Tone } from './basics.tsx';
+import { LiveBadge } from './loading.tsx';
+import { Text } from './text.tsx';
 
-export const TONES: Record<State, Tone> = {
+const TONES: Record<State, Tone> = {
   polling: 'good',
   backoff: 'calm',
   deferred: 'idle',
@@ -16,23 +19,57 @@ export const TONES: Record<State, Tone> = {
 };
 
 export function StateBadge({ endpoint }: { endpoint: EndpointStatus }): VNode {
-  return <Badge tone={isFailing(endpoint) ? 'bad' : TONES[endpoint.state]}>{endpoint.state}</Badge>;
+  return isFailing(endpoint) ? <LiveBadge tone="bad" label="failing" /> : <LiveBadge tone={TONES[endpoint.state]} label={endpoint.state} />;
 }
 
-interface Props {
-  source: string;
-  endpoint: EndpointStatus;
-  action: Action;
-  reload(): void;
-}
-
-export function PauseButton({ source, endpoint: { name, state }, action, reload }: Props): VNode | null {
-  if (state === 'import_only') return null;
-  const verb = state === 'paused' ? 'Resume' : 'Pause';
-  const send = (): void => action.run(() => post(`sources/${source}/endpoints/${name}/${verb.toLowerCase()}`).then(() => void reload()));
+export function LastError({ endpoint: { last_error: error, next_try: next } }: { endpoint: EndpointStatus }): VNode | null {
+  if (error === null) return null;
   return (
-    <button type="button" aria-label={`${verb} ${source}.${name}`} onClick={send}>
-      {verb}
-    </button>
+    <p class="error">
+      <Text text={error} most={400} /> {next && <span class="muted">Next try at {clock(Date.parse(next))}.</span>}
+    </p>
+  );
+}
+
+/** `always`: offer a poll even while the endpoint is well. */
+export function EndpointButtons({
+  source,
+  endpoint,
+  always,
+}: {
+  source: SourceStatus;
+  endpoint: EndpointStatus;
+  always?: boolean;
+}): VNode | null {
+  if (endpoint.state === 'import_only') return null;
+  const id = `${source.name}.${endpoint.name}`;
+  const send = (verb: string, said: string) => (): Promise<string> =>
+    post(`sources/${source.name}/endpoints/${endpoint.name}/${verb}`).then(() => `${id} ${said}`);
+  const hold = source.held_until && `The WMS has asked to be left alone until ${clock(Date.parse(source.held_until))}.`;
+  if (endpoint.state === 'paused') {
+    const question = hold
+      ? `${hold} Resuming ${id} clears that hold for all of ${source.name}, and requests go out at once. Resume?`
+      : undefined;
+    return (
+      <ActionButton name={`Resuming ${id}`} label={`Resume ${id}`} question={question} work={send('resume', 'is resumed.')}>
+        Resume
+      </ActionButton>
+    );
+  }
+  return (
+    <span class="buttons">
+      {(always || isFailing(endpoint)) && source.owner && (
+        <ActionButton
+          name={`Polling ${id}`}
+          label={`Poll now ${id}`}
+          work={send('poll', hold ? `is polled next. ${hold}` : 'is polled next.')}
+        >
+          Poll now
+        </ActionButton>
+      )}
+      <ActionButton name={`Pausing ${id}`} label={`Pause ${id}`} work={send('pause', 'is paused.')}>
+        Pause
+      </ActionButton>
+    </span>
   );
 }

@@ -1,51 +1,71 @@
 import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
 import type { DeadLetter } from '../../jobs/dead-letters.ts';
 import type { Json } from '../../support/json.ts';
+import { plural } from '../../support/units.ts';
+import { Text } from './text.tsx';
 
-const MAX_LINES = 200;
+/** A folded payload shows its first lines, and these many on either side of each error. */
+const FIRST_LINES = 30;
+const LINES_ROUND_ERROR = 5;
+const VALUE_SHOWN = 300;
 
 interface Line {
   /** Undefined for a closing bracket. */
   path: string | undefined;
+  depth: number;
+  name?: string | undefined;
   text: string;
 }
 
-function linesOf(value: Json, path: string[], label: string): Line[] {
-  const [indent, here] = ['  '.repeat(path.length), path.join('.') || 'root'];
-  if (typeof value !== 'object' || value === null || Object.keys(value).length === 0)
-    return [{ path: here, text: `${indent}${label}${JSON.stringify(value)}` }];
-  const list = Array.isArray(value);
-  const inner = Object.entries(value).flatMap(([name, item]) => linesOf(item, [...path, name], list ? '' : `${JSON.stringify(name)}: `));
-  return [
-    { path: here, text: `${indent}${label}${list ? '[' : '{'}` },
-    ...inner,
-    { path: undefined, text: `${indent}${list ? ']' : '}'}` },
-  ];
+function linesOf(value: Json, path: string[], name?: string): Line[] {
+  const place = { path: path.join('.') || 'root', depth: path.length, name };
+  if (typeof value !== 'object' || value === null || Object.keys(value).length === 0) return [{ ...place, text: JSON.stringify(value) }];
+  const isList = Array.isArray(value);
+  const inner = Object.entries(value).flatMap(([key, item]) => linesOf(item, [...path, key], isList ? undefined : JSON.stringify(key)));
+  return [{ ...place, text: isList ? '[' : '{' }, ...inner, { path: undefined, depth: path.length, text: isList ? ']' : '}' }];
+}
+
+/** The line of an error's field, or else of the nearest object round it, as for a field that is missing. */
+function lineOf(lines: Line[], path: string): number {
+  const at = lines.findIndex((line) => line.path === path);
+  return at >= 0 || !path.includes('.') ? at : lineOf(lines, path.slice(0, path.lastIndexOf('.')));
 }
 
 /** A dead letter's payload, with each error beside the field that caused it. */
 export function Payload({ letter: { payload, errors } }: { letter: DeadLetter }): VNode {
-  const all = linesOf(payload, [], '');
-  const lines = all.slice(0, MAX_LINES);
-  const said = (list: DeadLetter['errors']): string => list.map(({ field, message }) => `${field} ${message}`).join('; ');
-  const elsewhere = errors.filter((error) => !lines.some(({ path }) => path === error.payload_path));
+  const [unfolded, setUnfolded] = useState(false);
+  const lines = linesOf(payload, []);
+  const places = errors.map((error) => lineOf(lines, error.payload_path));
+  const saidAt = (line: number): string =>
+    errors.flatMap(({ field, message }, at) => (places[at] === line ? `${field} ${message}` : [])).join('; ');
+  const isShown = (at: number): boolean =>
+    unfolded || at < FIRST_LINES || places.some((place) => Math.abs(place - at) <= LINES_ROUND_ERROR);
+  const show = ({ depth, name, text }: Line, at: number): VNode | null => {
+    if (!isShown(at)) return isShown(at - 1) ? <span key={at}>…</span> : null;
+    const Tag = places.includes(at) ? 'mark' : 'span';
+    return (
+      <Tag key={at}>
+        {'  '.repeat(depth)}
+        {name && <Text text={name} />}
+        {name && ': '}
+        <Text text={text} most={VALUE_SHOWN} />
+        {Tag === 'mark' && <em> ← {saidAt(at)}</em>}
+      </Tag>
+    );
+  };
   return (
     <pre class="payload">
-      {lines.map(({ path, text }, at) => {
-        const own = errors.filter((error) => error.payload_path === path);
-        return own.length === 0 ? (
-          <span key={at}>{text}</span>
-        ) : (
-          <mark key={at}>
-            {text} <em>← {said(own)}</em>
-          </mark>
-        );
-      })}
-      {all.length > lines.length && <span>… and {all.length - lines.length} more lines</span>}
-      {elsewhere.length > 0 && (
+      {lines.map(show)}
+      {places.includes(-1) && (
         <mark>
-          <em>{said(elsewhere)}</em>
+          <em>{saidAt(-1)}</em>
         </mark>
+      )}
+      {!lines.every((_, at) => isShown(at)) && (
+        <button type="button" class="quiet" onClick={() => setUnfolded(true)}>
+          Show all {plural(lines.length, 'line')}
+        </button>
       )}
     </pre>
   );

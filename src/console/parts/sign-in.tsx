@@ -1,11 +1,14 @@
 import type { VNode } from 'preact';
-import { hasToken, setToken } from '../api.ts';
+import { reloadAll, token } from '../api.ts';
 
-export function SignIn({ onDone }: { onDone(): void }): VNode {
+/** Shown when the daemon has answered 401 to the token that is held, or to none. */
+export function SignIn(): VNode {
   const submit = (event: Event): void => {
     event.preventDefault();
-    setToken(String(new FormData(event.target as HTMLFormElement).get('token')).trim());
-    onDone();
+    const typed = String(new FormData(event.target as HTMLFormElement).get('token')).trim();
+    // A header cannot carry other characters, and no token holds them.
+    token.set(typed.replace(/[^\x20-\xff]/g, '?'));
+    reloadAll();
   };
   return (
     <form class="card sign-in" onSubmit={submit}>
@@ -14,7 +17,7 @@ export function SignIn({ onDone }: { onDone(): void }): VNode {
         The value of <code>server.token</code> in the config
       </label>
       <input id="token" name="token" type="password" autocomplete="current-password" required />
-      {hasToken() && (
+      {token.use() !== null && (
         <p class="notice bad" role="alert">
           That token was refused.
         </p>
@@ -23,5 +26,19 @@ export function SignIn({ onDone }: { onDone(): void }): VNode {
         Open the console
       </button>
     </form>
+  );
+}
+
+export function SignOut(): VNode | null {
+  if (token.use() === null) return null;
+  const leave = (): void => {
+    token.set(null);
+    // Uploaded files and all that was fetched go with the page.
+    location.reload();
+  };
+  return (
+    <button type="button" class="quiet" onClick={leave}>
+      Sign out
+    </button>
   );
 }

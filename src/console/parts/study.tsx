@@ -1,21 +1,21 @@
 import type { ComponentChildren, VNode } from 'preact';
-import { useState } from 'preact/hooks';
 import type { SourceStatus } from '../../status/shapes.ts';
 import { DAY, plural, SECOND } from '../../support/units.ts';
 import type { History } from '../../velocity/history.ts';
-import { useApi } from '../api.ts';
-import { Choice, Empty, Loading } from './basics.tsx';
+import { useAddress } from '../address.ts';
+import { SLOW_MS, useApi } from '../api.ts';
+import { Empty } from './basics.tsx';
+import { Choice, Field } from './controls.tsx';
+import { Loading } from './loading.tsx';
 
 const WINDOWS = [1, 7, 14, 30, 90, 180, 365];
 const USUAL_WINDOW = 30;
 export const REFRESH = 10 * SECOND;
 
-/** The days that the user has chosen. */
+/** The source, the days and the owner that the user has chosen. */
 export interface Span {
-  source: string;
-  asOf: string;
-  /** Its query parameters. */
-  query: string;
+  source: SourceStatus;
+  parameters: { window: string | undefined; as_of: string; owner: string | undefined };
 }
 
 interface Props {
@@ -28,7 +28,9 @@ interface Props {
 function Heading({ title, picker, children }: Pick<Props, 'title' | 'picker'> & { children?: ComponentChildren }): VNode {
   return (
     <div class="toolbar">
-      <h1>{title}</h1>
+      <h1>
+        <bdi>{title}</bdi>
+      </h1>
       {picker}
       {children}
     </div>
@@ -36,33 +38,26 @@ function Heading({ title, picker, children }: Pick<Props, 'title' | 'picker'> & 
 }
 
 function Days({ title, source, picker, children }: Props): VNode {
-  const known = useApi<History>(`sources/${source.name}/velocity/days`, 2 * SECOND);
-  const [days, setDays] = useState('');
-  const [chosenDay, setDay] = useState('');
+  const known = useApi<History>(`sources/${source.name}/velocity/days`, 2 * SECOND, { timeout: SLOW_MS });
+  const { window, as_of, owner } = useAddress().parameters;
   const { last, today = '' } = known.data ?? {};
   // The command's default, unless that window would be empty, as with an old export.
-  const asOf = chosenDay || (last && Date.parse(today) - Date.parse(last) >= USUAL_WINDOW * DAY ? last : today);
+  const usualDay = last && Date.parse(today) - Date.parse(last) >= USUAL_WINDOW * DAY ? last : today;
   const windows = WINDOWS.map((count): [string, string] => [`${count}d`, plural(count, 'day')]);
+  const noPicks = <Empty title="No picks yet">They appear here once they are polled or imported.</Empty>;
   return (
     <>
       <Heading title={title} picker={picker}>
         {last && (
           <>
-            <Choice label="Window" value={days} options={[['', `At most ${USUAL_WINDOW} days`], ...windows]} onChange={setDays} />
-            <label>
-              up to <input type="date" value={asOf} onChange={(event) => setDay(event.currentTarget.value)} />
-            </label>
+            {source.owners && <Field label="Owner" name="owner" type="text" />}
+            <Choice label="Window" name="window" options={[['', `At most ${USUAL_WINDOW} days`], ...windows]} />
+            <Field label="up to" name="as_of" type="date" otherwise={usualDay} min="1970-01-01" />
           </>
         )}
       </Heading>
       <Loading from={known}>
-        {() =>
-          last ? (
-            children({ source: source.name, asOf, query: `window=${days}&as_of=${asOf}` })
-          ) : (
-            <Empty title="No picks yet">They appear here once they are polled or imported.</Empty>
-          )
-        }
+        {() => (last ? children({ source, parameters: { window, as_of: as_of || usualDay, owner } }) : noPicks)}
       </Loading>
     </>
   );

@@ -1,7 +1,9 @@
 import type { ComponentChildren, VNode } from 'preact';
-import { useMemo, useState } from 'preact/hooks';
-import { NONE, number } from '../format.ts';
-import { Paged } from './basics.tsx';
+import { useMemo } from 'preact/hooks';
+import { useParameter } from '../address.ts';
+import { number } from '../format.ts';
+import { Paged } from './pager.tsx';
+import { Text } from './text.tsx';
 
 type Value = string | number | null;
 
@@ -9,18 +11,16 @@ export interface Column<T> {
   title: string;
   hint?: string;
   numeric?: boolean;
+  /** For sentences. */
+  wraps?: boolean;
   /** What it sorts by, and shows where there is no `cell`. */
   value?(row: T): Value;
   cell?(row: T): ComponentChildren;
 }
 
-interface Order {
-  title: string;
-  descending: boolean;
-}
-
 const collator = new Intl.Collator('en', { numeric: true });
-const show = (value: Value = null): string => (typeof value === 'number' ? number(value) : (value ?? NONE));
+const show = (value: Value = null, wraps = false): ComponentChildren =>
+  typeof value === 'string' ? <Text text={value} most={wraps ? 400 : undefined} /> : number(value);
 
 /** Rows without a value come last in either order. */
 function sorted<T>(rows: T[], valueIn: (row: T) => Value, descending: boolean): T[] {
@@ -31,16 +31,29 @@ function sorted<T>(rows: T[], valueIn: (row: T) => Value, descending: boolean): 
   });
 }
 
-export function Table<T>({ rows, columns, size, keyOf }: { rows: T[]; columns: Column<T>[]; size: number; keyOf(row: T): string }): VNode {
-  const [order, setOrder] = useState<Order>();
-  const valueIn = columns.find(({ title }) => title === order?.title)?.value;
-  const items = useMemo(() => (valueIn && order ? sorted(rows, valueIn, order.descending) : rows), [rows, valueIn, order]);
-  const align = (column: Column<T>): string | undefined => (column.numeric ? 'numeric' : undefined);
-  const sortBy = ({ title, numeric = false }: Column<T>): void =>
-    setOrder({ title, descending: order?.title === title ? !order.descending : numeric });
-  const direction = order?.descending ? 'descending' : 'ascending';
+interface Props<T> {
+  /** Tells its order and its page from those of other tables, in the address. */
+  name: string;
+  rows: T[];
+  columns: Column<T>[];
+  size: number;
+  keyOf(row: T): string;
+}
+
+export function Table<T>({ name, rows, columns, size, keyOf }: Props<T>): VNode {
+  // A column's title, with a minus in front for the descending order.
+  const [sort, setSort] = useParameter(`${name}_sort`);
+  const order = { title: sort.replace(/^-/, ''), descending: sort.startsWith('-') };
+  const valueIn = columns.find(({ title }) => title === order.title)?.value;
+  const items = useMemo(() => (valueIn ? sorted(rows, valueIn, order.descending) : rows), [rows, sort]);
+  const align = (column: Column<T>): string | undefined => (column.numeric ? 'numeric' : column.wraps ? 'wraps' : undefined);
+  const sortBy = ({ title, numeric = false }: Column<T>): void => {
+    const descending = order.title === title ? !order.descending : numeric;
+    setSort(`${descending ? '-' : ''}${title}`);
+  };
+  const direction = order.descending ? 'descending' : 'ascending';
   return (
-    <Paged items={items} size={size} resetOn={order}>
+    <Paged name={name} items={items} size={size}>
       {(page) => (
         <div class="scroll">
           <table>
@@ -52,7 +65,7 @@ export function Table<T>({ rows, columns, size, keyOf }: { rows: T[]; columns: C
                     scope="col"
                     class={align(column)}
                     title={column.hint}
-                    aria-sort={order?.title === column.title ? direction : undefined}
+                    aria-sort={order.title === column.title ? direction : undefined}
                   >
                     {column.value ? (
                       <button type="button" onClick={() => sortBy(column)}>
@@ -70,7 +83,7 @@ export function Table<T>({ rows, columns, size, keyOf }: { rows: T[]; columns: C
                 <tr key={keyOf(row)}>
                   {columns.map((column) => (
                     <td key={column.title} class={align(column)}>
-                      {column.cell ? column.cell(row) : show(column.value?.(row))}
+                      {column.cell ? column.cell(row) : show(column.value?.(row), column.wraps)}
                     </td>
                   ))}
                 </tr>

@@ -1,9 +1,10 @@
 import type { VNode } from 'preact';
 import { useLayoutEffect, useState } from 'preact/hooks';
+import { Stored } from '../shared.ts';
 
-const CHOICE = 'pickpace-theme';
+const choice = new Stored('localStorage', 'pickpace-theme');
 const systemIsDark = matchMedia('(prefers-color-scheme: dark)');
-const wanted = (): string => localStorage.getItem(CHOICE) ?? (systemIsDark.matches ? 'dark' : 'light');
+const wanted = (): string => choice.value ?? (systemIsDark.matches ? 'dark' : 'light');
 
 /** Follows the system until the user chooses. */
 export function ThemeSwitch(): VNode {
@@ -15,7 +16,7 @@ export function ThemeSwitch(): VNode {
   }, [theme]);
   const other = theme === 'dark' ? 'light' : 'dark';
   const choose = (): void => {
-    localStorage.setItem(CHOICE, other);
+    choice.set(other);
     setTheme(other);
   };
   return (

@@ -24,7 +24,7 @@ interface Props {
 }
 
 const cssColour = (name: string): string => getComputedStyle(document.documentElement).getPropertyValue(name);
-const clock = (seconds: number): string => new Date(seconds * 1000).toTimeString().slice(0, 8);
+const clock = (seconds: number): string => new Date(seconds * 1000).toISOString().slice(11, 19);
 
 function optionsFor({ lines, unit, group }: Omit<Props, 'data' | 'title'>, width: number): uPlot.Options {
   const axis = { stroke: () => cssColour('--muted'), font: FONT, ticks: { show: false } };
@@ -49,7 +49,7 @@ function optionsFor({ lines, unit, group }: Omit<Props, 'data' | 'title'>, width
       { ...axis, grid: { show: false }, size: 28, space: 90, values: (_, ticks) => ticks.map(clock) },
       { ...axis, grid: { stroke: () => cssColour('--line'), width: 1 }, size: 48 },
     ],
-    series: [{ label: 'Time', value: (_, value, __, at) => (at === null ? NONE : clock(value)) }, ...series],
+    series: [{ label: 'Time (UTC)', value: (_, value, __, at) => (at === null ? NONE : clock(value)) }, ...series],
   };
 }
 

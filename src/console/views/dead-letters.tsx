@@ -1,18 +1,40 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { Cause, DeadLetter, ReplayResult } from '../../jobs/dead-letters.ts';
+import type { Cause, DeadLetter, DeadListing } from '../../jobs/dead-letters.ts';
+import { type ReplayResult, replayText } from '../../jobs/replay-result.ts';
 import { plural, SECOND } from '../../support/units.ts';
-import { post, useAction, useApi } from '../api.ts';
+import { ActionButton, post } from '../actions.tsx';
+import { type Parameters, queryOf, useAddress } from '../address.ts';
+import { SLOW_MS, useApi } from '../api.ts';
 import { moment, number } from '../format.ts';
-import { Empty, Loading, Outcome, Pager, Search } from '../parts/basics.tsx';
+import { Empty } from '../parts/basics.tsx';
+import { Search } from '../parts/controls.tsx';
+import { Loading } from '../parts/loading.tsx';
+import { Pager, usePage } from '../parts/pager.tsx';
 import { Payload } from '../parts/payload.tsx';
+import { Text } from '../parts/text.tsx';
 
 const PAGE = 4;
 const REFRESH = 5 * SECOND;
 
-interface Listing {
-  total: number;
-  causes: Cause[];
+/** The letters that are on the screen. An action goes to no others. */
+interface Shown {
+  source: string;
+  filter: Parameters;
+}
+
+const pathOf = ({ source, filter }: Shown, action: string, more: Parameters = {}): string =>
+  `sources/${source}/dead${action}?${queryOf({ ...filter, ...more })}`;
+
+async function replay(shown: Shown): Promise<{ text: string; tone: 'good' | 'warn' }> {
+  const result = await post<ReplayResult>(pathOf(shown, '/replay'), SLOW_MS);
+  if (result.still_dead === 0) return { text: replayText(result), tone: 'good' };
+  return { text: `${replayText(result)} Mend the config, reload it, and replay again.`, tone: 'warn' };
+}
+
+async function purge(shown: Shown): Promise<string> {
+  const { purged } = await post<{ purged: number }>(pathOf(shown, '/purge'), SLOW_MS);
+  return `${plural(purged, 'dead letter')} removed.`;
 }
 
 /** The clipboard's own API is missing on a page that is served without TLS. */
@@ -37,7 +59,8 @@ function Letters({ letters }: { letters: DeadLetter[] }): VNode {
         <article key={letter.id}>
           <p class="legend">
             <span>
-              {letter.key ? `Key ${letter.key}` : 'No key'} · {moment(letter.at)} UTC
+              {letter.key ? 'Key ' : 'No key'}
+              <Text text={letter.key} /> · {moment(letter.at)} UTC
               {letter.retries > 0 && ` · ${plural(letter.retries, 'replay')}`}
             </span>
             <button type="button" class="quiet" onClick={() => copy(letter)}>
@@ -51,101 +74,82 @@ function Letters({ letters }: { letters: DeadLetter[] }): VNode {
   );
 }
 
-function OlderLetters({ path, onTurn }: { path: string; onTurn(letters: DeadLetter[]): VNode }): VNode {
-  return <Loading from={useApi<Listing>(path, REFRESH)}>{({ causes }) => onTurn(causes[0]?.letters ?? [])}</Loading>;
-}
-
-interface CardProps {
-  cause: Cause;
-  first: boolean;
-  /** Of the listing that the cause is in. */
-  path: string;
-  act(verb: 'replay' | 'purge', cause: Cause): void;
-}
-
-function CauseCard({ cause, first, path, act }: CardProps): VNode {
-  // For each page turned, the id of the last letter on the page before.
-  const [turns, setTurns] = useState<string[]>([]);
-  const page = (letters: DeadLetter[]): VNode => (
-    <>
-      <Letters letters={letters} />
-      {cause.id && (cause.count > PAGE || turns.length > 0) && (
-        <Pager
-          first={turns.length * PAGE}
-          size={PAGE}
-          total={cause.count}
-          onTurn={(by) => setTurns(by < 0 ? turns.slice(0, -1) : [...turns, letters.at(-1)?.id ?? '0-0'])}
-        />
-      )}
-    </>
-  );
+function OlderLetters({ path }: { path: string }): VNode {
   return (
-    <details class="card cause" open={first}>
+    <Loading from={useApi<DeadListing>(path, REFRESH, { timeout: SLOW_MS })}>
+      {({ causes }) => <Letters letters={causes[0]?.letters ?? []} />}
+    </Loading>
+  );
+}
+
+function CauseCard({ cause, first, listing }: { cause: Cause; first: boolean; listing: Shown }): VNode {
+  const { id, count, endpoint, field, message } = cause;
+  const [page, turn] = usePage(id ?? '', count, PAGE);
+  const [startsOpen] = useState(first || page > 0);
+  const shown = { ...listing, filter: { ...listing.filter, cause: id ?? undefined } };
+  const { search } = listing.filter;
+  const question = [
+    `Remove ${plural(count, 'dead letter')} of ${listing.source}.${endpoint} for good?`,
+    `Cause: ${field} ${message}`,
+    ...(search ? [`Only those that hold "${search}"`] : []),
+  ].join('\n');
+  return (
+    <details class="card cause" open={startsOpen}>
       <summary>
-        <span class="count">{number(cause.count)}</span>
+        <span class="count">{number(count)}</span>
         <span>
-          <code>{cause.field}</code> {cause.message}
+          <code>
+            <bdi>{field}</bdi>
+          </code>{' '}
+          <Text text={message} most={400} />
         </span>
         <span class="aside">
-          {cause.endpoint} · {cause.validator}
+          {endpoint} · {cause.validator}
         </span>
       </summary>
-      {cause.id && (
+      {id && (
         <div class="toolbar">
-          <button type="button" onClick={() => act('replay', cause)}>
+          <ActionButton name="Replay" work={() => replay(shown)}>
             Replay these
-          </button>
-          <button type="button" onClick={() => act('purge', cause)}>
+          </ActionButton>
+          <ActionButton name="Purge" question={question} work={() => purge(shown)}>
             Purge these
-          </button>
+          </ActionButton>
         </div>
       )}
-      {turns.length === 0 ? page(cause.letters) : <OlderLetters path={`${path}&cause=${cause.id}&before=${turns.at(-1)}`} onTurn={page} />}
+      {page === 0 ? (
+        <Letters letters={cause.letters} />
+      ) : (
+        <OlderLetters path={pathOf(shown, '', { up_to: undefined, limit: String(PAGE), offset: String(page * PAGE) })} />
+      )}
+      {id && count > PAGE && <Pager first={page * PAGE} size={PAGE} total={count} onTurn={turn} />}
     </details>
   );
 }
 
-function replayText({ passed, still_dead }: ReplayResult): string {
-  const advice = still_dead > 0 ? ' Mend the config, reload it, and replay again.' : '';
-  return `${plural(passed, 'dead letter')} passed, and ${number(still_dead)} still fail.${advice}`;
-}
-
 export function DeadLetters({ source, picker }: { source: string; picker: VNode | null }): VNode {
-  const [search, setSearch] = useState('');
-  const route = `sources/${source}/dead`;
-  const found = new URLSearchParams({ search: search.trim() });
-  const path = `${route}?${found}&limit=${PAGE}`;
-  const dead = useApi<Listing>(path, REFRESH);
-  const action = useAction();
-  const act = (verb: 'replay' | 'purge', cause?: Cause): void => {
-    if (verb === 'purge' && !confirm(`Remove ${plural(cause?.count ?? 0, 'dead letter')} for good?`)) return;
-    action.run(async () => {
-      const result = await post<ReplayResult | { purged: number }>(`${route}/${verb}?${found}${cause ? `&cause=${cause.id}` : ''}`);
-      dead.reload();
-      return 'purged' in result ? `${plural(result.purged, 'dead letter')} removed.` : replayText(result);
-    });
-  };
-  const total = dead.data?.total;
+  const search = useAddress().parameters.search?.trim();
+  const dead = useApi<DeadListing>(pathOf({ source, filter: { search } }, '', { limit: String(PAGE) }), REFRESH, { timeout: SLOW_MS });
+  const { total, newest } = dead.data ?? {};
+  const listing = { source, filter: { search, up_to: newest ?? undefined } };
+  const nothing = (
+    <Empty title={search ? 'No dead letter matches' : 'No dead letters'}>Records that fail validation wait here, with the reason.</Empty>
+  );
   return (
     <>
       <div class="toolbar">
         <h1>Dead letters</h1>
         {picker}
-        <Search label="Search dead letters" value={search} onChange={setSearch} />
-        <button type="button" class="primary" disabled={!total} onClick={() => act('replay')}>
-          {action.busy ? 'Working…' : `Replay ${total ? `${search ? 'the' : 'all'} ${number(total)}` : ''}`}
-        </button>
+        <Search label="Search dead letters" />
+        <ActionButton name="Replay" primary disabled={!total} work={() => replay(listing)}>
+          Replay {total ? `${search ? 'the' : 'all'} ${number(total)}` : ''}
+        </ActionButton>
       </div>
-      <Outcome of={action} />
       <Loading from={dead}>
         {({ causes }) =>
-          causes.length === 0 ? (
-            <Empty title={search ? 'No dead letter matches' : 'No dead letters'}>
-              Records that fail validation wait here, with the reason.
-            </Empty>
-          ) : (
-            causes.map((cause, at) => <CauseCard key={`${cause.id} ${search}`} cause={cause} first={at === 0} path={path} act={act} />)
-          )
+          causes.length === 0
+            ? nothing
+            : causes.map((cause, at) => <CauseCard key={`${cause.id} ${search}`} cause={cause} first={at === 0} listing={listing} />)
         }
       </Loading>
     </>

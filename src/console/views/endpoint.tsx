@@ -2,10 +2,11 @@ import type { VNode } from 'preact';
 import type { Audit, PollSummary } from '../../poller/checkpoint.ts';
 import type { SourceStatus } from '../../status/shapes.ts';
 import { plural, SECOND } from '../../support/units.ts';
-import { useAction, useApi } from '../api.ts';
+import { useApi } from '../api.ts';
 import { moment, NONE, number, seconds } from '../format.ts';
-import { Empty, Loading, Outcome, Stat } from '../parts/basics.tsx';
-import { PauseButton, StateBadge } from '../parts/endpoint-state.tsx';
+import { Empty, Stat } from '../parts/basics.tsx';
+import { EndpointButtons, LastError, StateBadge } from '../parts/endpoint-state.tsx';
+import { Loading } from '../parts/loading.tsx';
 import { type Column, Table } from '../parts/table.tsx';
 
 const COLUMNS: Column<PollSummary>[] = [
@@ -16,7 +17,7 @@ const COLUMNS: Column<PollSummary>[] = [
   { title: 'Published', numeric: true, value: (poll) => poll.published },
   { title: 'Dead', numeric: true, value: (poll) => poll.dead },
   { title: 'Evidence', hint: 'How the poll was shown to be whole', value: (poll) => poll.evidence },
-  { title: 'Error', value: (poll) => poll.error, cell: (poll) => (poll.error ? <div class="why error">{poll.error}</div> : NONE) },
+  { title: 'Error', wraps: true, value: (poll) => poll.error },
 ];
 
 function auditText({ at, checked, missing, changed, repaired, surplus, pruned = 0 }: Audit): string {
@@ -25,9 +26,8 @@ function auditText({ at, checked, missing, changed, repaired, surplus, pruned = 
   return `${moment(at)} UTC: ${found}${repaired ? ', and repaired' : ''}.${extra}`;
 }
 
-export function EndpointPage({ source, name, reload }: { source: SourceStatus; name: string; reload(): void }): VNode {
+export function EndpointPage({ source, name }: { source: SourceStatus; name: string }): VNode {
   const polls = useApi<PollSummary[]>(`sources/${source.name}/endpoints/${encodeURIComponent(name)}/polls`, 2 * SECOND);
-  const action = useAction();
   const endpoint = source.endpoints.find((each) => each.name === name);
   if (!endpoint) return <Empty title="No such endpoint" />;
   const { records, last_audit: audit } = endpoint;
@@ -37,12 +37,11 @@ export function EndpointPage({ source, name, reload }: { source: SourceStatus; n
       <div class="toolbar">
         <h1>{id}</h1>
         <StateBadge endpoint={endpoint} />
-        <PauseButton source={source.name} endpoint={endpoint} action={action} reload={reload} />
+        <EndpointButtons source={source} endpoint={endpoint} always />
       </div>
-      <Outcome of={action} />
       <section class="card">
         <p>{endpoint.reason}</p>
-        {endpoint.last_error && <p class="notice bad">{endpoint.last_error}</p>}
+        <LastError endpoint={endpoint} />
         <dl class="stats">
           <Stat label="Data age" value={seconds(endpoint.data_age_seconds)} />
           <Stat label="Interval" value={endpoint.state === 'import_only' ? NONE : seconds(endpoint.interval_seconds)} />
@@ -77,7 +76,7 @@ export function EndpointPage({ source, name, reload }: { source: SourceStatus; n
             rows.length === 0 ? (
               <Empty title="No poll has ended yet" />
             ) : (
-              <Table rows={rows} columns={COLUMNS} size={10} keyOf={(poll) => poll.at} />
+              <Table name="polls" rows={rows} columns={COLUMNS} size={10} keyOf={(poll) => poll.at} />
             )
           }
         </Loading>

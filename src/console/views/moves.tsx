@@ -1,87 +1,156 @@
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
-import type { Move, MovePlan } from '../../slotting/moves.ts';
-import type { SourceStatus } from '../../status/shapes.ts';
+import type { MovesAnswer, ReviewAnswer } from '../../analysis/question.ts';
 import { sum } from '../../support/numbers.ts';
 import { MINUTE } from '../../support/units.ts';
-import { useApi } from '../api.ts';
+import { type Parameters, queryOf, useAddress } from '../address.ts';
+import { type Loaded, SLOW_MS, useApi } from '../api.ts';
 import { NONE, number, percent } from '../format.ts';
-import { Choice, Download, Empty, Loading, Stat } from '../parts/basics.tsx';
+import { Empty, Stat } from '../parts/basics.tsx';
+import { Choice, Field } from '../parts/controls.tsx';
+import { Downloads } from '../parts/downloads.tsx';
+import { Loading } from '../parts/loading.tsx';
 import type { Span } from '../parts/study.tsx';
-import { type Column, Table } from '../parts/table.tsx';
-import { skuColumn, skuLink } from './velocity-tables.tsx';
+import { SwapMap } from '../parts/swap-map.tsx';
+import { Upload, useUploads } from '../parts/uploads.tsx';
+import { MovedTable, PrintedList, StayTable, SwapTable } from './move-tables.tsx';
 
-const LIMITS = ['10', '25', '50', '100', '250'];
-
-const columnsFor = (source: string): Column<Move>[] => [
-  skuColumn(source),
-  { title: 'From', value: (move) => move.from },
-  { title: 'To', value: (move) => move.to },
-  {
-    title: 'Swap with',
-    value: (move) => move.swap_with,
-    cell: (move) => (move.swap_with === null ? 'an empty slot' : skuLink(source, move.swap_with)),
-  },
-  { title: 'Saves a day', numeric: true, value: (move) => move.saving_per_day, cell: (move) => number(move.saving_per_day, 1) },
+const REFRESH = 5 * MINUTE;
+const LIMITS: [string, string][] = ['10', '', '50', '100', '250'].map((limit) => [limit, `The best ${limit || 25}`]);
+const ROUTES: [string, string][] = [
+  ['', 'Usual route'],
+  ['s-shape', 'S-shape'],
+  ['return', 'Return'],
+];
+const DECIMALS: [string, string][] = [
+  ['', 'Any decimal mark'],
+  ['.', 'Decimal point'],
+  [',', 'Decimal comma'],
 ];
 
-function Plan({ span: { source, asOf, query }, file }: { span: Span; file: File | undefined }): VNode {
-  const [limit, setLimit] = useState('25');
-  const path = `sources/${source}/moves?${query}&limit=${limit}`;
-  const plan = useApi<MovePlan>(path, 5 * MINUTE, file);
+/** One question to a route of moves. */
+interface Asked {
+  route: string;
+  parameters: Parameters;
+  body: FormData | undefined;
+}
+
+const useAnswer = <T,>({ route, parameters, body }: Asked): Loaded<T> =>
+  useApi<T>(`${route}?${queryOf(parameters)}`, REFRESH, { body, timeout: SLOW_MS });
+
+function Swaps({ span, plan, downloads }: { span: Span; plan: MovesAnswer; downloads: VNode }): VNode {
+  const { moves, check, cost_per_day: cost, route, floor, columns } = plan;
+  if (moves.length === 0) return <Empty title="No swap is worth making">The table below says why the busiest SKUs stay.</Empty>;
+  const saving = sum(moves.map((move) => move.saving_per_day));
+  return (
+    <>
+      <dl class="stats card">
+        <Stat label="Swaps" value={number(moves.length)} />
+        <Stat label="Expected saving a day" value={number(saving)} note={`${percent(saving / cost, 1)} of the walk`} />
+        <Stat label="Back-test" value={check.saving_share === null ? NONE : percent(check.saving_share, 1)} note="of the walk" />
+        <Stat label="Route" value={route === 'per-pick' ? 'A walk a pick' : route} />
+      </dl>
+      <section class="card flush" aria-label="Swaps">
+        <header>
+          <h2>Swaps</h2>
+          <span class="aside">
+            <Choice label="Swaps to list" name="limit" options={LIMITS} />
+            {downloads}
+            <button type="button" onClick={() => print()}>
+              Print
+            </button>
+          </span>
+        </header>
+        <SwapTable span={span} moves={moves} />
+      </section>
+      <p class="legend">
+        Savings are in the unit of the slots file, read from its columns {columns.slots.used.join(', ')}. The back-test chooses swaps on the
+        window's first half, and measures them on its second.
+      </p>
+      <PrintedList source={span.source.name} plan={plan} />
+      {floor && (
+        <section class="card prints">
+          <h2>Floor plan</h2>
+          <SwapMap floor={floor} moves={moves} />
+        </section>
+      )}
+    </>
+  );
+}
+
+function Review({ span, asked, known }: { span: Span; asked: Asked; known: string[] | undefined }): VNode {
+  const review = useAnswer<ReviewAnswer>(asked);
+  const { moved = [], saving_per_day: saving, saving_share: share } = review.data ?? {};
+  return (
+    <section class="card flush" aria-label="Review">
+      <header>
+        <h2>What was moved</h2>
+        {moved.length > 0 && (
+          <>
+            <span class="muted">
+              Saves {number(saving)} a day, or {percent(share ?? 0, 1)} of the walk
+            </span>
+            <span class="aside">
+              <Downloads title="Review" {...asked} parameters={{ ...asked.parameters, report: review.report }} />
+            </span>
+          </>
+        )}
+      </header>
+      <Loading from={review} known={known}>
+        {() => (moved.length > 0 ? <MovedTable span={span} moved={moved} /> : <Empty title="No SKU changed its slot in this window" />)}
+      </Loading>
+    </section>
+  );
+}
+
+function Plan({ span, body }: { span: Span; body: FormData | undefined }): VNode {
+  const { route, lines_per_tour, sheet, decimal, limit, move_cost } = useAddress().parameters;
+  const common = { ...span.parameters, route, lines_per_tour, sheet, decimal };
+  const asked = { route: `sources/${span.source.name}/moves`, parameters: { ...common, limit, move_cost }, body };
+  const plan = useAnswer<MovesAnswer>(asked);
+  const downloads = <Downloads title="Moves" {...asked} parameters={{ ...asked.parameters, report: plan.report }} />;
   return (
     <Loading from={plan}>
-      {({ moves, check }) =>
-        moves.length === 0 ? (
-          <Empty title="No swap is worth making">No gain is larger than chance would explain. A longer window may show some.</Empty>
-        ) : (
-          <>
-            <dl class="stats card">
-              <Stat label="Swaps" value={number(moves.length)} />
-              <Stat label="Walk saved a day" value={number(sum(moves.map((move) => move.saving_per_day)))} note="in the file's unit" />
-              <Stat label="Back-test" value={check.saving_share === null ? NONE : percent(check.saving_share, 1)} note="of the walk" />
-            </dl>
-            <section class="card flush" aria-label="Swaps">
+      {(answer) => (
+        <>
+          <Swaps span={span} plan={answer} downloads={downloads} />
+          {answer.stays.length > 0 && (
+            <section class="card flush" aria-label="Stays">
               <header>
-                <h2>Swaps</h2>
-                <span class="aside">
-                  <Choice
-                    label="Swaps to list"
-                    value={limit}
-                    options={LIMITS.map((each) => [each, `The best ${each}`])}
-                    onChange={setLimit}
-                  />
-                  <Download path={path} file={file} name={`${source}-moves-${asOf}.csv`}>
-                    Moves CSV
-                  </Download>
-                </span>
+                <h2>The busiest SKUs that stay</h2>
               </header>
-              <Table rows={moves} columns={columnsFor(source)} size={25} keyOf={(move) => move.from} />
+              <StayTable span={span} stays={answer.stays} />
             </section>
-            <p class="legend">The back-test chooses swaps on the window's first half, and measures them on its second.</p>
-          </>
-        )
-      }
+          )}
+          <Review span={span} asked={{ route: `${asked.route}/review`, parameters: common, body }} known={plan.warnings} />
+        </>
+      )}
     </Loading>
   );
 }
 
-export function Moves({ source, span }: { source: SourceStatus; span: Span }): VNode {
-  const [file, setFile] = useState<File>();
+export function Moves({ span }: { span: Span }): VNode {
+  const { name, slots, items } = span.source;
+  const { files, form, problem } = useUploads(name);
   return (
     <>
       <div class="toolbar">
-        <label>
-          {source.slots ? 'Another slots file' : 'Slots file'}
-          <input type="file" onChange={(event) => setFile(event.currentTarget.files?.[0])} />
-        </label>
+        <Upload source={name} part="slots" label="Slots file" configured={slots} />
+        <Upload source={name} part="items" label="Items file" configured={items} />
       </div>
-      {file || source.slots ? (
-        <Plan span={span} file={file} />
+      <div class="toolbar">
+        <Choice label="Route" name="route" options={ROUTES} />
+        <Field label="Lines a tour" name="lines_per_tour" type="number" min="1" />
+        <Field label="Cost of a swap" name="move_cost" type="number" min="0" />
+        <Field label="Sheet" name="sheet" type="text" />
+        <Choice label="Decimal mark" name="decimal" options={DECIMALS} />
+      </div>
+      {problem && <p class="notice bad">{problem}</p>}
+      {files.slots || slots ? (
+        <Plan span={span} body={form} />
       ) : (
         <Empty title="Choose a slots file">
-          A CSV or workbook with the columns <code>location_code</code> and <code>distance</code>, and perhaps <code>zone</code>. It is not
-          stored. To keep one, set <code>velocity.slots</code>.
+          A CSV or workbook with the columns <code>location_code</code>, and <code>distance</code> or <code>x</code> and <code>y</code>. It
+          is not stored. To keep one, set <code>velocity.slots</code>.
         </Empty>
       )}
     </>

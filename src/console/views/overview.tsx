@@ -1,15 +1,19 @@
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
+import { isFailing } from '../../status/health.ts';
 import type { Sample } from '../../status/report.ts';
 import type { SourceStatus } from '../../status/shapes.ts';
 import { HEALTHS } from '../../status/shapes.ts';
 import { sum } from '../../support/numbers.ts';
 import { MINUTE, plural, SECOND } from '../../support/units.ts';
+import { linkTo, useAddress } from '../address.ts';
 import { useApi } from '../api.ts';
 import { matches, NONE, number, seconds } from '../format.ts';
-import { Badge, Empty, Loading, Paged, Search, Stat, type Tone } from '../parts/basics.tsx';
+import { Empty, Stat, type Tone } from '../parts/basics.tsx';
+import { Search } from '../parts/controls.tsx';
+import { LiveBadge, Loading } from '../parts/loading.tsx';
+import { Paged } from '../parts/pager.tsx';
+import { Text } from '../parts/text.tsx';
 import { type Line, TimeChart } from '../parts/time-chart.tsx';
-import { linkTo } from '../place.ts';
 
 const CAUSES: Record<SourceStatus['cause'], [Tone, string]> = {
   calm: ['good', 'Keeping pace'],
@@ -31,6 +35,7 @@ const LATENCY: Line[] = [
   { label: 'Baseline', colour: '--muted', dashed: true },
 ];
 const PACE: Line[] = [{ label: 'Requests', colour: '--accent' }];
+const GAP_SECONDS = 10;
 const SMOOTHED = 4;
 const SOURCES_SHOWN = 5;
 
@@ -52,6 +57,9 @@ function Charts({ samples, source }: { samples: Sample[]; source: string }): VNo
   if (samples.length < 2) return <Empty title="No history yet">The charts fill as the source is polled.</Empty>;
   const times = samples.map(({ at }) => at / SECOND);
   const pace = samples.map((_, at) => perMinute(samples.slice(Math.max(0, at - SMOOTHED), Math.max(2, at + 1)), 'requests'));
+  // No line is drawn across a time in which nothing was reported.
+  const withGaps = (values: (number | null)[]): (number | null)[] =>
+    values.map((value, at) => ((times[at] ?? 0) - (times[at - 1] ?? Infinity) > GAP_SECONDS ? null : value));
   return (
     <div class="columns">
       <TimeChart
@@ -59,11 +67,29 @@ function Charts({ samples, source }: { samples: Sample[]; source: string }): VNo
         unit="ms"
         lines={LATENCY}
         group={source}
-        data={[times, samples.map((each) => each.latency_ms), samples.map((each) => each.baseline_ms)]}
+        data={[
+          times,
+          withGaps(samples.map((each) => each.latency_ms)),
+          withGaps(samples.map((each) => each.latency_ms && each.baseline_ms)),
+        ]}
       />
-      <TimeChart title="Our pace, in requests a minute" unit="/ min" lines={PACE} group={source} data={[times, pace]} />
+      <TimeChart title="Our pace, in requests a minute" unit="/ min" lines={PACE} group={source} data={[times, withGaps(pace)]} />
     </div>
   );
+}
+
+function DataAge({ endpoints }: Pick<SourceStatus, 'endpoints'>): VNode {
+  const ages = endpoints.filter(({ state }) => state !== 'paused' && state !== 'import_only').map(({ data_age_seconds: age }) => age);
+  const unread = ages.filter((age) => age === null).length;
+  if (unread > 0) return <Stat label="Data age" value={NONE} note={`${plural(unread, 'endpoint')} never read`} />;
+  return <Stat label="Data age" value={ages.length > 0 ? seconds(Math.max(...ages.map(Number))) : NONE} note="oldest" />;
+}
+
+function FailingLink({ source }: { source: SourceStatus }): VNode | null {
+  const [first, second] = source.endpoints.filter(isFailing);
+  if (!first) return null;
+  if (second) return <a href={linkTo('endpoints', source.name, { state: 'failing' })}>See the failing endpoints</a>;
+  return <a href={linkTo('endpoints', source.name, { id: first.name })}>See {first.name}</a>;
 }
 
 function SourceCard({ source }: { source: SourceStatus }): VNode {
@@ -71,25 +97,26 @@ function SourceCard({ source }: { source: SourceStatus }): VNode {
   const { endpoints, name } = source;
   const latest = source.owner ? history.data?.at(-1) : undefined;
   const lastMinute = history.data?.filter(({ at }) => latest && at >= latest.at - MINUTE) ?? [];
-  const ages = endpoints.filter(({ state }) => state !== 'paused').flatMap((endpoint) => endpoint.data_age_seconds ?? []);
   const [tone, label] = badgeOf(source);
   return (
     <section class="card" aria-label={name}>
       <header>
         <h2>{name}</h2>
-        <Badge tone={tone}>{label}</Badge>
+        <LiveBadge tone={tone} label={label} />
         <a class="aside" href={linkTo('endpoints', name)}>
           {plural(endpoints.length, 'endpoint')}
         </a>
       </header>
-      <p class="lead">{source.reason}</p>
+      <p class="lead">
+        <Text text={source.reason} most={600} /> <FailingLink source={source} />
+      </p>
       <dl class="stats">
-        <Stat label="Data age" value={ages.length > 0 ? seconds(Math.max(...ages)) : NONE} note="oldest" />
+        <DataAge endpoints={endpoints} />
         <Stat label="Records a minute" value={number(perMinute(lastMinute, 'published'))} />
         <Stat
           label="WMS latency"
           value={latest?.latency_ms ? `${number(latest.latency_ms)} ms` : NONE}
-          note={latest?.baseline_ms ? `${number(latest.baseline_ms)} when calm` : undefined}
+          note={latest?.latency_ms && latest.baseline_ms ? `${number(latest.baseline_ms)} when calm` : undefined}
         />
         <Stat label="Between polls" value={seconds(latest?.interval_seconds)} note="mean" />
         <Stat
@@ -104,17 +131,17 @@ function SourceCard({ source }: { source: SourceStatus }): VNode {
 }
 
 export function Overview({ sources }: { sources: SourceStatus[] }): VNode {
-  const [search, setSearch] = useState('');
+  const { search = '' } = useAddress().parameters;
   const inTrouble = (source: SourceStatus): number => HEALTHS.indexOf(source.health);
   const shown = sources.filter(({ name }) => matches(search, name)).sort((a, b) => inTrouble(b) - inTrouble(a));
   return (
     <>
       <div class="toolbar">
         <h1>Overview</h1>
-        {sources.length > SOURCES_SHOWN && <Search label="Search sources" value={search} onChange={setSearch} />}
+        {sources.length > SOURCES_SHOWN && <Search label="Search sources" />}
       </div>
       {shown.length === 0 && <Empty title="No source matches" />}
-      <Paged resetOn={search} items={shown} size={SOURCES_SHOWN}>
+      <Paged name="sources" items={shown} size={SOURCES_SHOWN}>
         {(page) => page.map((source) => <SourceCard key={source.name} source={source} />)}
       </Paged>
     </>

@@ -1,27 +1,37 @@
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
 import type { Abc, LocationRow, MoverRow, SkuRow } from '../../velocity/tables.ts';
-import { matches, moment, NONE, number, percent } from '../format.ts';
-import { Choice, Empty, Search } from '../parts/basics.tsx';
+import { linkTo, useAddress } from '../address.ts';
+import { localMoment, matches, NONE, number, percent } from '../format.ts';
+import { Empty } from '../parts/basics.tsx';
+import { Choice, Search } from '../parts/controls.tsx';
+import type { Span } from '../parts/study.tsx';
 import { type Column, Table } from '../parts/table.tsx';
-import { linkTo } from '../place.ts';
+import { Text } from '../parts/text.tsx';
+
+type OfSku = { sku_id: string; owner?: string | null };
 
 const chip = (abc: Abc): VNode => <span class={`chip class-${abc}`}>{abc}</span>;
 
-export const skuLink = (source: string, sku: string): VNode => (
-  <a href={linkTo('velocity', source, sku)}>
-    <strong>{sku}</strong>
+export const skuKey = ({ sku_id, owner }: OfSku): string => JSON.stringify([sku_id, owner]);
+
+/** The link names its day, so that it gives the same figures tomorrow. */
+export const skuLink = ({ source, parameters }: Span, id: string, owner: OfSku['owner']): VNode => (
+  <a href={linkTo('velocity', source.name, { ...parameters, id, sku_owner: owner ?? undefined })}>
+    <strong>
+      <Text text={id} />
+    </strong>{' '}
+    {owner && <Text text={owner} />}
   </a>
 );
 
-export const skuColumn = <T extends { sku_id: string }>(source: string): Column<T> => ({
+export const skuColumn = <T extends OfSku>(span: Span): Column<T> => ({
   title: 'SKU',
   value: (row) => row.sku_id,
-  cell: (row) => skuLink(source, row.sku_id),
+  cell: (row) => skuLink(span, row.sku_id, row.owner),
 });
 
 /** A column that the data cannot fill is left out. */
-const SKU_COLUMNS: Column<SkuRow>[] = [
+const skuColumns = (zone: string): Column<SkuRow>[] => [
   { title: 'Slot', hint: 'Where it is picked most', value: (row) => row.location_code },
   { title: 'ABC', hint: 'By share of picks', value: (row) => row.abc, cell: (row) => chip(row.abc) },
   { title: 'XYZ', hint: 'X is steady from day to day, and Z erratic', value: (row) => row.xyz },
@@ -42,7 +52,7 @@ const SKU_COLUMNS: Column<SkuRow>[] = [
     ),
   },
   { title: 'Dwell (days)', numeric: true, value: (row) => row.dwell_days, cell: (row) => number(row.dwell_days, 1) },
-  { title: 'Last pick (UTC)', numeric: true, value: (row) => row.last_pick, cell: (row) => moment(row.last_pick) },
+  { title: `Last pick (${zone})`, numeric: true, value: (row) => row.last_pick, cell: (row) => localMoment(row.last_pick, zone) },
 ];
 
 const MOVER_COLUMNS: Column<MoverRow>[] = [
@@ -60,7 +70,7 @@ const MOVER_COLUMNS: Column<MoverRow>[] = [
 ];
 
 const LOCATION_COLUMNS: Column<LocationRow>[] = [
-  { title: 'Location', value: (row) => row.location_code, cell: (row) => <strong>{row.location_code}</strong> },
+  { title: 'Location', value: (row) => row.location_code },
   { title: 'Picks', numeric: true, value: (row) => row.picks },
   { title: 'SKUs', numeric: true, value: (row) => row.skus },
   {
@@ -72,22 +82,23 @@ const LOCATION_COLUMNS: Column<LocationRow>[] = [
   },
 ];
 
-export function SkuTable({ source, rows, download }: { source: string; rows: SkuRow[]; download: VNode }): VNode {
-  const [search, setSearch] = useState('');
-  const [abc, setAbc] = useState('');
-  const shown = rows.filter((row) => (abc === '' || row.abc === abc) && matches(search, row.sku_id, row.location_code));
-  const columns = [skuColumn<SkuRow>(source), ...SKU_COLUMNS.filter(({ value }) => rows.some((row) => value?.(row) !== null))];
+export function SkuTable({ span, rows, download }: { span: Span; rows: SkuRow[]; download: VNode }): VNode {
+  const { search = '', abc = '' } = useAddress().parameters;
+  const shown = rows.filter((row) => (abc === '' || row.abc === abc) && matches(search, row.sku_id, row.location_code, row.owner ?? null));
+  const columns = [
+    skuColumn<SkuRow>(span),
+    ...skuColumns(span.source.timezone).filter(({ value }) => rows.some((row) => value?.(row) !== null)),
+  ];
   return (
     <section class="card flush" aria-label="SKUs">
       <header>
         <h2>SKUs</h2>
         <span class="aside">
-          <Search label="Search SKUs" value={search} onChange={setSearch} />
+          <Search label="Search SKUs" />
           <Choice
             label="Class"
-            value={abc}
+            name="abc"
             options={[['', 'All classes'], ...['A', 'B', 'C'].map((each): [string, string] => [each, `Class ${each}`])]}
-            onChange={setAbc}
           />
           {download}
         </span>
@@ -95,22 +106,22 @@ export function SkuTable({ source, rows, download }: { source: string; rows: Sku
       {shown.length === 0 ? (
         <Empty title="No SKU matches" />
       ) : (
-        <Table key={search + abc} rows={shown} columns={columns} size={15} keyOf={(row) => row.sku_id} />
+        <Table name="skus" rows={shown} columns={columns} size={15} keyOf={skuKey} />
       )}
     </section>
   );
 }
 
-export function MoverTable({ source, rows }: { source: string; rows: MoverRow[] }): VNode {
+export function MoverTable({ span, rows }: { span: Span; rows: MoverRow[] }): VNode {
   if (rows.length === 0)
     return <Empty title="No movers">No SKU changed class, or the window before has no picks. A shorter window may show some.</Empty>;
-  return <Table rows={rows} columns={[skuColumn(source), ...MOVER_COLUMNS]} size={8} keyOf={(row) => row.sku_id} />;
+  return <Table name="movers" rows={rows} columns={[skuColumn(span), ...MOVER_COLUMNS]} size={8} keyOf={skuKey} />;
 }
 
 export function LocationTable({ rows }: { rows: LocationRow[] }): VNode {
   return rows.length === 0 ? (
     <Empty title="The picks name no locations" />
   ) : (
-    <Table rows={rows} columns={LOCATION_COLUMNS} size={8} keyOf={(row) => row.location_code} />
+    <Table name="locations" rows={rows} columns={LOCATION_COLUMNS} size={8} keyOf={(row) => row.location_code} />
   );
 }

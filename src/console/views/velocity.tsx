@@ -1,10 +1,13 @@
 import type { VNode } from 'preact';
 import { sum } from '../../support/numbers.ts';
 import type { LocationRow, MoverRow, SkuRow } from '../../velocity/tables.ts';
-import { useApi } from '../api.ts';
+import { queryOf, useAddress } from '../address.ts';
+import { SLOW_MS, useApi } from '../api.ts';
 import { number, percent } from '../format.ts';
-import { Download, Empty, Loading, Stat } from '../parts/basics.tsx';
+import { Empty, Stat } from '../parts/basics.tsx';
+import { Downloads } from '../parts/downloads.tsx';
 import { HeatMap } from '../parts/heat-map.tsx';
+import { Loading } from '../parts/loading.tsx';
 import { Pareto } from '../parts/pareto.tsx';
 import { REFRESH, type Span } from '../parts/study.tsx';
 import { LocationTable, MoverTable, SkuTable } from './velocity-tables.tsx';
@@ -29,16 +32,18 @@ function Classes({ rows }: { rows: SkuRow[] }): VNode {
   );
 }
 
-export function Velocity({ span: { source, asOf, query: span } }: { span: Span }): VNode {
-  const route = `sources/${source}/velocity`;
-  const csv = (by: string, label: string): VNode => (
-    <Download path={`${route}?by=${by}&${span}`} name={`${source}-${by}-${asOf}.csv`}>
-      {label}
-    </Download>
+export function Velocity({ span }: { span: Span }): VNode {
+  const route = `sources/${span.source.name}/velocity`;
+  const { parameters } = span;
+  const { search, abc } = useAddress().parameters;
+  const slow = { timeout: SLOW_MS };
+  const skus = useApi<SkuRow[]>(`${route}?${queryOf(parameters)}`, REFRESH, slow);
+  const locations = useApi<LocationRow[]>(`${route}?${queryOf({ ...parameters, by: 'location' })}`, REFRESH, slow);
+  const movers = useApi<MoverRow[]>(`${route}/movers?${queryOf(parameters)}`, REFRESH, slow);
+  const skuDownloads = <Downloads title="SKUs" route={route} parameters={{ ...parameters, search, abc, report: skus.report }} />;
+  const locationDownloads = (
+    <Downloads title="Locations" route={route} parameters={{ ...parameters, by: 'location', report: locations.report }} />
   );
-  const skus = useApi<SkuRow[]>(`${route}?${span}`, REFRESH);
-  const locations = useApi<LocationRow[]>(`${route}?by=location&${span}`, REFRESH);
-  const movers = useApi<MoverRow[]>(`${route}/movers?${span}`, REFRESH);
   return (
     <Loading from={skus}>
       {(rows) => {
@@ -54,28 +59,28 @@ export function Velocity({ span: { source, asOf, query: span } }: { span: Span }
               </section>
               <section class="card">
                 <h2>Where the picks are</h2>
-                <Loading from={locations} known={skus.warning}>
+                <Loading from={locations} known={skus.warnings}>
                   {(places) => (places.length > 0 ? <HeatMap rows={places} /> : <Empty title="The picks name no locations" />)}
                 </Loading>
               </section>
             </div>
-            <SkuTable source={source} rows={rows} download={csv('sku', 'SKUs CSV')} />
+            <SkuTable span={span} rows={rows} download={skuDownloads} />
             <div class="columns">
               <section class="card flush" aria-label="Movers">
                 <header>
                   <h2>Movers</h2>
                   <span class="aside">Changed class by more than chance</span>
                 </header>
-                <Loading from={movers} known={skus.warning}>
-                  {(moved) => <MoverTable source={source} rows={moved} />}
+                <Loading from={movers} known={skus.warnings}>
+                  {(moved) => <MoverTable span={span} rows={moved} />}
                 </Loading>
               </section>
               <section class="card flush" aria-label="Locations">
                 <header>
                   <h2>Busiest locations</h2>
-                  <span class="aside">{csv('location', 'Locations CSV')}</span>
+                  <span class="aside">{locationDownloads}</span>
                 </header>
-                <Loading from={locations} known={skus.warning}>
+                <Loading from={locations} known={skus.warnings}>
                   {(places) => <LocationTable rows={places} />}
                 </Loading>
               </section>

@@ -1,13 +1,18 @@
 import Type from 'typebox';
-import { listDead, purgeDead, replayDead } from '../../jobs/dead-letters.ts';
+import { type DeadFilter, listDead, purgeDead } from '../../jobs/dead-letters.ts';
+import { replayDead } from '../../jobs/replay.ts';
 import { JobClient } from '../../runtime/job-client.ts';
-import { nullable, parameter, type Route } from '../route.ts';
+import { type Call, nullable, parameter, type Route } from '../route.ts';
 
+const LETTER_ID = { pattern: '^\\d{1,15}-\\d{1,15}$' };
 const filter = {
   endpoint: parameter('Only this endpoint.'),
   cause: parameter('Only the cause with this id.', { pattern: '^[0-9a-f]{8}$' }),
-  search: parameter('Only letters whose key, payload or errors hold this text.'),
+  search: parameter('Only letters whose key, payload, errors or heading hold this text.'),
+  up_to: parameter('Leave alone the letters after this id, which a listing gives as newest.', LETTER_ID),
 };
+const filterOf = ({ query }: Call): DeadFilter => ({ cause: query.cause, search: query.search, upTo: query.up_to });
+const REPLAY_COUNTS = ['passed', 'published', 'duplicate', 'filtered', 'still_dead', 'skipped', 'gone'];
 const text = Type.String();
 const letter = Type.Object({
   id: text,
@@ -38,21 +43,26 @@ export const deadRoutes: Route[] = [
     query: Type.Object({
       ...filter,
       limit: parameter('Letters to show for each cause, up to 999. Default 5.', { pattern: '^\\d{1,3}$' }),
-      before: parameter('Show the letters older than the one with this id.', { pattern: '^\\d{1,15}-\\d{1,15}$' }),
+      before: parameter('Show the letters older than the one with this id.', LETTER_ID),
+      offset: parameter('Leave out this many of the newest letters of each cause.', { pattern: '^\\d{1,6}$' }),
     }),
-    response: Type.Object({ total: Type.Integer(), causes: Type.Array(cause) }),
-    answer: ({ target, store, query }) =>
-      listDead(store.source(target().source.name), target(), { ...query, limit: Number(query.limit ?? 5) }),
+    response: Type.Object({ total: Type.Integer(), newest: nullable('string'), causes: Type.Array(cause) }),
+    answer(call) {
+      const { target, store, query } = call;
+      const page = { limit: Number(query.limit ?? 5), before: query.before, offset: Number(query.offset ?? 0) };
+      return listDead(store.source(target().source.name), target(), { ...filterOf(call), ...page });
+    },
   },
   {
     method: 'POST',
     path: '/v1/sources/:source/dead/replay',
     summary: "Send dead letters through today's config",
     query: Type.Object(filter),
-    response: Type.Object({ passed: Type.Integer(), published: Type.Integer(), still_dead: Type.Integer(), skipped: Type.Integer() }),
-    answer({ target, store, services, signal, query }) {
+    response: Type.Object(Object.fromEntries(REPLAY_COUNTS.map((name) => [name, Type.Integer()]))),
+    answer(call) {
+      const { target, store, services, signal } = call;
       const jobs = new JobClient(store, target().source, services, signal);
-      return replayDead(jobs, target(), query).finally(() => jobs.close());
+      return replayDead(jobs, target(), filterOf(call), signal).finally(() => jobs.close());
     },
   },
   {
@@ -61,8 +71,8 @@ export const deadRoutes: Route[] = [
     summary: 'Remove dead letters for good',
     query: Type.Object(filter),
     response: Type.Object({ purged: Type.Integer() }),
-    answer: async ({ target, store, query }) => ({
-      purged: await purgeDead(store.source(target().source.name), target().endpoint?.name, query),
+    answer: async (call) => ({
+      purged: await purgeDead(call.store.source(call.target().source.name), call.target().endpoint?.name, filterOf(call)),
     }),
   },
 ];

@@ -2,6 +2,7 @@ import Type from 'typebox';
 import { HEALTHS, STATES } from '../../status/shapes.ts';
 import { readStatus } from '../../status/status.ts';
 import { OUTCOMES } from '../../store/source-store.ts';
+import { UsageError } from '../../support/errors.ts';
 import { type Call, nullable, parameter, type Route, targetIn } from '../route.ts';
 
 const endpoint = Type.Object({
@@ -12,6 +13,8 @@ const endpoint = Type.Object({
   watermark: nullable('string'),
   evidence: nullable('string'),
   last_error: nullable('string'),
+  last_error_at: nullable('string'),
+  next_try: nullable('string'),
   last_success: nullable('string'),
   data_age_seconds: nullable('number'),
   validation_failure_rate: Type.Number(),
@@ -53,11 +56,15 @@ const source = Type.Object({
   health: Type.Enum(HEALTHS, { description: 'That of its worst endpoint or sink.' }),
   cause: Type.String({ description: 'What sets the pace.' }),
   reason: Type.String(),
+  held_until: nullable('string'),
   dead_letters: Type.Integer(),
   undelivered: Type.Integer(),
   readers: Type.Array(Type.Object({ name: Type.String(), behind: Type.Integer(), error: Type.Optional(Type.String()) })),
   velocity: Type.Boolean(),
   slots: Type.Boolean(),
+  items: Type.Boolean(),
+  owners: Type.Boolean(),
+  timezone: Type.String(),
   endpoints: Type.Array(endpoint),
 });
 
@@ -113,13 +120,13 @@ export const statusRoutes: Route[] = [
     path: '/v1/status',
     summary: 'The state of every source and endpoint',
     query: Type.Object({ source: parameter('Only this source.') }),
-    response: Type.Object({ sources: Type.Array(source) }),
+    response: Type.Object({ sources: Type.Array(source), reload_error: nullable('string') }),
     async answer({ daemon, store, query, services }) {
       const sources = [];
       // One at a time, so that a large status does not hold the pollers up.
       for (const each of query.source ? [targetIn(daemon, query.source).source] : daemon.settings.sources)
-        sources.push(await readStatus(store.source(each.name), each, services.clock));
-      return { sources };
+        sources.push(await readStatus(store.source(each.name), each, services.clock, () => store.cannotStore()));
+      return { sources, reload_error: daemon.reloadError ?? null };
     },
   },
   {
@@ -135,6 +142,19 @@ export const statusRoutes: Route[] = [
     summary: "An endpoint's last ten polls, newest first",
     response: Type.Array(poll),
     answer: ({ target, store }) => store.source(target().source.name).recentPolls(target().endpoint?.name ?? ''),
+  },
+  {
+    method: 'POST',
+    path: '/v1/sources/:source/endpoints/:endpoint/poll',
+    summary: 'Poll an endpoint now. A pause, a blackout and a Retry-After hold still apply',
+    response: Type.Object({ requested: Type.Boolean() }),
+    async answer({ target, store, daemon }) {
+      const { source, endpoint } = target();
+      if (!endpoint?.polled) throw new UsageError('That endpoint has no request, and only takes imports.');
+      await store.source(source.name).requestPoll(endpoint.name);
+      daemon.sessions.get(source.name)?.nudge();
+      return { requested: true };
+    },
   },
   ...controls,
 ];

@@ -5,7 +5,8 @@
 --   The heads are each row as an entry of the dedup table, then a byte for each: kind + 4 * occurrence + 16 with a note.
 --   A row's lines are its key, its text and, if it has one, its note as JSON.
 -- Returns 'fenced', 'rewound', or { one letter for each row, rows with a shared key, dead letters dropped, backlogs }.
---   The letters are p (published), d (duplicate), s (a stale copy), x (dead-lettered) and h (dead-lettered by quarantine).
+--   The letters are p (published), d (duplicate), s (a stale copy), x (dead-lettered), h (dead-lettered by quarantine)
+--   and g (the letter that it replays has gone).
 --   A p follows for each record that an exploded row no longer holds.
 --@include commands
 --@include readers
@@ -91,6 +92,7 @@ local function storeBad(kind, id, head, version, occurrence, key, text, note)
   dedup.rememberBad(id, marks)
   local fields = { 'endpoint', endpoint, 'key', key, 'payload', text, 'errors', note.errors, 'retries', note.retries or 0,
     'poll', poll, 'request', note.request or page.request, 'schema', page.schema, 'spelling', note.spelling or '' }
+  if note.origin then fields[#fields + 1], fields[#fields + 2] = 'origin', note.origin end
   dead.add(fields, key == '' and '' or toHex(id), version, note.mark)
   return kind == HELD and 'h' or 'x'
 end
@@ -136,16 +138,17 @@ local function storeRow(row)
   local note = flag >= WITH_NOTE and cjson.decode(nextLine()) or NO_NOTE
   if note.keyData and not page.fromJob then call('HSET', present, id, page.round .. '\n' .. key .. '\n' .. note.keyData .. '\n' .. (note.last or '')) end
   local replacedMarks = note.replaces and dead.remove(note.replaces)
-  if note.replaces and not replacedMarks then return 'd' end
+  if note.replaces and not replacedMarks then return 'g' end
   if kind == DELETE then return storeDelete(id, version, occurrence, key, text, note) end
   if kind ~= VALID then return storeBad(kind, id, head, version, occurrence, key, text, note) end
   local outcome = storeValid(id, head, version, occurrence, key, text, note)
+  if note.origin and version == 0 then dead.removeOlder(toHex(id), note.origin) end
   -- A row that passed only with defaults is still bad when it is polled, and must not be dead-lettered again.
   if replacedMarks then dedup.rememberBad(id, replacedMarks) end
   return outcome
 end
 
-local outcomes, tally, first = {}, { p = 0, d = 0, s = 0, x = 0, h = 0 }, 1
+local outcomes, tally, first = {}, { p = 0, d = 0, s = 0, x = 0, h = 0, g = 0 }, 1
 for _, last in ipairs(runEnds) do
   -- New ids mostly come as a run of plain, valid rows, which needs one look at the table for them all.
   local entries = sub(heads, (first - 1) * ENTRY + 1, last * ENTRY)
@@ -163,13 +166,14 @@ seen.save()
 
 for _, id in ipairs(page.withdrawn) do dead.remove(id) end
 local dropped = dead.bound(page.maxDead)
-local totals = { received = #outcomes + page.filtered, published = tally.p, duplicate = tally.d + tally.s, filtered = page.filtered, dead = tally.x + tally.h, dropped = dropped }
+local totals = { received = #outcomes + page.filtered, published = tally.p, duplicate = tally.d + tally.s + tally.g, filtered = page.filtered, dead = tally.x + tally.h, dropped = dropped }
 for name, count in pairs(totals) do
   if count > 0 then
     call('HINCRBY', counts, endpoint .. ':' .. name, count)
     if page.job then call('HINCRBY', job, name, count) end
   end
 end
+if page.job and tally.g > 0 then call('HINCRBY', job, 'gone', tally.g) end
 runCommands(6)
 call('HSET', meta, 'commit', format('%d', ARGV[2] + 1))
 return { table.concat(outcomes), dedup.notUnique, dropped, tally.p > 0 and backlogsOf(records) or false }

@@ -64,6 +64,22 @@ local function openDead(stream, index)
     return marks
   end
 
+  -- Where rows have no versions, the order of their letters is all that says which is newer. An origin is the id and the
+  -- poll of a row's first letter. Letters of one poll are different rows that share a key, so they stay.
+  function dead.removeOlder(ref, origin)
+    local function partsOf(text)
+      local time, number, poll = string.match(text, '(%d+)-(%d+) (%S*)')
+      return tonumber(time), tonumber(number), poll
+    end
+    local time, number, poll = partsOf(origin)
+    dead.removeWhere(ref, function(id)
+      local fields, flat = {}, (redis.call('XRANGE', stream, id, id)[1] or { id, {} })[2]
+      for at = 1, #flat, 2 do fields[flat[at]] = flat[at + 1] end
+      local otherTime, otherNumber, otherPoll = partsOf(fields.origin or id .. ' ' .. (fields.poll or ''))
+      return otherPoll ~= poll and (otherTime < time or (otherTime == time and otherNumber < number))
+    end)
+  end
+
   function dead.add(fields, ref, version, mark)
     fields[#fields + 1], fields[#fields + 2] = 'ref', ref
     local id = redis.call('XADD', stream, '*', unpack(fields))
