@@ -23,7 +23,7 @@ test('a hang, and then a frozen daemon, are shown for what they are', async ({ w
   answer = NO_REPLY;
   daemon.child.kill('SIGCONT');
   await until(
-    async () => /e1 fails: GET \/1:[^]*WMS latency\s+–/.test(await textOf(page)),
+    async () => /e1 fails: GET \/1:.*WMS latency\s+–/s.test(await textOf(page)),
     () => textOf(page),
   );
   await world.configure(wms, {}, { endpoints: endpointsOf(2), timeout: '1s' }, { redis: { lease: '30s' } });
@@ -76,10 +76,7 @@ test('a purge removes what its dialog named, and waits for a replay', async ({ w
   });
   await page.getByRole('button', { name: 'Purge these' }).click();
   await page.getByText('3 dead letters removed.').waitFor();
-  expect([question, (await world.dead()).length]).toEqual([
-    expect.stringMatching(/3 dead letters of dc1.picks[^]*sku_id must[^]*"old"/),
-    21,
-  ]);
+  expect([question, (await world.dead()).length]).toEqual([expect.stringMatching(/3 dead letters of dc1.picks.*sku_id must.*"old"/s), 21]);
 
   const replay = new Promise((resolve) => page.route('**/dead/replay*', resolve));
   await page.getByRole('button', { name: 'Replay the 20' }).click();

@@ -58,7 +58,7 @@ test('limits, pins, effort and cost each have their say, and their reason', asyn
   expect(await reasonFor({ slots, moveCost: 40_000 })).toMatch(/would not pay back/);
   const plan = await ask({ slots: limited, items: 'sku_id,weight\nANVIL,5\n', moveCost: 6728 });
   expect(plan.moves).toMatchObject([{ to: 'NEAR', payback_days: 2 }]);
-  expect(plan.warnings.join('\n')).toMatch(/Temp zone are ignored[^]*one walk there and back[^]*No weight is known of 1 SKU, such as TACK/);
+  expect(plan.warnings.join('\n')).toMatch(/Temp zone are ignored.*one walk there and back.*No weight is known of 1 SKU, such as TACK/s);
   expect(fromTo(await ask({ slots: 'location_code,distance,effort\nNEAR,2,200\nMID,20,0\nFAR,60,\n' }))).toEqual(['ANVIL FAR MID']);
   await expect(ask({ slots, items: 'sku_id,pinned\nANVIL,nein\n' })).rejects.toThrow(/line 2 has "nein" under pinned/);
 });
