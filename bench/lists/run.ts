@@ -8,6 +8,7 @@ import { drawTraits, endpointFor } from './traits.ts';
 const LOOKBACK = 5 * MINUTE;
 const [TROUBLED_POLLS, CALM_POLLS] = [3, 3];
 const MAX_REQUESTS = 2000;
+const ENDLESS = 'a poll does not end';
 
 /** One seed picks a list, its changes, its bad answers and its config. Returns every breach of the invariant. */
 export async function runList(seed, trace) {
@@ -22,7 +23,7 @@ export async function runList(seed, trace) {
   let [grownUpTo, beforePoll] = [time, 0];
   const breaches = [];
   const send = (query) => {
-    if (++requests - beforePoll === MAX_REQUESTS) breaches.push('a poll does not end');
+    if (++requests - beforePoll === MAX_REQUESTS) breaches.push(ENDLESS);
     if (requests - beforePoll >= MAX_REQUESTS) return { status: 403, body: '', headers: {} };
     time += list.between(20, 400);
     if (troubled && requests < stopsAt && traits.changes.length > 0 && list.chance(traits.changeRate))
@@ -43,7 +44,7 @@ export async function runList(seed, trace) {
   );
   const polls = [];
   let mostRows = 0;
-  for (let round = 0; round < TROUBLED_POLLS + CALM_POLLS; round++) {
+  for (let round = 0; round < TROUBLED_POLLS + CALM_POLLS && !breaches.includes(ENDLESS); round++) {
     troubled = round < TROUBLED_POLLS;
     const [servedBefore, rowsBefore] = [list.served, list.rows.size];
     const owed = [...list.rows.values()];

@@ -86,7 +86,7 @@ test('thousands of endpoints are paged and searched, one is paused by keyboard, 
     ['Velocity', 'Velocity is not set up'],
   ]) {
     await page.getByRole('link', { name, exact: true }).click();
-    await page.getByText(words).waitFor();
+    await page.getByText(words).first().waitFor();
   }
   await daemon.stop();
   await page.getByText(/The daemon does not answer. What is shown is from/).waitFor();

@@ -1,4 +1,4 @@
-import { replayDead } from '../../src/jobs/dead-letters.ts';
+import { replayDead } from '../../src/jobs/replay.ts';
 import { JobClient } from '../../src/runtime/job-client.ts';
 import { HOUR } from '../../src/support/units.ts';
 import { changes, endpoint, expect, iso, pageOf, pick, picks, reply, sleep, test, until } from '../helpers/world.ts';
@@ -6,7 +6,7 @@ import { changes, endpoint, expect, iso, pageOf, pick, picks, reply, sleep, test
 const replay = (world) =>
   world.inside(({ store, source, services, signal }) => {
     const jobs = new JobClient(store, source, services, signal);
-    return replayDead(jobs, { source }).finally(() => jobs.close());
+    return replayDead(jobs, { source }, {}, signal).finally(() => jobs.close());
   });
 const clock = (fromNow) => iso(Date.now() + fromNow).slice(11, 16);
 
