@@ -22,7 +22,12 @@ export const READING_BUGS = {
   'breaks-unchecked': bug('scan/proof/page-breaks.ts', 'return left?.version === before &&', 'return true ||', 31),
   'capped-total-believed': bug('wms/paging/by-place.ts', 'atTotal && !full', 'atTotal', 9),
   'empty-page-believed': bug('scan/read/walk.ts', 'const mayGoOn = full ||', 'const mayGoOn = !this &&', 1247),
-  'growth-never-ends': bug('scan/read/walk.ts', `if (this.#bringsOnlyArrivals(step)) return { kind: 'last' };\n    if (yield* this.#hasGrown(step))`, 'if (!this)', 106),
+  'growth-never-ends': bug(
+    'scan/read/walk.ts',
+    `if (this.#bringsOnlyArrivals(step)) return { kind: 'last' };\n    if (yield* this.#hasGrown(step))`,
+    'if (!this)',
+    106,
+  ),
   'limit-is-whole': bug(
     'poller/poll.ts',
     "if (verdict.state === 'refuted' ||",
