@@ -12,6 +12,9 @@ import type { Table, Warn } from './table.ts';
 import { decodeChunks, isGzip } from './text.ts';
 
 const HEAD_LENGTH = 64 * 1024;
+const STARTS_LIKE_JSON = /^\s*(\{\s*["}]|\[\s*([[{"\]\d]|null|$))/;
+/** As in `[2026-03-01] Picks`. In a JSON list of rows, no plain text follows a closing bracket. */
+const TITLE_IN_BRACKETS = /^\s*\[[^{}\r\n]*\][\s,;]*[^\s,;[\]{]/;
 
 export interface FileHints {
   /** Field names that the reader expects. */
@@ -113,7 +116,7 @@ export async function openRowFile(input: Input, hints: FileHints): Promise<RowFi
   const [head, text] = await peek(decodeChunks(bytes, hints.encoding, hints.warn), (parts) => parts.join(''));
   if (!/[^\s\cZ]/.test(head) && head.length < HEAD_LENGTH) throw new FormatError('it is empty');
   if (head.includes('\0') || /^\s*<[?!a-z]/i.test(head)) throw new FormatError('it is not JSON, NDJSON, CSV or an .xlsx workbook');
-  if (/^\s*(\{\s*["}]|\[\s*([[{"\]\d]|null|$))/.test(head)) {
+  if (STARTS_LIKE_JSON.test(head) && !TITLE_IN_BRACKETS.test(head)) {
     const oneToALine = /^\s*\{.*\}[ \t]*[\r\n]+\s*\S/.test(head) && !/^\s*\{.*[\r\n]+\s*[,}\]]/.test(head);
     return {
       columns: undefined,

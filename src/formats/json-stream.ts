@@ -40,20 +40,20 @@ export async function* jsonLines(chunks: AsyncIterable<string>): AsyncGenerator<
 class Splitter {
   /** Text of the current item that has been scanned already. */
   #item = '';
-  /** A string that its chunk left open. */
-  #unscanned = '';
+  /** Stands in for a string that its chunk left open, so that it is not scanned again: a quote, and a backslash if one is pending. */
+  #openString = '';
   #depth = 0;
   #inArray = false;
   #count = 0;
 
   get finished(): boolean {
-    return this.#depth === 0 && (this.#item + this.#unscanned).trim() === '';
+    return this.#depth === 0 && this.#item.trim() === '';
   }
 
   push(chunk: string): FileRow[] {
-    const text = this.#unscanned + chunk;
+    const text = this.#openString + chunk;
     const rows: FileRow[] = [];
-    let [start, at] = [0, 0];
+    let [start, at] = [this.#openString.length, 0];
     const cut = (end: number): void => {
       const item = this.#item + text.slice(start, end);
       if (item.trim() !== '') rows.push(rowOf(item, ++this.#count));
@@ -76,9 +76,11 @@ class Splitter {
         cut(at);
       }
     }
-    this.#item += text.slice(start, at);
-    this.#unscanned = text.slice(at);
-    for (const held of [this.#item, this.#unscanned]) checkSize(held);
+    this.#item += text.slice(start);
+    const endsInString = at < text.length;
+    const endsInEscape = endsInString && stringEnd(`${text}"`, at) < 0;
+    this.#openString = (endsInString ? '"' : '') + (endsInEscape ? '\\' : '');
+    checkSize(this.#item);
     return rows;
   }
 }

@@ -1,10 +1,11 @@
 // How a cell of an .xlsx sheet (ECMA-376, part 1, section 18) becomes the text that a person sees in it.
 import { DAY } from '../support/units.ts';
 import { serialWallTime } from '../time/read.ts';
+import { type CodePart, codeFormatOf, showCode } from './code-format.ts';
 import type { Cell } from './table.ts';
 
-/** What a number format makes of a number: a date, a time of day, or a code that is padded with zeros to this width. */
-export type Style = 'date' | 'clock' | number | undefined;
+/** What a number format makes of a number: a date, a time of day, or a code. */
+export type Style = 'date' | 'clock' | CodePart[] | undefined;
 
 /** What a sheet's cells refer to. */
 export interface CellContext {
@@ -23,10 +24,9 @@ export function styleOf(id: number, code: string | undefined): Style {
     if (within(id, [18, 21], [32, 33], [45, 47])) return 'clock';
     return within(id, [14, 22], [27, 36], [50, 58]) ? 'date' : undefined;
   }
-  if (/^0{2,}$/.test(code)) return code.length;
   const letters = code.replace(/"[^"]*"|\[[^\]]*\]|[\\_*].|general/gi, '');
   if (/[dy]/i.test(letters)) return 'date';
-  return /[hs]/i.test(letters) ? 'clock' : undefined;
+  return /[hs]/i.test(letters) ? 'clock' : codeFormatOf(code);
 }
 
 /** XML cannot hold control characters, so a workbook writes them as `_x000D_`. */
@@ -52,5 +52,5 @@ export function cellOf(value: string, type: string | undefined, style: string | 
   if (Math.abs(number) >= 1e15) return number.toExponential().toUpperCase();
   const kept = Number(number.toPrecision(15));
   if (!Number.isInteger(kept)) return kept;
-  return String(kept).padStart(typeof shown === 'number' && kept >= 0 ? shown : 0, '0');
+  return Array.isArray(shown) && kept >= 0 ? showCode(kept, shown) : String(kept);
 }

@@ -71,7 +71,10 @@ function namesOf(header: string[], wanted: string[], warn: Warn): string[] {
   });
 }
 
-/** Turns the lines below a header into rows. An empty cell is a missing value. */
+/** What a spreadsheet shows for a formula that failed, such as `#N/A` or `#REF!`, or in German `#NV` or `#BEZUG!`. */
+const ERROR_CELL = /^#(N\/[ABD]|NV|GETTING_DATA|DIV\/0!|[¡¿]?\p{Lu}{3,}[!?])$/u;
+
+/** Turns the lines below a header into rows. An empty cell is a missing value, and so is one that shows an error. */
 export class Table {
   readonly names: string[];
   readonly #header: Line;
@@ -81,6 +84,7 @@ export class Table {
   #leftOut = 0;
   #firstLeftOut = '';
   #warnedOfRounding = false;
+  readonly #columnsWithErrors = new Set<string>();
 
   constructor(header: Line | undefined, wanted: string[], warn: Warn) {
     this.#header = header ?? { number: 0, cells: [] };
@@ -115,6 +119,7 @@ export class Table {
       if (cell === '') continue;
       if (filled++ === 0) first = String(cell);
       if (name === undefined) overflows = true;
+      else if (typeof cell === 'string' && ERROR_CELL.test(cell)) this.#noteError(cell, name, number);
       else value[name] = typeof cell === 'string' ? this.#code(cell, name, number) : cell;
     }
     if (filled === 0) return undefined;
@@ -123,6 +128,12 @@ export class Table {
       return overflows ? { number, problem: `has ${cells.length} cells, but the header has ${this.names.length}` } : { number, value };
     if (this.#leftOut++ === 0) this.#firstLeftOut = `line ${number} is ${kind}`;
     return undefined;
+  }
+
+  #noteError(text: string, name: string, line: number): void {
+    if (this.#columnsWithErrors.has(name)) return;
+    this.#columnsWithErrors.add(name);
+    this.#warn(`line ${line} has the spreadsheet error ${excerpt(text, 20)} as its ${name}. Such cells are read as empty`);
   }
 
   /** Why a line is no record, if it is none. Its first filled cell nearly always tells. */

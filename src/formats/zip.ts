@@ -8,7 +8,15 @@ import { FormatError, MAX_NESTING } from './limits.ts';
 
 const MAX_PARTS = 10_000;
 
-/** Names come without their namespace prefix. */
+/** A workbook's own namespaces, in the usual and the strict form, and that of a package's links. */
+const OWN_NAMESPACES = new Set([
+  '',
+  'http://schemas.openxmlformats.org/spreadsheetml/2006/main',
+  'http://purl.oclc.org/ooxml/spreadsheetml/main',
+  'http://schemas.openxmlformats.org/package/2006/relationships',
+]);
+
+/** Names come without their prefix. An extension's element comes as `{namespace}name`, so it is never taken for its namesake. */
 export interface XmlListener {
   open?(name: string, attributes: Record<string, string | undefined>): void;
   text?(text: string): void;
@@ -32,7 +40,13 @@ const damaged = (error: unknown): FormatError =>
   error instanceof FormatError
     ? error
     : new FormatError(`the workbook is cut off or damaged (${messageOf(error).split(/\.?\n|\. /)[0]})`, { cause: error });
-const withoutPrefix = (name: string): string => name.slice(name.indexOf(':') + 1);
+const nameOf = ({ uri, local }: sax.QualifiedTag): string => (OWN_NAMESPACES.has(uri) ? local : `{${uri}}${local}`);
+
+function attributesOf(tag: sax.QualifiedTag): Record<string, string> {
+  const values: Record<string, string> = {};
+  for (const { name, value } of Object.values(tag.attributes)) values[name] = value;
+  return values;
+}
 
 /** The XML parts of a zip archive. yauzl refuses a part that unpacks to more than it declares. */
 export class XmlArchive {
@@ -66,18 +80,21 @@ export class XmlArchive {
     if (!entry) return;
     if (entry.uncompressedSize > maxBytes)
       throw new FormatError(`its part ${name} unpacks to more than the limit of ${formatSize(maxBytes)}`);
-    const parser = sax.parser(true, { position: true });
-    let [depth, read] = [0, 0];
+    const parser = sax.parser(true, { position: true, xmlns: true });
+    const openNames: string[] = [];
+    let read = 0;
     parser.onerror = (error): never => {
       throw error;
     };
     parser.onopentag = (tag): void => {
-      if (++depth > MAX_NESTING) throw new FormatError(`its part ${name} is nested deeper than the limit of ${MAX_NESTING} levels`);
-      listener.open?.(withoutPrefix(tag.name), tag.attributes as Record<string, string>);
+      const element = nameOf(tag as sax.QualifiedTag);
+      if (openNames.push(element) > MAX_NESTING)
+        throw new FormatError(`its part ${name} is nested deeper than the limit of ${MAX_NESTING} levels`);
+      listener.open?.(element, attributesOf(tag as sax.QualifiedTag));
     };
-    parser.onclosetag = (tag): void => {
-      depth--;
-      listener.close?.(withoutPrefix(tag));
+    parser.onclosetag = (): void => {
+      const element = openNames.pop() ?? '';
+      listener.close?.(element);
     };
     parser.ontext = parser.oncdata = (text): void => listener.text?.(text);
     try {

@@ -4,6 +4,7 @@ import iconv from 'iconv-lite';
 import { openRowFile } from '../../src/formats/file.ts';
 import { Input } from '../../src/formats/input.ts';
 import { parseJson } from '../../src/formats/json.ts';
+import { jsonValues } from '../../src/formats/json-stream.ts';
 import { expect, test, times } from '../helpers/world.ts';
 
 // Enough rows to span several chunks.
@@ -27,6 +28,8 @@ test.for(
     'tabs in UTF-16': iconv.encode(csv('\t', '\r\n'), 'utf-16le', { addBOM: true }),
     'pipes with old Mac line ends': csv('|', '\r'),
     'a title, loose headers and empty rows': `\ufeffPicks, March\n\n${csv(',', '\n,\n', [' SKU ID', 'Location-Code '])}\n\n`,
+    'a title in brackets': `[2026-03-01] Picks\n${csv(',')}`,
+    'a title in brackets, saved from a sheet': `[1],\n,\n${csv(',')}`,
     'a sep= line': `sep=;\n${csv(';')}`,
     'a repeated header and a footer': `${csv(',')}\nsku_id,location_code\n\n(4000 rows affected)\n`,
     'gzipped CSV': gzipSync(csv(',')),
@@ -86,4 +89,21 @@ test('JSON reads as JSON.parse reads it, but for integers past 2^53', () => {
     },
   );
   fc.assert(property, { seed: 1, numRuns: 300 });
+});
+
+test('a JSON array reads alike wherever its chunks end', async () => {
+  const texts = fc.array(fc.string({ unit: fc.constantFrom('"', '\\', ',', ']', '{', 'a') }));
+  await fc.assert(
+    fc.asyncProperty(texts, fc.integer({ min: 1, max: 5 }), async (values, size) => {
+      const rows = [];
+      for await (const batch of jsonValues(JSON.stringify(values).match(new RegExp(`.{1,${size}}`, 'g')))) rows.push(...batch);
+      expect(rows.map(({ value }) => value)).toEqual(values);
+    }),
+    { seed: 1, numRuns: 300 },
+  );
+});
+
+test('error cells are no value, and other texts with a hash are kept', async ({ world }) => {
+  const rows = await rowsIn(world, 'sku_id,location_code\n#N/A,#12\n#BEZUG!,#A\nS,#DIV/0!\n');
+  expect(rows.map(({ value }) => value)).toEqual([{ location_code: '#12' }, { location_code: '#A' }, { sku_id: 'S' }]);
 });

@@ -23,3 +23,22 @@ test('a workbook that openpyxl wrote is imported from the sheet that has the col
   ]);
   expect(await world.dead()).toEqual([]);
 });
+
+const WRITE_1904 = `
+import datetime, openpyxl, zipfile
+book = openpyxl.Workbook()
+book.epoch = openpyxl.utils.datetime.CALENDAR_MAC_1904
+book.active.append(['id', 'sku_id', 'location_code', 'pick_count', 'last_updated_ts'])
+book.active.append([1, 'S', 'A', 1, datetime.datetime(2026, 3, 4, 10, 30)])
+book.save('plain.xlsx')
+namesake = b'<extLst><ext xmlns:other="urn:other"><other:workbookPr/><other:sheet name="None"/></ext></extLst></workbook>'
+with zipfile.ZipFile('plain.xlsx') as plain, zipfile.ZipFile('picks.xlsx', 'w') as extended:
+  for part in plain.namelist():
+    extended.writestr(part, plain.read(part).replace(b'</workbook>', namesake))`;
+
+test("an extension's element is not taken for the workbook's own of that name", async ({ world }) => {
+  await world.spawn(['/usr/bin/python3', '-c', WRITE_1904]).ended;
+  await world.configure({}, {}, { endpoints: { picks: { key: ['id'], schema: 'pick' } } });
+  await world.ok(['import', 'dc1.picks', 'picks.xlsx']);
+  expect(await world.records()).toMatchObject([{ last_updated_ts: expect.stringMatching(/^2026-03-04T10:30:00/) }]);
+});
