@@ -5,20 +5,23 @@
 #
 # WMS_URL                      such as https://acme.erpnext.com
 # WMS_API_KEY, WMS_API_SECRET  of a user who may read Stock Ledger Entry
+# WMS_WAREHOUSE                the group warehouse above the site's bins. Give each site a source of its own.
 
 sources:
   dc1:
     base_url: ${WMS_URL}
     timezone: UTC # must be the zone in System Settings: the API's times carry no offset
     auth: { type: api_key, name: Authorization, value: "token ${WMS_API_KEY}:${WMS_API_SECRET}" }
+    velocity: { owner: owner }
     endpoints:
       picks:
         request:
           path: /api/resource/Stock Ledger Entry
           query:
-            fields: '["voucher_detail_no","item_code","warehouse","actual_qty","is_cancelled","posting_date","posting_time","modified"]'
+            fields: '["voucher_detail_no","item_code","company","warehouse","actual_qty","is_cancelled","posting_date","posting_time","modified"]'
             filters:
               - [voucher_type, in, [Delivery Note, Sales Invoice]]
+              - [warehouse, descendants of, "${WMS_WAREHOUSE}"]
               - [actual_qty, "<", 0]
               - [modified, ">=", "{{since}}"]
             order_by: modified asc, creation asc
@@ -31,6 +34,7 @@ sources:
         fields:
           voucher_line: voucher_detail_no
           sku_id: item_code
+          owner: company
           location_code: warehouse
           pick_count: { default: 1 }
           quantity: { from: abs(actual_qty), type: number }

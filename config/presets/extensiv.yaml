@@ -5,6 +5,7 @@
 # WMS_URL         https://secure-wms.com
 # WMS_CLIENT_KEY  the output of: printf %s 'CLIENT_ID:CLIENT_SECRET' | base64 | tr -d '\n'
 # WMS_USER        the user login that the client acts as
+# WMS_FACILITY_ID the facility's number. Give each facility a source of its own, since their bins share names.
 
 sources:
   dc1:
@@ -19,6 +20,7 @@ sources:
         body: { grant_type: client_credentials, user_login: "${WMS_USER}" }
       token: access_token
       expires_in: expires_in
+    velocity: { owner: owner }
     endpoints:
       picks:
         request:
@@ -27,7 +29,7 @@ sources:
           query:
             detail: OrderItems
             itemdetail: AllocationsWithDetail
-            rql: ReadOnly.LastModifiedDate=ge={{since}}
+            rql: ReadOnly.FacilityIdentifier.Id==${WMS_FACILITY_ID};ReadOnly.LastModifiedDate=ge={{since}}
             sort: ReadOnly.LastModifiedDate
             pgsiz: "{{size}}"
             pgnum: "{{page}}"
@@ -45,6 +47,7 @@ sources:
           order_item_id: _parent.ReadOnly.OrderItemId
           receive_item_id: ReceiveItemId
           sku_id: _parent.ItemIdentifier.Sku
+          owner: _parent._parent.ReadOnly.CustomerIdentifier.Name
           location_code: Detail.LocationIdentifier.NameKey.Name
           pick_count: { default: 1 }
           quantity: { from: Qty, type: number }

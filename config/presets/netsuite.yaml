@@ -2,22 +2,24 @@
 # Tested: against a stand-in that follows the vendor's docs, not the real system.
 # Unconfirmed: the join to inventoryAssignment, which needs bin management; and the zone in which times are written.
 #
-# WMS_URL                                such as https://1234567.suitetalk.api.netsuite.com
-# WMS_ACCOUNT                            the account id, such as 1234567 or 1234567_SB1
-# WMS_CONSUMER_KEY, WMS_CONSUMER_SECRET  of an integration record with token-based authentication
-# WMS_TOKEN_ID, WMS_TOKEN_SECRET         an access token whose role may use REST web services and SuiteAnalytics Workbook
+# WMS_URL             such as https://1234567.suitetalk.api.netsuite.com
+# WMS_CLIENT_ID       of an integration record with the client credentials grant and the scope REST Web Services
+# WMS_CERTIFICATE_ID  from OAuth 2.0 Client Credentials Setup, for a role that may use SuiteAnalytics Workbook
+# WMS_PRIVATE_KEY     the path of that certificate's RSA key, in PEM
+# WMS_LOCATION_ID     the location's internal id. Give each location a source of its own, since their bins share names.
 
 sources:
   dc1:
     base_url: ${WMS_URL}
     timezone: UTC # set the warehouse's zone, and api_timezone if the account's is another
     auth:
-      type: oauth1
-      realm: ${WMS_ACCOUNT}
-      consumer_key: ${WMS_CONSUMER_KEY}
-      consumer_secret: ${WMS_CONSUMER_SECRET}
-      token: ${WMS_TOKEN_ID}
-      token_secret: ${WMS_TOKEN_SECRET}
+      type: oauth2
+      token_url: ${WMS_URL}/services/rest/auth/oauth2/v1/token
+      client_id: ${WMS_CLIENT_ID}
+      private_key: ${WMS_PRIVATE_KEY}
+      key_id: ${WMS_CERTIFICATE_ID}
+      algorithm: PS256 # ES256 for an EC key
+      scope: rest_webservices
     endpoints:
       picks:
         request:
@@ -33,7 +35,7 @@ sources:
               FROM transaction t
               JOIN transactionLine l ON l.transaction = t.id
               JOIN inventoryAssignment a ON a.transaction = l.transaction AND a.transactionline = l.id
-              WHERE t.type = 'ItemShip' AND a.bin IS NOT NULL
+              WHERE t.type = 'ItemShip' AND a.bin IS NOT NULL AND l.location = ${WMS_LOCATION_ID}
               AND t.lastmodifieddate >= TO_DATE('{{since}}', 'YYYY-MM-DD HH24:MI:SS')
               ORDER BY t.lastmodifieddate, a.id
         # An offset past the end is a 404. A query gives 100,000 rows at most, which `sorted` gets past.

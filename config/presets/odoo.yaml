@@ -6,6 +6,7 @@
 # WMS_URL       such as https://acme.odoo.com
 # WMS_DATABASE  the database's name
 # WMS_API_KEY   the API key of a user who may read Inventory
+# WMS_WAREHOUSE the warehouse's short name, such as WH. Give each warehouse a source of its own.
 
 sources:
   dc1:
@@ -14,6 +15,7 @@ sources:
     api_timezone: UTC # keep it: the API's times carry no offset
     auth: { type: bearer, token: "${WMS_API_KEY}" }
     headers: { X-Odoo-Database: "${WMS_DATABASE}" }
+    velocity: { owner: owner }
     endpoints:
       picks:
         request:
@@ -23,8 +25,9 @@ sources:
             domain:
               - [state, "=", done]
               - [picking_code, "=", outgoing]
+              - [location_id.warehouse_id.code, "=", "${WMS_WAREHOUSE}"]
               - [write_date, ">=", "{{since}}"]
-            fields: [product_id, location_id, quantity, date, write_date]
+            fields: [product_id, location_id, owner_id, quantity_product_uom, date, write_date]
             order: write_date asc, id asc
             offset: "{{offset}}"
             limit: "{{size}}"
@@ -34,9 +37,10 @@ sources:
           id: id
           # "[DESK-1] Desk" gives DESK-1. A product with no internal reference keeps its name.
           sku_id: trim_left(split(product_id[1], '] ')[0], '[')
+          owner: owner_id[1] # set only for consigned stock
           location_code: location_id[1]
           pick_count: { default: 1 }
-          quantity: { from: quantity, type: number }
+          quantity: { from: quantity_product_uom, type: number } # `quantity` is in the line's own unit, such as dozens
           picked_at: { from: date, type: time }
           last_updated_ts: { from: write_date, type: time }
         key: [id]

@@ -85,10 +85,12 @@ export function createProgram(execute: (load: Loader, command: Commander) => Pro
     .option('--url <url>', 'an address that lists picks')
     .option(
       '-H, --header <header>',
-      "with --url: a header such as 'Authorization: Bearer …'; may be repeated",
+      "a header such as 'Authorization: Bearer …'; may be repeated",
       (header: string, others: string[] = []) => [...others, header],
     )
     .option('--curl <command>', 'a curl command that lists picks')
+    .option('--openapi <url|file>', 'an OpenAPI 3 or Swagger 2 document; where it names no server, give that with --url')
+    .option('--operation <path>', 'with --openapi: the path that lists picks')
     .option(...JSON_FLAG);
   add(
     'check',
@@ -166,6 +168,7 @@ export function createProgram(execute: (load: Loader, command: Commander) => Pro
     async () => (await import('./commands/watermark.ts')).watermark,
   )
     .option('--set <time>', 'a time, a span before now such as -2d, or a sequence number')
+    .option('--reset', 'drop the watermark or the sync token, so that the next poll starts where the first did')
     .option(...JSON_FLAG);
 
   const sinkCommands = (): Promise<typeof import('./commands/sinks.ts')> => import('./commands/sinks.ts');

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { findTarget, loadSettings, loadSettingsToRead, type Target } from '../config/load.ts';
 import type { Endpoint, Settings, Source } from '../config/settings.ts';
 import { redisProblem } from '../store/client.ts';
@@ -7,6 +8,7 @@ import { OperationalError, UsageError } from '../support/errors.ts';
 import { createLog } from '../support/log.ts';
 import { NO_OBSERVER } from '../support/observer.ts';
 import type { Services } from '../support/services.ts';
+import { SECOND } from '../support/units.ts';
 import type { Invocation } from './invocation.ts';
 
 export interface Setup {
@@ -63,4 +65,11 @@ export function findEndpoint({ sources }: Settings, text = ''): { source: Source
   const { source, endpoint } = findTarget(sources, text);
   if (!endpoint) throw new UsageError(`Name an endpoint too, as in ${source.name}.${source.endpoints[0]?.name}.`);
   return { source, endpoint };
+}
+
+/** For a command that can do without Redis: it waits little, and makes no data folder. Undefined where there is none. */
+export async function withStoreIfThere<T>(setup: Setup, work: (store: Store) => Promise<T>): Promise<T | undefined> {
+  const { topology } = setup.settings.redis;
+  if (topology.kind !== 'embedded') return withStore(setup, work, SECOND / 2);
+  return existsSync(topology.dataDir) ? withStore(setup, work) : undefined;
 }

@@ -9,6 +9,7 @@ import type { EndpointFile, FieldFile } from './definition/endpoint.ts';
 import type { SourceFile } from './definition/source.ts';
 import type { Reader } from './reader.ts';
 import type { RecordSchema } from './record-schema.ts';
+import { readLookups } from './relations.ts';
 import { readRequest } from './request.ts';
 import type { Endpoint, Field, Incremental, Paging, Position, SyncToken } from './settings.ts';
 import { isInsideText } from './template.ts';
@@ -22,6 +23,8 @@ export interface Surroundings {
   sourcePlaceholders: string[];
   redactionKey: string | undefined;
   partitionFields: string[];
+  /** The endpoints that others look in. */
+  lookedIn: ReadonlySet<string>;
 }
 
 const NO_REQUEST: RequestFile = { method: 'GET', path: '', query: {}, headers: {} };
@@ -53,7 +56,8 @@ function readSyncToken(file: NonNullable<EndpointFile['incremental']>, here: Rea
     here.problem('needs either "field", the field that says when a record changed, or "token"');
   const next = here.at('token').answerExpression(file.token);
   for (const key of ['lookback', 'window', 'lag', 'sorted'] as const) if (next && file[key]) here.at(key).problem('works only with field');
-  return next && { next, first: file.start };
+  if (!next && file.expired) here.at('expired').problem('works only with token');
+  return next && { next, first: file.start, expired: here.at('expired').answerExpression(file.expired) };
 }
 
 function readIncremental(file: NonNullable<EndpointFile['incremental']>, zone: Zone, here: Reader): Incremental | undefined {
@@ -209,6 +213,7 @@ export function readEndpoint(name: string, file: EndpointFile, around: Surroundi
   const intervals = readIntervals(file, around, here.at('pacing'));
   const hashes = Object.values(file.redact).includes('hash');
   const deletesWithin = typeof file.deletes === 'object' ? file.deletes.within : undefined;
+  const isLookedIn = around.lookedIn.has(name);
   const positionKind = incremental && [
     incremental.field ?? incremental.token,
     incremental.format === 'number',
@@ -217,8 +222,15 @@ export function readEndpoint(name: string, file: EndpointFile, around: Surroundi
   ];
   return {
     name,
-    signature: digestOf([file, schema.hash, warnSchema?.hash, hashes && around.redactionKey, around.partitionFields]),
-    mapping: digestOf([file.fields, file.redact, file.strip_unknown]),
+    signature: digestOf([
+      file,
+      schema.hash,
+      warnSchema?.hash,
+      hashes && around.redactionKey,
+      around.partitionFields,
+      ...(isLookedIn ? ['looked in'] : []),
+    ]),
+    mapping: digestOf([file.fields, file.redact, file.strip_unknown, ...(file.lookup ? [file.lookup] : [])]),
     was: file.was,
     selection: digestOf([
       request.method,
@@ -254,6 +266,8 @@ export function readEndpoint(name: string, file: EndpointFile, around: Surroundi
     redact: Object.entries(file.redact).map(([path, action]) => ({ path: path.replace(/\[\*?\]/g, '').split('.'), action })),
     redactionKey: around.redactionKey ?? '',
     explode: [file.explode ?? []].flat().flatMap((text) => here.at('explode').expression(text) ?? []),
+    lookups: readLookups(file, here),
+    isLookedIn,
     deleted: here.at('deleted').expression(file.deleted),
     where: here.at('where').expression(file.where),
     fields: file.fields && Object.entries(file.fields).map(([field, given]) => readField(field, given, here.at('fields', field))),

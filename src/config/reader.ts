@@ -118,7 +118,7 @@ export class Reader {
 
   tls(file: TlsFile | undefined): Tls | undefined {
     if (!file) return undefined;
-    const [ca, cert, key] = (['ca', 'cert', 'key'] as const).map((name) => this.at(name).#pem(file[name]));
+    const [ca, cert, key] = (['ca', 'cert', 'key'] as const).map((name) => this.at(name).pem(file[name]));
     if (!file.cert !== !file.key) this.problem('a client certificate needs both cert and key');
     const tls = { ca: ca ? [ca, ...rootCertificates] : undefined, cert, key, passphrase: file.passphrase };
     try {
@@ -129,7 +129,7 @@ export class Reader {
     return tls;
   }
 
-  #pem(file: string | undefined): string | undefined {
+  pem(file: string | undefined): string | undefined {
     try {
       const text = file && decodeText(readFileSync(this.path(file)));
       if (text !== undefined && !text.includes('-----BEGIN')) this.problem(`${file} is not in PEM format`);

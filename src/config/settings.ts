@@ -1,3 +1,4 @@
+import type { KeyObject } from 'node:crypto';
 import type { JsonObject } from '../support/json.ts';
 import type { TimeFormat } from '../time/read.ts';
 import type { Zone } from '../time/zone.ts';
@@ -54,7 +55,8 @@ export interface RedisSettings extends Credentials {
 }
 
 export type Auth =
-  | Exclude<AuthFile, { type: 'login' }>
+  | Exclude<AuthFile, { type: 'login' | 'oauth2' }>
+  | (Extract<AuthFile, { type: 'oauth2' }> & { signingKey: KeyObject | undefined })
   | { type: 'login'; request: RequestFile; token: Expression | undefined; expiresIn: Expression | undefined };
 
 export interface Retry {
@@ -177,6 +179,7 @@ export interface Incremental {
 export interface SyncToken {
   next: Expression;
   first: string | number | undefined;
+  expired: Expression | undefined;
 }
 
 export interface Field extends Omit<FieldFile, 'from' | 'format'> {
@@ -189,6 +192,12 @@ export interface Rule {
   check: Expression;
   field: string;
   message: string;
+}
+
+export interface Lookup {
+  name: string;
+  endpoint: string;
+  key: Expression[];
 }
 
 export interface Redaction {
@@ -222,6 +231,9 @@ export interface Endpoint {
   redact: Redaction[];
   redactionKey: string;
   explode: Expression[];
+  lookups: Lookup[];
+  /** Whether another endpoint looks in this one, so that its last records are kept by key. */
+  isLookedIn: boolean;
   deleted: Expression | undefined;
   where: Expression | undefined;
   fields: Field[] | undefined;

@@ -1,14 +1,15 @@
-import { digestOf, suggest } from '../support/text.ts';
+import { digestOf } from '../support/text.ts';
 import { DAY, MEBIBYTE, parseRate, parseSize, SECOND } from '../support/units.ts';
 import { Zone } from '../time/zone.ts';
-import type { AuthFile } from './definition/connection.ts';
+import { readAuth } from './auth.ts';
 import type { ConfigFile } from './definition/root.ts';
 import type { SourceFile, WindowFile } from './definition/source.ts';
 import { readEndpoint } from './endpoint.ts';
 import { compileExpression } from './expression.ts';
 import type { Reader } from './reader.ts';
-import { checkHeaders, checkHeaderValue, readPlaceholders, readRequest } from './request.ts';
-import type { Auth, Endpoint, Pacing, PressureSettings, Source, TimeWindow, VelocitySettings } from './settings.ts';
+import { checkRelations } from './relations.ts';
+import { checkHeaders, readPlaceholders } from './request.ts';
+import type { Endpoint, Pacing, PressureSettings, Source, TimeWindow, VelocitySettings } from './settings.ts';
 
 const WEEK = ['sun', 'mon', 'tue', 'wed', 'thu', 'fri', 'sat'];
 // A body has to fit in one string.
@@ -26,29 +27,6 @@ function readWindows(files: WindowFile[], here: Reader): TimeWindow[] {
 
 function readZone(name: string, here: Reader): Zone {
   return here.expect(Zone.named(name), 'must be an IANA time zone, such as Europe/Berlin or America/Chicago', Zone.UTC);
-}
-
-function readAuth(file: AuthFile, here: Reader): Auth {
-  if (file.type === 'login') {
-    const used = readRequest(file.request, here.at('request'));
-    if (used.length > 0) here.at('request').problem(`a login request has no value for {{${used[0]}}}`);
-    if (/^[a-z]+:\/\//i.test(file.request.path)) here.at('request', 'path').url(file.request.path);
-    const token = here.at('token').answerExpression(file.token);
-    return { type: 'login', request: file.request, token, expiresIn: here.at('expires_in').answerExpression(file.expires_in) };
-  }
-  if (file.type === 'bearer') checkHeaderValue(file.token, here.at('token'));
-  if (file.type === 'api_key' && file.in === 'header') checkHeaders({ [file.name]: file.value }, here);
-  if (file.type === 'oauth2') {
-    here.at('token_url').url(file.token_url);
-    const needed = { client_credentials: ['client_secret'], refresh_token: ['refresh_token'], password: ['username', 'password'] }[
-      file.grant
-    ];
-    for (const key of needed) if (!(key in file)) here.problem(`the ${file.grant} grant needs the key "${key}"`);
-    for (const key of ['refresh_token', 'username', 'password']) {
-      if (key in file && !needed.includes(key)) here.at(key).problem(`is not used by the ${file.grant} grant; set grant, or remove it`);
-    }
-  }
-  return file;
 }
 
 function readPressure(file: NonNullable<SourceFile['pacing']['pressure']>, here: Reader): PressureSettings {
@@ -100,27 +78,6 @@ function readVelocity(file: SourceFile['velocity'], endpoints: Endpoint[], here:
   return { retentionDays, a, b, x, y, halfLifeDays, owner, tour, slots: slots && here.path(slots), items: items && here.path(items) };
 }
 
-function checkParents(endpoints: Endpoint[], here: Reader): void {
-  const byName = new Map(endpoints.map((endpoint) => [endpoint.name, endpoint]));
-  for (const { name, parent } of endpoints) {
-    if (parent === undefined) continue;
-    const place = here.at(name, 'parent');
-    if (!byName.has(parent)) place.problem(`there is no endpoint "${parent}" in this source. ${suggest(parent, [...byName.keys()])}`);
-    const ancestors = new Set<string>();
-    for (let at: string | undefined = parent; at && !ancestors.has(at); at = byName.get(at)?.parent) ancestors.add(at);
-    if (ancestors.has(name)) place.problem('the chain of parents leads back to this endpoint');
-  }
-}
-
-function checkFormerNames(endpoints: Endpoint[], here: Reader): void {
-  const taken = new Set(endpoints.map(({ name }) => name));
-  for (const { name, was } of endpoints) {
-    if (was === undefined || was === name) continue;
-    if (taken.has(was)) here.at(name, 'was').problem(`another endpoint has or had the name "${was}", and only one can have its state`);
-    taken.add(was);
-  }
-}
-
 export function readSource(name: string, file: SourceFile, root: ConfigFile, here: Reader): Source {
   const { retry, pacing, schedule, stream } = file;
   if (file.base_url === undefined && Object.values(file.endpoints).some(({ request }) => request))
@@ -141,13 +98,13 @@ export function readSource(name: string, file: SourceFile, root: ConfigFile, her
     partitionFields: Object.values(root.sinks).flatMap((sink) =>
       sink.type === 'kafka' && sink.partition_by && (sink.sources?.includes(name) ?? true) ? sink.partition_by : [],
     ),
+    lookedIn: new Set(Object.values(file.endpoints).flatMap(({ lookup = {} }) => Object.values(lookup).map(({ endpoint }) => endpoint))),
     sourcePlaceholders: readPlaceholders(file.headers, here.at('headers')),
   };
   const endpoints = Object.entries(file.endpoints).map(([endpoint, given]) =>
     readEndpoint(endpoint, given, around, here.at('endpoints', endpoint)),
   );
-  checkParents(endpoints, here.at('endpoints'));
-  checkFormerNames(endpoints, here.at('endpoints'));
+  checkRelations(endpoints, here.at('endpoints'));
   const maxBody = here.at('max_body').expect(parseSize(file.max_body), 'must be a size with a unit, such as 32MiB', 0);
   if (maxBody > MAX_BODY_BYTES) here.at('max_body').problem('must be at most 500MiB; ask for smaller pages');
   const windows = (key: keyof typeof schedule): TimeWindow[] => readWindows(schedule[key], here.at('schedule', key));

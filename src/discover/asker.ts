@@ -1,3 +1,4 @@
+import { parse } from 'yaml';
 import { ConfigDocument } from '../config/document.ts';
 import { readSettings } from '../config/load.ts';
 import type { Endpoint, Source } from '../config/settings.ts';
@@ -6,21 +7,28 @@ import { parseJson, parseJsonLines } from '../formats/json.ts';
 import { FormatError } from '../formats/limits.ts';
 import { parseXml } from '../formats/xml.ts';
 import { RequestError } from '../http/request-error.ts';
-import { isHtml, textOf, titleOf } from '../http/status.ts';
+import { isHtml, type Quote, quoter, textOf, titleOf } from '../http/status.ts';
 import type { HttpResponse } from '../http/transport.ts';
 import { Prober } from '../probe/prober.ts';
 import { isPage } from '../probe/sample.ts';
-import { OperationalError } from '../support/errors.ts';
+import { messageOf, OperationalError } from '../support/errors.ts';
 import type { Json, JsonObject } from '../support/json.ts';
 import type { Log } from '../support/log.ts';
 import type { Secrets } from '../support/secrets.ts';
 import { excerpt } from '../support/text.ts';
+import { SECOND } from '../support/units.ts';
+import { sleep } from '../support/waiting.ts';
 import { NO_TOKEN_STORE } from '../wms/auth/credentials.ts';
 import { WmsClient } from '../wms/client.ts';
+import { type Complaint, complaintIn } from '../wms/complaint.ts';
 import type { Page } from '../wms/page.ts';
 import type { Draft, Setting } from './draft.ts';
+import { isOpenApi } from './openapi-document.ts';
+import { longestList } from './shape.ts';
 
 export const MAX_REQUESTS = 40;
+/** The waits before a request that was throttled inside a 200 is sent again. */
+const THROTTLED_RESTS = [2, 5, 15].map((seconds) => seconds * SECOND);
 
 export interface Reply {
   answer: HttpResponse;
@@ -32,15 +40,31 @@ export interface Reply {
 /** Reaches every answer, whatever it holds. */
 const ANY_ANSWER = { key: ['id'], schema: {} };
 
+export function parseYaml(text: string): Json {
+  try {
+    return parse(text, { logLevel: 'error' }) as Json;
+  } catch (error) {
+    throw new FormatError(`it is neither JSON nor YAML (${excerpt(messageOf(error), 100)})`);
+  }
+}
+
 function parseAny(answer: HttpResponse): Pick<Reply, 'format' | 'document'> {
   const text = textOf(answer).trim();
   if (isHtml(text))
     throw new FormatError(`it is an HTML page ("${excerpt(titleOf(text), 100)}"), so the address or the credentials may be wrong`);
   if (text === '') return { format: 'json', document: [] };
+  if (/^["']?(openapi|swagger)["']?: /m.test(text) && !text.startsWith('{')) return { format: 'json', document: parseYaml(text) };
   if (text.startsWith('<')) return { format: 'xml', document: parseXml(text) };
   if (!/^[[{]/.test(text)) return { format: 'csv', document: parseCsv(`${text}\n`, []).rows };
   const oneToALine = /^\{.*\}\r?\n\{/.test(text) || /ndjson|jsonl/.test(answer.headers['content-type'] ?? '');
   return oneToALine ? { format: 'ndjson', document: parseJsonLines(text) } : { format: 'json', document: parseJson(text) };
+}
+
+/** An empty list with a message beside it is an answer, unless the message speaks of throttling. */
+function complaintOf({ document }: Reply): Complaint | undefined {
+  const [list, complaint] = [longestList(document), complaintIn(document)];
+  const isFailure = (!list && !isOpenApi(document)) || (list?.rows.length === 0 && complaint?.setting === 'throttled');
+  return isFailure ? complaint : undefined;
 }
 
 /** Sends the draft's request with some parameters changed: one at a time, far apart, and 40 at most. */
@@ -49,9 +73,13 @@ export class Asker {
   readonly prober: Prober;
   readonly #draft: Draft;
   readonly #client: WmsClient;
+  readonly #signal: AbortSignal;
+  readonly #quote: Quote;
 
   constructor(draft: Draft, tools: { secrets: Secrets; log: Log; signal: AbortSignal; onRequest(sent: number): void }) {
     this.#draft = draft;
+    this.#signal = tools.signal;
+    this.#quote = quoter(tools.secrets);
     const { source } = this.compile(draft.config(draft.request, ANY_ANSWER));
     this.#client = new WmsClient({ ...source, retry: { ...source.retry, attempts: 1 } }, tools.secrets, NO_TOKEN_STORE);
     const onRequest = (): void => {
@@ -83,7 +111,24 @@ export class Asker {
     return this.#client.close();
   }
 
+  /** A failure inside a 200 is a refusal, and goes into the config. A throttled answer says nothing of the parameters. */
   async #send(settings: Setting[]): Promise<Reply | Error> {
+    for (let tries = 0; ; tries++) {
+      const rest = THROTTLED_RESTS[tries];
+      const reply = await this.#sendOnce(settings);
+      const complaint = reply instanceof Error ? undefined : complaintOf(reply);
+      if (!complaint) return reply;
+      this.#draft.signs[complaint.setting] ??= complaint.expression;
+      const failure = new OperationalError(
+        `The answer has no rows, and the WMS says: ${this.#quote(complaint.words)}. Nothing was written.`,
+      );
+      if (complaint.setting === 'error') return failure;
+      if (rest === undefined) throw failure;
+      await sleep(rest, this.#signal);
+    }
+  }
+
+  async #sendOnce(settings: Setting[]): Promise<Reply | Error> {
     const { endpoint } = this.compile(this.#draft.config(this.#draft.requestWith(settings), ANY_ANSWER));
     const fetch = (): Promise<Page | RequestError | undefined> => this.prober.fetch(endpoint, {}, { unread: true, quiet: true });
     const isBusy = (result: Page | RequestError | undefined): boolean =>

@@ -1,5 +1,5 @@
-import { parse } from 'shell-quote';
 import { UsageError } from '../support/errors.ts';
+import { shellWords } from './shell-words.ts';
 
 /** A request as a person gave it, credentials included. */
 export interface GivenRequest {
@@ -28,43 +28,15 @@ const SHORT_OPTIONS: Record<string, string> = {
   D: 'dump-header',
   E: 'cert',
   k: 'insecure',
+  g: 'globoff',
 };
-const IGNORED_SHORT = 'sSLivfgN#46';
-const IGNORED =
-  /^(silent|show-error|location.*|include|verbose|fail.*|globoff|compressed|no-.*|http[\d.]+|ipv[46]|basic|progress-bar|path-as-is)$/;
+const IGNORED_SHORT = 'sSLivfN#46';
+const IGNORED = /^(silent|show-error|location.*|include|verbose|fail.*|compressed|no-.*|http[\d.]+|ipv[46]|basic|progress-bar|path-as-is)$/;
 const IGNORED_WITH_VALUE = /^(user-agent|referer|output|max-time|connect-timeout|write-out|cookie-jar|dump-header|retry.*|max-redirs)$/;
 const WITH_VALUE = /^(url|url-query|header|request|data|data-(raw|binary|ascii|urlencode)|json|user|cookie|oauth2-bearer|cacert|cert|key)$/;
 
-const quoted = (text: string): string => `'${text.replaceAll("'", "'\\''")}'`;
-
-/** Bash's `$'…'`, as browsers write it, and Windows' carets, in the spelling that shell-quote reads. */
-function toPosix(command: string): string {
-  const line = command.replace(/[\\^`]\r?\n/g, ' ');
-  const unescaped = (text: string): string =>
-    text.replace(/\\(u[\da-f]{4}|.)/gi, (_, code: string) =>
-      code.length > 1 ? String.fromCharCode(Number.parseInt(code.slice(1), 16)) : ({ n: '\n', r: '\r', t: '\t' }[code] ?? code),
-    );
-  if (line.includes('^"')) return line.replace(/\^(.)/g, '$1').replaceAll('$', '\\$');
-  return line.replace(/'[^']*'|"(?:[^"\\]|\\.)*"|\$'((?:[^'\\]|\\.)*)'/gs, (whole, ansi?: string) =>
-    ansi === undefined ? whole : quoted(unescaped(ansi)),
-  );
-}
-
 function wordsOf(command: string, env: NodeJS.ProcessEnv): string[] {
-  const lookUp = (name: string): string => {
-    // OData's options are often left in double quotes.
-    if (env[name] !== undefined || !/^[A-Z]/.test(name)) return env[name] ?? `$${name}`;
-    throw new UsageError(`The curl command uses $${name}, which is not set. Export it first.`);
-  };
-  const words: string[] = [];
-  let joining = false;
-  for (const entry of parse(toPosix(command), lookUp)) {
-    const word = typeof entry === 'string' ? entry : 'pattern' in entry ? entry.pattern : undefined;
-    // An address with no quotes around it is cut at each ampersand.
-    if (word !== undefined) words.push(joining ? `${words.pop()}&${word}` : word);
-    else if (typeof entry !== 'object' || !('op' in entry) || entry.op !== '&') break;
-    joining = word === undefined;
-  }
+  const words = shellWords(command, env);
   return /(^|[/\\])curl(\.exe)?$/i.test(words[0] ?? '') ? words.slice(1) : words;
 }
 
@@ -86,7 +58,7 @@ function* optionsOf(words: string[]): Generator<[name: string, value: string]> {
     const takesValue = WITH_VALUE.test(name) || IGNORED_WITH_VALUE.test(name);
     if (name === 'insecure')
       throw new UsageError("Pickpace always checks certificates. In place of -k, give the server's authority with --cacert FILE.");
-    if (!takesValue && name !== 'get')
+    if (!takesValue && name !== 'get' && name !== 'globoff')
       throw new UsageError(
         `The curl option ${long ? '--' : '-'}${given} is not understood. Leave it out, or start from "pickpace init generic".`,
       );
@@ -107,18 +79,29 @@ export function urlOf(text: string | undefined): URL {
   throw new UsageError('Give an address that starts with http:// or https://.');
 }
 
+/** As curl's --data-urlencode: all after the first `=`, or the whole text where it has none. */
+function urlEncoded(text: string): string {
+  const [, name = '', value = text] = /^([^=]*)=(.*)$/s.exec(text) ?? [];
+  return (name && `${name}=`) + encodeURIComponent(Buffer.from(value).toString());
+}
+
+function readsFile([name, value]: [string, string]): boolean {
+  if (name === 'data-urlencode' || name === 'url-query') return value.includes('@') && !value.includes('=');
+  return /^(data(?!-raw)|json|header)/.test(name) && value.startsWith('@');
+}
+
 /** Nothing is run: the command is only read. */
 export function readCurl(command: string, env: NodeJS.ProcessEnv): GivenRequest {
   const options = [...optionsOf(wordsOf(command, env))];
   const all = (pattern: RegExp): [string, string][] => options.filter(([name]) => pattern.test(name));
   const last = (wanted: string): string | undefined => options.findLast(([name]) => name === wanted)?.[1];
   if (all(/^url$/).length > 1) throw new UsageError('The curl command has more than one address. Check its quotes.');
-  if (all(/^(data(?!-raw)|json|header)/).some(([, value]) => value.startsWith('@')))
-    throw new UsageError('The curl command reads a file with @. Put its text into the command.');
-  const encoded = (value: string): string => value.replace(/=(.*)/s, (_, text: string) => `=${encodeURIComponent(text)}`);
-  const data = all(/^(data|json)/).map(([name, value]) => (name === 'data-urlencode' ? encoded(value) : value));
-  const [url, inQuery] = [urlOf(last('url')), last('get') !== undefined];
-  url.search = [url.search.slice(1), ...(inQuery ? data : []), ...all(/^url-query$/).map(([, value]) => encoded(value))]
+  if (options.some(readsFile)) throw new UsageError('The curl command reads a file with @. Put its text into the command.');
+  const data = all(/^(data|json)/).map(([name, value]) => (name === 'data-urlencode' ? urlEncoded(value) : value));
+  // Brackets and braces are patterns to curl, so browsers escape them.
+  const url = urlOf(last('globoff') === undefined ? last('url')?.replace(/\\([[\]{}])/g, '$1') : last('url'));
+  const inQuery = last('get') !== undefined;
+  url.search = [url.search.slice(1), ...(inQuery ? data : []), ...all(/^url-query$/).map(([, value]) => urlEncoded(value))]
     .filter(Boolean)
     .join('&');
   const body = data.length > 0 && !inQuery ? data.join('&') : undefined;

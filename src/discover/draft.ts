@@ -5,6 +5,28 @@ import { isObject, type Json, type JsonObject } from '../support/json.ts';
 export type Place = string[];
 export type Setting = [Place, Json | undefined];
 
+/** A parameter, its value with `{{since}}` in it, and how the time is written. */
+export interface Filter {
+  place: Place;
+  template: Json;
+  format: string;
+}
+
+/** One way to ask for an order: its parameters for oldest first, and for newest first. */
+export type Ordering = Record<'ascending' | 'descending', Setting[]>;
+
+/** The parameters that an OpenAPI document or a GraphQL schema names, the likeliest first. Each is still tried. */
+export interface Documented {
+  sizes: Place[];
+  /** Offsets and page numbers. */
+  positions: Place[];
+  cursors: Place[];
+  maxSize?: number | undefined;
+  /** `field`: the path in a row to the time of its last change. */
+  filters(field: string[], format: string): Filter[];
+  orderings(field: string[], key: string[]): Ordering[];
+}
+
 /** The config so far. Credentials stand in it as `${VARIABLES}`, and their values in `variables`. */
 export class Draft {
   readonly source: JsonObject;
@@ -16,6 +38,11 @@ export class Draft {
   readonly comments = new Map<string, string>();
   /** What could not be told, for the person to settle. */
   readonly doubts: string[] = [];
+  /** Lines to uncomment, which follow the endpoint. */
+  readonly proposal: string[] = [];
+  /** By key under `response`: the expressions for the failures that the WMS has reported inside a 200. */
+  readonly signs: Partial<Record<'error' | 'throttled', string>> = {};
+  documented: Documented = { sizes: [], positions: [], cursors: [], filters: () => [], orderings: () => [] };
 
   constructor(source: JsonObject, request: RequestFile, variables: Record<string, string>) {
     this.source = source;
@@ -42,11 +69,20 @@ export class Draft {
     return this.parameters.find(([place]) => place.at(-1) === name)?.[0] ?? [isObject(this.request.body) ? 'body' : 'query', name];
   }
 
+  /** Whether its parameters start with a dollar sign. Such a server spells its others the same way. */
+  get usesDollar(): boolean {
+    return this.parameters.some(([place]) => place.at(-1)?.startsWith('$'));
+  }
+
   /** The request with these parameters set. One with no value is taken out. */
   requestWith(settings: Setting[]): RequestFile {
     const request = structuredClone(this.request);
     for (const [place, value] of settings) {
-      const parent = place.slice(0, -1).reduce((at, step) => at[step] as JsonObject, request as unknown as JsonObject);
+      let parent = request as unknown as JsonObject;
+      for (const step of place.slice(0, -1)) {
+        if (value !== undefined) parent[step] ??= {};
+        parent = (parent[step] ?? {}) as JsonObject;
+      }
       if (value === undefined) delete parent[place.at(-1) ?? ''];
       else parent[place.at(-1) ?? ''] = value;
     }

@@ -1,3 +1,4 @@
+import { lacksOffset, wrongZoneText } from '../records/wrong-zone.ts';
 import type { Json, JsonObject } from '../support/json.ts';
 import { looseName } from '../support/text.ts';
 import { epochMs } from '../time/moment.ts';
@@ -25,8 +26,8 @@ const CODE = '(code|number|no|nr|num|name|ref|id)?';
 const NAMES = {
   sku_id: [
     /sku(id|code|number|no)?$/,
-    /(item|product|article|material|part|artikel|stock)(code|number|no|nr|num|ref)$|matnr$/,
-    new RegExp(`(item|product|article|material|artikel|^part)${CODE}$`),
+    /(item|product|article|material|part|artikel|stock|goods|commodity|variant)(default|item)?(code|number|no|nr|num|ref)$|matnr$/,
+    new RegExp(`(item|product|article|material|artikel|goods|^part)${CODE}$`),
     /(upc|ean|gtin|barcode)$/,
   ],
   location_code: [
@@ -35,7 +36,9 @@ const NAMES = {
     new RegExp(`(location|locn?|bin|slot|lagerplatz|lgpla|shelf)${CODE}$`),
   ],
   quantity: [
-    /(picked|pick|actual|done|confirmed)(qty|quantity|units)$|(qty|quantity|units)(picked|done)$/,
+    /(picked|actual|done|confirmed)(qty|quantity|units)$|(qty|quantity|units)(picked|done)$/,
+    // What was to be picked.
+    /pick(qty|quantity|units)$/,
     /(qty|quantity|units|pieces|menge)$/,
     /qty|quantity/,
   ],
@@ -65,7 +68,9 @@ function columnsOf(rows: JsonObject[]): Column[] {
   const columns = new Map<string, Column>();
   for (const { path, value } of rows.flatMap((row) => leavesOf(row))) {
     const id = path.join('\n');
-    const name = looseName(path.filter((step) => !/^(_parent|node|attributes|fields|\[1\])$/.test(step)).join(''));
+    const steps = path.filter((step) => !/^(_parent|node|data|attributes|fields|\[1\])$/.test(step));
+    // A relation may be named after its foreign key, as productByProductId is.
+    const name = looseName(steps.map((step) => step.replace(/By[A-Z]\w*Id$/, '')).join(''));
     const column = columns.get(id) ?? { path, name, values: [] };
     if (value !== null && value !== '' && value !== false) column.values.push(value);
     columns.set(id, column);
@@ -101,6 +106,16 @@ function keyOf(columns: Column[], rows: number): Column[] {
   return [...withLine, ...parts.map((part) => [part]), ...pairs].find(isUnique) ?? [];
 }
 
+export function changeTimeIn(rows: JsonObject[]): Column | undefined {
+  return bestOf(columnsOf(rows).filter(isTime), NAMES.last_updated_ts);
+}
+
+/** Whether rows with these fields name a product and a place. */
+export function looksLikePicks(fields: string[]): boolean {
+  const has = (patterns: RegExp[]): boolean => fields.some((field) => patterns.some((pattern) => pattern.test(looseName(field))));
+  return has(NAMES.sku_id) && has(NAMES.location_code);
+}
+
 /** Where a row is an order, its lines are the picks. */
 function linesOf(rows: JsonObject[]): { path: string[]; items: JsonObject[] } | undefined {
   const path = rows.map((row) => longestList(row)).find((list) => list?.rows.length)?.path;
@@ -114,8 +129,37 @@ function linesOf(rows: JsonObject[]): { path: string[]; items: JsonObject[] } | 
 function noteTimeSpelling(draft: Draft, field: string, { values }: Column): void {
   if (values.some((value) => readTime(value, Zone.UTC) === 'ambiguous'))
     draft.doubts.push(`whether ${field} is day-first or month-first: give it a format, such as dd/MM/yyyy HH:mm`);
-  else if (field === 'last_updated_ts' && /\d:\d+(\.\d+)?$/.test(String(values[0])))
-    draft.doubts.push('which zone the times are in, since they carry no offset: set timezone, or api_timezone');
+  else if (field === 'last_updated_ts' && lacksOffset(values[0])) {
+    const wrongZone = wrongZoneText(Math.max(...values.map((value) => instantOf(value) ?? 0)) - Date.now());
+    const doubt = 'which zone the times are in';
+    draft.doubts.push(
+      wrongZone ? `${doubt}. ${wrongZone.slice(0, -1)}` : `${doubt}, since they carry no offset: set timezone, or api_timezone`,
+    );
+  }
+}
+
+/** A number or a UUID under a name such as product_id is a row of another table, and no code that people know. */
+function isInnerId({ name, values }: Column): boolean {
+  return /id$/.test(name) && !/sku/.test(name) && values.every((value) => /^(\d+|[\da-f-]{24,36})$/i.test(String(value)));
+}
+
+function proposeLookups(draft: Draft, columns: Record<string, Column | undefined>): void {
+  const targets: Record<string, string> = { sku_id: 'product', location_code: 'location' };
+  const ids = Object.entries(columns).flatMap(([field, column]) =>
+    column && isInnerId(column) ? { field, name: targets[field], key: expressionFor(column.path) } : [],
+  );
+  if (ids.length === 0) return;
+  const keys = ids.map(({ key }) => key).join(' and ');
+  draft.doubts.push(
+    `the codes behind ${keys}: the rows hold only ids, which are published as they are. See the lookup at the end of the file`,
+  );
+  draft.proposal.push(
+    '  lookup:',
+    ...ids.map(({ name, key }) => `    ${name}: { endpoint: ${name}s, key: ${JSON.stringify(key)} }`),
+    ...ids.map(({ name }) => `${name}s: { request: { path: /${name}s }, key: [id], schema: { type: object } }`),
+    '# Give each of these its real request, response and paging. Then, under the fields above, write:',
+    ...ids.map(({ field, name }) => `#   ${field}: _lookup.${name}.code`),
+  );
 }
 
 /** Maps the fields that a pick needs, and no others, which may be personal. */
@@ -182,6 +226,7 @@ export function guessFields(draft: Draft, rows: JsonObject[]): Mapping {
       );
     }
   }
+  proposeLookups(draft, { sku_id: sku, location_code: location });
   if (key.length === 0) {
     fields.id = 'id';
     draft.doubts.push('which fields identify a row: map them under fields, and name them in key');

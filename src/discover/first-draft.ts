@@ -47,7 +47,8 @@ function bodyOf({ body, headers }: GivenRequest, variables: Variables): Json | u
   if (body === undefined) return undefined;
   const contentType = headers.find(([name]) => /^content-type$/i.test(name))?.[1] ?? '';
   if (/^\s*[[{]/.test(body) && !contentType.includes('urlencoded')) return variables.hide('', parseJson(body));
-  if (contentType.includes('urlencoded') && !/^\s*[[{<]/.test(body)) return variables.hide('', parametersOf(new URLSearchParams(body)));
+  const isForm = contentType.includes('urlencoded') && !/^\s*[[{<]/.test(body) && body.includes('=');
+  if (isForm) return variables.hide('', parametersOf(new URLSearchParams(body)));
   const unescaped = (text: string): string =>
     text.replaceAll('&lt;', '<').replaceAll('&gt;', '>').replaceAll('&quot;', '"').replaceAll('&apos;', "'").replaceAll('&amp;', '&');
   // An element, an attribute or a JSON member, each with its name before its value.
@@ -89,7 +90,7 @@ export function firstDraft(given: GivenRequest): Draft {
     const isAuthorization = /^authorization$/i.test(name);
     if (DROPPED_HEADER.test(name) || (isAuthorization && auth) || value === '*/*') continue;
     if (isAuthorization && /^OAuth .*oauth_signature/i.test(value))
-      throw new UsageError('An OAuth 1 signature works only once. Start from "pickpace init netsuite".');
+      throw new UsageError('An OAuth 1 signature works only once. Start from "pickpace init generic", with auth of type oauth1.');
     const [, scheme = '', rest = value] = (isAuthorization && /^([\w-]+ )(.+)$/.exec(value)) || [];
     headers[name] = scheme + variables.hide(name, rest);
   }

@@ -1,10 +1,10 @@
 import { fieldOf, isObject, type Json, type JsonObject } from '../support/json.ts';
-import type { Reply } from './asker.ts';
-import type { Draft, Setting } from './draft.ts';
+import type { Asker, Reply } from './asker.ts';
+import type { Draft, Filter, Setting } from './draft.ts';
 import type { Mapping } from './fields.ts';
 import { guessOrder } from './order.ts';
 import { PAGE_SIZE } from './paging.ts';
-import { type Filter, guessSince } from './since.ts';
+import { guessSince } from './since.ts';
 import type { Context } from './trial.ts';
 
 const TOP = ['query', '$top'];
@@ -17,11 +17,11 @@ export function odataVersionOf({ document, answer }: Reply): 2 | 4 | undefined {
   return marked && Array.isArray(document.value) ? 4 : undefined;
 }
 
-/** `$top` limits the whole query, so it serves only the trials. */
-export function dropODataPaging(draft: Draft): Setting[] {
-  const given = '$top' in draft.request.query;
-  draft.set(...['$top', '$skip', '$skiptoken'].map((name): Setting => [['query', name], undefined]));
-  return given ? [[TOP, 50]] : [];
+/** `$top` limits the whole query, so it serves only the trials. Returns the first page of the request without it. */
+export async function dropODataPaging(draft: Draft, asker: Asker, first: Reply): Promise<Reply> {
+  const given = ['$top', '$skip', '$skiptoken'].filter((name) => name in draft.request.query);
+  draft.set(...given.map((name): Setting => [['query', name], undefined]));
+  return given.length > 0 ? asker.demand(given.includes('$top') ? [[TOP, 50]] : []) : first;
 }
 
 function filtersFor(field: string, given: Json | undefined, version: 2 | 4): Filter[] {
@@ -60,7 +60,7 @@ export async function guessOData(context: Context, version: 2 | 4, { changed, ke
     const by = (direction: string): Setting[] => [
       [['query', '$orderby'], [field + direction, ...key.map(({ path }) => path.join('/'))].join(',')],
     ];
-    if (found) await guessOrder(context, changed, [{ ascending: by(''), descending: by(' desc') }], firstPage, 2);
+    if (found) await guessOrder(context, changed, { hinted: [], usual: [{ ascending: by(''), descending: by(' desc') }] }, firstPage, 2);
   }
   // A server that sends no next links would otherwise answer with the whole table at once.
   const prefer: Setting = [['headers', 'Prefer'], 'odata.maxpagesize=2'];

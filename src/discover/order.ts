@@ -1,43 +1,56 @@
 import { fieldOf, type JsonObject } from '../support/json.ts';
-import type { Setting } from './draft.ts';
+import type { Ordering, Place, Setting } from './draft.ts';
 import { type Column, instantOf } from './fields.ts';
-import { type Context, type Effect, findParameter } from './trial.ts';
+import { type Context, type Effect, findHinted } from './trial.ts';
 
-/** One way to ask for an order: its parameters for oldest first, and for newest first. */
-export type Ordering = Record<'ascending' | 'descending', Setting[]>;
+export interface Orderings {
+  hinted: Ordering[];
+  usual: Ordering[];
+}
 
-export function usualOrderings({ draft }: Context, field: string, key: string[]): Ordering[] {
-  const one = (name: string, ascending: string, descending: string): Ordering => ({
-    ascending: [[draft.placeFor(name), ascending]],
-    descending: [[draft.placeFor(name), descending]],
-  });
-  const withDirection = (name: string, direction: string): Ordering => ({
-    ascending: [
-      [draft.placeFor(name), field],
-      [draft.placeFor(direction), 'asc'],
-    ],
-    descending: [
-      [draft.placeFor(name), field],
-      [draft.placeFor(direction), 'desc'],
-    ],
-  });
+/** The usual ways to write an order into one parameter. */
+export function orderingsIn(place: Place, field: string, key: string[]): Ordering[] {
   const all = [field, ...key].join(',');
-  return [
-    one('ordering', all, `-${all}`),
-    one('sort', all, `-${all}`),
+  const spellings = [
+    [all, `-${all}`],
+    [`${field} asc`, `${field} desc`],
+    [`${field}:asc`, `${field}:desc`],
+    [`${field},asc`, `${field},desc`],
+  ];
+  return spellings.map(([ascending, descending]) => ({ ascending: [[place, ascending]], descending: [[place, descending]] }));
+}
+
+export function orderingsFor({ draft }: Context, path: string[], key: string[]): Orderings {
+  const field = path.join('.');
+  const inOne = (name: string, spelling: number): Ordering[] => orderingsIn(draft.placeFor(name), field, key).slice(spelling, spelling + 1);
+  const both = (settingsFor: (direction: 'asc' | 'desc') => Setting[]): Ordering => ({
+    ascending: settingsFor('asc'),
+    descending: settingsFor('desc'),
+  });
+  const withDirection = (name: string, directionName: string): Ordering =>
+    both((direction) => [
+      [draft.placeFor(name), field],
+      [draft.placeFor(directionName), direction],
+    ]);
+  const byDollar = both((direction) => [field, ...key].map((name) => [draft.placeFor(`$sort[${name}]`), direction === 'asc' ? 1 : -1]));
+  const usual = [
+    ...inOne('ordering', 0),
+    ...inOne('sort', 0),
     withDirection('_sort', '_order'),
-    one('order_by', `${field} asc`, `${field} desc`),
-    one('orderBy', `${field} asc`, `${field} desc`),
+    ...inOne('order_by', 1),
+    ...inOne('orderBy', 1),
     withDirection('sort_by', 'sort_order'),
     withDirection('sortBy', 'sortOrder'),
+    ...inOne('order', 0),
   ];
+  return { hinted: [...draft.documented.orderings(path, key), ...(draft.usesDollar ? [byDollar] : [])], usual };
 }
 
 /** Rows often come oldest first by chance, so the proof is that the other direction turns them round. */
 export async function guessOrder(
   context: Context,
   changed: Column,
-  candidates: Ordering[],
+  { hinted, usual }: Orderings,
   firstPage: Setting[],
   budget: number,
 ): Promise<void> {
@@ -49,8 +62,8 @@ export async function guessOrder(
   };
   const tried = directionOf(rows) === 'ascending' ? 'descending' : 'ascending';
   const judge = (found: JsonObject[]): Effect => (directionOf(found) === tried ? 'works' : found.length > 0 ? 'ignored' : 'broken');
-  const ordering = await findParameter(context, {
-    candidates,
+  const ordering = await findHinted(context, hinted, {
+    candidates: usual,
     settingsOf: (each) => [...firstPage, ...each[tried]],
     judge,
     budget: budget - 1,

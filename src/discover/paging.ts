@@ -2,12 +2,13 @@ import { flagIn } from '../config/expression.ts';
 import { nextLink } from '../http/headers.ts';
 import type { JsonObject } from '../support/json.ts';
 import { looseName } from '../support/text.ts';
-import type { Reply } from './asker.ts';
+import type { Asker, Reply } from './asker.ts';
 import type { Draft, Place, Setting } from './draft.ts';
-import { expressionFor, leavesOf, totalsIn } from './shape.ts';
+import { expressionFor, leavesOf, longestList, totalsIn } from './shape.ts';
 import { type Context, type Effect, findHinted } from './trial.ts';
 
 export const PAGE_SIZE = 500;
+const ROWS_TO_LEARN_FROM = 25;
 const SIZES = [
   'limit',
   'per_page',
@@ -29,8 +30,10 @@ const SIZES = [
   'rows',
   'first',
   'max',
+  '$limit',
+  'max_page',
 ];
-const OFFSETS = ['offset', 'skip', 'start', 'startAt', 'startIndex', 'start_index', '_start', 'page[offset]', 'limit_start'];
+const OFFSETS = ['offset', 'skip', 'start', 'startAt', 'startIndex', 'start_index', '_start', 'page[offset]', 'limit_start', '$skip'];
 const PAGES = ['page', 'page_number', 'pageNumber', '_page', 'pageNo', 'page_no', 'pageIndex', 'pgnum', 'page[number]', 'currentPage', 'p'];
 const CURSORS = [
   'cursor',
@@ -55,25 +58,39 @@ const CURSORS = [
 const NEXT_NAME = /^(next(page)?(link|url|uri|cursor|token)?|(end)?cursor|continuation(token)?|after|scrollid|pagetoken)$/;
 const isAmong = (names: string[], name: string | undefined): boolean => names.some((known) => looseName(known) === looseName(name ?? ''));
 
-/** Takes the place in the list out of the given request, so that its answer is the first page. Returns the parameters that were there. */
-export function startAtTheTop(draft: Draft): Place[] {
+/** Moves the given request to the top of the list, so that its answer is the first page. */
+export function startAtTheTop(draft: Draft): void {
   const places = draft.parameters.filter(
     ([place, value]) => isAmong([...OFFSETS, ...PAGES], place.at(-1)) && /^\d{1,7}$/.test(String(value)),
   );
-  const sizes = draft.parameters.filter(([place, value]) => isAmong(SIZES, place.at(-1)) && Number(value) < 25);
-  draft.set(
-    ...places.map(([place, value]): Setting => [place, isAmong(PAGES, place.at(-1)) ? Math.min(1, Number(value)) : 0]),
-    ...sizes.map(([place]): Setting => [place, 25]),
-  );
-  return places.map(([place]) => place);
+  draft.set(...places.map(([place, value]): Setting => [place, isAmong(PAGES, place.at(-1)) ? Math.min(1, Number(value)) : 0]));
 }
 
-/** The names among `usual` that the request, the answer or its next link uses. */
-function hintsAmong(usual: string[], { draft, first }: Context, link: URL | null): Place[] {
+/** The parameters whose value is the length of the answer, whatever they are called. Those with a usual name come first. */
+function sizesGiven(draft: Draft, rows: number): Place[] {
+  const places = draft.parameters.filter(([, value]) => String(value) === String(rows)).map(([place]) => place);
+  const named = places.filter((place) => isAmong(SIZES, place.at(-1)));
+  return named.length > 0 || rows === 1 ? named : places;
+}
+
+/** A page of a few rows shows too little. Where the request limits it to that, a longer one takes its place. */
+export async function lengthen(draft: Draft, asker: Asker, first: Reply): Promise<Reply> {
+  const lengthOf = ({ document }: Reply): number => longestList(document)?.rows.length ?? 0;
+  const [place] = lengthOf(first) < ROWS_TO_LEARN_FROM ? sizesGiven(draft, lengthOf(first)) : [];
+  const longer = place && (await asker.ask([[place, ROWS_TO_LEARN_FROM]]));
+  if (!place || !longer || lengthOf(longer) <= lengthOf(first) || lengthOf(longer) > ROWS_TO_LEARN_FROM) return first;
+  draft.set([place, ROWS_TO_LEARN_FROM]);
+  return longer;
+}
+
+/** Candidates come from the request, then from a document, and then from the names that the answer or its next link uses. */
+function hintsAmong(usual: string[], documented: Place[], { draft, first }: Context, link: URL | null): Place[] {
   const own = draft.parameters.map(([place]) => place).filter((place) => isAmong(usual, place.at(-1)));
   const echoed = [...(link?.searchParams.keys() ?? []), ...leavesOf(first.document).map(({ path }) => path.at(-1) ?? '')];
-  const places = echoed.filter((name) => isAmong(usual, name) && !/^(count|next|first)$/.test(name)).map((name) => draft.placeFor(name));
-  return [...new Map([...own, ...places].map((place) => [place.join('\n'), place])).values()];
+  const names = echoed.filter((name) => isAmong(usual, name) && !/^(count|next|first)$/.test(name));
+  // An answer may echo `$limit` as `limit`.
+  const spellings = names.flatMap((name) => (draft.usesDollar ? [`$${name}`, name] : [name, `$${name}`]));
+  return [...own, ...documented, ...spellings.map((name) => draft.placeFor(name))];
 }
 
 function nextIn({ document, answer, url }: Reply): { expression: string | undefined; value: string; link: URL | null } | undefined {
@@ -118,7 +135,8 @@ async function findSize(context: Context): Promise<{ place: Place; reply: Reply 
     judge,
     budget: 7,
   };
-  const place = await findHinted(context, hintsAmong(SIZES, context, nextIn(first)?.link ?? null), trial);
+  const hinted = hintsAmong(SIZES, draft.documented.sizes, context, nextIn(first)?.link ?? null);
+  const place = await findHinted(context, [...sizesGiven(draft, rows.length), ...hinted], trial);
   return place && { place, reply };
 }
 
@@ -132,7 +150,7 @@ async function findCursor(context: Context, short: Reply, fixed: Setting[]): Pro
   const seen = new Set(rowsOf(short).map(idOf));
   const own = /\w+$/.exec(next.expression ?? '')?.[0] ?? 'cursor';
   const named = own.replace(/^(next|end)_?(.)/i, (_, __, letter: string) => letter.toLowerCase());
-  const place = await findHinted(context, [...hintsAmong(CURSORS, context, null), draft.placeFor(named)], {
+  const place = await findHinted(context, [...hintsAmong(CURSORS, draft.documented.cursors, context, null), draft.placeFor(named)], {
     candidates: [...new Set([...CURSORS, own, 'page', 'offset'])].map((name) => draft.placeFor(name)),
     settingsOf: (each) => [...fixed, [each, next.value.replaceAll('${', '$$${')]],
     judge: (found) =>
@@ -157,7 +175,7 @@ async function findPlace(context: Context, short: Reply, fixed: Setting[]): Prom
   const usual = [...OFFSETS, ...PAGES].sort(
     (a, b) => Math.max(OFFSETS.indexOf(a), PAGES.indexOf(a)) - Math.max(OFFSETS.indexOf(b), PAGES.indexOf(b)),
   );
-  const place = await findHinted(context, hintsAmong(usual, context, null), {
+  const place = await findHinted(context, hintsAmong(usual, draft.documented.positions, context, null), {
     candidates: usual.map((name) => draft.placeFor(name)),
     settingsOf: (each) => [...fixed, [each, 2]],
     judge,
@@ -183,7 +201,8 @@ function unusedLink({ draft, first }: Context): JsonObject | undefined {
 
 /** The largest of the usual page sizes that the WMS takes. One that it quietly caps does no harm, but for page numbers it must be known. */
 async function largestSize(context: Context, place: Place, fixed: Setting[]): Promise<{ size: number; reply: Reply }> {
-  for (const size of [PAGE_SIZE, 100]) {
+  const { maxSize = Infinity } = context.draft.documented;
+  for (const size of new Set([PAGE_SIZE, 100].map((usual) => Math.min(usual, maxSize)))) {
     const reply = await context.asker.ask([...fixed, [place, size]]);
     if (reply && context.rowsOf(reply).length >= context.rows.length) return { size, reply };
   }
@@ -197,6 +216,8 @@ export async function guessPaging(context: Context): Promise<Setting[]> {
   const sized = await findSize(context);
   const short = sized?.reply ?? first;
   const fixed: Setting[] = sized ? [[sized.place, rowsOf(short).length]] : [];
+  // Set now, so that the other parameters are first tried in its spelling.
+  if (sized) draft.set([sized.place, given.get(sized.place.join('\n')) ?? rows.length]);
   const largest = sized && (await largestSize(context, sized.place, []));
   const paging = (await findCursor(context, short, fixed)) ?? (await findPlace(context, short, fixed)) ?? unusedLink(context);
   const [longest, shortTotals] = [rowsOf(largest?.reply ?? first).length, totalsIn(short)];

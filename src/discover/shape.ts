@@ -1,7 +1,6 @@
-import { compileExpression } from '../config/expression.ts';
+import { type AnswerHead, compileExpression } from '../config/expression.ts';
 import { isObject, type Json, type JsonObject } from '../support/json.ts';
 import { looseName } from '../support/text.ts';
-import type { Reply } from './asker.ts';
 
 /** A plain value in an answer or a row. `name` is its last step, without case or punctuation. */
 export interface Leaf {
@@ -46,13 +45,13 @@ export function longestList(value: Json, path: string[] = []): { path: string[];
   return lists.sort((a, b) => b.rows.length - a.rows.length)[0];
 }
 
-export function rowsAt(path: string[], { document }: Reply): JsonObject[] {
+export function rowsAt(path: string[], { document }: { document: Json }): JsonObject[] {
   const found = path.length === 0 ? document : compileExpression(expressionFor(path)).read(document);
   return [found].flat().filter(isObject);
 }
 
 /** The numbers in an answer that may count the whole list, each with its expression. A name with "total" comes first. */
-export function totalsIn({ document, answer }: Reply): { expression: string; value: number }[] {
+export function totalsIn({ document, answer }: { document: Json; answer: AnswerHead }): { expression: string; value: number }[] {
   const inBody = leavesOf(document)
     .filter(({ name, path }) => TOTAL_NAME.test(name) || (name === 'value' && path.at(-2) === 'total'))
     .map(({ path, value }) => ({ expression: expressionFor(path), value }));

@@ -1,19 +1,12 @@
 import { roundDown, writePosition } from '../records/position.ts';
-import { fieldOf, type Json, type JsonObject } from '../support/json.ts';
+import { fieldOf, isObject, type Json, type JsonObject } from '../support/json.ts';
 import { DAY, SECOND } from '../support/units.ts';
 import { compilePattern } from '../time/pattern.ts';
 import type { TimeFormat } from '../time/read.ts';
 import { Zone } from '../time/zone.ts';
-import type { Place, Setting } from './draft.ts';
+import type { Filter, Setting } from './draft.ts';
 import { type Column, instantOf } from './fields.ts';
 import { type Context, type Effect, findHinted, findParameter } from './trial.ts';
-
-/** A parameter, its text with `{{since}}` in it, and how the time is written. */
-export interface Filter {
-  place: Place;
-  template: string;
-  format: string;
-}
 
 const ALL_HISTORY = '2000-01-01T00:00:00Z';
 const TIME_IN_TEXT = /\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:?\d\d)?)?|^\d{10}(?:\d{3})?$/;
@@ -65,6 +58,8 @@ const byField = (field: string): string[] => [
   `filters[${field}][$gte]`,
   `q[${field}_gteq]`,
   `min_${field}`,
+  `filter[where][${field}][gte]`,
+  `where[${field}][greater_than_equal]`,
 ];
 
 const compiled = (format: string): TimeFormat =>
@@ -92,7 +87,7 @@ function givenFilters({ draft }: Context): (Filter & { start: number })[] {
 
 function settingAt({ place, template, format }: Filter, time: number): Setting {
   const written = writePosition(time, compiled(format), Zone.UTC) as string | number;
-  return [place, template === '{{since}}' ? written : template.replace('{{since}}', String(written))];
+  return [place, template === '{{since}}' ? written : (JSON.parse(JSON.stringify(template).replace('{{since}}', String(written))) as Json)];
 }
 
 function usualFilters({ draft }: Context, changed: Column, format: string): Filter[] {
@@ -102,6 +97,37 @@ function usualFilters({ draft }: Context, changed: Column, format: string): Filt
   const names = new Set([...usual.slice(0, 3), ...own.slice(0, 2), ...usual.slice(3, 11), ...own.slice(2), ...usual.slice(11)]);
   const taken = (name: string): boolean => draft.parameters.some(([place]) => place.at(-1) === name);
   return [...names].filter((name) => !taken(name)).map((name) => ({ place: draft.placeFor(name), template: '{{since}}', format }));
+}
+
+/** Filters that other servers would refuse or misread, so that they are tried alone, and only where something points to them. */
+function hintedFilters({ draft, first }: Context, { path }: Column, format: string): Filter[] {
+  const field = path.join('.');
+  const filter = (place: string[], template: Json): Filter => ({ place, template, format });
+  // PostgREST has the operator in the value.
+  const inValue = draft.parameters.some(([, value]) => /^(eq|gte?|in)\./.test(String(value))) || first.answer.headers['content-range'];
+  return [
+    ...draft.documented.filters(path, format),
+    ...(inValue ? [filter(draft.placeFor(field), 'gte.{{since}}')] : []),
+    ...(draft.usesDollar ? [filter(draft.placeFor(`${field}[$gte]`), '{{since}}')] : []),
+  ];
+}
+
+/** A `where` that holds a query in JSON, as MongoDB writes it. The given conditions stay. */
+function jsonFilters({ draft }: Context, { path }: Column): Filter[] {
+  const place = [isObject(draft.request.body) ? 'body' : 'query', 'where'];
+  const given = fieldOf(draft.request as unknown as Json, place.join('.')) ?? {};
+  const conditions = typeof given === 'string' ? jsonOrNull(given) : given;
+  if (!isObject(conditions)) return [];
+  const bounds: Json[] = [{ __type: 'Date', iso: '{{since}}' }, '{{since}}'];
+  return bounds.map((bound) => ({ place, template: { ...conditions, [path.join('.')]: { $gte: bound } }, format: 'iso' }));
+}
+
+function jsonOrNull(text: string): Json {
+  try {
+    return JSON.parse(text) as Json;
+  } catch {
+    return null;
+  }
 }
 
 /** A filter works if it takes the older rows of the first page away, and leaves the newer ones. */
@@ -133,12 +159,12 @@ export async function guessSince(
   const given = givenFilters(context);
   let filter: Filter | undefined;
   for (const each of [...(known ?? given)]) filter ??= await findParameter(context, trialIn(each.format, [each]));
-  for (const format of known ? [] : new Set([spellingOf(changed.values[0]), 'iso', 'epoch_s'])) {
-    // PostgREST has the operator in the value. Other servers would take that for an equality, so it is tried alone.
-    const inValue =
-      draft.parameters.some(([, value]) => /^(eq|gte?|in)\./.test(String(value))) || context.first.answer.headers['content-range'];
-    const hinted = inValue ? [{ place: draft.placeFor(changed.path.join('.')), template: 'gte.{{since}}', format }] : [];
-    filter ??= await findHinted(context, hinted, trialIn(format, usualFilters(context, changed, format)));
+  const inJson = known ? [] : jsonFilters(context, changed);
+  for (const format of new Set(known ? [] : [spellingOf(changed.values[0]), 'iso', 'epoch_s'])) {
+    const trial = trialIn(format, usualFilters(context, changed, format));
+    // A server that refuses unknown names uses up any budget, so some is kept for the filters in JSON.
+    filter ??= await findHinted(context, hintedFilters(context, changed, format), { ...trial, budget: trial.budget - inJson.length });
+    for (const each of inJson.splice(0)) filter ??= await findParameter(context, trialIn('iso', [each]));
   }
   const ownStart = given.find((each) => each === filter)?.start;
   // A filter that hides everything passes the trial too, so it must also let the old rows through.

@@ -28,6 +28,7 @@ export interface Trial<Candidate> {
 
 /** Fewer at once keep the address well within what servers take. */
 const MAX_GROUP = 32;
+const MAX_HINTS = 4;
 
 /**
  * Finds the parameter that has an effect. Most servers pass over names that they do not know, so many are sent at
@@ -69,15 +70,15 @@ export async function findParameter<Candidate>({ asker, rowsOf }: Context, trial
   return undefined;
 }
 
-/** Tries the names that the request or its answer has hinted at, each alone, and then the usual ones. */
+/** Tries the names that the request, a document or the answer has hinted at, each alone, and then the usual ones. */
 export async function findHinted<Candidate>(
   context: Context,
   hinted: Candidate[],
   trial: Trial<Candidate>,
 ): Promise<Candidate | undefined> {
-  const tried = hinted.slice(0, 2);
-  for (const candidate of tried) {
-    if ((await findParameter(context, { ...trial, candidates: [candidate] })) !== undefined) return candidate;
+  const tried = [...new Map(hinted.map((each) => [JSON.stringify(each), each])).values()].slice(0, MAX_HINTS);
+  for (const [at, candidate] of tried.entries()) {
+    if ((await findParameter(context, { ...trial, budget: trial.budget - at, candidates: [candidate] })) !== undefined) return candidate;
   }
-  return findParameter(context, { ...trial, budget: trial.budget - tried.length });
+  return findParameter(context, { ...trial, budget: trial.budget - Math.min(2, tried.length) });
 }

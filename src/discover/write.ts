@@ -25,5 +25,6 @@ export function writeDraft(draft: Draft, problems: string[]): string {
     ...draft.doubts.map((doubt) => `Unknown: ${doubt}.`),
     ...problems.map((problem) => `To mend: ${problem}`),
   ];
-  return `${header.map((line) => `# ${printable(line)}`).join('\n')}\n\n${document.toString({ lineWidth: 0 })}`;
+  const proposal = draft.proposal.map((line) => `      # ${printable(line)}\n`);
+  return `${header.map((line) => `# ${printable(line)}`).join('\n')}\n\n${document.toString({ lineWidth: 0 })}${proposal.join('')}`;
 }

@@ -8,6 +8,8 @@ export interface RequestErrorDetails {
   attempts?: number;
   /** Whether the session has ended, so that a new sign-in may help. */
   expired?: boolean;
+  /** Whether the WMS no longer knows the sync token. */
+  tokenExpired?: boolean;
   /** Whether the WMS is still preparing the answer (a 202). */
   pending?: boolean;
   /** Whether a smaller page may help. */

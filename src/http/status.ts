@@ -35,12 +35,20 @@ export function titleOf(html: string): string {
   return /<(?:title|h1)[^>]*>([^<]*)/i.exec(html.slice(0, SCRUBBED_LENGTH))?.[1] ?? '';
 }
 
+/** Only the schemes' names: their parameters may hold a nonce or a token. */
+function schemesAskedFor({ status, headers }: HttpResponse): string {
+  const challenges = (status === 401 && headers['www-authenticate']) || '';
+  const parts = challenges.replace(/"(?:[^"\\]|\\.)*"/g, '').split(',');
+  const schemes = new Set(parts.flatMap((part) => /^\s*([A-Za-z][\w-]{0,30})(?:\s+[^=\s]|\s*$)/.exec(part)?.[1] ?? []));
+  return schemes.size > 0 ? `, and the server asks for ${[...schemes].slice(0, 5).join(' or ')}` : '';
+}
+
 export function statusError(answer: HttpResponse, retried: readonly number[], quote: Quote, hints = HINTS): RequestError {
   const { status } = answer;
   const text = textOf(answer);
   const said = quote(isHtml(text) ? titleOf(text) : text);
   const title = `${status} ${STATUS_CODES[status] ?? ''}`.trim();
-  const message = title + (title.includes(said) ? '' : ` (${said})`) + (hints[status] ?? '');
+  const message = title + (title.includes(said) ? '' : ` (${said})`) + schemesAskedFor(answer) + (hints[status] ?? '');
   const retry = retried.includes(status);
   const details = { status, retry, holdFor: holdFor(answer), tooSlow: status === 504 };
   if (status === 429) return new RequestError(message, 'throttled', details);

@@ -36,7 +36,9 @@ const COUNTED_AS = {
 } as const;
 
 export interface CommitterHooks {
-  published(count: number): void;
+  committed(endpoint: string, counts: Counts): void;
+  /** Whether another endpoint looks in this one. */
+  isLookedIn(endpoint: string): boolean;
   /** Whether a reader is a sink that has left the config, and so holds nothing up. */
   hasLeft(reader: string): boolean;
 }
@@ -84,6 +86,7 @@ export class Committer {
       ...EMPTY_LABEL,
       refreshAfter: Math.floor(dedupRetention / REFRESHES_PER_RETENTION / SECOND),
       maxDead: stream.maxDead,
+      isLookedIn: this.#hooks.isLookedIn(label.endpoint),
       ...label,
     };
     const receipt = await this.#lease.commit(rows, facts, also);
@@ -101,10 +104,8 @@ export class Committer {
         `The dead stream is at stream.max_dead, so its oldest ${plural(receipt.dropped, 'letter')} had to go. Replay or purge it.`,
       );
     }
-    if (receipt.backlogs) {
-      this.backlogs = receipt.backlogs;
-      this.#hooks.published(counts.published);
-    }
+    if (receipt.backlogs) this.backlogs = receipt.backlogs;
+    this.#hooks.committed(label.endpoint, counts);
     return { ...receipt, counts };
   }
 

@@ -24,7 +24,7 @@ export class QuarantineWriter extends StreamWriter {
   override async write({ batch, page, startsQuery }: ParsedPage): Promise<void> {
     const { rows, request, spelling } = page;
     this.#records += batch.records.length;
-    this.#invalid += batch.records.filter((record) => record.kind === 'invalid').length;
+    this.#invalid += batch.records.filter((record) => record.kind === 'invalid' && !record.lacksKey).length;
     const staged: StagedPage = { rows, request, spelling, startsQuery };
     await this.destination.store.stagePage(JSON.stringify(staged), this.#pages++ === 0);
   }
@@ -40,8 +40,9 @@ export class QuarantineWriter extends StreamWriter {
       if (!text) throw new OperationalError('Redis has lost the pages that quarantine held');
       const { rows, request, spelling, startsQuery } = JSON.parse(text) as StagedPage;
       if (startsQuery) seen = new SeenKeys();
+      const lookedUp = await pipeline.lookUp(rows, store.lookUp);
       await this.commit(
-        pipeline.process(rows, { formerKey: this.options.formerKey, spelling, now: clock.now(), seen, quarantine }),
+        pipeline.process(rows, { lookedUp, formerKey: this.options.formerKey, spelling, now: clock.now(), seen, quarantine }),
         request,
       );
       await this.flush();

@@ -1,5 +1,6 @@
 import type { Endpoint, Source } from '../config/settings.ts';
 import { type Batch, emptyBatch } from '../records/batch.ts';
+import { type LookupReader, lookUp } from '../records/lookups.ts';
 import type { Pipeline } from '../records/pipeline.ts';
 import type { RecordError } from '../records/record-error.ts';
 import { spellingFrom } from '../records/spelling.ts';
@@ -62,22 +63,33 @@ export interface Replay {
   endpoint: Endpoint;
   pipeline: Pipeline;
   job: string;
+  read: LookupReader;
   defaults?: JsonObject | undefined;
+  /** Leaves alone the letters that still wait for a key. */
+  onlyIfKeyKnown?: boolean;
 }
 
 /** Sends dead letters through today's config. Each takes its letter's place in the same commit. */
-export function replayBatches(letters: DeadEntry[], { children, now, endpoint, pipeline, job, defaults }: Replay): JobBatch[] {
+export async function replayBatches(letters: DeadEntry[], replay: Replay): Promise<JobBatch[]> {
+  const { children, now, endpoint, pipeline, job, defaults } = replay;
+  const payloads = letters.map((letter) => JSON.parse(letter.payload) as Json);
+  const lookedUp = await lookUp(payloads, endpoint.lookups, replay.read);
   const batch = emptyBatch();
   const [withdrawn, parents]: [string[], string[]] = [[], []];
-  for (const letter of letters) {
+  for (const [at, letter] of letters.entries()) {
     const errors = JSON.parse(letter.errors) as RecordError[];
     if (endpoint.parent && errors[0]?.validator === CHILD_REQUEST) {
       withdrawn.push(letter.id);
       parents.push(letter.payload);
       continue;
     }
-    const payload = JSON.parse(letter.payload) as Json;
-    const [record] = pipeline.processPayload(payload, { spelling: spellingFrom(letter.spelling), now, defaults }).records;
+    const [record] = pipeline.processPayload(payloads[at] ?? null, {
+      spelling: spellingFrom(letter.spelling),
+      now,
+      defaults,
+      lookedUp,
+    }).records;
+    if (replay.onlyIfKeyKnown && record?.lacksKey && record.note?.errors === letter.errors) continue;
     if (!record) {
       withdrawn.push(letter.id);
       batch.filtered++;
@@ -98,5 +110,6 @@ export function replayBatches(letters: DeadEntry[], { children, now, endpoint, p
       },
     });
   }
-  return jobBatchesOf(batch, children, endpoint, { job, request: '', withdrawn, parents });
+  const isEmpty = batch.records.length + withdrawn.length === 0;
+  return isEmpty ? [] : jobBatchesOf(batch, children, endpoint, { job, request: '', withdrawn, parents });
 }

@@ -4,6 +4,7 @@ import { serverTime } from '../http/headers.ts';
 import type { Batch, Prepared } from '../records/batch.ts';
 import type { Cautions } from '../records/cautions.ts';
 import { ShapeWatch } from '../records/drift.ts';
+import { isUnknownKey } from '../records/lookups.ts';
 import type { Pipeline, Reading } from '../records/pipeline.ts';
 import type { RecordError } from '../records/record-error.ts';
 import { SeenKeys } from '../records/seen-keys.ts';
@@ -64,6 +65,10 @@ export class StreamWriter {
   /** All invalid records, even those that an earlier poll has dead-lettered. */
   invalid = 0;
   readonly cautions: Cautions = new Map();
+  /** The records that wait for a key, the error of one, and the endpoints in which a new one has looked in vain. */
+  waiting = 0;
+  sampleMiss: RecordError | undefined;
+  readonly missedIn = new Set<string>();
   notUnique = 0;
   keyless = 0;
   /** The lowest version that was published, and the lowest that was held back as a stale copy. */
@@ -82,8 +87,8 @@ export class StreamWriter {
   }
 
   /** Maps a page's rows, and stores nothing. */
-  parse(page: Page, startsQuery: boolean): Batch {
-    const { pipeline, judge, monitor, clock } = this.destination;
+  async parse(page: Page, startsQuery: boolean): Promise<Batch> {
+    const { pipeline, judge, monitor, clock, store } = this.destination;
     const { formerKey, upTo } = this.options;
     const started = performance.now();
     if (startsQuery) this.#seen = new SeenKeys();
@@ -92,7 +97,8 @@ export class StreamWriter {
     pipeline.showSpelling(page.rows, page.spelling, judge);
     page.spelling = { ...page.spelling, conventions: judge.conventions };
     const now = serverTime(page.answer) ?? clock.now();
-    const batch = pipeline.process(page.rows, { formerKey, upTo, spelling: page.spelling, now, seen: this.#seen });
+    const lookedUp = await pipeline.lookUp(page.rows, store.lookUp);
+    const batch = pipeline.process(page.rows, { lookedUp, formerKey, upTo, spelling: page.spelling, now, seen: this.#seen });
     if (batch.records.length > 0) monitor.time('validation', (performance.now() - started) / batch.records.length);
     for (const [topic, message] of batch.cautions) this.cautions.set(topic, message);
     return batch;
@@ -159,13 +165,26 @@ export class StreamWriter {
       this.#tally(batch.records.slice(first, first + outcomes.length), outcomes);
     }
     for (const warning of batch.warnings) monitor.count('warnings', 1, warning.validator);
-    this.anyError ??= batch.errors[0];
+    this.anyError ??= batch.errors.find((error) => !isUnknownKey(error));
+    this.sampleMiss ??= batch.errors.find(isUnknownKey);
     this.sampleWarning ??= batch.warnings[0];
+  }
+
+  #tallyWaiting({ note }: Prepared, isNew: boolean): void {
+    this.waiting++;
+    for (const { validator, expected } of isNew ? (JSON.parse(note?.errors ?? '[]') as RecordError[]) : []) {
+      this.destination.monitor.count('errors', 1, validator);
+      this.missedIn.add(String(expected));
+    }
   }
 
   #tally(records: Prepared[], outcomes: RowOutcome[]): void {
     records.forEach((record, at) => {
       if (record.key === '') this.keyless++;
+      if (record.lacksKey) {
+        this.#tallyWaiting(record, outcomes[at] === 'invalid');
+        return;
+      }
       if (record.kind === 'invalid') this.invalid++;
       if (outcomes[at] === 'published') this.oldestPublished = Math.min(record.version, this.oldestPublished ?? Infinity);
       if (outcomes[at] === 'outranked') this.oldestOutranked = Math.min(record.version, this.oldestOutranked ?? Infinity);

@@ -34,7 +34,8 @@ async function replay(jobs: BatchSender, { source, endpoint: only }: Target, fil
       }
       const pipeline = new Pipeline(endpoint, source.zone, await jobs.store.identityOf(endpoint, source.endpoints));
       const children = childrenOf(source, endpoint);
-      for (const batch of replayBatches(own, { children, now: Date.now(), endpoint, pipeline, job })) await jobs.send(batch);
+      for (const batch of await replayBatches(own, { children, now: Date.now(), endpoint, pipeline, job, read: jobs.store.lookUp }))
+        await jobs.send(batch);
       sent += own.length;
     }
   }

@@ -48,9 +48,15 @@ export class CheckpointWriter {
   }
 
   /** The next poll starts at `to`, and takes the WMS's rows for current even where their versions are older than the stored ones. */
-  setWatermark(to: string, now: number, doubt?: string): void {
+  setWatermark(to: string | undefined, now: number, doubt?: string): void {
     this.#change({ watermark: to, settled: to, resume: undefined, validators: undefined, newestKey: undefined });
     this.#change({ movedAt: undefined, renumberedAt: now, doubt });
+  }
+
+  /** The next poll starts where the first did. */
+  reset(now: number): void {
+    this.setWatermark(undefined, now);
+    this.#change({ token: undefined });
   }
 
   distrustOrder(now: number): void {

@@ -3,6 +3,7 @@ import { CHILD_REQUEST } from '../ingest/replay.ts';
 import type { Destination } from '../ingest/stream-writer.ts';
 import { isOutage } from '../pacing/observation.ts';
 import { emptyBatch } from '../records/batch.ts';
+import { attachParent } from '../records/pipeline.ts';
 import { Scan } from '../scan/scan.ts';
 import type { WaitingParent } from '../store/endpoint-store.ts';
 import type { Json } from '../support/json.ts';
@@ -14,9 +15,13 @@ const MAX_TRIES = 10;
 const OUTAGES_TO_STOP = 3;
 
 async function readChild(list: OpenList, parent: Json): Promise<RequestError | undefined> {
+  const parse: OpenList['parse'] = (page, startsQuery) => {
+    attachParent(page.rows, list.endpoint, parent);
+    return list.parse(page, startsQuery);
+  };
   try {
     // The parent leaves the queue afterwards, so a row that was missed would stay so.
-    await storePages(new Scan(list, { parent, sorted: false }).readWhole(), list.writer);
+    await storePages(new Scan({ ...list, parse }, { parent, sorted: false }).readWhole(), list.writer);
     return undefined;
   } catch (error) {
     if (error instanceof RequestError) return error;

@@ -21,6 +21,8 @@ export interface Adoption {
   renamedFrom: string | undefined;
   /** Whether it must be stored before anything is published. */
   identityChanged: boolean;
+  /** Whether the records that were kept for lookups are void. */
+  lookupTableChanged: boolean;
 }
 
 const EDITS_REMEMBERED = 50;
@@ -86,6 +88,18 @@ function rekey(checkpoint: Checkpoint, endpoint: Endpoint, source: Source, lastE
   return `The key has changed. ${replaced ? 'Old keys are deleted, and new ones published.' : 'Records known under the old key are not published again.'}`;
 }
 
+/** The table is filled by reading the endpoint again. Its records are not published twice. */
+function refillLookupTable(checkpoint: Checkpoint, endpoint: Endpoint, source: Source, now: number): string[] {
+  const cause = 'Other endpoints look in this one';
+  checkpoint.validators = undefined;
+  if (!endpoint.polled) return [`${cause}. Import its file again, so that they find its records.`];
+  if (endpoint.parent) return [`${cause}. They find only the records that are read from now on.`];
+  if (!endpoint.incremental && !endpoint.syncToken) return [];
+  reselect(checkpoint, endpoint, source, now);
+  const older = checkpoint.start ? ` from ${checkpoint.start}. For older records, use "pickpace backfill"` : '';
+  return [`${cause}, so it is read again${older}.`];
+}
+
 function adopt(endpoint: Endpoint, storedName: string | undefined, source: Source, state: StoredState, now: number): Adoption {
   const { name, selection, mapping, key, incremental } = endpoint;
   const stored = storedName === undefined ? undefined : state.checkpoints.get(storedName);
@@ -104,6 +118,10 @@ function adopt(endpoint: Endpoint, storedName: string | undefined, source: Sourc
   if (rekeyed) notes.push(rekey(checkpoint, endpoint, source, state.lastEntry, now));
   if ((checkpoint.mapping ?? mapping) !== mapping)
     notes.push('The mapping has changed. A record that now maps differently is published as a new version when it is next read.');
+  const lookupKey = endpoint.isLookedIn ? key : undefined;
+  const lookupTableChanged = checkpoint.lookupTable?.key.join('\n') !== lookupKey?.join('\n');
+  if (lookupTableChanged) checkpoint.lookupTable = lookupKey && { key: lookupKey, since: now };
+  if (lookupTableChanged && lookupKey && stored) notes.push(...refillLookupTable(checkpoint, endpoint, source, now));
   if (checkpoint.formerKey && checkpoint.formerKey.until < now) checkpoint.formerKey = undefined;
   // Until a poll has brought rows, the start follows the config, but does not slide with the passing of time.
   const start = startOf(endpoint, now);
@@ -117,7 +135,8 @@ function adopt(endpoint: Endpoint, storedName: string | undefined, source: Sourc
     checkpoint: { ...checkpoint, mapping, origin: origin === name ? undefined : origin },
     notes,
     renamedFrom,
-    identityChanged: rekeyed || (!stored && (origin !== name || endpoint.velocity !== undefined)),
+    lookupTableChanged,
+    identityChanged: rekeyed || lookupTableChanged || (!stored && (origin !== name || endpoint.velocity !== undefined)),
   };
 }
 

@@ -7,7 +7,7 @@ import { type Counts, noCounts } from '../store/source-store.ts';
 import { messageOf, OperationalError } from '../support/errors.ts';
 import { round } from '../support/numbers.ts';
 import { MINUTE, plural, SECOND } from '../support/units.ts';
-import { rest } from '../support/waiting.ts';
+import { Notifier } from '../support/waiting.ts';
 import type { EndpointLimiter } from '../wms/limiter.ts';
 import type { RequestTrouble } from '../wms/request-watch.ts';
 import { type Checkpoint, FAILURES_TO_RECONCILE, invalidShare, isReconciling } from './checkpoint.ts';
@@ -15,7 +15,9 @@ import { ChildPoll } from './children.ts';
 import type { EndpointReader, OpenList } from './endpoint-reader.ts';
 import { ListPoll } from './poll.ts';
 import { Reconcile } from './reconcile.ts';
-import { warnOfRecords } from './warnings.ts';
+import { waitingText, warnOfRecords } from './warnings.ts';
+
+const LOOKUP_WAIT_MS = 100;
 
 export interface PollResult {
   counts: Counts;
@@ -28,14 +30,16 @@ export interface PollResult {
   remark: string | undefined;
 }
 
-function judgeRecords(
-  { counts, invalid, anyError }: OpenList['writer'],
-  tooMany: string | undefined,
-): Pick<PollResult, 'invalid' | 'remark'> {
+function judgeRecords(writer: OpenList['writer'], tooMany: string | undefined): Pick<PollResult, 'invalid' | 'remark'> {
+  const { counts, invalid, anyError, waiting } = writer;
   const { received, filtered } = counts;
-  if (invalid === 0) return { invalid: false, remark: received > 0 && filtered === received ? 'where let no row through' : undefined };
-  const remark = `${plural(invalid, 'record')} invalid${anyError ? `, as in: ${anyError.field} ${anyError.message}` : ''}`;
-  return { invalid: tooMany !== undefined || invalid === received - filtered, remark };
+  const remarks = [
+    invalid > 0 && `${plural(invalid, 'record')} invalid${anyError ? `, as in: ${anyError.field} ${anyError.message}` : ''}`,
+    waiting > 0 && waitingText(writer),
+    received > 0 && filtered === received && 'where let no row through',
+  ];
+  const allInvalid = invalid > 0 && invalid === received - filtered;
+  return { invalid: (invalid > 0 && tooMany !== undefined) || allInvalid, remark: remarks.filter(Boolean).join('; ') || undefined };
 }
 
 /** Polls one endpoint whenever it is due, and judges each poll. */
@@ -45,10 +49,16 @@ export class EndpointPoller {
   /** Of the latest poll, even one that was cut short. */
   counts = noCounts();
   isPolling = false;
+  /** Whether a row has looked here in vain since the latest poll began. */
+  isWanted = false;
+  readonly #wake = new Notifier();
+  readonly #lookedIn: () => EndpointPoller[];
   readonly #listPoll: ListPoll;
   readonly #childPoll: ChildPoll;
 
-  constructor(reader: EndpointReader, limiter: EndpointLimiter) {
+  /** `lookedIn`: the pollers of the endpoints that this one looks in. */
+  constructor(reader: EndpointReader, limiter: EndpointLimiter, lookedIn: () => EndpointPoller[]) {
+    this.#lookedIn = lookedIn;
     this.reader = reader;
     this.limiter = limiter;
     this.#listPoll = new ListPoll(reader, limiter);
@@ -57,9 +67,12 @@ export class EndpointPoller {
 
   async keepPolling(signal: AbortSignal): Promise<void> {
     const { clock } = this.reader.destination;
+    // Lets the endpoints that this one looks in begin their polls.
+    if (this.#lookedIn().length > 0) await this.#wake.wait(LOOKUP_WAIT_MS, signal);
     while (!signal.aborted) {
       const wait = this.#nextPollAt() - clock.now();
-      if (wait > 0) await rest(Math.min(wait, MINUTE), signal);
+      if (wait > 0) await this.#wake.wait(Math.min(wait, MINUTE), signal);
+      else if (this.#unfilled()?.isPolling) await this.#wake.wait(LOOKUP_WAIT_MS, signal);
       else {
         this.isPolling = true;
         await this.poll(signal).finally(() => {
@@ -87,7 +100,9 @@ export class EndpointPoller {
     const list = this.#open(reconcile, signal);
     const { writer } = list;
     this.counts = writer.counts;
+    this.isWanted = false;
     const failure = await this.#read(list, reconcile, signal);
+    for (const other of this.#lookedIn()) if (writer.missedIn.has(other.reader.destination.endpoint.name)) other.#want();
     const { shape, drifts } = writer.shape.compare(checkpoint.current.shape);
     checkpoint.noteRecords(writer.recent, shape);
     warnOfRecords(destination, writer, drifts);
@@ -114,6 +129,20 @@ export class EndpointPoller {
     return { counts, evidence, error, ...judgeRecords(writer, invalid) };
   }
 
+  /** An endpoint that this one looks in, and that has not been read whole. Every row would become a dead letter. */
+  #unfilled(): EndpointPoller | undefined {
+    return this.#lookedIn().find(({ reader: { checkpoint, destination } }) => {
+      const { lookupTable, succeededAt = -Infinity } = checkpoint.current;
+      return destination.endpoint.polled && succeededAt < (lookupTable?.since ?? 0);
+    });
+  }
+
+  /** Makes it due. The budget still decides when its request goes, and a failing endpoint keeps its wait. */
+  #want(): void {
+    this.isWanted = this.reader.checkpoint.current.lastError === undefined;
+    this.#wake.notify();
+  }
+
   #open(reconcile: Reconcile | undefined, signal: AbortSignal): OpenList {
     const { quarantine } = this.reader.destination.endpoint;
     return this.reader.open({ purpose: reconcile ? 'job' : 'poll', quarantine, size: reconcile?.size }, signal);
@@ -129,6 +158,8 @@ export class EndpointPoller {
     const { endpoint, clock, monitor } = destination;
     let begunAt = clock.now();
     try {
+      const unfilled = this.#unfilled()?.reader.destination.endpoint.name;
+      if (unfilled) throw new OperationalError(`it waits for a whole poll of ${unfilled}, which it looks in`);
       if (endpoint.parent) await this.#childPoll.run(list);
       else begunAt = await this.#listPoll.run(list, reconcile);
       checkpoint.readWhole(begunAt, clock.now());
@@ -179,7 +210,8 @@ export class EndpointPoller {
 
   #nextPollAt(): number {
     const { source, checkpoint, destination } = this.reader;
-    const [due, now] = [this.limiter.dueAt(), destination.clock.now()];
+    const now = destination.clock.now();
+    const due = this.isWanted && !this.limiter.isDeferred() ? now : this.limiter.dueAt();
     if (!isReconciling(checkpoint.current) || allows(source.schedule, 'maintenance', now)) return due;
     // The reread waits for its window, and meanwhile only trial polls go out.
     return Math.max(due, Math.min(nextMinute(now), this.limiter.state.polledAt + destination.endpoint.maxInterval));

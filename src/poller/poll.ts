@@ -60,10 +60,11 @@ export class ListPoll {
     return range.begunAt ?? startedAt;
   }
 
-  /** A 410 says that the WMS no longer knows the sync token. */
+  /** A 410, or `incremental.expired`, says that the WMS no longer knows the sync token. */
   #startAgainIfGone(error: unknown, list: OpenList): Promise<Range> {
     const { checkpoint, destination } = this.#reader;
-    if (!(error instanceof RequestError) || error.details.status !== 410 || !checkpoint.current.token) throw error;
+    const isGone = error instanceof RequestError && (error.details.status === 410 || error.details.tokenExpired);
+    if (!isGone || !checkpoint.current.token) throw error;
     destination.monitor.warnOnce('token', 'The sync token has expired, so all rows are read again. Rows removed meanwhile get no delete.');
     checkpoint.move({ token: undefined });
     return this.#read(list, undefined);

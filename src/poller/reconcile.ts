@@ -1,6 +1,4 @@
 import { Auditor, type Polled } from '../ingest/auditor.ts';
-import { commitJobBatch, replayBatches } from '../ingest/replay.ts';
-import type { Destination } from '../ingest/stream-writer.ts';
 import { allows } from '../pacing/schedule.ts';
 import { readPositionText } from '../records/position.ts';
 import { sinceOf } from '../scan/watermark.ts';
@@ -8,6 +6,7 @@ import { plural } from '../support/units.ts';
 import { PageSize } from '../wms/paging/page-size.ts';
 import type { Reconciliation } from './checkpoint.ts';
 import type { EndpointReader } from './endpoint-reader.ts';
+import { replayAfterReread } from './own-replay.ts';
 import type { Reread } from './poll.ts';
 
 /** After failed validations the WMS may be truncating large pages, so the reread asks for smaller ones. */
@@ -24,22 +23,6 @@ export function polledSoFar(reader: EndpointReader): Polled {
     watermark: readPositionText(checkpoint.current.watermark) ?? -Infinity,
     settled: sinceOf(checkpoint.current, incremental, true),
   };
-}
-
-async function replayDeadLetters(destination: Destination, job: string, round: number, signal: AbortSignal): Promise<number> {
-  const { endpoint, pipeline, store, clock, children } = destination;
-  const { defaults, maxRetries } = endpoint.reconcile;
-  let passed = 0;
-  for await (const letters of store.deadLetters()) {
-    signal.throwIfAborted();
-    const due = letters.filter((letter) => Number(letter.retries) < maxRetries);
-    if (due.length === 0) continue;
-    for (const batch of replayBatches(due, { children: children(), now: clock.now(), endpoint, pipeline, job, defaults })) {
-      const counts = await commitJobBatch(destination, batch, round);
-      passed += counts.received - counts.dead;
-    }
-  }
-  return passed;
 }
 
 /** A reread that takes the place of one poll, and a replay of the dead letters after it. */
@@ -77,7 +60,7 @@ export class Reconcile implements Reread {
   async finish(poll: string, signal: AbortSignal): Promise<void> {
     const { checkpoint, destination } = this.#reader;
     const { monitor, clock } = destination;
-    const replayed = await replayDeadLetters(destination, poll, checkpoint.current.round, signal);
+    const replayed = await replayAfterReread(this.#reader, poll, signal);
     const { checked, changed } = this.auditor.findings;
     const missing = this.auditor.findings.missing + changed;
     checkpoint.reconciled({ at: new Date(clock.now()).toISOString(), cause: this.cause, checked, missing, changed, replayed }, clock.now());

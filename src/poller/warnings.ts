@@ -2,7 +2,14 @@ import type { Destination, StreamWriter } from '../ingest/stream-writer.ts';
 import type { Drift } from '../records/drift.ts';
 import { plural } from '../support/units.ts';
 
-type Findings = Pick<StreamWriter, 'poll' | 'notUnique' | 'newInvalid' | 'sampleError' | 'sampleWarning' | 'cautions'>;
+type Findings = Pick<
+  StreamWriter,
+  'poll' | 'notUnique' | 'newInvalid' | 'sampleError' | 'sampleWarning' | 'cautions' | 'waiting' | 'sampleMiss' | 'missedIn'
+>;
+
+export function waitingText({ waiting, sampleMiss }: Pick<Findings, 'waiting' | 'sampleMiss'>): string {
+  return `${plural(waiting, 'record')} kept as dead letters, as in: ${sampleMiss?.field} ${sampleMiss?.message}`;
+}
 
 /** Logs what was odd about a poll's records. */
 export function warnOfRecords({ endpoint, monitor }: Pick<Destination, 'endpoint' | 'monitor'>, findings: Findings, drifts: Drift[]): void {
@@ -20,6 +27,7 @@ export function warnOfRecords({ endpoint, monitor }: Pick<Destination, 'endpoint
     const example = `${sampleError.field} ${sampleError.message}`;
     monitor.warnOnce('dead', `${plural(newInvalid, 'record')} dead-lettered, as in: ${example}. See "pickpace dead list".`, poll);
   }
+  if (findings.missedIn.size > 0) monitor.warnOnce('lookup', `${waitingText(findings)}. Each is published when its key arrives.`, poll);
   if (sampleWarning)
     monitor.warnOnce('warn_schema', `Records break warn_schema, as in: ${sampleWarning.field} ${sampleWarning.message}.`, poll);
 }

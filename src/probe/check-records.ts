@@ -1,6 +1,7 @@
 import type { Expression } from '../config/expression.ts';
 import type { Endpoint } from '../config/settings.ts';
 import { explode } from '../records/explode.ts';
+import { isUnknownKey, join, NOTHING_LOOKED_UP } from '../records/lookups.ts';
 import { isObject, type Json } from '../support/json.ts';
 import { closestName } from '../support/text.ts';
 import { plural } from '../support/units.ts';
@@ -41,11 +42,16 @@ function checkWhere(where: Expression, known: string[], rows: number): string {
 }
 
 /** What the first page shows of the mapping, the filter, the key and the schema. */
-export function checkRecords({ rows, ids }: Sample, endpoint: Endpoint, slips: Slips): void {
+export function checkRecords({ rows, ids, lookedUp = NOTHING_LOOKED_UP }: Sample, endpoint: Endpoint, slips: Slips): void {
   const { fields = [], where, incremental, key } = endpoint;
-  const items = rows.flatMap(({ raw }) => orNothing(() => explode(raw, endpoint.explode, new Set())));
+  const items = rows
+    .flatMap(({ raw }) => orNothing(() => explode(raw, endpoint.explode, new Set())))
+    .map((item) => join(item, endpoint.lookups, lookedUp, []));
   const known = [...new Set([...items, ...rows.map(({ raw }) => raw)].flatMap(namesIn))];
-  const records = rows.flatMap(({ batch }) => batch.records).filter(({ kind }) => kind !== 'delete');
+  const all = rows.flatMap(({ batch }) => batch.records).filter(({ kind }) => kind !== 'delete');
+  const records = all.filter(({ lacksKey }) => !lacksKey);
+  const errors = rows.flatMap(({ batch }) => batch.errors);
+  const miss = errors.find(isUnknownKey);
   const [level] = endpoint.explode;
   if (level && items.length === 0) {
     slips.problems.push(
@@ -53,16 +59,25 @@ export function checkRecords({ rows, ids }: Sample, endpoint: Endpoint, slips: S
     );
     return;
   }
+  if (miss) {
+    const unchecked = `${all.length - records.length} of ${plural(all.length, 'record')} could not be checked`;
+    slips.warnings.push(
+      `${unchecked}, as in: ${miss.field} ${miss.message}. A probe looks only in what is stored, and on that endpoint's first page.`,
+    );
+  }
   for (const { name, from } of fields) {
+    if (miss && records.length === 0 && from?.names.includes('_lookup')) continue;
     if (!from || items.some((item) => orNothing(() => [from.read(item)]).some((value) => value !== null))) continue;
     const fix = misspelling(from, known);
     if (fix) slips.problems.push(`fields.${name} never matches: ${fix}`);
     else slips.warnings.push(`fields.${name} has no value in any of the ${plural(items.length, 'row')}: ${from.text} gives nothing.`);
   }
-  slips.warnings.push(...new Map(rows.flatMap(({ batch }) => [...batch.cautions])).values());
-  if (where && records.length === 0) slips.problems.push(checkWhere(where, known, items.length));
+  const batches = rows.map(({ batch }) => batch).sort((a, b) => a.furthestAhead - b.furthestAhead);
+  for (const [topic, caution] of new Map(batches.flatMap(({ cautions }) => [...cautions])))
+    slips[topic === 'zone' ? 'problems' : 'warnings'].push(caution);
+  if (where && all.length === 0) slips.problems.push(checkWhere(where, known, items.length));
   const invalid = records.filter(({ kind }) => kind === 'invalid').length;
-  const [error] = rows.flatMap(({ batch }) => batch.errors);
+  const error = errors.find((each) => !isUnknownKey(each));
   if (invalid > 0) {
     const tooMany = invalid === records.length || (invalid > 1 && invalid > endpoint.maxInvalid * records.length);
     slips[tooMany ? 'problems' : 'warnings'].push(

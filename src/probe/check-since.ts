@@ -1,15 +1,38 @@
 import type { Endpoint, Position } from '../config/settings.ts';
 import type { Values } from '../config/template.ts';
 import { minus, roundDown } from '../records/position.ts';
+import { lacksOffset, wrongZoneText } from '../records/wrong-zone.ts';
+import { fieldOf } from '../support/json.ts';
 import { DAY, SECOND } from '../support/units.ts';
 import type { Slips } from './findings.ts';
 import type { Prober } from './prober.ts';
 import { isPage, pagerFor, rangeValues, type Sample, sampleOf } from './sample.ts';
 
+const FUTURE_PAGES = 4;
 const ADVICE = "Check the filter's name, incremental.field, incremental.format and the time zone.";
 
 const positionsOf = ({ ids }: Sample): Position[] =>
   ids.flatMap(({ position }) => position ?? []).sort((a, b) => (a < b ? -1 : Number(a > b)));
+
+function timesLackOffset({ rows }: Sample, { incremental, fields }: Endpoint): boolean {
+  const name = incremental?.field ?? '';
+  const from = fields?.find((field) => field.name === name)?.from;
+  return rows.some(({ raw }) => lacksOffset(fieldOf(raw, from?.path?.join('.') ?? name)));
+}
+
+/** The first page may hold only old rows, so it asks for those from the future, and goes on to the newest. */
+async function checkZone(from: (since: Position) => Promise<Sample | undefined>, slips: Slips): Promise<void> {
+  const now = Date.now();
+  let newest = now;
+  for (let pages = 0; pages < FUTURE_PAGES; pages++) {
+    const sample = await from(newest + SECOND);
+    const latest = Number((sample && positionsOf(sample).at(-1)) ?? 0);
+    if (latest <= newest) break;
+    newest = latest;
+  }
+  const text = wrongZoneText(newest - now);
+  if (text) slips.problems = [...slips.problems.filter((problem) => !problem.startsWith(text.slice(0, 40))), text];
+}
 
 /** Asks for the newer half of the first page. The older half must go, and the newer must stay. */
 export async function checkSince(prober: Prober, endpoint: Endpoint, common: Values, sample: Sample, slips: Slips): Promise<void> {
@@ -24,6 +47,7 @@ export async function checkSince(prober: Prober, endpoint: Endpoint, common: Val
     const page = await prober.fetch(endpoint, values, { quiet: true });
     return isPage(page) ? sampleOf(page, endpoint, source) : undefined;
   };
+  if (!counted && timesLackOffset(sample, endpoint)) await checkZone(from, slips);
   const since = roundDown(middle, incremental.format, source.zone);
   const isOlder = (position: Position): boolean => position < minus(since, counted ? 0 : SECOND);
   const half = await from(since);

@@ -1,6 +1,9 @@
 import type { Endpoint } from '../config/settings.ts';
 import type { Values } from '../config/template.ts';
 import { serverTime, validatorsOf } from '../http/headers.ts';
+import type { Prepared } from '../records/batch.ts';
+import { isUnknownKey, type LookupReader } from '../records/lookups.ts';
+import { attachParent } from '../records/pipeline.ts';
 import type { Json } from '../support/json.ts';
 import { quantile } from '../support/numbers.ts';
 import { MINUTE, SECOND } from '../support/units.ts';
@@ -10,7 +13,7 @@ import { checkRecords } from './check-records.ts';
 import { checkSince } from './check-since.ts';
 import { type Findings, type SampleRecord, type Slips, suggest } from './findings.ts';
 import type { Prober } from './prober.ts';
-import { isPage, pagerFor, rangeValues, type Sample, sampleOf, startOf } from './sample.ts';
+import { isPage, joinedSampleOf, pagerFor, rangeValues, type Sample, sampleOf, startOf } from './sample.ts';
 
 const SAMPLES = 2;
 const FAILURES_TO_STOP = 3;
@@ -29,7 +32,7 @@ function examine({ rows }: Sample): Pick<Findings, 'rows' | 'invalid' | 'oldest_
   const showsOrder = !ordered || new Set(positions).size >= MIN_ROWS_TO_JUDGE_ORDER;
   return {
     rows: rows.length,
-    invalid: bad.length,
+    invalid: bad.filter(({ errors }) => !errors.some(isUnknownKey)).length,
     oldest_first: showsOrder ? ordered : null,
     samples: shown.size > 0 ? [...shown] : samples.slice(0, 1),
   };
@@ -45,33 +48,54 @@ async function tryConditional(prober: Prober, endpoint: Endpoint, values: Values
 
 /** Asks once for a large page. One that comes back short while rows remain shows the cap. */
 async function findCap(prober: Prober, configured: Endpoint, common: Values): Promise<Findings['page']> {
-  if (configured.paging.type === 'none') return null;
+  // Without {{size}}, a short page is the server's default, and says nothing of what it would allow.
+  if (configured.paging.type === 'none' || !configured.placeholders.has('size')) return null;
   const size = Math.max(LARGE_PAGE, configured.paging.size ?? 0);
   const endpoint = { ...configured, paging: { ...configured.paging, size, endsOnShortPage: false } };
   const pager = pagerFor(endpoint, prober.source);
   const first = await prober.fetch(endpoint, { ...common, ...pager.values() }, { quiet: true });
   if (!isPage(first) || first.rows.length === 0) return null;
-  const cut = pager.advance(first).kind === 'more' && (first.rows.length < size || !endpoint.placeholders.has('size'));
+  const cut = pager.advance(first).kind === 'more' && first.rows.length < size;
   const second = cut ? await prober.fetch(endpoint, { ...common, ...pager.values() }, { link: pager.via?.link, quiet: true }) : undefined;
   if (!isPage(second)) return { at_least: first.rows.length };
   if (pager.advance(second).kind === 'broken') return null;
   return second.rows.length > 0 ? { cap: first.rows.length } : { at_least: first.rows.length };
 }
 
-/** A record of the parent endpoint, for filling a child's request in. */
-async function parentOf(prober: Prober, endpoint: Endpoint): Promise<Json | undefined> {
+/** An endpoint's first page, as records. */
+async function firstRecords(prober: Prober, name: string | undefined): Promise<Prepared[]> {
   const { source } = prober;
-  const parent = source.endpoints.find(({ name }) => name === endpoint.parent);
-  if (!parent) return undefined;
-  const page = await prober.fetch(parent, {
-    ...rangeValues(parent, source, startOf(parent)),
-    ...pagerFor(parent, source).values(),
-    parent: await parentOf(prober, parent),
+  const endpoint = source.endpoints.find((each) => each.name === name && each.polled);
+  if (!endpoint) return [];
+  const parent = await parentOf(prober, endpoint);
+  const page = await prober.fetch(endpoint, {
+    ...rangeValues(endpoint, source, startOf(endpoint)),
+    ...pagerFor(endpoint, source).values(),
+    parent,
   });
-  return isPage(page) ? examine(sampleOf(page, parent, source)).samples[0]?.after : undefined;
+  if (!isPage(page)) return [];
+  attachParent(page.rows, endpoint, parent);
+  const { rows } = await joinedSampleOf(page, endpoint, source, lookupReader(prober));
+  return rows.flatMap(({ batch }) => batch.records).filter(({ kind }) => kind === 'valid');
 }
 
-/** Whether the config would yield every record. It takes five requests at most. */
+/** A record of the parent endpoint, for filling a child's request in. */
+async function parentOf(prober: Prober, { parent }: Endpoint): Promise<Json | undefined> {
+  const [record] = await firstRecords(prober, parent);
+  return record && (JSON.parse(record.text) as Json);
+}
+
+/** Looks in what is stored, and then on the endpoint's first page. */
+function lookupReader(prober: Prober): LookupReader {
+  return async (endpoint, keys) => {
+    const records = await prober.stored(endpoint, keys);
+    if (records.size === keys.length) return records;
+    for (const { key, text } of await firstRecords(prober, endpoint)) records.set(key, JSON.parse(text) as Json);
+    return records;
+  };
+}
+
+/** Whether the config would yield every record. It takes six requests at most, and three more where the zone is wrong. */
 export async function findSlips(prober: Prober, endpoint: Endpoint, common: Values, sample: Sample | undefined): Promise<Slips> {
   const slips: Slips = { problems: [], warnings: [] };
   if (!sample) slips.problems.push('No request succeeded.');
@@ -82,8 +106,10 @@ export async function findSlips(prober: Prober, endpoint: Endpoint, common: Valu
     slips[kind].push(`The WMS sent no rows, so nothing could be checked. Check ${start}the request's filters, and response.records.`);
   } else {
     checkRecords(sample, endpoint, slips);
-    await checkPaging(prober, endpoint, common, sample, slips);
-    await checkSince(prober, endpoint, common, sample, slips);
+    // The trials' pages look nothing up, so they are held against a sample that does not either.
+    const plain = endpoint.lookups.length > 0 ? sampleOf(sample.page, endpoint, prober.source) : sample;
+    await checkPaging(prober, endpoint, common, plain, slips);
+    await checkSince(prober, endpoint, common, plain, slips);
     if (prober.held) slips.problems.push('The WMS asked for a rest before paging and the since filter could be tried. Probe again later.');
   }
   return slips;
@@ -112,7 +138,8 @@ export async function probeEndpoint(prober: Prober, endpoint: Endpoint, repeats:
   const at = (share: number): number => Math.round(quantile(latencies, share));
   if (latencies.length >= 10 && quantile(latencies.slice(-5), 0.5) > 2 * quantile(latencies.slice(0, 5), 0.5) + 50)
     prober.note('answers slowed to less than half their speed');
-  const sample = last && sampleOf(last, endpoint, source);
+  attachParent(last?.rows ?? [], endpoint, common.parent);
+  const sample = last && (await joinedSampleOf(last, endpoint, source, lookupReader(prober)));
   const findings: Findings = {
     source: source.name,
     endpoint: endpoint.name,

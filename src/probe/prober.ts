@@ -2,6 +2,7 @@ import type { Endpoint, Source } from '../config/settings.ts';
 import type { Values } from '../config/template.ts';
 import { RequestError } from '../http/request-error.ts';
 import type { Observation } from '../pacing/observation.ts';
+import type { LookupReader } from '../records/lookups.ts';
 import type { Log } from '../support/log.ts';
 import { formatDuration, SECOND } from '../support/units.ts';
 import { ignore, sleep } from '../support/waiting.ts';
@@ -21,6 +22,8 @@ export class Prober {
   /** Requests a minute that were being sent when the first was throttled. */
   throttledAt: number | undefined;
   readonly source: Source;
+  /** The records that Redis holds for lookups, where it can be asked. */
+  stored: LookupReader = async () => new Map();
   readonly #tools: { client: WmsClient; log: Log; signal: AbortSignal; onRequest(): void };
   #readyAt = 0;
   #sentAt = 0;

@@ -1,7 +1,9 @@
 import type { Endpoint, Position, Source } from '../config/settings.ts';
 import type { Values } from '../config/template.ts';
+import { serverTime } from '../http/headers.ts';
 import { RequestError } from '../http/request-error.ts';
 import type { Batch, RowId } from '../records/batch.ts';
+import type { LookedUp, LookupReader } from '../records/lookups.ts';
 import { Pipeline } from '../records/pipeline.ts';
 import { writePosition } from '../records/position.ts';
 import { SpellingJudge } from '../records/spelling.ts';
@@ -14,6 +16,7 @@ import { Pager } from '../wms/paging/pager.ts';
 export interface Sample {
   page: Page;
   rows: { raw: Json; batch: Batch }[];
+  lookedUp: LookedUp | undefined;
   ids: RowId[];
 }
 
@@ -36,13 +39,21 @@ export function rangeValues({ incremental, syncToken }: Endpoint, { zone }: Sour
   };
 }
 
-export function sampleOf(page: Page, endpoint: Endpoint, source: Source): Sample {
+export function sampleOf(page: Page, endpoint: Endpoint, source: Source, lookedUp?: LookedUp): Sample {
   const pipeline = new Pipeline(endpoint, source.zone);
   const judge = new SpellingJudge();
   pipeline.showSpelling(page.rows, page.spelling, judge);
-  const reading = { spelling: { ...page.spelling, conventions: judge.conventions }, now: Date.now() };
+  const reading = { spelling: { ...page.spelling, conventions: judge.conventions }, now: serverTime(page.answer) ?? Date.now(), lookedUp };
   const copies = structuredClone(page.rows);
   pipeline.redact(copies);
   const rows = copies.map((raw) => ({ raw, batch: pipeline.process([raw], reading) }));
-  return { page, rows, ids: rows.flatMap(({ batch }) => batch.rows) };
+  return { page, rows, lookedUp, ids: rows.flatMap(({ batch }) => batch.rows) };
+}
+
+/** The same, with what the rows look up. */
+export async function joinedSampleOf(page: Page, endpoint: Endpoint, source: Source, read: LookupReader): Promise<Sample> {
+  const pipeline = new Pipeline(endpoint, source.zone);
+  const copies = structuredClone(page.rows);
+  pipeline.redact(copies);
+  return sampleOf(page, endpoint, source, await pipeline.lookUp(copies, read));
 }

@@ -38,6 +38,8 @@ export interface Prepared {
   version: number;
   occurrence: Occurrence;
   note: Note | undefined;
+  /** It is invalid only for lack of a record that it looks up, so it is not held against `max_invalid`. */
+  lacksKey?: boolean;
 }
 
 /** What tells one row of a list from another, whether or not it becomes a record. */
@@ -71,8 +73,10 @@ export interface Batch {
   rows: RowId[];
   exploded: ExplodedRow[];
   cautions: Cautions;
+  /** How far in the future the row lies that the caution about the zone speaks of. */
+  furthestAhead: number;
 }
 
 export function emptyBatch(): Batch {
-  return { records: [], filtered: 0, errors: [], warnings: [], rows: [], exploded: [], cautions: new Map() };
+  return { records: [], filtered: 0, errors: [], warnings: [], rows: [], exploded: [], cautions: new Map(), furthestAhead: 0 };
 }

@@ -6,7 +6,7 @@ import { compileCoercion, compileShowing, expressionError, mapFields, nonBoolean
 import { type RecordError, schemaErrors } from './record-error.ts';
 import type { Spelling } from './spelling.ts';
 
-export type Rules = Pick<Endpoint, 'schema'> & Partial<Pick<Endpoint, 'fields' | 'explode' | 'rules' | 'stripUnknown'>>;
+export type Rules = Pick<Endpoint, 'schema'> & Partial<Pick<Endpoint, 'fields' | 'explode' | 'parent' | 'rules' | 'stripUnknown'>>;
 
 /** Maps one raw record and finds all that is wrong with it. */
 export class Checker {
@@ -26,10 +26,10 @@ export class Checker {
 
   /** Leaves `raw` as it is, since a dead letter must hold it. */
   map(raw: Json, spelling: Spelling, errors: RecordError[]): Json {
-    const { fields, explode } = this.#rules;
+    const { fields, explode, parent } = this.#rules;
     if (!isObject(raw)) return raw;
     let record = fields ? mapFields(fields, raw, this.#zone, spelling, errors) : raw;
-    if (!fields && explode?.length) record = without(raw, (name) => name === '_parent');
+    if (!fields && (explode?.length || parent)) record = without(raw, (name) => name === '_parent');
     for (const name of this.#nonBoolean) if (record[name] === false) record = without(record, (other) => other === name);
     if (!spelling.allText) return record;
     if (record === raw) record = { ...raw };

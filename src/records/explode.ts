@@ -24,3 +24,46 @@ function itemsIn(found: Json): Json[] {
   if (Array.isArray(found)) return found;
   return found === null || found === '' ? [] : [found];
 }
+
+export interface RowItems {
+  row: Json;
+  /** Undefined where an expression of `explode` fails. */
+  items: Json[] | undefined;
+  offers: string[];
+}
+
+/** Explodes each page once, though the spelling judge, the lookups and the mapping all read its items. */
+export class Exploder {
+  readonly #levels: Expression[];
+  readonly #kept: ReadonlySet<string>;
+  readonly #pages = new WeakMap<Json[], RowItems[]>();
+
+  constructor(levels: Expression[], kept: ReadonlySet<string>) {
+    this.#levels = levels;
+    this.#kept = kept;
+  }
+
+  rowsOf(page: Json[]): RowItems[] {
+    const rows = this.#pages.get(page) ?? page.map((row) => this.#explode(row));
+    this.#pages.set(page, rows);
+    return rows;
+  }
+
+  itemsOf(page: Json[]): Json[] {
+    return this.#levels.length === 0 ? page : this.rowsOf(page).flatMap(({ items = [] }) => items);
+  }
+
+  /** For a page whose rows were changed in place. */
+  forget(page: Json[]): void {
+    this.#pages.delete(page);
+  }
+
+  #explode(row: Json): RowItems {
+    const offers: string[] = [];
+    try {
+      return { row, items: explode(row, this.#levels, this.#kept, offers), offers };
+    } catch {
+      return { row, items: undefined, offers };
+    }
+  }
+}

@@ -75,6 +75,18 @@ function stemLength(key: string): number {
   return code >= 48 && code <= 57 ? last : key.length;
 }
 
+function singleKeyText(value: Json | undefined): string {
+  const text = asText(value ?? '');
+  return NEEDS_QUOTES.test(text) ? JSON.stringify([text]) : text;
+}
+
+/** The value of a single field, or a JSON array of several; empty where a part is missing. Never holds a line break. */
+export function keyText(values: (Json | undefined)[]): string {
+  if (values.length === 1) return singleKeyText(values[0]);
+  const parts = values.map((value) => asText(value ?? ''));
+  return parts.includes('') ? '' : JSON.stringify(parts);
+}
+
 /** How one endpoint's records are told apart. */
 export class KeyDefinition {
   readonly fields: readonly string[];
@@ -90,15 +102,9 @@ export class KeyDefinition {
     return this.fields.filter((field) => (fieldOf(record, field) ?? '') === '');
   }
 
-  /** The value of a single field, or a JSON array of several; empty where a part is missing. Never holds a line break. */
   textOf(record: Json): string {
     const { fields } = this;
-    if (fields.length === 1) {
-      const only = asText(fieldOf(record, fields[0] ?? '') ?? '');
-      return NEEDS_QUOTES.test(only) ? JSON.stringify([only]) : only;
-    }
-    const parts = fields.map((field) => asText(fieldOf(record, field) ?? ''));
-    return parts.includes('') ? '' : JSON.stringify(parts);
+    return fields.length === 1 ? singleKeyText(fieldOf(record, fields[0] ?? '')) : keyText(fields.map((field) => fieldOf(record, field)));
   }
 
   /** What a `delete` carries. */

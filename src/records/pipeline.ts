@@ -1,20 +1,22 @@
 import { flagIn } from '../config/expression.ts';
 import type { Endpoint, Position } from '../config/settings.ts';
-import { isObject, type Json, type JsonObject } from '../support/json.ts';
+import { fieldOf, isObject, type Json, type JsonObject } from '../support/json.ts';
 import { SECOND } from '../support/units.ts';
 import type { Zone } from '../time/zone.ts';
 import { type Batch, type ExplodedRow, emptyBatch, type Prepared, type RowId } from './batch.ts';
 import { holds, noteFurtherPage } from './cautions.ts';
 import { Checker } from './checker.ts';
 import { Deletions } from './deletions.ts';
-import { explode } from './explode.ts';
+import { Exploder, type RowItems } from './explode.ts';
 import { type Fingerprint, KeyDefinition, keyHash, payloadMark, valueHash, versionHash } from './fingerprint.ts';
+import { isUnknownKey, join, type LookedUp, type LookupReader, lookUp, NOTHING_LOOKED_UP } from './lookups.ts';
 import { expressionError } from './mapping.ts';
 import { later, positionOf } from './position.ts';
 import { type RecordError, schemaErrors } from './record-error.ts';
 import { redact } from './redact.ts';
 import type { SeenKeys } from './seen-keys.ts';
 import { type Spelling, type SpellingJudge, spellingText } from './spelling.ts';
+import { lacksOffset, wrongZoneText } from './wrong-zone.ts';
 
 /** What one read knows about its rows. */
 export interface Reading {
@@ -27,6 +29,8 @@ export interface Reading {
   upTo?: Position | undefined;
   /** Values for fields that the mapped record lacks. */
   defaults?: JsonObject | undefined;
+  /** From `Pipeline.lookUp`, for the same rows. */
+  lookedUp?: LookedUp | undefined;
   /** Turns every valid record into a dead letter with this error. */
   quarantine?: RecordError | undefined;
 }
@@ -49,8 +53,16 @@ function rowIdOf(raw: Json, position: Position | undefined, fingerprint?: Finger
   return { key: hash, version: hash, position };
 }
 
-function namesRead({ where, deleted, fields = [] }: Endpoint): string[] {
-  return [where, deleted, ...fields.map((field) => field.from)].flatMap((expression) => expression?.names ?? []);
+/** The names that an endpoint's expressions read of a raw row. */
+function namesRead({ where, deleted, fields = [], lookups }: Endpoint): string[] {
+  const expressions = [where, deleted, ...fields.map((field) => field.from), ...lookups.flatMap(({ key }) => key)];
+  return expressions.flatMap((expression) => expression?.names ?? []);
+}
+
+/** Puts the parent's record into each row of a child that reads it, so that a dead letter holds it too. */
+export function attachParent(rows: Json[], endpoint: Endpoint, parent: Json | undefined): void {
+  if (parent === undefined || !namesRead(endpoint).includes('_parent')) return;
+  for (const row of rows) if (isObject(row)) row._parent = structuredClone(parent);
 }
 
 /** The names that an endpoint expects of a raw row, for matching the header of a CSV. */
@@ -66,7 +78,7 @@ export class Pipeline {
   readonly #zone: Zone;
   readonly #checker: Checker;
   readonly #namesRead: ReadonlySet<string>;
-
+  readonly #exploder: Exploder;
   readonly #deletions: Deletions;
 
   /** `history`: the name that the endpoint's stored hashes were made with, and the keys that it had before. */
@@ -81,31 +93,36 @@ export class Pipeline {
     this.#zone = zone;
     this.#checker = new Checker(endpoint, zone);
     this.#namesRead = new Set(namesRead(endpoint));
+    this.#exploder = new Exploder(endpoint.explode, this.#namesRead);
   }
 
   /** Changes the rows in place. Call it once, before they go anywhere. */
   redact(rows: Json[]): void {
     const { redact: redactions, redactionKey } = this.#endpoint;
-    if (redactions.length > 0) for (const row of rows) redact(row, redactions, redactionKey);
+    if (redactions.length === 0) return;
+    for (const row of rows) redact(row, redactions, redactionKey);
+    this.#exploder.forget(rows);
   }
 
   /** Lets a judge see how the rows write their numbers and dates. */
   showSpelling(rows: Json[], spelling: Spelling, judge: SpellingJudge): void {
-    const { explode: levels } = this.#endpoint;
-    for (const row of rows) {
-      if (levels.length === 0) this.#checker.showSpelling(row, spelling, judge);
-      else for (const item of this.#itemsOf(row) ?? []) this.#checker.showSpelling(item, spelling, judge);
-    }
+    for (const item of this.#exploder.itemsOf(rows)) this.#checker.showSpelling(item, spelling, judge);
+  }
+
+  /** Fetches the records that these rows look up. */
+  async lookUp(redactedRows: Json[], read: LookupReader): Promise<LookedUp> {
+    const { lookups } = this.#endpoint;
+    return lookups.length === 0 ? NOTHING_LOOKED_UP : lookUp(this.#exploder.itemsOf(redactedRows), lookups, read);
   }
 
   process(redactedRows: Json[], reading: Reading): Batch {
     const batch = emptyBatch();
     const exploded = new Map<string, ExplodedRow>();
     reading.seen?.nextPage();
-    for (const row of redactedRows)
-      batch.rows.push(
-        this.#endpoint.explode.length === 0 ? this.#add(row, reading, batch) : this.#addExploded(row, reading, batch, exploded),
-      );
+    batch.rows =
+      this.#endpoint.explode.length === 0
+        ? redactedRows.map((row) => this.#add(row, reading, batch))
+        : this.#exploder.rowsOf(redactedRows).map((row) => this.#addExploded(row, reading, batch, exploded));
     batch.exploded = [...exploded.values()];
     return batch;
   }
@@ -139,25 +156,18 @@ export class Pipeline {
     return this.#deletions.of({ key, fingerprint, version, former: undefined, occurrence: 'first' }, record);
   }
 
-  /** Undefined where an expression of `explode` fails. */
-  #itemsOf(row: Json, offers?: string[]): Json[] | undefined {
-    try {
-      return explode(row, this.#endpoint.explode, this.#namesRead, offers);
-    } catch {
-      return undefined;
-    }
+  #join(raw: Json, { lookedUp = NOTHING_LOOKED_UP }: Reading, errors: RecordError[]): Json {
+    return join(raw, this.#endpoint.lookups, lookedUp, errors);
   }
 
-  #addExploded(row: Json, reading: Reading, batch: Batch, exploded: Map<string, ExplodedRow>): RowId {
+  #addExploded({ row, items, offers }: RowItems, reading: Reading, batch: Batch, exploded: Map<string, ExplodedRow>): RowId {
     const { explode: levels, incremental, deletesWithin } = this.#endpoint;
-    const offers: string[] = [];
-    const items = this.#itemsOf(row, offers);
     for (const sign of offers) noteFurtherPage(sign, batch.cautions);
     if (!items) {
       batch.records.push(this.reject(row, [expressionError('root', levels.map((level) => level.text).join(', '))], payloadMark(row)));
       return rowIdOf(row, undefined);
     }
-    const map = (item: Json): Json => this.#checker.map(item, reading.spelling, []);
+    const map = (item: Json): Json => this.#checker.map(this.#join(item, reading, []), reading.spelling, []);
     // An order with no lines is mapped by itself, to get its name and its position.
     const rowAlone = items.length > 0 ? null : map(levels.reduce<Json>((parent) => ({ _parent: parent }), row));
     const [first = rowIdOf(row, incremental && positionOf(rowAlone, incremental, this.#zone)), ...others] = items.map((item) =>
@@ -173,11 +183,12 @@ export class Pipeline {
   }
 
   /** What `deleted` and `where` say of a row. One that they cannot read is kept, and gets an error. */
-  #fateOf(raw: Json, errors: RecordError[], { cautions }: Batch): 'deleted' | 'dropped' | 'kept' {
+  #fateOf(raw: Json, lacksKey: boolean, errors: RecordError[], { cautions }: Batch): 'deleted' | 'dropped' | 'kept' {
     const { deleted, where } = this.#endpoint;
     let reading = deleted;
     try {
       if (deleted && flagIn(deleted.read(raw))) return 'deleted';
+      if (lacksKey && where?.names.includes('_lookup')) return 'kept';
       reading = where;
       return !where || holds('where', where, raw, cautions) ? 'kept' : 'dropped';
     } catch {
@@ -189,12 +200,15 @@ export class Pipeline {
   #add(raw: Json, reading: Reading, batch: Batch): RowId {
     const { incremental, warnSchema } = this.#endpoint;
     const errors: RecordError[] = [];
-    const fate = this.#fateOf(raw, errors, batch);
+    const row = this.#join(raw, reading, errors);
+    const lacksKey = errors.some(isUnknownKey);
+    const fate = this.#fateOf(row, lacksKey, errors, batch);
     const deleted = fate === 'deleted';
     const wanted = fate !== 'dropped';
-    let mapped = wanted || incremental ? this.#checker.map(raw, reading.spelling, errors) : null;
+    let mapped = wanted || incremental ? this.#checker.map(this.#endpoint.fields ? row : raw, reading.spelling, errors) : null;
     if (reading.defaults && isObject(mapped)) mapped = withDefaults(mapped, reading.defaults);
     const position = incremental && positionOf(mapped, incremental, this.#zone);
+    if (typeof position === 'number' && position > reading.now) this.#noteFutureTime(raw, position - reading.now, batch);
     const key = this.key.textOf(mapped);
     if (!wanted || (position !== undefined && reading.upTo !== undefined && position > reading.upTo)) {
       batch.filtered++;
@@ -203,6 +217,8 @@ export class Pipeline {
     // A cancelled row often lacks what the schema requires, and its delete needs only the key.
     const record = deleted ? mapped : this.#checker.check(mapped, errors, batch.cautions);
     if (key === '') this.#addKeyErrors(mapped, errors);
+    // The other errors may all come from the record that is missing.
+    if (lacksKey) errors.splice(0, errors.length, ...errors.filter(isUnknownKey));
     const text = errors.length === 0 ? JSON.stringify(record) : '';
     if (text.length > MAX_RECORD_LENGTH) errors.push(TOO_LARGE);
     const content = isObject(record) ? record : {};
@@ -229,7 +245,7 @@ export class Pipeline {
         mark: this.#marksOf(raw, key, record, errors),
         spelling: spellingText(reading.spelling),
       };
-      Object.assign(prepared, { kind: errors.length > 0 ? 'invalid' : 'held', text: JSON.stringify(raw), note });
+      Object.assign(prepared, { kind: errors.length > 0 ? 'invalid' : 'held', lacksKey, text: JSON.stringify(raw), note });
       batch.errors.push(...errors);
     } else if (warnSchema && !warnSchema.validate(record)) batch.warnings.push(...schemaErrors(warnSchema.validate.errors));
     batch.records.push(prepared);
@@ -248,10 +264,22 @@ export class Pipeline {
   }
 
   /** A value that could not be converted or computed is missing from the record, so the row's own stands in for it. */
-  #unmappedValue(raw: JsonObject, { field, validator }: RecordError): Json[] {
+  #unmappedValue(raw: JsonObject, error: RecordError): Json[] {
+    const { field, validator } = error;
     if (validator === 'expression') return [...this.#namesRead].map((name) => raw[name] ?? null);
+    if (isUnknownKey(error)) return [error.message];
     const from = validator === 'convert' ? this.#endpoint.fields?.find(({ name }) => name === field)?.from : undefined;
     return from ? [from.read(raw)] : [];
+  }
+
+  #noteFutureTime(raw: Json, ahead: number, batch: Batch): void {
+    const { incremental, fields } = this.#endpoint;
+    if (ahead <= batch.furthestAhead || !incremental || incremental.format === 'number') return;
+    const from = fields?.find(({ name }) => name === incremental.field)?.from;
+    const text = lacksOffset(from ? from.read(raw) : fieldOf(raw, incremental.field)) && wrongZoneText(ahead);
+    if (!text) return;
+    batch.furthestAhead = ahead;
+    batch.cautions.set('zone', text);
   }
 
   #addKeyErrors(mapped: Json, errors: RecordError[]): void {

@@ -2,7 +2,7 @@ import type { Settings, Source } from '../config/settings.ts';
 import type { Checkpoint } from '../poller/checkpoint.ts';
 import { type Adoption, adoptAll, type StoredState } from '../poller/config-changes.ts';
 import { takes } from '../sinks/sinks.ts';
-import { renameEndpoint, saveCheckpoints } from '../store/checkpoints.ts';
+import { dropLookupTable, renameEndpoint, saveCheckpoints } from '../store/checkpoints.ts';
 import type { Lease } from '../store/lease.ts';
 import { sinksOf } from '../store/sink-position.ts';
 import type { SourceStore } from '../store/source-store.ts';
@@ -48,6 +48,7 @@ export async function applyEdits(lease: Lease, source: Source, names: string[], 
   const all = adoptAll(source, await storedState(lease.store), now);
   const adoptions = [...all].filter(([name]) => names.includes(name));
   for (const [name, { renamedFrom, checkpoint }] of adoptions) if (renamedFrom) await renameEndpoint(lease, renamedFrom, name, checkpoint);
+  for (const [name, { lookupTableChanged }] of adoptions) if (lookupTableChanged) await dropLookupTable(lease, name);
   await saveCheckpoints(
     lease,
     adoptions.filter(([, { identityChanged }]) => identityChanged).map(([name, { checkpoint }]) => [name, checkpoint]),

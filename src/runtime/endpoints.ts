@@ -24,6 +24,7 @@ export interface SharedParts {
   client: WmsClient;
   limiter: Limiter;
   committer: Committer;
+  pollers: ReadonlyMap<string, EndpointPoller>;
 }
 
 /** The one place that puts an endpoint's parts together. Each part gets only what it uses. */
@@ -54,5 +55,6 @@ export function assembleEndpoint(shared: SharedParts, endpoint: Endpoint, { chec
     children,
   };
   const client = new EndpointClient(endpoint, shared.client, limiter, monitor, clock);
-  return new EndpointPoller(new EndpointReader({ source, destination, client, size, checkpoint }), limiter);
+  const lookedIn = (): EndpointPoller[] => endpoint.lookups.flatMap((lookup) => shared.pollers.get(lookup.endpoint) ?? []);
+  return new EndpointPoller(new EndpointReader({ source, destination, client, size, checkpoint }), limiter, lookedIn);
 }

@@ -1,11 +1,12 @@
 import { setMaxListeners } from 'node:events';
+import { prerequisitesOf } from '../config/relations.ts';
 import type { Settings, Source } from '../config/settings.ts';
 import { isWithin } from '../pacing/schedule.ts';
 import type { EndpointPoller, PollResult } from '../poller/endpoint-poller.ts';
 import { closeSinks, type OpenSink, openSinks } from '../sinks/sinks.ts';
 import { FULL } from '../store/client.ts';
 import { Lease } from '../store/lease.ts';
-import { type Counts, noCounts } from '../store/source-store.ts';
+import { type Counts, countsFrom, noCounts } from '../store/source-store.ts';
 import type { Store } from '../store/store.ts';
 import { OperationalError, UsageError } from '../support/errors.ts';
 import type { Services } from '../support/services.ts';
@@ -39,6 +40,12 @@ function unpolled(source: string, endpoint: string, result: 'skipped' | 'failed'
   return { source, endpoint, result, ...noCounts(), evidence: null, detail };
 }
 
+/** Of an endpoint that was polled once more, since a row looked there in vain. */
+function addUp(first: EndpointResult, second: EndpointResult): EndpointResult {
+  const counts = countsFrom((name) => String(first[name as keyof Counts] + second[name as keyof Counts]));
+  return { ...(second.result === 'failed' ? second : first), ...counts };
+}
+
 async function waitForLease(store: Store, source: Source, signal: AbortSignal): Promise<Lease> {
   const [replica, { lease: duration }] = [replicaName(), store.settings];
   for (const deadline = performance.now() + duration; ; await sleep(50, signal)) {
@@ -68,14 +75,17 @@ function reasonToSkip({ source, controls }: Session, { reader, limiter }: Endpoi
   return limiter.isDeferred() ? 'low priority, and this is the peak' : undefined;
 }
 
-/** Polls the endpoints side by side, each child after its parent. */
-function pollAll(session: Session): Promise<EndpointResult[]> {
+/** Polls the endpoints side by side, each after its parent and after those that it looks in. */
+async function pollAll(session: Session): Promise<EndpointResult[]> {
   const { signal } = session.failure;
   const started = new Map<EndpointPoller, Promise<EndpointResult>>();
   const pollOne = async (poller: EndpointPoller): Promise<EndpointResult> => {
     const { source, endpoint } = poller.reader.destination.monitor.labels;
-    const parent = session.pollers.get(poller.reader.destination.endpoint.parent ?? '');
-    if (parent) await resultFor(parent);
+    await Promise.all(
+      prerequisitesOf(poller.reader.destination.endpoint)
+        .flatMap((name) => session.pollers.get(name) ?? [])
+        .map(resultFor),
+    );
     const skipped = reasonToSkip(session, poller);
     if (skipped) return unpolled(source, endpoint, 'skipped', skipped);
     try {
@@ -99,6 +109,11 @@ function pollAll(session: Session): Promise<EndpointResult[]> {
     return result;
   };
   setMaxListeners(0, signal);
+  await Promise.all([...session.pollers.values()].map(resultFor));
+  for (const [poller, first] of started) {
+    if (poller.isWanted && !signal.aborted) started.set(poller, Promise.resolve(addUp(await first, await pollOne(poller))));
+  }
+  if (!signal.aborted) await session.replayWaiting(signal);
   return Promise.all([...session.pollers.values()].map(resultFor));
 }
 

@@ -1,4 +1,4 @@
-import type { Source } from '../config/settings.ts';
+import type { Endpoint, Source } from '../config/settings.ts';
 import { Committer } from '../ingest/commit.ts';
 import { Inbox } from '../jobs/inbox.ts';
 import { explainSource } from '../pacing/explain.ts';
@@ -6,12 +6,13 @@ import type { Observation } from '../pacing/observation.ts';
 import { type PaceState, Scheduler } from '../pacing/scheduler.ts';
 import type { Adoption } from '../poller/config-changes.ts';
 import type { EndpointPoller } from '../poller/endpoint-poller.ts';
+import { replayWaiting } from '../poller/own-replay.ts';
 import { Deliveries } from '../sinks/deliveries.ts';
 import type { OpenSink } from '../sinks/sinks.ts';
 import { REPORT_PERIOD, Reporter, type SourceReport } from '../status/report.ts';
 import { FULL } from '../store/client.ts';
 import { type Heartbeat, type Lease, LeaseLost, tickOf } from '../store/lease.ts';
-import type { Controls } from '../store/source-store.ts';
+import type { Controls, Counts } from '../store/source-store.ts';
 import type { Services } from '../support/services.ts';
 import { plural, SECOND } from '../support/units.ts';
 import { ignore, Notifier, Queue, rest, Tasks } from '../support/waiting.ts';
@@ -23,6 +24,9 @@ import { applyEdits } from './edits.ts';
 import { assembleEndpoint, type SharedParts } from './endpoints.ts';
 import { enforceRetention, retentionPeriod } from './retention.ts';
 import type { Role } from './roles.ts';
+
+/** Each search for waiting letters reads the whole dead stream, so it is followed by a rest this many times as long. */
+const REPLAY_REST_FACTOR = 10;
 
 /** A command's session ends with this when a daemon asks for the source. The daemon goes on with the job. */
 export class LeaseWanted extends LeaseLost {}
@@ -57,7 +61,7 @@ export class Session {
   readonly #changes = new Queue();
   /** Two counts at once would do the same work. */
   readonly #counting = new Queue();
-  readonly #wake = { renewal: new Notifier(), velocity: new Notifier() };
+  readonly #wake = { renewal: new Notifier(), velocity: new Notifier(), lookups: new Notifier() };
   #savedHold = 0;
 
   private constructor(lease: Lease, { role, source, services: common }: SessionOptions, pace: PaceState | undefined) {
@@ -67,12 +71,13 @@ export class Session {
     const isOpen = (): boolean => lease.certain && !this.failure.signal.aborted && this.blocked === undefined;
     const limiter = new Limiter(scheduler, clock, { isOpen, finished: (observation) => this.#answered(observation) });
     const committer = new Committer(lease, source, services, {
-      published: (count) => this.#published(count),
+      committed: (endpoint, counts) => this.#committed(endpoint, counts),
+      isLookedIn: (name) => this.#endpointNamed(name)?.isLookedIn ?? false,
       hasLeft: (reader) => this.deliveries.hasLeft(reader),
     });
     const client = new WmsClient(source, services.secrets, lease.store.tokens);
     this.#role = role;
-    this.#parts = { source, services, lease, client, limiter, committer };
+    this.#parts = { source, services, lease, client, limiter, committer, pollers: this.pollers };
     this.#inbox = new Inbox(lease, committer, (name) => this.pollers.get(name)?.reader);
     this.#reporter = new Reporter(lease, scheduler, services);
     this.deliveries = new Deliveries(lease, source, services, this.#tasks);
@@ -138,6 +143,15 @@ export class Session {
     return this.#counting.run(() => new VelocityFold(this.#parts.lease.store, this.source).catchUp(signal));
   }
 
+  /** Publishes the dead letters whose key has arrived. */
+  async replayWaiting(signal: AbortSignal): Promise<void> {
+    for (const { reader } of [...this.pollers.values()]) {
+      const { endpoint, monitor } = reader.destination;
+      const passed = endpoint.lookups.length > 0 && !this.controls.isPaused(endpoint.name) ? await replayWaiting(reader, signal) : 0;
+      if (passed > 0) monitor.log.info(`${plural(passed, 'dead letter')} passed, now that the keys that they look up have arrived.`);
+    }
+  }
+
   enforceRetention(signal: AbortSignal): Promise<void> {
     const checkpoints = new Map([...this.pollers].map(([name, { reader }]) => [name, reader.checkpoint]));
     const { lease, services } = this.#parts;
@@ -190,8 +204,15 @@ export class Session {
     );
     this.#tasks.repeat('report', (signal) => this.#report().then(() => rest(REPORT_PERIOD, signal)));
 
-    if (this.#role.polls === 'loop')
+    if (this.#role.polls === 'loop') {
       this.#tasks.repeat('retention', (signal) => this.enforceRetention(signal).then(() => rest(retentionPeriod(source), signal)));
+      this.#tasks.repeat('lookups', async (signal) => {
+        const startedAt = performance.now();
+        if (!this.heartbeat.full) await this.replayWaiting(signal);
+        await rest((performance.now() - startedAt) * REPLAY_REST_FACTOR, signal);
+        await this.#wake.lookups.wait(this.heartbeat.full ? SECOND : Infinity, signal);
+      });
+    }
     this.#tasks.repeat('velocity', async (signal) => {
       await this.countVelocity(signal);
       await rest(SECOND / 2, signal);
@@ -222,6 +243,7 @@ export class Session {
   }
 
   async #followControls(): Promise<void> {
+    this.#wake.lookups.notify();
     for (const [name, poller] of this.pollers) {
       await this.#setWatermark(name, poller);
       if (this.controls.polls.delete(name)) await this.#pollNow(name, poller);
@@ -231,13 +253,14 @@ export class Session {
     }
   }
 
-  /** Carries out `pickpace watermark --set`. */
+  /** Carries out `pickpace watermark`. */
   async #setWatermark(name: string, { reader }: EndpointPoller): Promise<void> {
     const { lease, services } = this.#parts;
     const wanted = this.controls.watermarks.get(name);
     if (wanted === undefined) return;
     await this.#stopEndpoint(name);
-    reader.checkpoint.setWatermark(wanted, services.clock.now());
+    if (wanted === '') reader.checkpoint.reset(services.clock.now());
+    else reader.checkpoint.setWatermark(wanted, services.clock.now());
     await reader.checkpoint.save(lease.store.watermarkSet(name));
     this.controls.watermarks.delete(name);
   }
@@ -269,8 +292,16 @@ export class Session {
     this.#parts.lease.saveHold(hold).catch((error: unknown) => this.failure.abort(error));
   }
 
-  #published(count: number): void {
-    this.#reporter.published += count;
+  #endpointNamed(name: string): Endpoint | undefined {
+    return this.pollers.get(name)?.reader.destination.endpoint ?? this.source.endpoints.find((each) => each.name === name);
+  }
+
+  #committed(name: string, { published, dead }: Counts): void {
+    const { isLookedIn = false, lookups = [] } = this.#endpointNamed(name) ?? {};
+    // A key may arrive between a row's lookup and its commit, so a new letter starts a search too.
+    if ((isLookedIn && published > 0) || (lookups.length > 0 && dead > 0)) this.#wake.lookups.notify();
+    if (published === 0) return;
+    this.#reporter.published += published;
     this.deliveries.notify();
     this.#wake.velocity.notify();
     if (this.blocked) this.#report().catch(ignore);

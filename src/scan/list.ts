@@ -9,7 +9,7 @@ export interface List extends PagedList {
   source: Pick<Source, 'baseUrl' | 'zone'>;
   clock: Clock;
   /** Maps a page's rows, and stores nothing. A key that comes again in another query is no sign that it is not unique. */
-  parse(page: Page, startsQuery: boolean): Batch;
+  parse(page: Page, startsQuery: boolean): Promise<Batch>;
   /** The most rows that one scan may read, if that is less than the usual. */
   maxRows?: number | undefined;
 }

@@ -7,6 +7,10 @@ export async function saveCheckpoints(lease: Lease, checkpoints: [string, Identi
   if (changes.length > 0) await lease.write(hashChanges(lease.store.keys.of('checkpoints'), changes));
 }
 
+export async function dropLookupTable(lease: Lease, endpoint: string): Promise<void> {
+  await lease.write([['UNLINK', lease.store.keys.ofEndpoint('lookup', endpoint)]]);
+}
+
 /** Moves all of an endpoint's state to its new name, in one step. */
 export async function renameEndpoint(lease: Lease, from: string, to: string, checkpoint: Identity): Promise<void> {
   const { client, keys } = lease.store;
@@ -14,7 +18,7 @@ export async function renameEndpoint(lease: Lease, from: string, to: string, che
     ['HDEL', keys.of('checkpoints'), from],
     ['HSET', keys.of('checkpoints'), to, JSON.stringify(checkpoint)],
   ];
-  for (const part of ['seen', 'shared', 'present', 'members', 'children', 'polls'] as const) {
+  for (const part of ['seen', 'shared', 'present', 'members', 'children', 'polls', 'lookup'] as const) {
     const [old, renamed] = [keys.ofEndpoint(part, from), keys.ofEndpoint(part, to)];
     if (await client.exists(old)) commands.push(['UNLINK', renamed], ['RENAME', old, renamed]);
   }

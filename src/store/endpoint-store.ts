@@ -1,4 +1,5 @@
 import type { Fingerprint } from '../records/fingerprint.ts';
+import type { LookupReader } from '../records/lookups.ts';
 import { DAY } from '../support/units.ts';
 import type { Lease } from './lease.ts';
 import { fingerprintOfId, type PackedRows } from './packed-rows.ts';
@@ -93,6 +94,8 @@ export class EndpointStore {
   deadLetters(): AsyncGenerator<DeadEntry[]> {
     return this.#lease.store.deadLetters(this.#name);
   }
+
+  readonly lookUp: LookupReader = (endpoint, keys) => this.#lease.store.lookUp(endpoint, keys);
 
   lastRecordId(): Promise<string> {
     return this.#lease.store.lastRecordId();

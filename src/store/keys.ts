@@ -46,9 +46,9 @@ export class Keys {
    * - `seen`: the dedup table, see lua/seen.lua. `shared`: the rows of keys that are not unique.
    * - `present`: for `deletes`, the poll in which each key was last listed. `members`: for `deletes.within`, each row's records.
    * - `children`: stream of the parents that wait for this endpoint's request. `staged`: pages held by `quarantine`.
-   * - `polls`: list of the last few polls, for the console.
+   * - `polls`: list of the last few polls, for the console. `lookup`: hash from key to last record, where others look in it.
    */
-  ofEndpoint(name: 'seen' | 'shared' | 'present' | 'members' | 'children' | 'staged' | 'polls', endpoint: string): string {
+  ofEndpoint(name: 'lookup' | 'seen' | 'shared' | 'present' | 'members' | 'children' | 'staged' | 'polls', endpoint: string): string {
     return `${this.#base}${name}:${endpoint}`;
   }
 

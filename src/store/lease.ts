@@ -54,6 +54,8 @@ export interface CommitFacts {
   maxDead: number;
   /** The endpoints that run a request for each of these records. */
   children: string[];
+  /** Whether the records are also kept by key, for lookups. */
+  isLookedIn: boolean;
   /** Dead letters to remove. */
   withdrawn: string[];
   job: string | undefined;
@@ -162,7 +164,7 @@ export class Lease {
     const commands = packCommands(also);
     const used = [
       ...(['meta', 'records', 'dead', 'dead-keys', 'counts'] as const).map((name) => keys.of(name)),
-      ...(['seen', 'shared', 'present', 'members'] as const).map((name) => keys.ofEndpoint(name, endpoint)),
+      ...(['seen', 'shared', 'present', 'members', 'lookup'] as const).map((name) => keys.ofEndpoint(name, endpoint)),
       keys.job(job ?? ''),
       ...children.map((child) => keys.ofEndpoint('children', child)),
       ...commands.keys,

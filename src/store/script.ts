@@ -57,8 +57,8 @@ export function packCommands(commands: Command[]): { keys: string[]; words: Word
   return { keys: [...new Set(keys)], words };
 }
 
-// Lua can pass only so many words to one command.
-const MAX_WORDS = 4000;
+/** Lua can pass only so many words to one command, and ElastiCache Serverless takes 3,999. */
+export const MAX_WORDS = 3000;
 
 /** The command once for each few thousand words, and not at all for none. */
 export function inChunks(start: [name: string, key: string, ...words: Word[]], words: Word[]): Command[] {

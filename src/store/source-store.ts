@@ -1,13 +1,15 @@
 import type { Endpoint } from '../config/settings.ts';
 import type { Hold } from '../pacing/scheduler.ts';
+import type { LookupReader } from '../records/lookups.ts';
 import { OperationalError } from '../support/errors.ts';
+import type { Json } from '../support/json.ts';
 import { VERSION } from '../support/package.ts';
 import { DAY } from '../support/units.ts';
 import type { TokenStore } from '../wms/auth/credentials.ts';
 import type { Client } from './client.ts';
 import { type Identity, originOf, presentNames, storedNames } from './identity.ts';
 import { FORMAT, type Keys } from './keys.ts';
-import { type Command, packCommands, Script, type Writes } from './script.ts';
+import { type Command, MAX_WORDS, packCommands, Script, type Writes } from './script.ts';
 import { type DeadEntry, lastId, newest, type RecordEntry, readAfter, snapshot } from './streams.ts';
 
 const GUARDED = new Script('guarded');
@@ -33,7 +35,7 @@ export function newerFormat(source: string, format: string): OperationalError {
 export interface Controls {
   isPaused(endpoint: string): boolean;
   hold: Hold;
-  /** By endpoint, the watermarks that the owner has yet to set. */
+  /** By endpoint, the watermarks that the owner has yet to set. An empty one is a reset. */
   watermarks: Map<string, string>;
   /** The endpoints that are to be polled now. */
   polls: Set<string>;
@@ -147,6 +149,16 @@ export class SourceStore {
     const others = (await this.client.sismember(paused, EVERY_ENDPOINT)) ? all.map((name): Command => ['SADD', paused, name]) : [];
     return this.#control([...others, ['SREM', paused, EVERY_ENDPOINT, endpoint], release]);
   }
+
+  readonly lookUp: LookupReader = async (endpoint, keys) => {
+    const records = new Map<string, Json>();
+    for (let at = 0; at < keys.length; at += MAX_WORDS) {
+      const some = keys.slice(at, at + MAX_WORDS);
+      const texts = await this.client.hmget(this.keys.ofEndpoint('lookup', endpoint), ...some);
+      for (const [index, text] of texts.entries()) if (text !== null) records.set(some[index] ?? '', JSON.parse(text) as Json);
+    }
+    return records;
+  };
 
   recordCount(): Promise<number> {
     return this.client.xlen(this.keys.of('records'));

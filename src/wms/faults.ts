@@ -1,5 +1,5 @@
 import { type Expression, flagIn } from '../config/expression.ts';
-import type { ResponseSettings } from '../config/settings.ts';
+import type { Endpoint } from '../config/settings.ts';
 import { holdFor } from '../http/headers.ts';
 import { RequestError } from '../http/request-error.ts';
 import type { Quote } from '../http/status.ts';
@@ -26,8 +26,17 @@ export function soapFaultIn(document: Json): string | undefined {
   return asText(isObject(words) ? (words.text ?? words) : words);
 }
 
-/** An answer of any status may say in its own way that the session has ended, or that it throttles. */
-export function throwIfTurnedAway({ expired, throttled }: ResponseSettings, document: Json, answer: HttpResponse): void {
+/** The expressions by which an answer says that it holds no rows. */
+export type Signs = Record<'expired' | 'throttled' | 'error' | 'tokenExpired', Expression | undefined>;
+
+export function signsOf({ response: { expired, throttled, error }, syncToken }: Endpoint): Signs {
+  return { expired, throttled, error, tokenExpired: syncToken?.expired };
+}
+
+/** An answer of any status may say in its own way that the session or the sync token has ended, or that it throttles. */
+export function throwIfTurnedAway({ expired, throttled, tokenExpired }: Signs, document: Json, answer: HttpResponse): void {
+  if (flagIn(evaluate(tokenExpired, document, answer)))
+    throw new RequestError('the WMS says that the sync token has expired (incremental.expired)', 'refused', { tokenExpired: true });
   if (flagIn(evaluate(expired, document, answer)))
     throw new RequestError('the WMS says that the session has ended (response.expired); check auth', 'refused', { status: 401 });
   if (flagIn(evaluate(throttled, document, answer)))
@@ -35,7 +44,7 @@ export function throwIfTurnedAway({ expired, throttled }: ResponseSettings, docu
 }
 
 /** An error that the WMS puts in words shows that it is up. Statuses that speak of load or of a gateway keep their meaning. */
-export function throwIfError({ error }: ResponseSettings, document: Json, answer: HttpResponse, quote: Quote): void {
+export function throwIfError({ error }: Signs, document: Json, answer: HttpResponse, quote: Quote): void {
   const { status } = answer;
   if (status === 408 || status === 429 || status > 500) return;
   const [found, fault] = [evaluate(error, document, answer), soapFaultIn(document)];

@@ -13,7 +13,8 @@ import type { HttpRequest, HttpResponse } from '../http/transport.ts';
 import { wantedNames } from '../records/pipeline.ts';
 import type { Spelling } from '../records/spelling.ts';
 import { asText, isObject, type Json, ownProperty, typeName } from '../support/json.ts';
-import { evaluate, throwIfError, throwIfTurnedAway, unreadable } from './faults.ts';
+import { complaintIn } from './complaint.ts';
+import { evaluate, type Signs, signsOf, throwIfError, throwIfTurnedAway, unreadable } from './faults.ts';
 import { nextPageOffer, standardNextLink } from './next-page.ts';
 
 /** What one answer holds. */
@@ -123,6 +124,12 @@ function rowsIn(document: Json, answer: HttpResponse, text: string, endpoint: En
   if (Array.isArray(found)) return found;
   // A child request often fetches one thing.
   if (parent && isObject(found)) return [found];
+  const complaint = found === null || !records ? complaintIn(document) : undefined;
+  if (complaint) {
+    const { words, setting, expression } = complaint;
+    const advice = `set response.${setting} to ${quote(expression)}, or else check response.records`;
+    throw unreadable(`the answer has no rows, and the WMS says: ${quote(words)}. If that is how it reports a failure, ${advice}`);
+  }
   const holds = isObject(document) ? ` (it has ${quote(Object.keys(document).join(', ')) || 'no fields'})` : '';
   if (!records)
     throw unreadable(`the answer is not a list${holds}; set response.records to where the rows are, or to '[@]' for one bare row`);
@@ -139,6 +146,7 @@ function countIn(value: Json): number | undefined {
 /** Reads a successful answer. Throws a RequestError where it is not what it should be. */
 export function readContent(answer: HttpResponse, endpoint: Endpoint, quote: Quote): Content {
   const { response, paging } = endpoint;
+  const signs = signsOf(endpoint);
   const text = textOf(answer);
   const pagingIn = (document: Json, read: (expression: Expression | undefined) => Json): Partial<Content> => {
     const next = paging.type === 'link' && !paging.next ? standardNextLink(answer, document) : read(paging.next);
@@ -150,14 +158,9 @@ export function readContent(answer: HttpResponse, endpoint: Endpoint, quote: Quo
   };
   if (!/\S/.test(text)) {
     const ofHeaders = (expression: Expression | undefined): Expression | undefined => (expression?.usesAnswer ? expression : undefined);
-    const signs = {
-      ...response,
-      expired: ofHeaders(response.expired),
-      throttled: ofHeaders(response.throttled),
-      error: ofHeaders(response.error),
-    };
-    throwIfTurnedAway(signs, null, answer);
-    throwIfError(signs, null, answer, quote);
+    const inHeaders = Object.fromEntries(Object.entries(signs).map(([name, sign]) => [name, ofHeaders(sign)])) as Signs;
+    throwIfTurnedAway(inHeaders, null, answer);
+    throwIfError(inHeaders, null, answer, quote);
     return { ...noContent(), ...pagingIn(null, (expression) => evaluate(ofHeaders(expression), null, answer)) };
   }
   if (isHtml(text)) {
@@ -167,8 +170,8 @@ export function readContent(answer: HttpResponse, endpoint: Endpoint, quote: Quo
   }
   const { document, spelling } = parse(text, endpoint);
   const read = (expression: Expression | undefined): Json => evaluate(expression, document, answer);
-  throwIfTurnedAway(response, document, answer);
-  throwIfError(response, document, answer, quote);
+  throwIfTurnedAway(signs, document, answer);
+  throwIfError(signs, document, answer, quote);
   return {
     rows: rowsIn(document, answer, text, endpoint, quote),
     spelling,
@@ -183,6 +186,15 @@ export function describeRequest({ method, url }: HttpRequest): string {
   return `${method} ${url.pathname}`;
 }
 
+/** A 202 to a POST is the answer where it holds the endpoint's records, as when it names the export job that has begun. */
+function startsJob(answer: HttpResponse, { method }: HttpRequest, endpoint: Endpoint): boolean {
+  const { records } = endpoint.response;
+  const document = documentOrNull(answer, endpoint);
+  if (method !== 'POST' || document === null) return false;
+  const found = records ? evaluate(records, document, answer) : document;
+  return Array.isArray(found) && found.length > 0;
+}
+
 /** Reads an answer of any status but a redirect. `retried`: the statuses that are worth another try. */
 export function readPage(answer: HttpResponse, request: HttpRequest, endpoint: Endpoint, retried: readonly number[], quote: Quote): Page {
   const { status } = answer;
@@ -191,12 +203,12 @@ export function readPage(answer: HttpResponse, request: HttpRequest, endpoint: E
   if (unchanged) return { ...noContent(), ...origin };
   if (status >= 300) {
     const document = documentOrNull(answer, endpoint);
-    throwIfTurnedAway(endpoint.response, document, answer);
+    throwIfTurnedAway(signsOf(endpoint), document, answer);
     if (endpoint.response.emptyStatus.includes(status)) return { ...noContent(), ...origin };
-    throwIfError(endpoint.response, document, answer, quote);
+    throwIfError(signsOf(endpoint), document, answer, quote);
     throw statusError(answer, retried, quote);
   }
-  if (status === 202)
+  if (status === 202 && !startsJob(answer, request, endpoint))
     throw new RequestError('202 Accepted: the answer is not ready yet', 'refused', {
       status,
       retry: true,

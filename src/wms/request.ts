@@ -31,6 +31,14 @@ function inODataQuotes(text: string, before: string): string {
 
 function encodeSegment(text: string, before: string): string {
   if (/^\.{0,2}$/.test(text)) throw new RequestError(`"${text}" cannot stand in a path`, 'refused');
+  const startsPath = /^\/?$/.test(before);
+  if (startsPath && /^https?:\/\//i.test(text)) {
+    const advice = 'Map its id to a field of the parent, and write the path round that, as in /exports/{{parent.id}}';
+    throw new RequestError(
+      `the placeholder in the path holds a whole URL, but stands for one part of a path below base_url. ${advice}`,
+      'refused',
+    );
+  }
   return encode(/\((\w+=)?'|\$filter=/.test(before) ? inODataQuotes(text, before) : text);
 }
 

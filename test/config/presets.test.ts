@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { expect } from 'vitest';
 import { test } from '../helpers/world.ts';
-import { CREDENTIALS, STAND_INS, Warehouse } from './stand-ins.ts';
+import { CREDENTIALS, KEY_PEM, STAND_INS, Warehouse } from './stand-ins.ts';
 
 const FOLDER = new URL('../../config/presets/', import.meta.url);
 const PRESETS = readdirSync(FOLDER).map((file) => file.replace(/\.yaml$/, ''));
@@ -16,6 +16,7 @@ async function setUp(world, preset, warehouse) {
   const wms = await world.serve((request) => STAND_INS[preset](warehouse, request));
   const config = world.path('pickpace.yaml');
   await world.ok(['init', preset, '-c', config]);
+  world.file('key.pem', KEY_PEM);
   world.file('pickpace.yaml', world.read('pickpace.yaml') + (await world.redisYaml()));
   return () => world.ok(['run', '--once', '-c', config], { ...CREDENTIALS, WMS_URL: wms.url, WMS_TOKEN_URL: `${wms.url}/oauth/token` });
 }
@@ -57,6 +58,17 @@ for (const preset of Object.keys(STAND_INS)) {
   });
 }
 
+for (const preset of ['oracle-wms', 'extensiv', 'netsuite', 'odoo', 'erpnext']) {
+  test(`${preset} leaves out other sites, and names the owner where the system has one`, async ({ world }) => {
+    const warehouse = new Warehouse();
+    warehouse.lines.push(line(1, 60), { ...line(2, 50), elsewhere: true });
+    await (await setUp(world, preset, warehouse))();
+    expect((await world.records()).map(({ sku_id, owner }) => [sku_id, owner])).toEqual([
+      ['SKU-1', preset === 'netsuite' ? undefined : 'Acme'],
+    ]);
+  });
+}
+
 test('erpnext takes back the pick of a cancelled voucher', async ({ world }) => {
   const warehouse = new Warehouse();
   warehouse.lines.push(line(1, 60));
@@ -79,6 +91,7 @@ for (const preset of PRESETS) {
     const variables = [...text.matchAll(/\$\{(\w+)\}/g)].map(([, name]) => name);
     for (const name of variables) expect(header).toContain(name);
     world.file('pickpace.yaml', text);
+    world.file('x', KEY_PEM);
     const env = Object.fromEntries(variables.map((name) => [name, name.includes('URL') ? 'https://wms.example.com' : 'x']));
     await world.ok(['check', '-c', world.path('pickpace.yaml')], env);
   });

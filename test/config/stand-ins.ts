@@ -1,10 +1,15 @@
 import assert from 'node:assert/strict';
+import { generateKeyPairSync } from 'node:crypto';
+import { jwtVerify } from 'jose';
 import { reply } from '../helpers/world.ts';
 
 // One stand-in for each preset's WMS. A failed assertion is answered with a 400, so a wrong request fails the poll.
 
 const PAGE_CAP = 2;
 const TOKEN = 'issued-token';
+
+const { privateKey, publicKey } = generateKeyPairSync('rsa', { modulusLength: 2048 });
+export const KEY_PEM = privateKey.export({ type: 'pkcs8', format: 'pem' });
 
 export const CREDENTIALS = {
   WMS_USER: 'slotting',
@@ -21,15 +26,14 @@ export const CREDENTIALS = {
   WMS_ORGANIZATION: 'ACME-ORG',
   WMS_FACILITY: 'ACME-DC1',
   WMS_WAREHOUSE: 'W171',
-  WMS_ACCOUNT: '1234567_SB1',
-  WMS_CONSUMER_KEY: 'consumer-1',
-  WMS_CONSUMER_SECRET: 'consumer-secret-1',
-  WMS_TOKEN_ID: 'token-1',
-  WMS_TOKEN_SECRET: 'token-secret-1',
+  WMS_FACILITY_ID: '4',
+  WMS_LOCATION_ID: '12',
+  WMS_CERTIFICATE_ID: 'certificate-1',
+  WMS_PRIVATE_KEY: 'key.pem',
 };
 const { WMS_USER, WMS_PASSWORD, WMS_CLIENT_ID, WMS_CLIENT_SECRET, WMS_WAREHOUSE } = CREDENTIALS;
 
-/** Holds lines of `{ id, sku, bin, units, at, done, cancelled }`, and notes the ids that it has sent. */
+/** Holds lines of `{ id, sku, bin, units, at, done, cancelled, elsewhere }`, and notes the ids that it has sent. */
 export class Warehouse {
   lines = [];
   sent = [];
@@ -72,6 +76,7 @@ function instantOf(text) {
 function matches(row, [name, operator, wanted]) {
   const value = fieldOf(row, name);
   if (operator === '=') return value === wanted;
+  if (operator === 'descendants of') return fieldOf(row, 'site') === wanted;
   if (operator === 'in') return wanted.includes(value);
   const order = compare(value, wanted);
   const result = { '>=': order >= 0, '<=': order <= 0, '<': order < 0 }[operator];
@@ -162,12 +167,15 @@ function generic(warehouse, request) {
 function oracleWms(warehouse, request) {
   if (request.headers.authorization !== basic(WMS_USER, WMS_PASSWORD)) return reply(401);
   assert.equal(routeOf(request), 'GET /wms/lgfapi/v10/entity/allocation/');
-  const query = queryOf(request, ['mod_ts__gte', 'ordering', 'page_mode', 'page_size', 'values_list', 'cursor']);
+  const facility = 'order_dtl_id__order_id__facility_id__code';
+  const query = queryOf(request, ['mod_ts__gte', 'ordering', 'page_mode', 'page_size', 'values_list', 'cursor', facility]);
   assert.equal(query.page_mode, 'sequenced');
   assert(Number(query.page_size) <= 1250, 'page_size is too large');
   const local = (at) => `${wholeSeconds(at - 5 * 3_600_000)}.000000-05:00`;
-  const toRow = ({ id, sku, bin, units, at, done }) => ({
+  const toRow = ({ id, sku, bin, units, at, done, elsewhere }) => ({
     id,
+    [facility]: elsewhere ? 'OTHER' : CREDENTIALS.WMS_FACILITY,
+    order_dtl_id__order_id__company_id__code: 'Acme',
     from_inventory_id__item_id__code: sku,
     pick_locn_str: done ? bin : '',
     alloc_qty: units,
@@ -175,7 +183,10 @@ function oracleWms(warehouse, request) {
     mod_ts: local(at),
   });
   const { rows, end, more } = warehouse.select(toRow, {
-    where: [['mod_ts', '>=', query.mod_ts__gte]],
+    where: [
+      ['mod_ts', '>=', query.mod_ts__gte],
+      [facility, '=', query[facility]],
+    ],
     order: query.ordering.split(','),
     fields: query.values_list.split(','),
     offset: Number(query.cursor ?? 0),
@@ -268,24 +279,38 @@ function extensiv(warehouse, request) {
   assert.equal(request.headers.accept, 'application/json');
   const query = queryOf(request, ['detail', 'itemdetail', 'rql', 'sort', 'pgsiz', 'pgnum']);
   assert.deepEqual([query.detail, query.itemdetail], ['OrderItems', 'AllocationsWithDetail']);
-  const toRow = ({ id, sku, bin, units, at, done }) => {
+  const toRow = ({ id, sku, bin, units, at, done, elsewhere }) => {
     const allocation = { ReceiveItemId: 900, Qty: units, Detail: { LocationIdentifier: { NameKey: { Name: bin } } } };
     const time = wholeSeconds(at);
     // Picked and still open, closed with no pick date, or canceled after its pick.
     const picked = id % 2 ? { Status: 0, PickDoneDate: time } : { Status: 1, ProcessDate: time };
     const progress = done ? picked : { Status: 2, PickDoneDate: time };
     return {
-      ReadOnly: { OrderId: id, LastModifiedDate: time, ...progress },
+      ReadOnly: {
+        OrderId: id,
+        LastModifiedDate: time,
+        FacilityIdentifier: { Id: elsewhere ? 5 : 4 },
+        CustomerIdentifier: { Name: 'Acme' },
+        ...progress,
+      },
       OrderItems: [
         { ItemIdentifier: { Sku: sku }, ReadOnly: { OrderItemId: id * 10, Allocations: [allocation] } },
         { ItemIdentifier: { Sku: 'BACKORDERED' }, ReadOnly: { OrderItemId: id * 10 + 1, Allocations: [] } },
       ],
     };
   };
-  const [field, since] = parts(query.rql, /^([\w.]+)=ge=([\d-]{10}T[\d:]{8})$/);
+  const [site, id, field, since] = parts(query.rql, /^([\w.]+)==(\d+);([\w.]+)=ge=([\d-]{10}T[\d:]{8})$/);
   const size = Number(query.pgsiz);
   const offset = (Number(query.pgnum) - 1) * Math.min(size, PAGE_CAP);
-  const { rows, total } = warehouse.select(toRow, { where: [[field, '>=', since]], order: [query.sort], offset, size });
+  const { rows, total } = warehouse.select(toRow, {
+    where: [
+      [site, '=', Number(id)],
+      [field, '>=', since],
+    ],
+    order: [query.sort],
+    offset,
+    size,
+  });
   return { TotalResults: total, ResourceList: rows };
 }
 
@@ -336,11 +361,13 @@ function odoo(warehouse, request) {
   assert.equal(routeOf(request), 'POST /json/2/stock.move.line/search_read');
   assert.equal(request.headers['x-odoo-database'], CREDENTIALS.WMS_DATABASE);
   const { domain, fields, order, offset, limit } = jsonOf(request, ['domain', 'fields', 'order', 'offset', 'limit']);
-  const toRow = ({ id, sku, bin, units, at, done }) => ({
+  const toRow = ({ id, sku, bin, units, at, done, elsewhere }) => ({
     id,
     product_id: [id + 40, id % 2 ? `[${sku}] Shelf [oak] wide` : sku],
-    location_id: [id + 80, bin],
-    quantity: units,
+    location_id: Object.assign([id + 80, bin], { warehouse_id: { code: elsewhere ? 'OTHER' : WMS_WAREHOUSE } }),
+    owner_id: [3, 'Acme'],
+    quantity: units / 12,
+    quantity_product_uom: units,
     state: done ? 'done' : 'assigned',
     picking_code: 'outgoing',
     date: spaced(at),
@@ -354,7 +381,9 @@ function erpnext(warehouse, request) {
   if (request.headers.authorization !== `token ${CREDENTIALS.WMS_API_KEY}:${CREDENTIALS.WMS_API_SECRET}`) return reply(401);
   assert.equal(routeOf(request), 'GET /api/resource/Stock Ledger Entry');
   const query = queryOf(request, ['fields', 'filters', 'order_by', 'limit_start', 'limit_page_length']);
-  const toRow = ({ id, sku, bin, units, at, done, cancelled }) => ({
+  const toRow = ({ id, sku, bin, units, at, done, cancelled, elsewhere }) => ({
+    site: elsewhere ? 'OTHER' : WMS_WAREHOUSE,
+    company: 'Acme',
     voucher_type: 'Delivery Note',
     voucher_detail_no: `line-${id}`,
     item_code: sku,
@@ -384,16 +413,23 @@ function plainOData(warehouse, request) {
   });
 }
 
-function netsuite(warehouse, request) {
-  if (!/^OAuth realm="1234567_SB1", .*oauth_signature_method="HMAC-SHA256"/.test(request.headers.authorization)) return reply(401);
+async function netsuite(warehouse, request) {
+  if (routeOf(request) === 'POST /services/rest/auth/oauth2/v1/token') {
+    const expected = { algorithms: ['PS256'], typ: 'JWT', issuer: WMS_CLIENT_ID, audience: urlOf(request).href };
+    const { payload, protectedHeader } = await jwtVerify(formOf(request).client_assertion, publicKey, expected);
+    assert.deepEqual([payload.scope, protectedHeader.kid], ['rest_webservices', CREDENTIALS.WMS_CERTIFICATE_ID]);
+    return issued();
+  }
+  if (request.headers.authorization !== `Bearer ${TOKEN}`) return reply(401);
   assert.equal(routeOf(request), 'POST /services/rest/query/v1/suiteql');
   assert.equal(request.headers.prefer, 'transient');
   const { limit, offset } = queryOf(request, ['limit', 'offset']);
-  const [since] = parts(
+  const [location, since] = parts(
     jsonOf(request, ['q']).q,
-    /lastmodifieddate >= TO_DATE\('([\d-]{10} [\d:]{8})'.* ORDER BY t.lastmodifieddate, a.id$/,
+    /l.location = (\d+) .*lastmodifieddate >= TO_DATE\('([\d-]{10} [\d:]{8})'.* ORDER BY t.lastmodifieddate, a.id$/,
   );
-  const toRow = ({ id, sku, bin, units, at, done }) => ({
+  const toRow = ({ id, sku, bin, units, at, done, elsewhere }) => ({
+    location: elsewhere ? '13' : '12',
     id: `${id}`,
     sku,
     bin,
@@ -405,6 +441,7 @@ function netsuite(warehouse, request) {
   const where = [
     ['modified', '>=', since],
     ['done', '=', true],
+    ['location', '=', location],
   ];
   const { rows, total, more } = warehouse.select(toRow, { where, order: ['modified', 'id'], offset: Number(offset), size: Number(limit) });
   return rows.length === 0 && offset > 0 ? reply(404) : { links: [], count: rows.length, hasMore: more, totalResults: total, items: rows };

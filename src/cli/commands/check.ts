@@ -1,19 +1,15 @@
-import { existsSync } from 'node:fs';
 import { previewEdits } from '../../runtime/edits.ts';
 import { messageOf, OperationalError } from '../../support/errors.ts';
-import { plural, SECOND } from '../../support/units.ts';
+import { plural } from '../../support/units.ts';
 import type { Command } from '../invocation.ts';
 import { remark, report } from '../output.ts';
-import { type Setup, setUp, withStore } from '../setup.ts';
+import { type Setup, setUp, withStoreIfThere } from '../setup.ts';
 
 /** Null where Redis cannot be asked, which does not make the config wrong. */
 async function effectsOf(setup: Setup): Promise<string[] | null> {
   const { settings, services } = setup;
-  const { topology } = settings.redis;
-  if (topology.kind === 'embedded' && !existsSync(topology.dataDir)) return [];
-  const patience = topology.kind === 'embedded' ? undefined : SECOND / 2;
   try {
-    return await withStore(setup, (store) => previewEdits(settings, store, services.clock.now()), patience);
+    return (await withStoreIfThere(setup, (store) => previewEdits(settings, store, services.clock.now()))) ?? [];
   } catch (error) {
     if (!(error instanceof OperationalError)) throw error;
     remark(services.secrets.scrub(`The config was not compared with the stored state. ${messageOf(error)}`));

@@ -29,14 +29,16 @@ function refuseMisfit(batch: Batch, first: boolean, endpoint: Endpoint): void {
     const flag = message === AMBIGUOUS_DATE.message ? '--format' : '--decimal';
     throw new OperationalError(`${field} ${message}, with ${flag} or under fields in the config. Then import the file again.`);
   }
-  if (!first || batch.records.length === 0 || batch.records.some((record) => record.key !== '')) return;
+  if (!first || batch.records.length === 0 || batch.records.some((record) => record.key !== '' || record.lacksKey)) return;
   throw new OperationalError(
     `The file's rows lack the endpoint's key (${endpoint.key.join(', ')}), so nothing was imported. Check fields in the config.`,
   );
 }
 
 function warnOfAbsentColumns({ columns }: SpelledFile, { fields = [] }: Endpoint): void {
-  const absent = fields.flatMap(({ from }) => (from?.path && columns?.includes(from.path[0] ?? '') === false ? [from.text] : []));
+  const absent = fields.flatMap(({ from }) =>
+    from?.path && ['_lookup', ...(columns ?? [])].includes(from.path[0] ?? '') === false ? [from.text] : [],
+  );
   if (absent.length > 0 && columns?.length)
     remark(`warning: the file has no column ${absent.join(', ')}. Its columns are: ${excerpt(columns.join(', '), 300)}.`);
 }
@@ -60,7 +62,8 @@ async function send(
         if ('problem' in row && ++unreadable <= PROBLEMS_SHOWN) remark(`Row ${row.number} is left out: ${row.problem}.`);
       if (values.length === 0) continue;
       pipeline.redact(values);
-      const batch = pipeline.process(values, { ...reading, spelling });
+      const lookedUp = await pipeline.lookUp(values, jobs.store.lookUp);
+      const batch = pipeline.process(values, { ...reading, spelling, lookedUp });
       refuseMisfit(batch, read === 0, endpoint);
       for (const [topic, message] of batch.cautions) cautions.set(topic, message);
       shared ||= batch.records.some((record) => record.occurrence !== 'first');

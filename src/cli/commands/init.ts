@@ -1,11 +1,18 @@
-import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { Asker, MAX_REQUESTS } from '../../discover/asker.ts';
-import { headerOf, readCurl, urlOf } from '../../discover/curl.ts';
+import { Asker, MAX_REQUESTS, parseYaml, type Reply } from '../../discover/asker.ts';
+import { type GivenRequest, headerOf, readCurl, urlOf } from '../../discover/curl.ts';
 import { discover } from '../../discover/discover.ts';
+import type { Draft } from '../../discover/draft.ts';
 import { firstDraft } from '../../discover/first-draft.ts';
+import { draftFromOpenApi } from '../../discover/openapi.ts';
+import { isOpenApi } from '../../discover/openapi-document.ts';
+import { startAtTheTop } from '../../discover/paging.ts';
 import { writeDraft } from '../../discover/write.ts';
-import { codeOf, fileProblem, UsageError } from '../../support/errors.ts';
+import { FormatError } from '../../formats/limits.ts';
+import { decodeText } from '../../formats/text.ts';
+import { codeOf, fileProblem, OperationalError, UsageError } from '../../support/errors.ts';
+import type { Json } from '../../support/json.ts';
 import { createLog } from '../../support/log.ts';
 import { packageFile } from '../../support/package.ts';
 import { formatTable } from '../../support/table.ts';
@@ -34,6 +41,8 @@ interface Options {
   url?: string;
   header?: string[];
   curl?: string;
+  openapi?: string;
+  operation?: string;
 }
 
 /** A config that is ready to be written. */
@@ -44,6 +53,7 @@ interface Starter {
   problems: string[];
 }
 
+const isAddress = (text: string | undefined): boolean => /^https?:\/\//i.test(text ?? '');
 const exists = (path: string): UsageError => new UsageError(`${path} exists, and is left as it is. Name another file with -c.`);
 
 function nextSteps(path: string, variables: string[], { doubts, problems }: Starter): string {
@@ -67,30 +77,73 @@ function fromPreset(name: string): Starter {
   return { text: textOf(name.toLowerCase()), doubts: [], problems: [] };
 }
 
-async function fromRequest({ options: { url, header = [], curl }, secrets, signal }: Invocation<Options>): Promise<Starter> {
+function givenRequest({ url, header = [], curl, openapi }: Options): GivenRequest {
+  const address = isAddress(openapi) ? openapi : (url ?? (openapi && 'http://unused.invalid'));
   const given =
     curl === undefined
-      ? { method: 'GET', url: urlOf(url), headers: [], body: undefined, user: undefined, tls: {} }
+      ? { method: 'GET', url: urlOf(address), headers: [], body: undefined, user: undefined, tls: {} }
       : readCurl(curl, process.env);
-  const draft = firstDraft({ ...given, headers: [...given.headers, ...header.map(headerOf)] });
+  return { ...given, headers: [...given.headers, ...header.map(headerOf)] };
+}
+
+function readDocument(path: string): Json {
+  try {
+    return parseYaml(decodeText(readFileSync(path)));
+  } catch (error) {
+    throw new UsageError(`Cannot read ${path}: ${error instanceof FormatError ? error.message : fileProblem(error)}.`);
+  }
+}
+
+async function withAsker<T>(draft: Draft, { secrets, signal }: Invocation<Options>, work: (asker: Asker) => Promise<T>): Promise<T> {
   for (const [name, value] of Object.entries(draft.variables)) if (name !== 'WMS_USER') secrets.add(value);
   const progress = new Progress();
   const onRequest = (sent: number): void => progress.show(`Asking the WMS: request ${sent} of at most ${MAX_REQUESTS}`);
   const asker = new Asker(draft, { secrets, signal, log: createLog('silent', secrets), onRequest });
+  startAtTheTop(draft);
   try {
-    const problems = (await discover(draft, asker)).map((problem) => secrets.scrub(problem));
-    return { text: writeDraft(draft, problems), doubts: draft.doubts, problems };
+    return await work(asker);
   } finally {
     progress.clear();
     await asker.close();
   }
 }
 
+async function starterFrom(draft: Draft, asker: Asker, first: Reply, { secrets }: Invocation<Options>): Promise<Starter> {
+  const problems = (await discover(draft, asker, first)).map((problem) => secrets.scrub(problem));
+  return { text: writeDraft(draft, problems), doubts: draft.doubts, problems };
+}
+
+function fromDocument(document: Json, fetchedFrom: URL | undefined, invocation: Invocation<Options>): Promise<Starter> {
+  const { openapi, url, operation } = invocation.options;
+  if (!isOpenApi(document)) throw new UsageError('That is no OpenAPI 3 or Swagger 2 document: it lacks "openapi" or "paths".');
+  const choice = { fetchedFrom, server: openapi && url, operation };
+  const { draft, unset } = draftFromOpenApi(document, choice, givenRequest(invocation.options), process.env);
+  return withAsker(draft, invocation, async (asker) => {
+    const first = await asker.demand().catch((error: unknown) => {
+      if (unset.length === 0 || !(error instanceof OperationalError)) throw error;
+      throw new OperationalError(`${error.message} The document asks for a sign-in: export ${unset.join(' and ')}, or give it with -H.`);
+    });
+    return starterFrom(draft, asker, first, invocation);
+  });
+}
+
+async function fromRequest(invocation: Invocation<Options>): Promise<Starter> {
+  const { openapi } = invocation.options;
+  if (openapi !== undefined && !isAddress(openapi)) return fromDocument(readDocument(openapi), undefined, invocation);
+  const draft = firstDraft(givenRequest(invocation.options));
+  return withAsker(draft, invocation, async (asker) => {
+    const first = await asker.demand();
+    const isDocument = openapi !== undefined || isOpenApi(first.document);
+    return isDocument ? fromDocument(first.document, first.url, invocation) : starterFrom(draft, asker, first, invocation);
+  });
+}
+
 export const init: Command<Options> = async (invocation) => {
   const { args, configPath, options } = invocation;
-  const ways = [args[0], options.url, options.curl].filter((way) => way !== undefined).length;
-  if (ways > 1) throw new UsageError('Give one of a preset, --url and --curl.');
-  if (options.header && (options.url ?? options.curl) === undefined) throw new UsageError('-H goes with --url.');
+  const ways = [args[0], options.openapi ?? options.url, options.curl].filter((way) => way !== undefined).length;
+  if (ways > 1) throw new UsageError('Give one of a preset, --url, --curl and --openapi.');
+  if (options.header && (options.url ?? options.curl ?? options.openapi) === undefined)
+    throw new UsageError('-H goes with --url or --openapi.');
   if (ways === 0) {
     const rows = PRESETS.map((preset) => ({ preset, reads: /^# (.*)/.exec(textOf(preset))?.[1] ?? '' }));
     const hint = `Write one with "pickpace init PRESET", or start from a request that works: pickpace init --curl 'curl …'`;

@@ -3,14 +3,16 @@ import { isWithin } from '../../pacing/schedule.ts';
 import type { Findings, SampleRecord } from '../../probe/findings.ts';
 import { probeEndpoint } from '../../probe/probe.ts';
 import { Prober } from '../../probe/prober.ts';
+import type { LookupReader } from '../../records/lookups.ts';
 import { OperationalError } from '../../support/errors.ts';
 import { excerpt, printable } from '../../support/text.ts';
 import { plural } from '../../support/units.ts';
+import { ignore } from '../../support/waiting.ts';
 import { NO_TOKEN_STORE, type TokenStore } from '../../wms/auth/credentials.ts';
 import { WmsClient } from '../../wms/client.ts';
 import type { Command } from '../invocation.ts';
 import { Progress, print, remark } from '../output.ts';
-import { type Setup, setUp, withStore } from '../setup.ts';
+import { type Setup, setUp, withStore, withStoreIfThere } from '../setup.ts';
 
 const MAX_ENDPOINTS = 10;
 
@@ -59,12 +61,16 @@ function describe(findings: Findings): string {
   return [`${findings.source}.${findings.endpoint} (${plural(findings.requests, 'request')})`, ...lines].join('\n');
 }
 
-async function probeSource(
-  { source, endpoint }: Target,
-  repeats: number,
-  { services, signal }: Setup,
-  tokens: TokenStore,
-): Promise<Findings[]> {
+/** A probe needs no Redis, so one that cannot be asked holds nothing. */
+function storedRecords(setup: Setup, source: string): LookupReader {
+  return async (endpoint, keys) => {
+    const records = await withStoreIfThere(setup, (store) => store.source(source).lookUp(endpoint, keys)).catch(ignore);
+    return records ?? new Map();
+  };
+}
+
+async function probeSource({ source, endpoint }: Target, repeats: number, setup: Setup, tokens: TokenStore): Promise<Findings[]> {
+  const { services, signal } = setup;
   if (isWithin(source.schedule, 'blackout', Date.now())) throw new OperationalError(`${source.name} is in a blackout, so nothing is sent.`);
   const polled = (endpoint ? [endpoint] : source.endpoints).filter((each) => each.polled);
   const endpoints = polled.slice(0, MAX_ENDPOINTS);
@@ -78,6 +84,7 @@ async function probeSource(
   const onRequest = (): void =>
     progress.show(`${source.name}.${endpoints[findings.length]?.name}: request ${++sent}`, sent / (endpoints.length * (repeats + 7)));
   const prober = new Prober(source, { client, log: services.log, signal, onRequest });
+  prober.stored = storedRecords(setup, source.name);
   try {
     for (const each of endpoints) findings.push(await probeEndpoint(prober, each, repeats));
     return findings;

@@ -74,6 +74,7 @@ const incremental = group(
   {
     field: optional(text('Field of the mapped record that says when it changed.')),
     token: optional(text("In place of `field`: expression on a poll's last page for the next `{{since}}`, or for a delta link.")),
+    expired: optional(text('Beside `token`: expression on an answer of any status. Where it is true, the token is dropped, as on a 410.')),
     start: optional(
       Type.Unsafe<string | number>({
         type: ['string', 'number'],
@@ -99,6 +100,18 @@ const rule = group(
     check: text('Expression on the mapped record that must be true.'),
     field: text('Field to blame.', 'root'),
     message: optional(text('What the dead letter says.')),
+  },
+  '',
+);
+
+const lookup = group(
+  {
+    endpoint: text('The endpoint to look in.'),
+    key: Type.Unsafe<string | string[]>({
+      type: ['string', 'array'],
+      items: { type: 'string' },
+      description: "Expression on the raw record for that endpoint's key; a list of them where the key has several fields.",
+    }),
   },
   '',
 );
@@ -129,6 +142,7 @@ export const endpoint = group(
         description: 'Expression for a list whose items become records; a list of them goes down several levels.',
       }),
     ),
+    lookup: optional(named(lookup, 'Records of other endpoints, which `where` and `fields` read as `_lookup.NAME`.')),
     deleted: optional(text('Expression on the raw record, read before `where`. Where it is true, a published key gets a `delete`.')),
     where: optional(text('Expression on the raw record that must be true for it to go on.')),
     fields: optional(

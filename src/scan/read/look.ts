@@ -24,7 +24,7 @@ export async function lookAround(
     if (!(error instanceof RequestError) || error.verdict === 'failed') throw error;
   });
   if (!page || page.rows.length > size) return undefined;
-  const batch = list.parse(page, true);
+  const batch = await list.parse(page, true);
   const [left, right] = batch.rows.slice((offset % size) - 1);
   const rightIsArrival = (right?.position ?? -Infinity) >= (range.ceiling ?? Infinity);
   return [

@@ -69,7 +69,7 @@ class Query {
       const { page, step } = await this.#paged.next();
       if (page) range.noteAnswer(page.answer);
       if (step.kind === 'end') range.nextToken ??= this.#paged.syncPoint;
-      const scanned = page && { page, batch: list.parse(page, startsQuery), startsQuery };
+      const scanned = page && { page, batch: await list.parse(page, startsQuery), startsQuery };
       const facts = scanned && this.#note(scanned, via?.afterKey ? undefined : offset);
       if (facts) yield { kind: 'page', scanned, facts, ascending: sightings.ascending, isLast: step.kind !== 'more' };
       if (step.kind === 'broken') return fault('broken', step.why, false);
@@ -150,7 +150,7 @@ class Query {
     const endsByItself = list.endpoint.paging.hasMore !== undefined;
     if (!run[0] || run.some(({ full }) => full) || rows > asked || endsByItself) return false;
     const page = await list.pages.fetch(run[0].request);
-    yield { kind: 'extra_page', scanned: { page, batch: list.parse(page, false), startsQuery: false } };
+    yield { kind: 'extra_page', scanned: { page, batch: await list.parse(page, false), startsQuery: false } };
     return page.rows.length >= rows;
   }
 

@@ -1,6 +1,6 @@
 -- Stores one page: dedup, stream entries, dead letters, counts and the checkpoint, all or nothing.
 -- Lua does not roll back, so every check comes before the first write, which is one that a full Redis refuses.
--- KEYS: meta, records, dead, dead-keys, counts, seen, shared, present, members, job, the children's queues, then the commands' keys
+-- KEYS: meta, records, dead, dead-keys, counts, seen, shared, present, members, lookup, job, the children's queues, then the commands' keys
 -- ARGV: fencing token, commit number, the page as JSON, the rows' heads, the rows' lines, then further commands
 --   The heads are each row as an entry of the dedup table, then a byte for each: kind + 4 * occurrence + 16 with a note.
 --   A row's lines are its key, its text and, if it has one, its note as JSON.
@@ -17,7 +17,7 @@
 local VALID, INVALID, HELD, DELETE, WITH_NOTE = 0, 1, 2, 3, 16
 local NO_NOTE = {}
 local call, format = redis.call, string.format
-local meta, records, deadStream, deadIndex, counts, seenKey, shared, present, members, job = unpack(KEYS)
+local meta, records, deadStream, deadIndex, counts, seenKey, shared, present, members, lookup, job = unpack(KEYS)
 
 local token, lastCommit = unpack(call('HMGET', meta, 'token', 'commit'))
 if token ~= ARGV[1] then return 'fenced' end
@@ -49,13 +49,15 @@ seen.prepare(rows, hashes)
 call('HSET', meta, 'commit', -1)
 
 local function publish(key, data)
-  for child = 1, children do call('XADD', KEYS[10 + child], '*', 'parent', data, 'tries', '0') end
+  if page.isLookedIn then call('HSET', lookup, key, data) end
+  for child = 1, children do call('XADD', KEYS[11 + child], '*', 'parent', data, 'tries', '0') end
   idNumber = idNumber + 1
   call('XADD', records, format(idFormat, idNumber), 'endpoint', endpoint, 'key', key, 'op', 'upsert', 'data', data, 'poll', poll)
   return 'p'
 end
 
 local function publishDelete(key, data, last)
+  if page.isLookedIn then call('HDEL', lookup, key) end
   idNumber = idNumber + 1
   call('XADD', records, format(idFormat, idNumber), 'endpoint', endpoint, 'key', key, 'op', 'delete', 'data', data, 'poll', poll,
     unpack(last and last ~= '' and { 'last', last } or {}))
@@ -79,6 +81,8 @@ local function storeValid(id, head, version, occurrence, key, text, note)
   if note.former then dedup.adopt(id, head, fromHex(note.former)) end
   local new, keyIsShared, stale = dedup.admit(id, head, version, occurrence)
   if dead.indexes(id) and not note.replaces then clearDead(id, version, occurrence, keyIsShared) end
+  -- A record that was published before anything looked in its endpoint enters the table when it is next read.
+  if page.isLookedIn and not new and not stale then call('HSETNX', lookup, key, text) end
   return new and publish(key, text) or stale and 's' or 'd'
 end
 

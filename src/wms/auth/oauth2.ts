@@ -5,6 +5,7 @@ import type { HttpResponse } from '../../http/transport.ts';
 import { asText, isObject, type JsonObject } from '../../support/json.ts';
 import { digestOf } from '../../support/text.ts';
 import { encodeParameters, FORM } from '../request.ts';
+import { assertionFields } from './assertion.ts';
 import { type AuthTools, basicHeader } from './credentials.ts';
 import { documentOf, type Issued, renewalTime, usableToken } from './renewing.ts';
 
@@ -34,11 +35,13 @@ export function oauth2Issuer(
   const tokenFamily = digestOf([auth.token_url, client_id, auth.refresh_token]);
   let places = placesFor(auth);
 
-  const ask = (place: ClientPlace, refresh_token: string | undefined, signal: AbortSignal): Promise<HttpResponse> => {
+  const ask = async (place: ClientPlace, refresh_token: string | undefined, signal: AbortSignal): Promise<HttpResponse> => {
     const headers: Record<string, string> = { 'content-type': FORM, accept: 'application/json' };
     const encode = place === 'header' ? encodeURIComponent : String;
     if (place !== 'body') headers.authorization = basicHeader(encode(client_id), encode(client_secret ?? ''), secrets);
-    const client = place === 'body' ? { client_id, client_secret } : {};
+    const assertion = auth.signingKey && (await assertionFields(auth, auth.signingKey));
+    if (assertion?.client_assertion) secrets.addIssued(assertion.client_assertion);
+    const client = place === 'body' ? { client_id, client_secret, ...assertion } : {};
     const body = encodeParameters({ ...auth.params, grant_type: grant, scope, username, password, refresh_token, ...client });
     return connection.follow({ method: 'POST', url: new URL(auth.token_url), headers, body }, 'token_url', signal);
   };

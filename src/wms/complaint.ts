@@ -1,0 +1,40 @@
+// Finds the WMS's own words in a 200 that holds no rows, where the config has no expression for them.
+import { flagIn } from '../config/expression.ts';
+import { isObject, type Json } from '../support/json.ts';
+import { looseName } from '../support/text.ts';
+
+export interface Complaint {
+  words: string;
+  /** The key under `response` that should read it, and an expression for that key. */
+  setting: 'error' | 'throttled';
+  expression: string;
+}
+
+const WORDS_NAME =
+  /^(errors?|err|fault|exception|details?|messages?|msg|reason|(error|err|status)(message|msg|text|description|detail)s?)$/;
+const CODE_NAME = /^(status|code|(status|error)_?code)$/i;
+const THROTTLING = /thrott|rate.?limit|too many|too (often|frequent)|slow down|quota|limit (is )?(exceeded|reached)/i;
+const MAX_DEPTH = 3;
+
+function textsIn(value: Json, path: string, named: boolean, depth: number): { path: string; words: string }[] {
+  if (typeof value === 'string') return named && flagIn(value) ? [{ path, words: value }] : [];
+  if (depth === MAX_DEPTH) return [];
+  if (Array.isArray(value)) return named ? textsIn(value[0] ?? null, `${path}[0]`, named, depth) : [];
+  if (!isObject(value)) return [];
+  return Object.entries(value).flatMap(([name, item]) => {
+    const step = /^[a-z_]\w*$/i.test(name) ? name : JSON.stringify(name);
+    return textsIn(item, path ? `${path}.${step}` : step, WORDS_NAME.test(looseName(name)), depth + 1);
+  });
+}
+
+export function complaintIn(document: Json): Complaint | undefined {
+  const [found] = textsIn(document, '', false, 0);
+  const [code, status] =
+    Object.entries(isObject(document) ? document : {}).find(([name, value]) => CODE_NAME.test(name) && String(value) === '429') ?? [];
+  if (code) return { words: found?.words ?? `${code} ${status}`, setting: 'throttled', expression: `to_string(${code}) == '429'` };
+  if (!found) return undefined;
+  const { path, words } = found;
+  const [sign] = THROTTLING.exec(words) ?? [];
+  if (sign) return { words, setting: 'throttled', expression: `contains(to_string(${path}), '${sign}')` };
+  return { words, setting: 'error', expression: path };
+}
