@@ -1,4 +1,5 @@
 // Builds the command and the console into dist/.
+import { execFileSync } from 'node:child_process';
 import { chmodSync, cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
 
@@ -18,6 +19,22 @@ await build({
   target: 'node20',
 });
 chmodSync('dist/cli/main.js', 0o755);
+
+await build({ ...common, entryPoints: { index: 'src/store/event-reader.ts' }, outdir: 'dist', packages: 'external', platform: 'node' });
+const declarations = [
+  '--noEmit',
+  'false',
+  '--noCheck',
+  '--declaration',
+  '--emitDeclarationOnly',
+  '--rootDir',
+  'src',
+  '--outDir',
+  'dist/types',
+];
+execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', ...declarations], { stdio: 'inherit' });
+cpSync('dist/types/store/event-reader.d.ts', 'dist/index.d.ts');
+rmSync('dist/types', { recursive: true });
 
 await build({ ...common, entryPoints: { app: 'src/console/main.tsx' }, outdir: 'dist/console', minify: true, target: 'es2022' });
 for (const file of ['index.html', 'icon.svg']) cpSync(`src/console/${file}`, `dist/console/${file}`);

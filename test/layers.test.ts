@@ -6,7 +6,7 @@ import { expect, test } from 'vitest';
 const LAYERS = [
   ['cli'],
   ['server', 'console'],
-  ['runtime'],
+  ['runtime', 'impact'],
   ['jobs', 'status', 'analysis'],
   ['poller', 'discover', 'slotting'],
   ['probe'],

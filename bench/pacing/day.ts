@@ -29,7 +29,7 @@ export function schedulerFor(pacing, seed, start = 0) {
  * Polls in virtual time, one request to a poll. `send(t, endpoint, answer)` calls `answer(observation)`,
  * at once or from a later `advance(t)`. Returns the times of each endpoint's answers.
  */
-export function drive(scheduler, { endpoints, from = 0, to, send, advance, minInterval = 2 * SECOND }) {
+export function drive(scheduler, { endpoints, from = 0, to, send, advance, minInterval = 2 * SECOND, maxStep = Infinity }) {
   const paces = Array.from({ length: endpoints }, (_, n) =>
     scheduler.addEndpoint({ name: `${n}`, priority: 'normal', minInterval, maxInterval: 300 * SECOND }, EPOCH + from),
   );
@@ -63,7 +63,10 @@ export function drive(scheduler, { endpoints, from = 0, to, send, advance, minIn
         answers,
       );
     }
-    t = Math.max(t + 0.01, Math.min(Math.min(wake, next.waitUntil) - EPOCH, ...flights.map((flight) => flight.endsAt ?? t + CPU_STEP)));
+    t = Math.max(
+      t + 0.01,
+      Math.min(t + maxStep, Math.min(wake, next.waitUntil) - EPOCH, ...flights.map((flight) => flight.endsAt ?? t + CPU_STEP)),
+    );
     advance?.(Math.min(t, to));
   }
   return answers;
@@ -89,19 +92,40 @@ const measure = (wms, answers, { name, from, to }) => ({
 /** Polling goes on past the end, so that the last changes have their answer too. */
 const RUN_ON = 5 * MINUTE;
 
-/** The production scheduler through a day, from a cold start. For each phase: the scans' p95, and the data's p95 age in seconds. */
-export function day(model, seed, pacing) {
+/** An access log: each line is written when its request ends, and the log is read once a second. `step`: of its times, in ms. */
+function accessLog(step, read) {
+  let [pending, readAt] = [[], 0];
+  return {
+    write: (start, duration, own) => pending.push({ end: start + duration, duration, own }),
+    advance(t) {
+      if (t - readAt < SECOND) return;
+      readAt = t;
+      const ended = pending.filter(({ end }) => end <= t).sort((a, b) => a.end - b.end);
+      pending = pending.filter(({ end }) => end > t);
+      read(
+        ended.map(({ end, duration, own }) => ({ end: Math.floor((EPOCH + end) / step) * step, duration: Math.round(duration), own })),
+        EPOCH + t,
+      );
+    },
+  };
+}
+
+/**
+ * The production scheduler through a day, from a cold start. For each phase: the scans' p95, and the data's p95 age in seconds.
+ * With `logStep` it reads the scans in an access log, whose times are rounded down to that.
+ */
+export function day(model, seed, { logStep, ...pacing }) {
   const phases = PHASES.slice(model.firstPhase ?? 0);
   const [from, to] = [phases[0].from, phases.at(-1).to];
-  const wms = warehouse(model, seed, phases);
+  const scheduler = schedulerFor({ ...pacing, accessLog: logStep && {} }, seed, from);
+  const log = logStep ? accessLog(logStep, (requests, now) => scheduler.scanners.observe(requests, now)) : undefined;
+  const wms = warehouse(model, seed, phases, log?.write);
   const send = (t, endpoint, answer) => wms.poll(t, endpoint, (latency, rows) => answer({ outcome: 'ok', latency, rows, timed: true }));
-  const answers = drive(schedulerFor(pacing, seed, from), {
-    endpoints: model.endpoints,
-    from,
-    to: to + RUN_ON,
-    send,
-    advance: wms.advance,
-  });
+  const advance = (t) => {
+    wms.advance(t);
+    log?.advance(t);
+  };
+  const answers = drive(scheduler, { endpoints: model.endpoints, from, to: to + RUN_ON, send, advance, maxStep: log && SECOND });
   return Object.fromEntries(phases.map((phase) => [phase.name, measure(wms, answers, phase)]));
 }
 

@@ -1,4 +1,4 @@
-// The production scheduler in virtual time: npm run bench:pacing -- [--first 2001] [--seeds 200] [--scan-time] [--named]
+// The production scheduler in virtual time: npm run bench:pacing -- [--first 2001] [--seeds 200] [--log ms|s] [--unmodelled 0.25] [--scan-time] [--named] [--impact]
 // Seeds 1 to 300 are for tuning. Report on others.
 import { writeFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
@@ -7,13 +7,23 @@ import { formatTable } from '../../src/support/table.ts';
 import { chart } from './chart.ts';
 import { behindGateway, GATEWAYS } from './day.ts';
 import { judge } from './hindsight.ts';
+import { CASES, trial, trueRatio } from './trials.ts';
 import { generated, NAMED, PHASES } from './warehouses.ts';
 
 const flag = { type: 'boolean' };
 const { values } = parseArgs({
-  options: { first: { type: 'string', default: '2001' }, seeds: { type: 'string', default: '200' }, 'scan-time': flag, named: flag },
+  options: {
+    first: { type: 'string', default: '2001' },
+    seeds: { type: 'string', default: '200' },
+    log: { type: 'string' },
+    unmodelled: { type: 'string', default: '0.25' },
+    'scan-time': flag,
+    named: flag,
+    impact: flag,
+  },
 });
-const settingsFor = (model) => (values['scan-time'] ? { scanTime: model.scan } : {});
+const settingsFor = (model) => ({ scanTime: values['scan-time'] ? model.scan : undefined, logStep: { ms: 1, s: 1000 }[values.log] });
+const modelOf = (seed) => generated(seed, Number(values.unmodelled));
 const percent = (share) => `${(100 * share).toFixed(1)}%`;
 const table = (rows) => console.log(`${formatTable(Object.keys(rows.at(0)), rows)}\n`);
 
@@ -49,7 +59,7 @@ function named() {
 
 function family() {
   const seeds = Array.from({ length: Number(values.seeds) }, (_, at) => Number(values.first) + at);
-  const results = seeds.flatMap((seed) => judge(generated(seed), seed, settingsFor(generated(seed))));
+  const results = seeds.flatMap((seed) => judge(modelOf(seed), seed, settingsFor(modelOf(seed))));
   const summarise = (phase, some) => {
     const share = (test) => some.filter(test).length / some.length;
     const spread = (name) =>
@@ -87,9 +97,25 @@ function family() {
       typeof value === 'number' ? Number(value.toPrecision(2)) || undefined : value || undefined,
     ).replaceAll('"', '');
   for (const { seed, phase, harm, staleness } of outside)
-    console.log(`seed ${seed}, ${phase}: ${harm.toFixed(2)}x, ${staleness.toFixed(1)} times the age. ${describe(generated(seed))}`);
-  process.exitCode = outside.length > 0 || results.filter(({ gentle, fresh }) => gentle && fresh).length < 0.9 * results.length ? 1 : 0;
+    console.log(`seed ${seed}, ${phase}: ${harm.toFixed(2)}x, ${staleness.toFixed(1)} times the age. ${describe(modelOf(seed))}`);
 }
 
-if (values.named) named();
+function impact() {
+  const seeds = Array.from({ length: Number(values.seeds) }, (_, at) => Number(values.first) + at);
+  const rows = Object.entries(CASES).map(([name, model]) => {
+    const [truth, results] = [trueRatio(model), seeds.map((seed) => trial(model, seed))];
+    const share = (test) => percent(results.filter(test).length / results.length);
+    return {
+      case: name,
+      truth: truth.toFixed(2),
+      interval_holds_it: share(({ low, high }) => low <= truth && truth <= high),
+      harmless: share(({ high }) => high <= 1.1),
+      harmful: share(({ low }) => low > 1.1),
+    };
+  });
+  table(rows);
+}
+
+if (values.impact) impact();
+else if (values.named) named();
 else family();

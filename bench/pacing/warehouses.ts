@@ -39,8 +39,19 @@ export const NAMED = {
   'bursts on the path': { ...typical, path: 40, jitter: 5, bursts: 150 },
 };
 
-/** One warehouse of the family. */
-export function generated(seed) {
+/** Shapes that no part of the controller models. */
+export const UNMODELLED = ['scanBursts', 'collectorPauses', 'twoWorkerPolls', 'twoServers', 'pollLock'];
+
+/** One warehouse of the family. `unmodelled`: the share of warehouses that get one of those shapes. */
+export function generated(seed, unmodelled = 0.25) {
+  const { chance, oneOf } = chooser(seededRandom(seed * 104_729));
+  const model = modelled(seed);
+  const shape = chance(unmodelled) && oneOf(UNMODELLED);
+  if (!shape) return model;
+  return { ...model, [shape]: true, ...(shape === 'twoServers' && { workers: 2 * Math.ceil(model.workers / 2) }) };
+}
+
+function modelled(seed) {
   const random = seededRandom(seed * 7919);
   const { chance, oneOf } = chooser(random);
   const around = (low, high) => low * (high / low) ** random();
@@ -96,6 +107,31 @@ function queue(workers) {
   return { runUntil() {}, submit: (at, cost, answer) => answer(pool.serve(at, cost)) };
 }
 
+/** Takes turns between two servers, whatever their queues. */
+function balancer(servers) {
+  let turn = 0;
+  return {
+    runUntil(t) {
+      for (const server of servers) server.runUntil(t);
+    },
+    submit: (...request) => servers[turn++ % 2].submit(...request),
+  };
+}
+
+function serverOf({ workers, twoServers, ...model }) {
+  const create = model.sharedCpu ? sharedCpu : queue;
+  return twoServers ? balancer([create(workers / 2), create(workers / 2)]) : create(workers);
+}
+
+/** The whole server stands still for the first 150 ms of every 5 s. */
+const pauseIn = (t, cost) => (t % 5000 < 150 ? 150 - (t % 5000) : 150 * Number((t % 5000) + cost > 5000));
+
+/** In bursts, three scans come together on average, at the same mean rate. */
+function gapFactor({ scanBursts }, random) {
+  if (!scanBursts) return -Math.log(random());
+  return random() < 1 / 3 ? -3 * Math.log(random()) : 0;
+}
+
 function spreadOf({ spread, width }, random) {
   if (spread === 'long tail')
     return Math.exp(width * Math.sqrt(-2 * Math.log(random())) * Math.cos(2 * Math.PI * random()) - width ** 2 / 2);
@@ -114,9 +150,12 @@ const lastingNoise = ({ drift = 0, bursts }, t, random) =>
   drift * Math.sin(t / 40_000) + (bursts && t % 31_000 < 3000 ? -bursts * Math.log(random()) : 0);
 
 /** One seed gives each phase the same scans whatever the polls do, so a phase with polls can be held against one without. */
-export function warehouse(model, seed, phases) {
+export function warehouse(model, seed, phases, log) {
   const polls = seededRandom(seed + 1000);
-  const server = model.sharedCpu ? sharedCpu(model.workers) : queue(model.workers);
+  const server = serverOf(model);
+  // Under `pollLock`, one scan in five needs a lock that a poll holds for the first third of its work.
+  let lockedUntil = 0;
+  const delayed = (t, cost) => cost + lockWait(t) + (model.collectorPauses ? pauseIn(t, cost) : 0);
   const scans = Object.fromEntries(phases.map(({ name }) => [name, []]));
   const polledAt = new Map();
   // After the peak, a job holds a lock for 400 ms in every 2 s, and requests sit on their worker until it lets go.
@@ -131,13 +170,15 @@ export function warehouse(model, seed, phases) {
   const advance = (t) => {
     for (const stream of streams) {
       const { random, latencies, from, to, load } = stream;
-      const note = (latency) => latencies.push(latency);
-      for (; stream.next <= t && stream.next < to; stream.next += (-Math.log(random()) * model.scan) / (model.workers * load))
-        server.submit(
-          stream.next,
-          (model.evenScans ? 0.5 + random() : -Math.log(random())) * model.scan + lockWait(stream.next),
-          stream.next < from + SETTLING ? () => {} : note,
-        );
+      for (; stream.next <= t && stream.next < to; stream.next += (gapFactor(model, random) * model.scan) / (model.workers * load)) {
+        const at = stream.next;
+        const cost = (model.evenScans ? 0.5 + random() : -Math.log(random())) * model.scan;
+        const locked = model.pollLock && random() < 0.2 ? Math.max(0, lockedUntil - at) : 0;
+        server.submit(at, delayed(at, cost) + locked, (latency) => {
+          if (at >= from + SETTLING) latencies.push(latency);
+          log?.(at, latency, false);
+        });
+      }
     }
     server.runUntil(t);
   };
@@ -152,7 +193,13 @@ export function warehouse(model, seed, phases) {
     const cooled = coldFactor(model, t, gap);
     const work = model.poll * (model.mixed ? (endpoint % 5 === 0 ? 3 : 0.5) : 1) * cooled + rows * (model.perRow || 0);
     const path = model.path - model.jitter * Math.log(polls()) + (polls() < model.stalls ? SECOND : 0) + lastingNoise(model, t, polls);
-    server.submit(t, work * spreadOf(model, polls) + lockWait(t), (latency) => answer(latency + path, rows));
+    const cost = work * spreadOf(model, polls);
+    lockedUntil = t + cost / 3;
+    if (model.twoWorkerPolls) server.submit(t, cost, () => {});
+    server.submit(t, delayed(t, cost), (latency) => {
+      log?.(t, latency, true);
+      answer(latency + path, rows);
+    });
   };
   return { advance, poll, scans };
 }

@@ -12,7 +12,6 @@ sources:
     base_url: ${WMS_URL}
     timezone: UTC # set the warehouse's zone
     api_timezone: UTC # keep it: the API's times carry no offset
-    pacing: { min_interval: 8s } # a poll takes two or three requests, and a Tryton server has few workers
     auth:
       type: login # with basic, the server would hash the password for every request
       request:

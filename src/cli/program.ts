@@ -1,6 +1,7 @@
 import { Command as Commander, InvalidArgumentError, Option } from 'commander';
 import { messageOf } from '../support/errors.ts';
 import { VERSION } from '../support/package.ts';
+import { parseDuration } from '../support/units.ts';
 import { compilePattern, type TimePattern } from '../time/pattern.ts';
 import type { Command } from './invocation.ts';
 
@@ -40,6 +41,12 @@ const DATE_FORMAT = [
   'how dates are written, where the file does not show it, such as dd/MM/yyyy',
   timePattern,
 ] as const;
+
+function duration(text: string): number {
+  const ms = parseDuration(text);
+  if (ms !== undefined) return ms;
+  throw new InvalidArgumentError('Give a duration with a unit, such as 20s or 30m.');
+}
 
 function withFileOptions(command: Commander): Commander {
   return command
@@ -171,10 +178,33 @@ export function createProgram(execute: (load: Loader, command: Commander) => Pro
     .option('--reset', 'drop the watermark or the sync token, so that the next poll starts where the first did')
     .option(...JSON_FLAG);
 
+  add(
+    'impact <source>',
+    "measure what polling costs the scanners, by resting the daemon's polls at random times",
+    'impact dc1 --for 30m --html impact.html',
+    async () => (await import('./commands/impact.ts')).impact,
+  )
+    .addOption(new Option('--for <duration>', 'how long to measure').argParser(duration).default(duration('30m'), '30m'))
+    .addOption(
+      new Option('--block <duration>', 'the length of one block, with polls or without')
+        .argParser(duration)
+        .default(duration('20s'), '20s'),
+    )
+    .option('--url <path>', "time this GET, which should be like a scanner's, in place of reading pacing.access_log")
+    .option('--html <file>', "write a page for the WMS's administrator")
+    .option(...JSON_FLAG);
+
   const sinkCommands = (): Promise<typeof import('./commands/sinks.ts')> => import('./commands/sinks.ts');
   const group = (name: string, summary: string, example: string): Commander =>
     program.command(name).description(summary).addHelpText('after', `\nExample:\n  pickpace ${example}`);
-  const sink = group('sink', 'drop the position of a sink that has left', 'sink drop dc1 archive');
+  const sink = group('sink', 'send a sink the stream again, or drop the position of one that has left', 'sink rewind dc1 db');
+  add(
+    'rewind <source> <sink>',
+    'send it all that the stream holds again',
+    'sink rewind dc1 db',
+    async () => (await sinkCommands()).rewind,
+    sink,
+  ).option(...JSON_FLAG);
   add(
     'drop <source> <sink>',
     'forget how far it was served',

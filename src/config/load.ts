@@ -69,8 +69,9 @@ function readSink(name: string, file: SinkFile, sources: Source[], here: Reader)
     here.at('url').url(file.url, ['postgres', 'postgresql']);
     if (!/^([^.\0]{1,63}\.)?[^.\0]{1,63}$/.test(file.table))
       here.at('table').problem('must be a name, or schema.name, of up to 63 characters each');
-    return { ...file, ...identity, tls };
+    return { ...file, ...identity, tls, timeout: here.at('timeout').duration(file.timeout, 1) };
   }
+  if (file.compact && file.partition_by) here.at('partition_by').problem('cannot stand beside compact: a record must keep its partition');
   here.at('brokers').addresses(file.brokers);
   const field = file.partition_by;
   for (const source of sources.filter((source) => file.sources?.includes(source.name) ?? true)) {
@@ -85,6 +86,18 @@ function readSink(name: string, file: SinkFile, sources: Source[], here: Reader)
   return { ...file, ...identity, tls };
 }
 
+function warnOfSharedOrigins(sources: Source[], here: Reader): void {
+  const firstOn = new Map<string, Source>();
+  for (const source of sources.filter(({ endpoints }) => endpoints.some(({ polled }) => polled))) {
+    const first = firstOn.get(source.baseUrl.origin);
+    if (!first) firstOn.set(source.baseUrl.origin, source);
+    else if (first.pacing.group === undefined || source.pacing.group === undefined)
+      here
+        .at(source.name, 'base_url')
+        .warn(`${first.name} polls the same server, and each has a budget of its own. To share one, give both the same pacing.group`);
+  }
+}
+
 /** Throws a UsageError that lists every mistake with its line. */
 export function readSettings(document: ConfigDocument, env: NodeJS.ProcessEnv): Settings {
   const data = document.data(env);
@@ -93,6 +106,7 @@ export function readSettings(document: ConfigDocument, env: NodeJS.ProcessEnv): 
   const here = Reader.of(document);
   const sources = Object.entries(file.sources).map(([name, source]) => readSource(name, source, file, here.at('sources', name)));
   const sinks = Object.entries(file.sinks).map(([name, sink]) => readSink(name, sink, sources, here.at('sinks', name)));
+  warnOfSharedOrigins(sources, here.at('sources'));
   const redis = readRedis(file, env, here.at('redis'));
   const { server, log, metrics } = file;
   if (server.token !== undefined && (!isHeaderValue(server.token) || server.token !== server.token.trim()))

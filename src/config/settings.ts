@@ -1,4 +1,5 @@
 import type { KeyObject } from 'node:crypto';
+import type { LogFormat } from '../formats/access-log/format.ts';
 import type { JsonObject } from '../support/json.ts';
 import type { TimeFormat } from '../time/read.ts';
 import type { Zone } from '../time/zone.ts';
@@ -79,6 +80,15 @@ export interface Pacing {
   maxSlowdown: number;
   scanTime: number | undefined;
   pressure: PressureSettings | undefined;
+  accessLog: AccessLogSettings | undefined;
+  group: string | undefined;
+}
+
+export interface AccessLogSettings {
+  path: string;
+  format: LogFormat;
+  /** The paths that count as the pickers'. */
+  scans: RegExp | undefined;
 }
 
 export interface PressureSettings {
@@ -257,7 +267,7 @@ export interface Endpoint {
 type SinkOf<T> = Omit<Extract<SinkFile, { type: T }>, 'tls' | 'timeout'> & { name: string; signature: string };
 export type KafkaSettings = SinkOf<'kafka'> & { tls: Tls | undefined };
 export type WebhookSettings = SinkOf<'webhook'> & { tls: Tls | undefined; timeout: number };
-export type PostgresSettings = SinkOf<'postgres'> & { tls: Tls | undefined };
+export type PostgresSettings = SinkOf<'postgres'> & { tls: Tls | undefined; timeout: number };
 export type SinkSettings = KafkaSettings | WebhookSettings | PostgresSettings | SinkOf<'file'>;
 
 export type Path = readonly (string | number)[];

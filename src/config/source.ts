@@ -1,6 +1,7 @@
 import { digestOf } from '../support/text.ts';
 import { DAY, MEBIBYTE, parseRate, parseSize, SECOND } from '../support/units.ts';
 import { Zone } from '../time/zone.ts';
+import { readAccessLog } from './access-log.ts';
 import { readAuth } from './auth.ts';
 import type { ConfigFile } from './definition/root.ts';
 import type { SourceFile, WindowFile } from './definition/source.ts';
@@ -42,8 +43,9 @@ function readPressure(file: NonNullable<SourceFile['pacing']['pressure']>, here:
   };
 }
 
-function readPacing(file: SourceFile['pacing'], here: Reader): Pacing {
-  for (const key of ['max_slowdown', 'scan_time', 'pressure'] as const)
+function readPacing(file: SourceFile['pacing'], zone: Zone, here: Reader): Pacing {
+  // `impact` judges by max_slowdown under any policy.
+  for (const key of ['scan_time', 'pressure'] as const)
     if (file[key] && file.policy !== 'yield') here.at(key).problem('works only under policy: yield');
   const maxSlowdown = here.at('max_slowdown').percent(file.max_slowdown ?? '10%');
   if (maxSlowdown < 0.01) here.at('max_slowdown').problem('must be from 1% to 100%, since any request costs something');
@@ -51,6 +53,8 @@ function readPacing(file: SourceFile['pacing'], here: Reader): Pacing {
     maxSlowdown,
     scanTime: file.scan_time ? here.at('scan_time').duration(file.scan_time, 1) : undefined,
     pressure: file.pressure && readPressure(file.pressure, here.at('pressure')),
+    accessLog: file.access_log && readAccessLog(file.access_log, zone, here.at('access_log')),
+    group: file.group,
     policy: file.policy,
     maxConcurrency: file.max_concurrency,
     spacing: file.max_rate ? here.at('max_rate').expect(parseRate(file.max_rate), 'must be a rate such as 10/s or 300/m', 0) : 0,
@@ -120,7 +124,7 @@ export function readSource(name: string, file: SourceFile, root: ConfigFile, her
     timeout: Math.min(DAY, here.at('timeout').duration(file.timeout, 1)),
     maxBody,
     retry: { ...retry, base: here.at('retry', 'base').duration(retry.base, 1), max: here.at('retry', 'max').duration(retry.max, 1) },
-    pacing: readPacing(pacing, here.at('pacing')),
+    pacing: readPacing(pacing, localZone, here.at('pacing')),
     schedule: { zone: localZone, peak: windows('peak'), blackout: windows('blackout'), maintenance: windows('maintenance') },
     stream: {
       retention: here.at('stream', 'retention').duration(stream.retention, 1),

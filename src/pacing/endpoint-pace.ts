@@ -23,6 +23,11 @@ export interface EndpointPaceState {
 /** When the budget is short, each step of priority is polled four times as often. */
 const WEIGHTS = { high: 16, normal: 4, low: 1 };
 
+/** For an endpoint whose request was edited: what the old request cost says nothing of the new one. */
+export function withoutBaseline(state: EndpointPaceState): EndpointPaceState {
+  return { ...state, latencies: [], calm: [], lastCost: 0, rows: 0 };
+}
+
 /** One endpoint's own pace. */
 export class EndpointPace {
   readonly settings: EndpointPaceSettings;
@@ -57,7 +62,7 @@ export class EndpointPace {
     // A restart must not begin the wait for `max_interval` again.
     this.servedAt = Math.min(now - minInterval, polledAt || now);
     this.state = {
-      interval: pacing.policy === 'fixed' ? minInterval : clamp(interval, minInterval, maxInterval),
+      interval: clamp(interval, minInterval, maxInterval),
       achieved,
       latencies,
       // A sample that was stored without its gap cannot be held against a cache, so it is learned again.

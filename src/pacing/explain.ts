@@ -3,7 +3,15 @@ import type { EndpointPace } from './endpoint-pace.ts';
 import type { Explanation } from './policy.ts';
 import type { Scheduler } from './scheduler.ts';
 
-export function explainSource({ breaker, batch, policy, settings }: Scheduler, now: number): Explanation {
+/** Adds why the access log is not used, where it is not. */
+export function explainSource(scheduler: Scheduler, now: number): Explanation {
+  if (scheduler.restEnd(now) > now) return { cause: 'calm', text: 'Resting for a moment, while "pickpace impact" measures.' };
+  const { cause, text } = explainPace(scheduler, now);
+  const trouble = scheduler.scanners?.trouble(now);
+  return { cause, text: trouble ? `${text} pacing.access_log is not used, so only our own latency counts: ${trouble}.` : text };
+}
+
+function explainPace({ breaker, batch, policy, settings }: Scheduler, now: number): Explanation {
   if (breaker.open) return { cause: 'outage', text: 'The WMS is failing, so only one trial request goes out at a time.' };
   if (!batch.state.active) return policy.explain(now);
   return {
@@ -13,7 +21,7 @@ export function explainSource({ breaker, batch, policy, settings }: Scheduler, n
 }
 
 export function explainEndpoint(scheduler: Scheduler, endpoint: EndpointPace, now: number): Explanation {
-  const general = explainSource(scheduler, now);
+  const general = explainPace(scheduler, now);
   const { minInterval } = endpoint.settings;
   const interval = scheduler.intervalOf(endpoint);
   if (general.cause === 'outage' || general.cause === 'batch') return general;

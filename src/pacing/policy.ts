@@ -13,18 +13,29 @@ export interface QueuedRequest {
   kind: 'poll' | 'page' | 'job';
 }
 
+export type Pressure = { value: number; high: boolean } | { error: string };
+
 /** What a pacing policy decides. The hard limits, holds and the circuit breaker are the scheduler's, under every policy. */
 export interface Policy {
   /** The rest before an endpoint's next poll. It is then kept within the endpoint's two intervals. */
   intervalAfter(endpoint: EndpointPace, verdict: PollVerdict, outage: boolean): number;
   explain(now: number): Explanation;
+  /** Whether the pace follows the WMS. If not, no interval is carried over a restart, and there are no batch pulls. */
+  readonly adapts: boolean;
+  /** What it has learned, to be stored. */
+  readonly state?: object;
+  /** What this endpoint's last request takes when the WMS is calm, where the policy knows. */
+  baselineOf?(endpoint: EndpointPace): number | undefined;
   /** Present where the endpoints share one budget. */
   budget?: Budget;
 }
 
 export interface Budget {
   /** The share of time for which a request of ours may be in the WMS. */
-  readonly dutyCycle: number;
+  dutyCycle(now: number): number;
+  /** The latest reading of `pacing.pressure`. Its reader sets this. */
+  pressure: Pressure | undefined;
+  readonly isUnderPressure: boolean;
   /**
    * The earliest time for this request. `overdue`: its endpoint is about to pass its `max_interval`. `maxRest`: the
    * even spacing at which no endpoint would. After longer rests they would fall due in a bunch, which does more harm.

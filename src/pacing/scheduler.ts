@@ -5,11 +5,11 @@ import { BatchMode, type BatchState, DEGRADED_INTERVAL } from './batch-mode.ts';
 import { Breaker, type BreakerState } from './breaker.ts';
 import { EndpointPace, type EndpointPaceSettings, type EndpointPaceState } from './endpoint-pace.ts';
 import { isOutage, type Observation, type PollVerdict } from './observation.ts';
-import { FIXED } from './policies/fixed.ts';
-import { miad } from './policies/miad.ts';
-import { YieldPolicy, type YieldState } from './policies/yield.ts';
+import { POLICIES } from './policies/policies.ts';
+import type { YieldState } from './policies/yield.ts';
 import type { Policy, QueuedRequest } from './policy.ts';
 import type { RateState } from './rate-learner.ts';
+import { Scanners } from './scanners/scanners.ts';
 import { allows, isWithin, nextMinute } from './schedule.ts';
 
 export type PaceSettings = Pick<Source, 'pacing' | 'retry' | 'schedule'>;
@@ -31,6 +31,8 @@ export interface Hold {
   length: number;
 }
 
+export type Rest = [from: number, to: number];
+
 /** Send this request now, or ask again at that time. */
 export type Decision = { send: QueuedRequest } | { send?: undefined; waitUntil: number };
 
@@ -47,11 +49,15 @@ const SIGNS: Partial<Record<Observation['outcome'], string>> = {
 export class Scheduler {
   readonly settings: PaceSettings;
   readonly policy: Policy;
+  /** Present with `pacing.access_log`. */
+  readonly scanners: Scanners | undefined;
   readonly breaker: Breaker;
   readonly batch: BatchMode;
   readonly recent: Pick<PaceState, 'latency' | 'baseline'>;
   /** The WMS has asked to be left alone until then. `length` bounds the wait if the clock steps back. */
   hold: Hold = { until: 0, length: 0 };
+  /** The times in which `pickpace impact` wants nothing sent. */
+  rests: Rest[] = [];
   readonly #endpoints = new Set<EndpointPace>();
   readonly #waiting = new Set<QueuedRequest>();
   #startedAt: number;
@@ -61,25 +67,21 @@ export class Scheduler {
   constructor(settings: PaceSettings, random: Random, now: number, saved?: PaceState) {
     const { pacing, retry } = settings;
     this.settings = settings;
-    this.policy =
-      pacing.policy === 'yield'
-        ? new YieldPolicy(settings, this.#endpoints, random, now, saved)
-        : pacing.policy === 'miad'
-          ? miad(pacing)
-          : FIXED;
+    this.scanners = pacing.accessLog && new Scanners(pacing);
+    this.policy = POLICIES[pacing.policy]({ settings, endpoints: this.#endpoints, scanners: this.scanners, random, now, saved });
     this.breaker = new Breaker(retry, random, saved?.breaker);
-    this.batch = new BatchMode(pacing.policy === 'fixed' ? undefined : saved?.batch);
+    this.batch = new BatchMode(this.policy.adapts ? saved?.batch : undefined);
     this.recent = { latency: saved?.latency ?? 0, baseline: saved?.baseline ?? 0 };
     this.#startedAt = saved?.startedAt ?? 0;
   }
 
   get state(): PaceState {
-    const learned = this.policy instanceof YieldPolicy && { yield: this.policy.state, rate: this.policy.rate.state };
-    return { ...learned, breaker: this.breaker.state, batch: this.batch.state, startedAt: this.#startedAt, ...this.recent };
+    return { ...this.policy.state, breaker: this.breaker.state, batch: this.batch.state, startedAt: this.#startedAt, ...this.recent };
   }
 
   addEndpoint(settings: EndpointPaceSettings, now: number, saved?: EndpointPaceState): EndpointPace {
-    const endpoint = new EndpointPace(settings, this.settings.pacing, now, saved);
+    const carried = this.policy.adapts ? saved : { ...saved, interval: settings.minInterval };
+    const endpoint = new EndpointPace(settings, this.settings.pacing, now, carried);
     this.#endpoints.add(endpoint);
     return endpoint;
   }
@@ -95,7 +97,7 @@ export class Scheduler {
 
   /** Whether `pacing.pressure` keeps this endpoint waiting for its `max_interval`. */
   isUnderPressure(endpoint: EndpointPace, now: number): boolean {
-    return this.policy.explain(now).cause === 'pressure' && now < this.#overdueAt(endpoint);
+    return Boolean(this.policy.budget?.isUnderPressure) && now < this.overdueAt(endpoint);
   }
 
   /** When the endpoint may next ask for a poll. Ask again when that time comes: it may have moved. */
@@ -139,13 +141,14 @@ export class Scheduler {
     const { request, firstOverdueAt, maxRest } = this.#choose(now);
     if (!request) return { waitUntil: nextMinute(now) };
     const { budget } = this.policy;
-    const overdue = now >= this.#overdueAt(request.endpoint);
+    const overdue = now >= this.overdueAt(request.endpoint);
     const budgetAt =
       budget && !breaker.open ? Math.min(budget.readyAt(request, overdue, maxRest, now), overdue ? Infinity : firstOverdueAt) : 0;
     this.#startedAt = Math.min(this.#startedAt, now);
     this.hold.until = Math.min(this.hold.until, now + this.hold.length);
     const readyAt = Math.max(
       this.hold.until,
+      this.restEnd(now),
       breaker.readyAt(request.endpoint.settings.name, now),
       this.#startedAt + pacing.spacing,
       budgetAt,
@@ -170,10 +173,7 @@ export class Scheduler {
     if (outcome === 'ok' || outcome === 'not_modified') {
       this.answers++;
       this.batch.observe(false, this.#endpoints.size, now);
-      const calm =
-        policy instanceof YieldPolicy && endpoint.state.calm.length > 0
-          ? policy.baselineOf(endpoint)
-          : Math.min(...endpoint.state.latencies);
+      const calm = policy.baselineOf?.(endpoint) ?? Math.min(...endpoint.state.latencies);
       // The charts show the mean of the last ten answers or so.
       const blend = recent.baseline === 0 ? 1 : 0.1;
       recent.latency += (latency - recent.latency) * blend;
@@ -185,13 +185,23 @@ export class Scheduler {
     }
   }
 
+  /** When the rest that is under way ends, or else now. */
+  restEnd(now: number): number {
+    return this.rests.find(([from, to]) => from <= now && now < to)?.[1] ?? now;
+  }
+
+  /** The time from the start of this endpoint's last request to the next of any endpoint, by the budget alone. */
+  budgetFor({ state }: EndpointPace, now: number): number {
+    return state.lastCost / (this.policy.budget?.dutyCycle(now) ?? Infinity);
+  }
+
   pollEnded(endpoint: EndpointPace, verdict: PollVerdict, changed: boolean, now: number): void {
     // While the breaker spaces the requests, the endpoint need not.
     endpoint.pollEnded(this.policy.intervalAfter(endpoint, verdict, this.breaker.open && verdict === 'failed'), changed, now);
   }
 
   /** All endpoints may fall due together, so each does so early enough for a whole round of requests. */
-  #overdueAt({ servedAt, settings: { maxInterval } }: EndpointPace): number {
+  overdueAt({ servedAt, settings: { maxInterval } }: EndpointPace): number {
     const roundMs = (this.recent.latency * this.#endpoints.size) / this.settings.pacing.maxConcurrency;
     return servedAt + maxInterval * OVERDUE_AT - Math.min(roundMs / 2, maxInterval / 3);
   }
@@ -205,11 +215,11 @@ export class Scheduler {
       if (this.isDeferred(endpoint, now)) continue;
       endpoint.servedAt = Math.min(endpoint.servedAt, now);
       const waited = now - endpoint.servedAt + 1;
-      const overdue = !this.breaker.open && now >= this.#overdueAt(endpoint);
+      const overdue = !this.breaker.open && now >= this.overdueAt(endpoint);
       // A half-open attempt goes to the endpoint least likely to fail for reasons of its own.
       const claim = this.breaker.open ? -endpoint.failures - 1 / waited : waited * (overdue ? 1 : endpoint.weight) * URGENCY[kind];
       if (overdue === bestOverdue ? claim > bestClaim : overdue) [request, bestClaim, bestOverdue] = [candidate, claim, overdue];
-      firstOverdueAt = Math.min(firstOverdueAt, this.#overdueAt(endpoint));
+      firstOverdueAt = Math.min(firstOverdueAt, this.overdueAt(endpoint));
       leastRate += 1 / (endpoint.settings.maxInterval * OVERDUE_AT);
     }
     return { request, firstOverdueAt, maxRest: 1 / leastRate };
@@ -227,8 +237,7 @@ export class Scheduler {
     if (request.kind === 'poll' && state.polledAt > endpoint.servedAt) {
       state.achieved = Math.min(rested, Math.max(settings.maxInterval, state.interval));
       const stretched = rested > DEGRADED_INTERVAL && !this.breaker.open && allows(this.settings.schedule, 'peak', now);
-      const countsTowardBatchMode =
-        this.settings.pacing.policy !== 'fixed' && settings.minInterval < DEGRADED_INTERVAL / 2 && endpoint.ownFailures === 0;
+      const countsTowardBatchMode = this.policy.adapts && settings.minInterval < DEGRADED_INTERVAL / 2 && endpoint.ownFailures === 0;
       if (countsTowardBatchMode) this.batch.pollStarted(stretched, now);
     }
     endpoint.started(now);

@@ -10,16 +10,18 @@ const CONVINCING = 10;
 export class SlowAnswers {
   /** For each answer in the window, whether it was above `slow_above`. */
   recent: boolean[];
-  readonly #pacing: Pacing;
   /** A CUSUM of the evidence that slow answers have become several times as common as they were. */
-  #evidence = 0;
+  evidence: number;
+  readonly #pacing: Pacing;
 
-  constructor(pacing: Pacing, recent: boolean[]) {
-    [this.#pacing, this.recent] = [pacing, recent];
+  constructor(pacing: Pacing, recent: boolean[], evidence = 0) {
+    this.#pacing = pacing;
+    this.recent = recent;
+    this.evidence = evidence;
   }
 
   get tooMany(): boolean {
-    return this.#evidence > CONVINCING && sum(this.recent.map(Number)) > this.#pacing.window * TAIL;
+    return this.evidence > CONVINCING && sum(this.recent.map(Number)) > this.#pacing.window * TAIL;
   }
 
   /** `calmChance`: how often a calm WMS is slow with this request. */
@@ -28,7 +30,7 @@ export class SlowAnswers {
     const slow = latency > slowAbove;
     const usual = Math.min(calmChance, 0.9);
     const raised = Math.max(2 * TAIL, 1 - (1 - usual) ** 4);
-    this.#evidence = clamp(this.#evidence + Math.log(slow ? raised / usual : (1 - raised) / (1 - usual)), 0, 1.5 * CONVINCING);
+    this.evidence = clamp(this.evidence + Math.log(slow ? raised / usual : (1 - raised) / (1 - usual)), 0, 1.5 * CONVINCING);
     this.recent = [...this.recent, slow].slice(-window);
   }
 }

@@ -80,6 +80,8 @@ export interface Checkpoint extends Marks, Identity {
   validators?: (Validators & { formerEtag?: string | undefined; query: string; at: number }) | undefined;
   pageSize?: number | undefined;
   pageLengths?: PageLengths | undefined;
+  /** Names the request that the pace was learned with. */
+  request?: string | undefined;
   /** The endpoint's pace. */
   lane?: EndpointPaceState | undefined;
   /** The last 100 new records: 1 for an invalid one, 0 for a valid one. */

@@ -1,7 +1,9 @@
 import type { Endpoint, Position, Source } from '../config/settings.ts';
+import { withoutBaseline } from '../pacing/endpoint-pace.ts';
 import { earlier, later, positionText, readPositionText } from '../records/position.ts';
 import { originOf, storedNames } from '../store/identity.ts';
 import { UsageError } from '../support/errors.ts';
+import { digestOf } from '../support/text.ts';
 import { MINUTE } from '../support/units.ts';
 import { type Checkpoint, FIRST_ROUND } from './checkpoint.ts';
 
@@ -118,6 +120,8 @@ function adopt(endpoint: Endpoint, storedName: string | undefined, source: Sourc
   if (rekeyed) notes.push(rekey(checkpoint, endpoint, source, state.lastEntry, now));
   if ((checkpoint.mapping ?? mapping) !== mapping)
     notes.push('The mapping has changed. A record that now maps differently is published as a new version when it is next read.');
+  const request = digestOf([source.baseUrl.href, endpoint.requestSignature, endpoint.paging.size]);
+  if (checkpoint.lane && (checkpoint.request ?? request) !== request) checkpoint.lane = withoutBaseline(checkpoint.lane);
   const lookupKey = endpoint.isLookedIn ? key : undefined;
   const lookupTableChanged = checkpoint.lookupTable?.key.join('\n') !== lookupKey?.join('\n');
   if (lookupTableChanged) checkpoint.lookupTable = lookupKey && { key: lookupKey, since: now };
@@ -132,7 +136,7 @@ function adopt(endpoint: Endpoint, storedName: string | undefined, source: Sourc
   if (!stored && state.checkpoints.size > 0)
     notes.push(`The endpoint is new, so all its rows${checkpoint.start ? ` from ${checkpoint.start}` : ''} are published.`);
   return {
-    checkpoint: { ...checkpoint, mapping, origin: origin === name ? undefined : origin },
+    checkpoint: { ...checkpoint, request, mapping, origin: origin === name ? undefined : origin },
     notes,
     renamedFrom,
     lookupTableChanged,

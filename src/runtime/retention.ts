@@ -9,6 +9,7 @@ import { HOUR, SECOND } from '../support/units.ts';
 import { VelocityFold } from '../velocity/fold.ts';
 import { migrateLedger } from '../velocity/migrate.ts';
 import { pruneVelocity } from '../velocity/prune.ts';
+import { pruneStock } from '../velocity/prune-stock.ts';
 
 export function retentionPeriod({ stream, dedupRetention }: Source): number {
   return clamp(Math.min(stream.retention, dedupRetention) / 4, SECOND / 2, 30 * SECOND);
@@ -24,6 +25,7 @@ export async function enforceRetention(
 ): Promise<void> {
   await trimRecords(store, source.stream.retention, await new VelocityFold(store, source).oldestNeeded(), sinksLeft, signal);
   await pruneVelocity(store, source, signal);
+  await pruneStock(store, source, clock.now(), signal);
   if (source.endpoints.some(({ velocity }) => velocity)) await migrateLedger(store, signal);
   // A key's last-seen time may be this much out of date.
   const slack = source.dedupRetention / REFRESHES_PER_RETENTION;

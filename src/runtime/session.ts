@@ -12,11 +12,13 @@ import type { OpenSink } from '../sinks/sinks.ts';
 import { REPORT_PERIOD, Reporter, type SourceReport } from '../status/report.ts';
 import { FULL } from '../store/client.ts';
 import { type Heartbeat, type Lease, LeaseLost, tickOf } from '../store/lease.ts';
+import { pacingGroupOf } from '../store/pacing-group.ts';
 import type { Controls, Counts } from '../store/source-store.ts';
 import type { Services } from '../support/services.ts';
 import { plural, SECOND } from '../support/units.ts';
 import { ignore, Notifier, Queue, rest, Tasks } from '../support/waiting.ts';
 import { VelocityFold } from '../velocity/fold.ts';
+import { watchAccessLog } from '../wms/access-log/watch.ts';
 import { WmsClient } from '../wms/client.ts';
 import { Limiter } from '../wms/limiter.ts';
 import { watchPressure } from '../wms/pressure.ts';
@@ -48,7 +50,7 @@ export class Session {
   readonly deliveries: Deliveries;
   /** Aborted, with the cause, when the session has failed. */
   readonly failure = new AbortController();
-  controls: Controls = { isPaused: () => true, hold: { until: 0, length: 0 }, watermarks: new Map(), polls: new Set() };
+  controls: Controls = { isPaused: () => true, hold: { until: 0, length: 0 }, watermarks: new Map(), polls: new Set(), rests: [] };
   heartbeat: Heartbeat = { full: false, control: '', backlogs: [], deadLetters: 0, undelivered: 0, inbox: 0, backfills: 0, wanted: false };
   answeredAt: number;
   readonly #role: Role;
@@ -69,7 +71,11 @@ export class Session {
     const { clock } = services;
     const scheduler = new Scheduler(source, Math.random, clock.now(), pace);
     const isOpen = (): boolean => lease.certain && !this.failure.signal.aborted && this.blocked === undefined;
-    const limiter = new Limiter(scheduler, clock, { isOpen, finished: (observation) => this.#answered(observation) });
+    const limiter = new Limiter(scheduler, clock, {
+      group: pacingGroupOf(lease.store, source.pacing),
+      isOpen,
+      finished: (observation) => this.#answered(observation),
+    });
     const committer = new Committer(lease, source, services, {
       committed: (endpoint, counts) => this.#committed(endpoint, counts),
       isLookedIn: (name) => this.#endpointNamed(name)?.isLookedIn ?? false,
@@ -170,6 +176,7 @@ export class Session {
       this.controls = await lease.store.controls();
       this.#savedHold = this.controls.hold.until;
       this.scheduler.hold = { ...this.controls.hold };
+      this.scheduler.rests = this.controls.rests;
       this.#changes.run(() => this.#followControls()).catch((error: unknown) => this.failure.abort(error));
     }
     limiter.review();
@@ -197,6 +204,7 @@ export class Session {
     await this.#setEndpoints(source);
     if (sinks) await this.deliveries.serve(sinks);
     await watchPressure(source, this.#parts.limiter, this.#parts.services, this.#tasks);
+    watchAccessLog(source, this.#parts.limiter, this.#parts.services, this.#tasks);
     await this.renew();
     await this.#changes.run(() => this.#followControls());
     this.#renewal.repeat('renew', (signal) =>
@@ -244,6 +252,7 @@ export class Session {
 
   async #followControls(): Promise<void> {
     this.#wake.lookups.notify();
+    this.deliveries.notify();
     for (const [name, poller] of this.pollers) {
       await this.#setWatermark(name, poller);
       if (this.controls.polls.delete(name)) await this.#pollNow(name, poller);
@@ -281,10 +290,10 @@ export class Session {
     return this.#reporter.report({ ...this.situation, deadLetters: this.heartbeat.deadLetters, readers: this.readers, failing }, intervals);
   }
 
-  #answered({ outcome }: Observation): void {
+  #answered({ outcome, latency }: Observation): void {
     const { hold } = this.scheduler;
     const succeeded = outcome === 'ok' || outcome === 'not_modified';
-    this.#reporter.countRequest(succeeded);
+    this.#reporter.countRequest(succeeded, latency);
     if (succeeded) this.answeredAt = this.#parts.services.clock.now();
     if (hold.until === this.#savedHold) return;
     // Stored at once, so that even a crash cannot cut a Retry-After short.

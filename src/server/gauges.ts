@@ -1,5 +1,4 @@
 import { Counter, Gauge, Registry } from 'prom-client';
-import { YieldPolicy } from '../pacing/policies/yield.ts';
 import { allows } from '../pacing/schedule.ts';
 import { type Checkpoint, invalidShare } from '../poller/checkpoint.ts';
 import type { Daemon } from '../runtime/daemon.ts';
@@ -33,6 +32,9 @@ export const GAUGES = {
   pickpace_budget_ratio: 'Share of time for which a request of ours may be in the WMS.',
   pickpace_pressure_up: '1 while pacing.pressure can be read.',
   pickpace_pressure_value: 'The last reading of pacing.pressure.',
+  pickpace_access_log_up: '1 while pacing.access_log can be read, and has shown a scan in the last minute.',
+  pickpace_scanner_p95_seconds: "The scanners' p95 latency over the last minute, from pacing.access_log.",
+  pickpace_scanner_requests_per_second: "The scanners' requests in that minute.",
   pickpace_baseline_latency_seconds: 'What recent requests cost when the WMS is calm.',
   pickpace_dead_letters: 'Entries in the dead stream.',
   pickpace_undelivered_events: 'Entries in the undelivered stream.',
@@ -93,11 +95,17 @@ function putSource(put: Put, { source, scheduler, heartbeat, readers }: Session)
   put('pickpace_batch_mode', labels, Number(scheduler.batch.state.active));
   put('pickpace_circuit_open', labels, Number(scheduler.breaker.open));
   put('pickpace_peak', labels, Number(allows(source.schedule, 'peak', Date.now())));
-  const { policy } = scheduler;
-  if (policy.budget) put('pickpace_budget_ratio', labels, policy.budget.dutyCycle);
-  if (policy instanceof YieldPolicy && policy.pressure) {
-    put('pickpace_pressure_up', labels, Number('value' in policy.pressure));
-    if ('value' in policy.pressure) put('pickpace_pressure_value', labels, policy.pressure.value);
+  const { budget } = scheduler.policy;
+  if (budget) put('pickpace_budget_ratio', labels, budget.dutyCycle(Date.now()));
+  if (budget?.pressure) {
+    put('pickpace_pressure_up', labels, Number('value' in budget.pressure));
+    if ('value' in budget.pressure) put('pickpace_pressure_value', labels, budget.pressure.value);
+  }
+  const scans = scheduler.scanners?.latency(Date.now());
+  if (scheduler.scanners) put('pickpace_access_log_up', labels, Number(scans !== undefined));
+  if (scans) {
+    put('pickpace_scanner_p95_seconds', labels, scans.p95Ms / SECOND);
+    put('pickpace_scanner_requests_per_second', labels, scans.perSecond);
   }
   put('pickpace_baseline_latency_seconds', labels, scheduler.recent.baseline / SECOND);
   put('pickpace_dead_letters', labels, heartbeat.deadLetters);

@@ -10,8 +10,9 @@ import type { Secrets } from '../support/secrets.ts';
 import type { Services } from '../support/services.ts';
 import { MINUTE, plural, SECOND } from '../support/units.ts';
 import { Notifier, rest } from '../support/waiting.ts';
+import { LossWatch } from './loss-watch.ts';
 import { RefusalSearch } from './refusals.ts';
-import { Refusal } from './sink.ts';
+import { Refusal, sinkFailure } from './sink.ts';
 import type { OpenSink } from './sinks.ts';
 
 const DEFAULT_BATCH = 500;
@@ -27,6 +28,7 @@ const [FAILURES_TO_SEARCH, UNSURE_FAILURES_TO_SEARCH] = [1, 8];
 export class SinkConsumer {
   readonly notifier = new Notifier();
   readonly sink: OpenSink;
+  readonly loss: LossWatch;
   /** Why the last delivery failed. */
   error: string | undefined;
   /** Events that retention took before it could deliver them. */
@@ -43,6 +45,7 @@ export class SinkConsumer {
   });
   #cutOff = new AbortController();
   #failures = 0;
+  #riskKnown: Promise<void> | undefined;
 
   constructor(lease: Lease, source: Source, sink: OpenSink, { log, secrets, observer }: Services) {
     this.#observer = observer;
@@ -52,6 +55,7 @@ export class SinkConsumer {
     this.#position = new SinkPosition(lease, sink.settings.name);
     this.#log = log.child({ sink: sink.settings.name });
     this.#secrets = secrets;
+    this.loss = new LossWatch(source.name, sink, this.#position, this.#log);
   }
 
   async start(): Promise<void> {
@@ -71,7 +75,7 @@ export class SinkConsumer {
       // Read several even for a batch of one: a refusal is blamed on an event only if the sink takes another.
       const { batch } = this.sink.settings;
       const entries = await this.#position.read(this.#failures > 0 ? Math.max(batch, DEFAULT_BATCH) : batch);
-      if (entries.length === 0) return;
+      if (entries.length === 0) return this.#checkWhileIdle(signal);
       // An entry that was trimmed, or deleted by hand, comes back with no fields.
       const gone = entries.filter((entry) => entry.data === undefined);
       if (gone.length > 0) await this.#position.acknowledge(gone).then(() => this.#noteMissed(gone.length));
@@ -110,10 +114,22 @@ export class SinkConsumer {
   }
 
   async #send(entries: RecordEntry[]): Promise<void> {
-    await this.sink.sink.deliver(this.#source.name, entries, this.#cutOff.signal).catch((error: unknown) => {
-      throw error instanceof OperationalError ? error : new OperationalError(messageOf(error), { cause: error });
-    });
+    const { signal } = this.#cutOff;
+    const { sink } = this.sink;
+    await this.loss.check(signal);
+    await this.loss.beforeDelivery(entries);
+    await sink.deliver(this.#source.name, entries, signal).catch(sinkFailure);
+    await this.loss.afterDelivery(signal);
     await this.#position.acknowledge(entries);
+    this.#riskKnown ??= sink.risk?.().then((risk) => (risk ? this.#log.warn(risk) : undefined));
+    await this.#riskKnown;
+  }
+
+  /** With nothing to deliver, a sink that is down is no failure. */
+  async #checkWhileIdle(signal: AbortSignal): Promise<void> {
+    await this.loss.check(signal).catch((error: unknown) => {
+      if (error instanceof LeaseLost || !(error instanceof OperationalError)) throw error;
+    });
   }
 
   #offer(entries: RecordEntry[]): Promise<string | undefined> {

@@ -56,7 +56,8 @@ export class Deliveries {
   }
 
   errorOf(reader: string): string | undefined {
-    const error = [...this.#consumers].find(([name]) => sinkGroup(name) === reader)?.[1].error;
+    const consumer = this.#consumers.get(sinkOfGroup(reader) ?? '');
+    const error = consumer?.error ?? consumer?.loss.problem;
     return error && this.#services.secrets.scrub(error);
   }
 
@@ -65,8 +66,9 @@ export class Deliveries {
     const flushOne = async ([name, consumer]: [string, SinkConsumer]): Promise<string[]> => {
       await this.#tasks.stop(sinkGroup(name));
       await consumer.catchUp(PATIENCE_WHEN_FLUSHING, signal);
+      const error = this.errorOf(sinkGroup(name));
       return [
-        ...(consumer.error ? [`the sink ${name} failed: ${this.errorOf(sinkGroup(name))}`] : []),
+        ...(error ? [`the sink ${name} failed: ${error}`] : []),
         ...(consumer.missed > 0
           ? [`the sink ${name} was away for longer than stream.retention, and missed ${plural(consumer.missed, 'event')}`]
           : []),

@@ -27,11 +27,11 @@ prototype.scheduleCheckPendingRequests = function (this: RequestQueue): void {
   if (this.pending.length > 0) scheduleCheckPendingRequests.call(this);
 };
 
-function bySize(messages: (Message & { value: string })[]): Message[][] {
+function bySize(messages: Message[]): Message[][] {
   const batches: Message[][] = [];
   let bytes = Infinity;
   for (const message of messages) {
-    const size = Buffer.byteLength(message.value) + (message.key?.length ?? 0) + 32;
+    const size = Buffer.byteLength(message.value ?? '') + (message.key?.length ?? 0) + 32;
     if (bytes + size > MAX_BYTES) [bytes, batches[batches.length]] = [0, []];
     batches.at(-1)?.push(message);
     bytes += size;
@@ -39,8 +39,8 @@ function bySize(messages: (Message & { value: string })[]): Message[][] {
   return batches;
 }
 
-export function kafkaSink({ brokers, topic, partition_by: field, tls, sasl }: KafkaSettings): Sink {
-  const { Kafka, logLevel, Partitioners } = kafkajs;
+export function kafkaSink({ brokers, topic, partition_by: field, compact, tls, sasl }: KafkaSettings): Sink {
+  const { ConfigResourceTypes, Kafka, logLevel, Partitioners } = kafkajs;
   const kafka = new Kafka({
     clientId: 'pickpace',
     brokers,
@@ -59,6 +59,10 @@ export function kafkaSink({ brokers, topic, partition_by: field, tls, sasl }: Ka
   };
   const keyOf = ({ key, data, last = '{}' }: RecordEntry): string =>
     asText((field ? (fieldOf(JSON.parse(data) as Json, field) ?? fieldOf(JSON.parse(last) as Json, field)) : undefined) ?? key);
+  const messageFor = (source: string, entry: RecordEntry): Message => {
+    if (!compact) return { key: keyOf(entry), value: eventText(source, entry) };
+    return { key: JSON.stringify([source, entry.endpoint, entry.key]), value: entry.op === 'delete' ? null : eventText(source, entry) };
+  };
   const send = async (messages: Message[], signal: AbortSignal): Promise<void> => {
     for (let tries = 1; ; tries++) {
       signal.throwIfAborted();
@@ -80,8 +84,18 @@ export function kafkaSink({ brokers, topic, partition_by: field, tls, sasl }: Ka
     }
   };
   const deliver = async (source: string, entries: RecordEntry[], signal: AbortSignal): Promise<void> => {
-    for (const messages of bySize(entries.map((entry) => ({ key: keyOf(entry), value: eventText(source, entry) }))))
-      await send(messages, signal);
+    for (const messages of bySize(entries.map((entry) => messageFor(source, entry)))) await send(messages, signal);
+  };
+  const cleanupPolicy = async (): Promise<string> => {
+    const admin = kafka.admin({ retry: { retries: 0 } });
+    try {
+      await admin.connect();
+      const resources = [{ type: ConfigResourceTypes.TOPIC, name: topic, configNames: ['cleanup.policy'] }];
+      const described = await admin.describeConfigs({ resources, includeSynonyms: false });
+      return described.resources[0]?.configEntries[0]?.configValue ?? '';
+    } finally {
+      await admin.disconnect();
+    }
   };
   return {
     deliver: (source, entries, signal) =>
@@ -89,6 +103,14 @@ export function kafkaSink({ brokers, topic, partition_by: field, tls, sasl }: Ka
         sends.run(() => deliver(source, entries, signal)),
         signal,
       ),
+    async risk() {
+      // A user who may only write is not told the topic's settings.
+      const isCompacted = !compact && (await cleanupPolicy().catch(() => '')).includes('compact');
+      const loss = field
+        ? `keeps only one record for each ${field}`
+        : 'takes equal keys of two endpoints for one record, and keeps deletes';
+      return isCompacted ? `The topic ${topic} is compacted, so Kafka ${loss}. Set compact: true on the sink.` : undefined;
+    },
     close: disconnect,
   };
 }

@@ -2,7 +2,7 @@ import pg from 'pg';
 import type { PostgresSettings } from '../config/settings.ts';
 import type { RecordEntry } from '../store/streams.ts';
 import { messageOf } from '../support/errors.ts';
-import { MINUTE, SECOND } from '../support/units.ts';
+import { SECOND } from '../support/units.ts';
 import { ignore, unlessAborted } from '../support/waiting.ts';
 import { Refusal, type Sink } from './sink.ts';
 
@@ -38,23 +38,53 @@ function lastOfEachKey(entries: RecordEntry[]): RecordEntry[] {
   return [...new Map(entries.map((entry) => [`${entry.endpoint}\n${entry.key}`, entry])).values()];
 }
 
+/** pg lets any TLS parameter in the URL replace the whole `ssl` option, and warns on stderr of the modes that it takes for verify-full. */
+function connectionOf({ url: text, tls }: PostgresSettings): pg.PoolConfig {
+  const url = new URL(text);
+  const { searchParams: parameters } = url;
+  const mode = parameters.get('sslmode') ?? '';
+  if (tls && mode !== 'disable') {
+    for (const name of [...parameters.keys()]) if (/^(ssl(mode|cert|key|rootcert)?|uselibpqcompat)$/.test(name)) parameters.delete(name);
+    return { connectionString: url.href, ssl: { ...tls, rejectUnauthorized: mode !== 'no-verify' } };
+  }
+  if (!['prefer', 'require', 'verify-ca'].includes(mode) || parameters.has('uselibpqcompat')) return { connectionString: text };
+  parameters.set('sslmode', 'verify-full');
+  return { connectionString: url.href };
+}
+
+const isMissingTable = (error: unknown): boolean => (error as pg.DatabaseError).code === UNDEFINED_TABLE;
+
 /** Keeps a table of each key's last version. */
-export function postgresSink({ url, table: name, tls }: PostgresSettings): Sink {
-  const table = name.split('.').map(pg.escapeIdentifier).join('.');
+export function postgresSink(settings: PostgresSettings): Sink {
+  const table = settings.table.split('.').map(pg.escapeIdentifier).join('.');
   const pool = new pg.Pool({
-    connectionString: url,
-    ssl: tls,
+    ...connectionOf(settings),
     max: 2,
     application_name: 'pickpace',
     keepAlive: true,
     connectionTimeoutMillis: 10 * SECOND,
-    query_timeout: MINUTE,
+    // For a server that no longer answers. One that does ends the statement itself, sooner.
+    query_timeout: settings.timeout + 10 * SECOND,
   });
   const connections = new Set<pg.Client>();
   // A connection that breaks while idle is dropped, and the next delivery opens another.
   pool.on('error', ignore);
-  pool.on('connect', (client) => connections.add(client as pg.Client & pg.PoolClient));
+  pool.on('connect', (client) => connections.add(client.on('error', ignore) as pg.Client & pg.PoolClient));
   pool.on('remove', (client) => connections.delete(client as pg.Client & pg.PoolClient));
+  /** Returns the number of rows. PgBouncer refuses a timeout among the startup parameters, so each transaction sets its own. */
+  const query = async (text: string, values?: unknown[]): Promise<number> => {
+    const client = await pool.connect();
+    let hasFailed = true;
+    try {
+      await client.query(`BEGIN; SET LOCAL statement_timeout = ${Math.ceil(settings.timeout)}`);
+      const { rows } = await client.query(text, values);
+      await client.query('COMMIT');
+      hasFailed = false;
+      return rows.length;
+    } finally {
+      client.release(hasFailed);
+    }
+  };
   const store = async (source: string, entries: RecordEntry[]): Promise<void> => {
     const values = [
       source,
@@ -64,10 +94,10 @@ export function postgresSink({ url, table: name, tls }: PostgresSettings): Sink 
       entries.map(({ id }) => id),
     ];
     // The table is created only when it is missed, so that a user who may not create tables can fill one.
-    await pool.query(delivery(table), values).catch(async (error: unknown) => {
-      if ((error as pg.DatabaseError).code !== UNDEFINED_TABLE) throw error;
-      await pool.query(creation(table));
-      await pool.query(delivery(table), values);
+    await query(delivery(table), values).catch(async (error: unknown) => {
+      if (!isMissingTable(error)) throw error;
+      await query(creation(table));
+      await query(delivery(table), values);
     });
   };
   return {
@@ -75,6 +105,11 @@ export function postgresSink({ url, table: name, tls }: PostgresSettings): Sink 
       unlessAborted(store(source, lastOfEachKey(entries)), signal).catch((error: unknown) => {
         throw error instanceof pg.DatabaseError && ABOUT_CONTENT.test(error.code ?? '') ? new Refusal(messageOf(error)) : error;
       }),
+    holdsAny: (source, signal) =>
+      unlessAborted(query(`SELECT 1 FROM ${table} WHERE source = $1 LIMIT 1`, [source]), signal).then(
+        (rows) => rows > 0,
+        (error: unknown) => (isMissingTable(error) ? false : Promise.reject(error)),
+      ),
     async close() {
       const ended = pool.end();
       // A statement that waits for a lock must not hold the shutdown up.

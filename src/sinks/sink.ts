@@ -1,11 +1,15 @@
 import type { RecordEntry } from '../store/streams.ts';
 
-import { OperationalError } from '../support/errors.ts';
+import { messageOf, OperationalError } from '../support/errors.ts';
 
 /** Somewhere that events are delivered to. One serves every source. */
 export interface Sink {
   /** Returns once all are safely there, or throws. */
   deliver(source: string, entries: RecordEntry[], signal: AbortSignal): Promise<void>;
+  /** For a sink that keeps what it is given: whether it still has any record of this source. */
+  holdsAny?(source: string, signal: AbortSignal): Promise<boolean>;
+  /** What is risky about how the receiver is set up, if that can be seen. It never throws. */
+  risk?(): Promise<string | undefined>;
   close(): Promise<void>;
 }
 
@@ -18,6 +22,11 @@ export class Refusal extends OperationalError {
     super(message);
     this.unsure = unsure;
   }
+}
+
+/** Marks an error as the sink's, so that it is not taken for one of Redis. */
+export function sinkFailure(error: unknown): never {
+  throw error instanceof OperationalError ? error : new OperationalError(messageOf(error), { cause: error });
 }
 
 /** `data` is JSON already, and goes in as it is. */

@@ -14,6 +14,8 @@ export interface SourceReport {
   reason: string;
   deadLetters: number;
   readers: { name: string; behind: number; error?: string | undefined }[];
+  /** Over the last minute, from `pacing.access_log`. */
+  scanners?: { p95_ms: number; per_second: number } | undefined;
   /** The endpoints whose latest request or poll failed, or hangs. Older owners leave it out. */
   failing?: { name: string; error: string; at: number; nextTry?: number | undefined }[];
 }
@@ -26,6 +28,9 @@ export interface Sample {
   interval_seconds: number;
   requests: number;
   published: number;
+  /** Older owners leave these out. `request_ms`: how long the requests took in all. */
+  request_ms?: number;
+  scanner_p95_ms?: number | null;
 }
 
 /** Stores what a source has learned and how it is doing, and logs why its pace changes. */
@@ -34,21 +39,27 @@ export class Reporter {
   published = 0;
   #requests = 0;
   #answers = 0;
+  #requestMs = 0;
   /** False from a period with failures and no answer, until the next answer. */
   #latencyHolds = true;
   readonly #lease: Pick<Lease, 'saveReport'>;
-  readonly #scheduler: Pick<Scheduler, 'state' | 'recent'>;
+  readonly #scheduler: Pick<Scheduler, 'state' | 'recent' | 'scanners'>;
   readonly #services: Pick<Services, 'log' | 'clock'>;
   #logged: SourceReport['cause'] = 'calm';
   #loggedAt = 0;
 
-  constructor(lease: Pick<Lease, 'saveReport'>, scheduler: Pick<Scheduler, 'state' | 'recent'>, services: Pick<Services, 'log' | 'clock'>) {
+  constructor(
+    lease: Pick<Lease, 'saveReport'>,
+    scheduler: Pick<Scheduler, 'state' | 'recent' | 'scanners'>,
+    services: Pick<Services, 'log' | 'clock'>,
+  ) {
     this.#lease = lease;
     this.#scheduler = scheduler;
     this.#services = services;
   }
 
-  countRequest(succeeded: boolean): void {
+  countRequest(succeeded: boolean, latency: number): void {
+    this.#requestMs += latency;
     this.#requests++;
     if (succeeded) this.#answers++;
   }
@@ -60,6 +71,8 @@ export class Reporter {
     const { latency, baseline } = this.#scheduler.recent;
     const hangs = status.failing?.some(({ nextTry }) => nextTry === undefined) ?? false;
     if (this.#requests > 0 || hangs) this.#latencyHolds = this.#answers > 0;
+    const scans = this.#scheduler.scanners?.latency(now);
+    const scanners = scans && { p95_ms: round(scans.p95Ms, 1), per_second: round(scans.perSecond, 1) };
     const sample: Sample = {
       at: now,
       latency_ms: (this.#latencyHolds && round(latency, 1)) || null,
@@ -67,10 +80,12 @@ export class Reporter {
       interval_seconds: round(mean(intervals) / SECOND, 2),
       requests: this.#requests,
       published: this.published,
+      request_ms: Math.round(this.#requestMs),
+      scanner_p95_ms: scanners?.p95_ms ?? null,
     };
     const pace = this.#requests > 0 ? this.#scheduler.state : undefined;
-    [this.#requests, this.#answers, this.published] = [0, 0, 0];
-    await this.#lease.saveReport({ status, sample, pace });
+    [this.#requests, this.#answers, this.#requestMs, this.published] = [0, 0, 0, 0];
+    await this.#lease.saveReport({ status: { ...status, scanners }, sample, pace });
   }
 
   #log(cause: SourceReport['cause'], text: string, now: number): void {

@@ -38,6 +38,8 @@ export interface SourceStatus {
   reason: string;
   /** While the WMS has asked to be left alone. */
   held_until: string | null;
+  /** The scanners' own requests over the last minute. Null where `pacing.access_log` shows none. */
+  scanners: NonNullable<SourceReport['scanners']> | null;
   dead_letters: number;
   undelivered: number;
   readers: SourceReport['readers'];

@@ -111,6 +111,7 @@ export async function readStatus(
     ...situation,
     ...judgeHealth({ ...situation, endpoints, readers }),
     held_until: isoOrNull(controls.hold.until > now ? controls.hold.until : undefined),
+    scanners: (owner && report?.scanners) || null,
     dead_letters: deadLetters,
     undelivered,
     readers,

@@ -3,15 +3,17 @@ export const FORMAT = 2;
 
 /** Every key of one source. They share a hash tag, so that one script can write them all on a Cluster. */
 export class Keys {
+  readonly #prefix: string;
   readonly #base: string;
 
   constructor(prefix: string, source: string) {
+    this.#prefix = prefix;
     this.#base = `${prefix}:{${source}}:`;
   }
 
   /**
    * - `records`, `dead`, `undelivered`: the public streams.
-   * - `meta`: hash of the format, the fencing token, the commit number, the pace, the hold, and velocity's positions and migration.
+   * - `meta`: hash of the format, the fencing token, the commit number, the pace, the hold, the rests, and velocity's positions and migration.
    * - `lease`: names the owner, and expires. `wanted`: see lua/acquire.lua. `scratch`: see lua/allow-writes.lua.
    * - `checkpoints`, `counts`: hashes by endpoint. `paused`: set of endpoints, or `*`.
    * - `dead-keys`: hash from a record's key to its dead letters.
@@ -50,6 +52,16 @@ export class Keys {
    */
   ofEndpoint(name: 'lookup' | 'seen' | 'shared' | 'present' | 'members' | 'children' | 'staged' | 'polls', endpoint: string): string {
     return `${this.#base}${name}:${endpoint}`;
+  }
+
+  /** The turns of a pacing group, which belongs to no one source. See lua/group.lua. */
+  group(name: string): string {
+    return `${this.#prefix}:group:${name}`;
+  }
+
+  /** The lock of the one `readEvents` that works for a consumer group. */
+  reader(group: string): string {
+    return `${this.#base}reader:${group}`;
   }
 
   /** Hash of a job's counts and state. */

@@ -170,7 +170,7 @@ export class Lease {
       ...commands.keys,
     ];
     const page = JSON.stringify({ ...facts, children: children.length, now: Math.floor(Date.now() / SECOND) });
-    const words = [this.#token, this.#commit++, page, rows.heads, rows.lines, ...commands.words];
+    const words = [this.#token, this.#commit++, page, rows.heads, rows.lines, commands.packed];
     const send = (): Promise<Reply> => COMMIT.run(client, used, words);
     // Later commits wait for the first, which may have to load the script and would be overtaken.
     const sent = this.#firstCommit?.then(send) ?? send();

@@ -49,16 +49,28 @@ export class Script {
   }
 }
 
-/** Commands in the form that lua/commands.lua runs. */
-export function packCommands(commands: Command[]): { keys: string[]; words: Word[] } {
+/** Commands in the form that lua/commands.lua runs. They go as one argument, since some hosted servers limit their number. */
+export function packCommands(commands: Command[]): { keys: string[]; packed: Buffer } {
   const keys = commands.map((command) => (Array.isArray(command) ? String(command[1]) : command.key));
-  const words: Word[] = [];
-  for (const each of commands.map((command) => (Array.isArray(command) ? command : command.words))) words.push(each.length, ...each);
-  return { keys: [...new Set(keys)], words };
+  const all = commands.map((command) =>
+    (Array.isArray(command) ? command : command.words).map((word) => (typeof word === 'number' ? String(word) : word)),
+  );
+  let size = 0;
+  for (const words of all) size += words.reduce((bytes, word) => bytes + 4 + Buffer.byteLength(word), 4);
+  const packed = Buffer.allocUnsafe(size);
+  let at = 0;
+  for (const words of all) {
+    at = packed.writeUInt32LE(words.length, at);
+    for (const word of words) {
+      const length = typeof word === 'string' ? packed.write(word, at + 4) : word.copy(packed, at + 4);
+      at = packed.writeUInt32LE(length, at) + length;
+    }
+  }
+  return { keys: [...new Set(keys)], packed };
 }
 
 /** Lua can pass only so many words to one command, and ElastiCache Serverless takes 3,999. */
-export const MAX_WORDS = 3000;
+const MAX_WORDS = 3000;
 
 /** The command once for each few thousand words, and not at all for none. */
 export function inChunks(start: [name: string, key: string, ...words: Word[]], words: Word[]): Command[] {
@@ -66,4 +78,10 @@ export function inChunks(start: [name: string, key: string, ...words: Word[]], w
     ...start,
     ...words.slice(at * MAX_WORDS, (at + 1) * MAX_WORDS),
   ]);
+}
+
+/** Runs a command once for each few thousand words, and joins the replies. */
+export async function runInChunks<T>(words: string[], run: (some: string[]) => Promise<T[]>): Promise<T[]> {
+  const chunks = Array.from({ length: Math.ceil(words.length / MAX_WORDS) }, (_, at) => words.slice(at * MAX_WORDS, (at + 1) * MAX_WORDS));
+  return (await Promise.all(chunks.map(run))).flat();
 }

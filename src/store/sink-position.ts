@@ -9,6 +9,10 @@ import { UndeliveredStream } from './undelivered.ts';
 // Only the lease's holder reads, so one consumer name serves every replica.
 const CONSUMER = 'owner';
 
+/** For a sink that keeps records: whether it had any after its last delivery, or has been found to have lost them. */
+export type Holding = 'some' | 'none' | 'lost';
+const holdingField = (sink: string): string => `holding:${sink}`;
+
 /** A sink's place in one source's stream: a consumer group, so that trimming and the backlog count it like any reader. */
 export class SinkPosition {
   readonly #lease: Lease;
@@ -48,6 +52,15 @@ export class SinkPosition {
 
   async acknowledge(entries: RecordEntry[]): Promise<void> {
     await this.#lease.write(this.#acknowledgement(entries));
+  }
+
+  async holding(): Promise<Holding> {
+    const { client, keys } = this.#lease.store;
+    return ((await client.hget(keys.of('meta'), holdingField(this.#sink))) ?? 'none') as Holding;
+  }
+
+  async setHolding(holding: Holding): Promise<void> {
+    await this.#lease.write([['HSET', this.#lease.store.keys.of('meta'), holdingField(this.#sink), holding]]);
   }
 
   /** Moves an event to the undelivered stream. False where that already holds `most`. */
@@ -95,5 +108,20 @@ export async function sinksOf(store: SourceStore): Promise<string[]> {
 
 export function dropSink(store: SourceStore, sink: string): Promise<void> {
   const key = store.keys.of('records');
-  return store.atomically([{ key, words: ['XGROUP', 'DESTROY', key, sinkGroup(sink)] }]);
+  return store.atomically([
+    { key, words: ['XGROUP', 'DESTROY', key, sinkGroup(sink)] },
+    ['HDEL', store.keys.of('meta'), holdingField(sink)],
+  ]);
+}
+
+/** Has the sink get the whole stream again. Returns how many older events the stream no longer holds. */
+export async function rewindSink(store: SourceStore, sink: string): Promise<number> {
+  const [key, meta] = [store.keys.of('records'), store.keys.of('meta')];
+  await store.atomically([
+    { key, words: ['XGROUP', 'SETID', key, sinkGroup(sink), '0'] },
+    ['HDEL', meta, holdingField(sink)],
+    ['HINCRBY', meta, 'control', 1],
+  ]);
+  const [oldest] = await store.recordsAfter(BEFORE_ALL, 1);
+  return oldest ? Number(oldest.id.split('-')[1]) - 1 : 0;
 }

@@ -1,15 +1,16 @@
 import type { Endpoint } from '../config/settings.ts';
-import type { Hold } from '../pacing/scheduler.ts';
+import type { Hold, Rest } from '../pacing/scheduler.ts';
 import type { LookupReader } from '../records/lookups.ts';
 import { OperationalError } from '../support/errors.ts';
 import type { Json } from '../support/json.ts';
+import { sum } from '../support/numbers.ts';
 import { VERSION } from '../support/package.ts';
 import { DAY } from '../support/units.ts';
 import type { TokenStore } from '../wms/auth/credentials.ts';
 import type { Client } from './client.ts';
 import { type Identity, originOf, presentNames, storedNames } from './identity.ts';
 import { FORMAT, type Keys } from './keys.ts';
-import { type Command, MAX_WORDS, packCommands, Script, type Writes } from './script.ts';
+import { type Command, packCommands, runInChunks, Script, type Writes } from './script.ts';
 import { type DeadEntry, lastId, newest, type RecordEntry, readAfter, snapshot } from './streams.ts';
 
 const GUARDED = new Script('guarded');
@@ -39,6 +40,7 @@ export interface Controls {
   watermarks: Map<string, string>;
   /** The endpoints that are to be polled now. */
   polls: Set<string>;
+  rests: Rest[];
 }
 
 /** One source's state, for anyone: none of this needs the lease. */
@@ -63,9 +65,9 @@ export class SourceStore {
 
   /** Runs the commands as one, if a field of the meta hash is as expected. Null where it is not. */
   guarded<T extends unknown[]>(field: string, expected: string, commands: Command[], evenWhenFull = true): Promise<T | null> {
-    const { keys, words } = packCommands(commands);
+    const { keys, packed } = packCommands(commands);
     const own = [this.keys.of('meta'), this.keys.of('scratch')];
-    return GUARDED.run(this.client, [...own, ...keys], [field, expected, Number(evenWhenFull), ...words]);
+    return GUARDED.run(this.client, [...own, ...keys], [field, expected, Number(evenWhenFull), packed]);
   }
 
   /** Runs the commands as one. */
@@ -98,9 +100,9 @@ export class SourceStore {
   }
 
   async controls(): Promise<Controls> {
-    const [paused, [until, length], watermarks, polls] = await Promise.all([
+    const [paused, [until, length, rests], watermarks, polls] = await Promise.all([
       this.client.smembers(this.keys.of('paused')),
-      this.client.hmget(this.keys.of('meta'), 'hold', 'hold-length'),
+      this.client.hmget(this.keys.of('meta'), 'hold', 'hold-length', 'rests'),
       this.client.hgetall(this.keys.of('watermarks')),
       this.client.smembers(this.keys.of('poll-now')),
     ]);
@@ -111,11 +113,17 @@ export class SourceStore {
       hold,
       watermarks: new Map(Object.entries(watermarks)),
       polls: new Set(polls),
+      rests: JSON.parse(rests ?? '[]') as Rest[],
     };
   }
 
   requestWatermark(endpoint: string, position: string): Promise<void> {
     return this.#control([['HSET', this.keys.of('watermarks'), endpoint, position]]);
+  }
+
+  /** Replaces the times in which nothing is sent. */
+  requestRests(rests: Rest[]): Promise<void> {
+    return this.#control([['HSET', this.keys.of('meta'), 'rests', JSON.stringify(rests)]]);
   }
 
   requestPoll(endpoint: string): Promise<void> {
@@ -151,13 +159,8 @@ export class SourceStore {
   }
 
   readonly lookUp: LookupReader = async (endpoint, keys) => {
-    const records = new Map<string, Json>();
-    for (let at = 0; at < keys.length; at += MAX_WORDS) {
-      const some = keys.slice(at, at + MAX_WORDS);
-      const texts = await this.client.hmget(this.keys.ofEndpoint('lookup', endpoint), ...some);
-      for (const [index, text] of texts.entries()) if (text !== null) records.set(some[index] ?? '', JSON.parse(text) as Json);
-    }
-    return records;
+    const texts = await runInChunks(keys, (some) => this.client.hmget(this.keys.ofEndpoint('lookup', endpoint), ...some));
+    return new Map(texts.flatMap((text, at) => (text === null ? [] : [[keys[at] ?? '', JSON.parse(text) as Json]])));
   };
 
   recordCount(): Promise<number> {
@@ -191,8 +194,9 @@ export class SourceStore {
     }
   }
 
-  purge(ids: string[]): Promise<number> {
-    return PURGE.run(this.client, [this.keys.of('dead'), this.keys.of('dead-keys')], ids);
+  async purge(ids: string[]): Promise<number> {
+    const keys = [this.keys.of('dead'), this.keys.of('dead-keys')];
+    return sum(await runInChunks(ids, async (some) => [await PURGE.run<number>(this.client, keys, some)]));
   }
 
   async history<T>(): Promise<T[]> {

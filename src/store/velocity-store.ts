@@ -1,4 +1,4 @@
-import { hashChanges, inChunks, Script, type Word, type Writes } from './script.ts';
+import { hashChanges, inChunks, runInChunks, Script, type Word, type Writes } from './script.ts';
 import type { SourceStore } from './source-store.ts';
 import { type HashPage, hashPage, type RecordEntry, scanHash } from './streams.ts';
 
@@ -9,6 +9,7 @@ const POSITIONS = 'velocity';
 const REVISION = '#';
 /** The field of the meta hash that holds the cursor of the migration to packed picks, or DONE. */
 const MIGRATION = 'velocity-migration';
+const STOCK_PRUNED = 'stock-pruned';
 const DONE = 'done';
 const FIRST_PACKED_FORMAT = 2;
 const FIELDS_PER_PAGE = 1000;
@@ -72,6 +73,15 @@ export class VelocityStore {
     return [['HSET', this.#store.keys.of('meta'), MIGRATION, cursor ?? DONE]];
   }
 
+  /** The day on which the stock was last pruned, and the retention then. */
+  stockPruned(): Promise<string | null> {
+    return this.#store.client.hget(this.#store.keys.of('meta'), STOCK_PRUNED);
+  }
+
+  setStockPruned(mark: string): Promise<void> {
+    return this.#store.atomically([['HSET', this.#store.keys.of('meta'), STOCK_PRUNED, mark]]);
+  }
+
   size(hash: VelocityHash): Promise<number> {
     return this.#store.client.hlen(this.#store.keys.velocity(hash));
   }
@@ -82,7 +92,7 @@ export class VelocityStore {
 
   async readJson<T>(hash: VelocityHash, fields: string[]): Promise<Map<string, T | undefined>> {
     const unique = [...new Set(fields)];
-    const values = unique.length > 0 ? await this.#store.client.hmget(this.#store.keys.velocity(hash), ...unique) : [];
+    const values = await runInChunks(unique, (some) => this.#store.client.hmget(this.#store.keys.velocity(hash), ...some));
     return new Map(unique.map((field, at) => [field, values[at] ? (JSON.parse(values[at]) as T) : undefined]));
   }
 
@@ -93,8 +103,8 @@ export class VelocityStore {
     );
   }
 
-  async read(hash: VelocityHash, fields: string[]): Promise<(Buffer | null)[]> {
-    return fields.length > 0 ? this.#store.client.hmgetBuffer(this.#store.keys.velocity(hash), ...fields) : [];
+  read(hash: VelocityHash, fields: string[]): Promise<(Buffer | null)[]> {
+    return runInChunks(fields, (some) => this.#store.client.hmgetBuffer(this.#store.keys.velocity(hash), ...some));
   }
 
   scan(hash: VelocityHash): AsyncGenerator<[Buffer, Buffer][]> {

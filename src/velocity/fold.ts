@@ -187,7 +187,7 @@ export class VelocityFold {
       // A record that moved or was deleted has left its old place.
       if (before && before !== event?.slot) stock.set(before, withReading(stock.get(before), event?.at ?? publishedAt, 0));
       if (event) stock.set(event.slot, withReading(stock.get(event.slot), event.at, event.amount));
-      if (event) ledger.put(names[0] ?? '', { s: event.slot });
+      if (event) ledger.put(names[0] ?? '', { s: event.slot, t: event.at });
     }
     return this.#totals.jsonChanges('stock', stock);
   }

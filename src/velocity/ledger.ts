@@ -9,8 +9,9 @@ export interface LedgerEntry {
   c?: Contribution[];
   /** For a counter: its last total, the time of that, and the total before. */
   n?: [total: number, at: number, before: number | null];
-  /** For stock: the slot that the key last reported. */
+  /** For stock: the slot that the key last reported, and when. Older entries lack the time. */
   s?: string;
+  t?: number;
 }
 
 export interface Reading {

@@ -6,6 +6,7 @@ import type { QueuedRequest } from '../pacing/policy.ts';
 import type { Scheduler } from '../pacing/scheduler.ts';
 import type { Clock } from '../support/clock.ts';
 import { MINUTE } from '../support/units.ts';
+import { sleep } from '../support/waiting.ts';
 
 /** Permission to send one request. It fills a concurrency slot until it is completed or cancelled; after that, both do nothing. */
 export interface Permit {
@@ -13,7 +14,13 @@ export interface Permit {
   cancel(): void;
 }
 
+export interface PacingGroup {
+  /** Waits for the group's turn. Returns what ends it, with the time from its start that the request has used up. */
+  takeTurn(isOverdue: () => boolean, signal: AbortSignal): Promise<(usedUp: number) => void>;
+}
+
 export interface LimiterHooks {
+  group?: PacingGroup | undefined;
   /** False while nothing that is fetched could be stored. */
   isOpen(): boolean;
   finished(observation: Observation): void;
@@ -63,7 +70,7 @@ export class Limiter {
     const pace = scheduler.addEndpoint(endpoint, clock.now(), saved);
     return {
       state: pace.state,
-      acquire: (kind, signal) => this.#acquire(pace, kind, signal),
+      acquire: (kind, signal) => this.#acquireInGroup(pace, kind, signal),
       dueAt: () => scheduler.dueAt(pace, clock.now()),
       allowedAt: (wanted) => Math.max(wanted, clock.now(), scheduler.hold.until, scheduler.breaker.readyAt(endpoint.name, clock.now())),
       hurry: () => scheduler.hurry(pace, clock.now()),
@@ -92,6 +99,39 @@ export class Limiter {
       this.#waiting.get(next.send)?.();
       this.#waiting.delete(next.send);
     }
+  }
+
+  /** The source's own limits come first, and then those of its group. */
+  async #acquireInGroup(pace: EndpointPace, kind: QueuedRequest['kind'], signal: AbortSignal): Promise<Permit> {
+    const { scheduler } = this;
+    const { group } = this.#hooks;
+    if (!group) return this.#acquire(pace, kind, signal);
+    const overdueAt = scheduler.overdueAt(pace);
+    const permit = await this.#acquire(pace, kind, signal);
+    let endTurn: ((usedUp: number) => void) | undefined;
+    try {
+      endTurn = await group.takeTurn(() => this.#clock.now() >= overdueAt, signal);
+      // A rest may have begun meanwhile.
+      await sleep(scheduler.restEnd(this.#clock.now()) - this.#clock.now(), signal);
+    } catch (error) {
+      endTurn?.(0);
+      permit.cancel();
+      throw error;
+    }
+    const end = (usedUp: number): void => {
+      endTurn?.(usedUp);
+      endTurn = undefined;
+    };
+    return {
+      complete: (observation) => {
+        permit.complete(observation);
+        end(scheduler.budgetFor(pace, this.#clock.now()));
+      },
+      cancel: () => {
+        permit.cancel();
+        end(0);
+      },
+    };
   }
 
   #acquire(pace: EndpointPace, kind: QueuedRequest['kind'], signal: AbortSignal): Promise<Permit> {

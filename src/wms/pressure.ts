@@ -2,7 +2,7 @@ import type { PressureSettings, Source } from '../config/settings.ts';
 import { parseJson } from '../formats/json.ts';
 import { statusError, textOf } from '../http/status.ts';
 import { Transport } from '../http/transport.ts';
-import { type Pressure, YieldPolicy } from '../pacing/policies/yield.ts';
+import type { Pressure } from '../pacing/policy.ts';
 import { messageOf } from '../support/errors.ts';
 import type { Services } from '../support/services.ts';
 import { MEBIBYTE, SECOND } from '../support/units.ts';
@@ -32,15 +32,15 @@ async function readPressure(
  */
 export async function watchPressure({ pacing, tls }: Source, limiter: Limiter, { log, secrets }: Services, tasks: Tasks): Promise<void> {
   const settings = pacing.pressure;
-  const { policy } = limiter.scheduler;
-  if (!settings || !(policy instanceof YieldPolicy)) return;
+  const { budget } = limiter.scheduler.policy;
+  if (!settings || !budget) return;
   const transport = new Transport({ tls: tls && { ca: tls.ca }, timeout: 3 * SECOND, maxBody: 4 * MEBIBYTE });
   const update = async (signal: AbortSignal): Promise<void> => {
     const reading = await readPressure(settings, transport, signal);
     if (signal.aborted) return;
-    const wasFailing = policy.pressure && 'error' in policy.pressure;
+    const wasFailing = budget.pressure && 'error' in budget.pressure;
     if ('error' in reading && !wasFailing) log.warn(`pacing.pressure cannot be read, so only our own latency counts: ${reading.error}`);
-    policy.pressure = 'error' in reading ? { error: secrets.scrub(reading.error) } : reading;
+    budget.pressure = 'error' in reading ? { error: secrets.scrub(reading.error) } : reading;
     limiter.review();
   };
   await update(new AbortController().signal);

@@ -71,8 +71,8 @@ test('quiet signs slow the source', () => {
 test('what it has learned survives as JSON', () => {
   const { scheduler } = simulate((t) => ok(t < 20 * SECOND ? 70 : 300), MINUTE);
   const next = new Scheduler(scheduler.settings, Math.random, 0, JSON.parse(JSON.stringify(scheduler.state)));
-  expect(scheduler.policy.dutyCycle).toBeLessThan(0.15);
-  expect(next.policy.dutyCycle).toBeLessThan(1.5 * scheduler.policy.dutyCycle);
+  expect(scheduler.policy.dutyCycle(0)).toBeLessThan(0.15);
+  expect(next.policy.dutyCycle(0)).toBeLessThan(1.5 * scheduler.policy.dutyCycle(0));
 });
 
 test('the breaker opens although the other endpoints ask nothing', () => {
@@ -214,5 +214,5 @@ test('a pace that was stored with other beliefs opens, and is learned again', ()
   const stored = { calm: [[100, 0]] };
   expect(scheduler.addEndpoint({ name: 'old', priority: 'low', minInterval: 1, maxInterval: MINUTE }, 0, stored).state.calm).toEqual([]);
   simulate((t, _, n) => ok(t < 2 * MINUTE ? 100 : [100, 130, 450][n % 3]), 3 * MINUTE, { scheduler, endpoints: 20, minInterval: 2000 });
-  expect(scheduler.policy.dutyCycle).toBeLessThan(0.2);
+  expect(scheduler.policy.dutyCycle(0)).toBeLessThan(0.2);
 });

@@ -21,6 +21,17 @@ test('every record reaches Kafka in order, with one partition for each SKU', asy
   }
 });
 
+test('under compact, keys name their endpoint, and a delete is a tombstone', async ({ world }) => {
+  const broker = world.spawn(['kcat', '-C', '-b', '127.0.0.1:1', '-X', 'test.mock.num.brokers=1', '-t', 'picks', '-d', 'mock']);
+  const [, address] = await broker.says(/bootstrap\.servers=([\d.:]+)/);
+  const sinks = { bus: { type: 'kafka', brokers: [address], topic: 'picks', compact: true } };
+  await world.configure(await world.serve(({ n }) => ({ rows: picks(1, () => ({ gone: n > 1 })) })), { deleted: 'gone' }, {}, { sinks });
+  await world.poll();
+  await world.poll();
+  const { stdout } = await world.spawn(['kcat', '-C', '-b', address, '-t', 'picks', '-e', '-q', '-f', '%k %S\n']).ended;
+  expect(stdout).toMatch(/^\["dc1","picks","1"\] \d+\n\["dc1","picks","1"\] -1\n$/);
+});
+
 test('nothing is lost while leaders move among three brokers, and a delete follows its record', async ({ world }) => {
   const cluster = world.spawn(['/usr/bin/python3', new URL('kafka-brokers.py', import.meta.url).pathname]);
   const [, brokers] = await cluster.says(/turn 0: (\S+)/);

@@ -1,11 +1,11 @@
-import { chmodSync, mkdirSync, readdirSync } from 'node:fs';
+import { chmodSync, chownSync, mkdirSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import pg from 'pg';
 import { sparePort } from '../helpers/process.ts';
 import { expect, pick, picks, test, until } from '../helpers/world.ts';
 
 const FOLDER = '/usr/lib/postgresql';
 
-async function postgres(world) {
+async function postgres(world, ...settings) {
   const program = (name) => `${FOLDER}/${readdirSync(FOLDER).at(-1)}/bin/${name}`;
   // PostgreSQL refuses to run as root.
   const asUser = process.getuid() === 0 ? ['setpriv', '--reuid=postgres', '--regid=postgres', '--clear-groups'] : [];
@@ -17,7 +17,19 @@ async function postgres(world) {
   let server;
   const crash = () => server.stop('SIGQUIT');
   const start = async () => {
-    server = world.spawn([...asUser, program('postgres'), '-D', 'pg/data', '-p', port, '-h', '127.0.0.1', '-k', '']);
+    server = world.spawn([
+      ...asUser,
+      program('postgres'),
+      '-D',
+      'pg/data',
+      '-p',
+      port,
+      '-h',
+      '127.0.0.1',
+      '-k',
+      '',
+      ...settings.flatMap((each) => ['-c', each]),
+    ]);
     world.defer(crash);
     await server.says(/ready to accept connections/);
   };
@@ -26,6 +38,7 @@ async function postgres(world) {
     await client.connect();
     return (await client.query(text).finally(() => client.end())).rows;
   };
+  if (settings.includes('ssl=on')) chownSync(world.path('key.pem'), statSync(world.path('pg/data')).uid, -1);
   await start();
   return { url, start, crash, query };
 }
@@ -66,4 +79,62 @@ test('a row that the table refuses is set aside, and text that jsonb cannot hold
     { key: '4', note: null },
   ]);
   expect((await world.entries('undelivered')).map(({ key }) => key)).toEqual(['3']);
+});
+
+async function sinkInto(world, database, rows, settings) {
+  const sinks = { db: { type: 'postgres', url: database.url, table: 'picks', ...settings } };
+  await world.configure(await world.serve(() => ({ rows })), {}, {}, { sinks });
+  return async () => Number((await database.query('SELECT count(*) FROM picks'))[0].count);
+}
+
+test('sslmode in the URL keeps the tls block, and all that is logged is JSON', async ({ world }) => {
+  const options =
+    '-x509 -newkey rsa:2048 -nodes -subj /CN=localhost -addext subjectAltName=IP:127.0.0.1,DNS:localhost -keyout key.pem -out cert.pem';
+  await world.spawn(['openssl', 'req', ...options.split(' ')]).ended;
+  const database = await postgres(world, 'ssl=on', `ssl_cert_file=${world.path('cert.pem')}`, `ssl_key_file=${world.path('key.pem')}`);
+  const url = `${database.url}?sslmode=require`;
+  await sinkInto(world, database, picks(3), { url });
+  const untrusted = await world.cli(['run', '--once']);
+  expect([untrusted.code, untrusted.output]).toEqual([1, expect.not.stringContaining('SECURITY WARNING')]);
+  const count = await sinkInto(world, database, picks(3), { url, tls: { ca: 'cert.pem' } });
+  await world.ok(['run', '--once']);
+  expect(await count()).toBe(3);
+});
+
+test('under a lock, statements end on the server and no connections pile up', async ({ world }) => {
+  const [database, rows] = [await postgres(world), picks(1)];
+  const count = await sinkInto(world, database, rows, { timeout: '200ms' });
+  await world.ok(['run', '--once']);
+  const locker = new pg.Client(database.url);
+  await locker.connect();
+  await locker.query('BEGIN; LOCK TABLE picks');
+  rows.push(pick(2));
+  expect(await world.cli(['run', '--once'])).toMatchObject({ code: 1, output: expect.stringContaining('statement timeout') });
+  await until(async () => (await database.query("SELECT 1 FROM pg_stat_activity WHERE application_name = 'pickpace'")).length === 0);
+  await locker.end();
+  await world.ok(['run', '--once']);
+  expect(await count()).toBe(2);
+});
+
+test.for(['DROP TABLE picks', 'TRUNCATE picks'])('after %s the sink fails until it is rewound', async (statement, { world }) => {
+  const [database, rows] = [await postgres(world), picks(50)];
+  const count = await sinkInto(world, database, rows);
+  await world.ok(['run', '--once']);
+  await database.query(statement);
+  rows.push(pick(51));
+  expect(await world.cli(['run', '--once'])).toMatchObject({ code: 1, output: expect.stringContaining('pickpace sink rewind dc1 db') });
+  const daemon = await world.start();
+  const health = async () => (await daemon.get('/v1/status')).sources[0].health;
+  await until(async () => (await health()) === 'failing');
+  expect([await count(), await world.json('sink', 'rewind', 'dc1', 'db')]).toEqual([1, { events: 51, trimmed: 0 }]);
+  await until(async () => (await count()) === 51 && (await health()) === 'ok');
+});
+
+test('the example view gives typed columns', async ({ world }) => {
+  const database = await postgres(world);
+  await sinkInto(world, database, [pick(1, { quantity: 2.5 })]);
+  await world.ok(['run', '--once']);
+  await database.query(readFileSync('examples/pick-lines.sql', 'utf8'));
+  const rows = await database.query('SELECT sku_id, (quantity * pick_count)::float AS units, picked_at FROM pick_lines');
+  expect(rows).toEqual([{ sku_id: 'SKU-1', units: 2.5, picked_at: new Date(pick(1).last_updated_ts) }]);
 });

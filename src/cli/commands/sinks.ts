@@ -1,6 +1,7 @@
 import { Refusal } from '../../sinks/sink.ts';
 import { closeSinks, openSinks, takes } from '../../sinks/sinks.ts';
-import { dropSink, sinksOf } from '../../store/sink-position.ts';
+import { dropSink, rewindSink, sinksOf } from '../../store/sink-position.ts';
+import type { SourceStore } from '../../store/source-store.ts';
 import { UndeliveredStream } from '../../store/undelivered.ts';
 import { messageOf, OperationalError, UsageError } from '../../support/errors.ts';
 import type { Json } from '../../support/json.ts';
@@ -8,18 +9,36 @@ import { formatTable } from '../../support/table.ts';
 import { suggest } from '../../support/text.ts';
 import { plural } from '../../support/units.ts';
 import type { Command } from '../invocation.ts';
-import { report } from '../output.ts';
+import { remark, report } from '../output.ts';
 import { withTarget } from '../setup.ts';
+
+async function requirePosition(store: SourceStore, name: string): Promise<void> {
+  const known = await sinksOf(store);
+  if (!known.includes(name)) throw new UsageError(`No sink "${name}" has a position in ${store.name}. ${suggest(name, known)}`);
+}
 
 export const drop: Command = (invocation) =>
   withTarget(invocation, async ({ source }, root, { settings }) => {
     const [store, name = ''] = [root.source(source.name), invocation.args[1]];
-    const known = await sinksOf(store);
-    if (!known.includes(name)) throw new UsageError(`No sink "${name}" has a position in ${source.name}. ${suggest(name, known)}`);
+    await requirePosition(store, name);
     if (settings.sinks.some((sink) => sink.name === name && takes(sink, source.name)))
       throw new UsageError(`The sink ${name} is still in the config. Take it out first.`);
     await dropSink(store, name);
     report(invocation.options.json, { dropped: name }, () => `The position of ${name} is dropped.`);
+    return 0;
+  });
+
+export const rewind: Command = (invocation) =>
+  withTarget({ ...invocation, offline: true }, async ({ source }, root) => {
+    const [store, name = ''] = [root.source(source.name), invocation.args[1]];
+    await requirePosition(store, name);
+    const [trimmed, events] = [await rewindSink(store, name), await store.recordCount()];
+    if (trimmed > 0) remark(`warning: ${plural(trimmed, 'older event')} have left the stream (stream.retention), and are not sent.`);
+    report(
+      invocation.options.json,
+      { events, trimmed },
+      () => `${name} gets the ${plural(events, 'event')} in the stream again, from the daemon or the next run.`,
+    );
     return 0;
   });
 

@@ -8,7 +8,7 @@ import type { Command } from '../invocation.ts';
 import { findingsText, report } from '../output.ts';
 import { setUp, withStore } from '../setup.ts';
 
-function describe({ name, owner, reason, endpoints, readers, dead_letters, undelivered }: SourceStatus): string {
+function describe({ name, owner, reason, endpoints, readers, dead_letters, undelivered, scanners }: SourceStatus): string {
   const rows = endpoints.map((endpoint) => ({
     endpoint: endpoint.name,
     state: endpoint.state,
@@ -21,13 +21,14 @@ function describe({ name, owner, reason, endpoints, readers, dead_letters, undel
   }));
   return [
     printable(`${name}${owner ? ` (owner ${owner})` : ''}: ${reason}`),
+    ...(scanners ? [`The scanners' p95 is ${formatDuration(scanners.p95_ms)}, at ${scanners.per_second} requests a second.`] : []),
     formatTable(['endpoint', 'state', 'interval', 'data_age', 'published', 'watermark', 'evidence', 'last_error'], rows),
     ...endpoints.flatMap(({ name, last_audit: audit, last_reconciliation: reread }) => [
       ...(audit ? [`${name} was audited at ${audit.at}: ${findingsText(audit)}${audit.repaired ? ', and repaired' : ''}.`] : []),
       ...(reread ? [`${name} was reconciled at ${reread.at}: ${plural(reread.missing, 'record')} had been missing or changed.`] : []),
     ]),
     ...readers
-      .filter(({ behind }) => behind > 0)
+      .filter(({ behind, error }) => behind > 0 || error)
       .map((reader) => printable(`${reader.name} is ${plural(reader.behind, 'record')} behind. ${reader.error ?? ''}`)),
     ...(undelivered > 0 ? [`${plural(undelivered, 'undelivered event')}: see "pickpace undelivered list ${name}".`] : []),
     ...(dead_letters > 0 ? [`${plural(dead_letters, 'dead letter')}: see "pickpace dead list ${name}".`] : []),

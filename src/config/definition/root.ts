@@ -1,6 +1,6 @@
 import Type, { type Static } from 'typebox';
 import { tls } from './connection.ts';
-import { choice, count, group, headers, kinds, list, NAMES, named, optional, settings, text } from './parts.ts';
+import { choice, count, flag, group, headers, kinds, list, NAMES, named, optional, settings, text } from './parts.ts';
 import { source } from './source.ts';
 
 // The one definition of the config file: its types, its checks, the editor schema and the reference page.
@@ -18,6 +18,7 @@ const sink = kinds(
         brokers: list('Bootstrap brokers, as `host:port`.'),
         topic: text('Topic.'),
         partition_by: optional(text("Field whose value is the message key. Left out: the record's key.")),
+        compact: flag('For a compacted topic: the message key is the source, the endpoint and the key, and a delete is a tombstone.'),
         tls: optional(tls),
         sasl: optional(
           group(
@@ -50,6 +51,7 @@ const sink = kinds(
         type: Type.Literal('postgres'),
         url: text('`postgres://` address, with the user, the password and the database.'),
         table: text("Table of each key's last version, as `name` or `schema.name`. It is created if it is missing."),
+        timeout: text('The server ends a statement after this long, as when it waits for a lock.', '50s'),
         tls: optional(tls),
         ...sinkBasics,
       },

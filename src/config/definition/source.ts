@@ -18,6 +18,27 @@ const window = group(
   '',
 );
 
+const jsonLines = group(
+  {
+    time: text('Expression for when the request ended.'),
+    path: optional(text('Expression for its path.')),
+    user_agent: optional(text('Expression for its user agent.')),
+    duration_ms: optional(text('Expression for how long it took, in milliseconds.')),
+    duration_s: optional(text('Or in seconds.')),
+  },
+  "nginx's `log_format` text, a pattern of Apache, Tomcat or gunicorn, or `iis`. For JSON lines, these keys.",
+  { type: ['string', 'object'] },
+);
+
+const accessLog = group(
+  {
+    path: text("The WMS's access log. It is followed through rotation. A `*` in the file's name stands for the newest that fits."),
+    format: Type.Unsafe<string | Static<typeof jsonLines>>(jsonLines),
+    scans: optional(text("Regular expression for the paths that count as the pickers'. Left out: all that are not ours.")),
+  },
+  "Where the scanners' own latency is read, for `yield` and for `pickpace impact`.",
+);
+
 export const source = group(
   {
     base_url: optional(text("The WMS's address. Requests never leave its origin. A source that only takes imports needs none.")),
@@ -40,8 +61,10 @@ export const source = group(
     pacing: settings(
       {
         policy: choice(['yield', 'miad', 'fixed'], 'How the pace is chosen.', 'yield'),
-        max_slowdown: optional(text("For `yield`: how much slower the pickers' p95 may get. Default `10%`.")),
+        max_slowdown: optional(text("For `yield` and `pickpace impact`: how much slower the pickers' p95 may get. Default `10%`.")),
         scan_time: optional(text("For `yield`: what a scanner's call takes when the WMS is calm. Left out: it is estimated.")),
+        access_log: optional(accessLog),
+        group: optional(text('Sources with the same name here share one budget, over all replicas.')),
         pressure: optional(
           group(
             {
@@ -103,4 +126,5 @@ export const source = group(
 );
 
 export type SourceFile = Static<typeof source>;
+export type AccessLogFile = Static<typeof accessLog>;
 export type WindowFile = Static<typeof window>;

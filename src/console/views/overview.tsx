@@ -34,6 +34,7 @@ const LATENCY: Line[] = [
   { label: 'Latency', colour: '--amber' },
   { label: 'Baseline', colour: '--muted', dashed: true },
 ];
+const SCANNERS: Line[] = [{ label: 'p95', colour: '--amber' }];
 const PACE: Line[] = [{ label: 'Requests', colour: '--accent' }];
 const GAP_SECONDS = 10;
 const SMOOTHED = 4;
@@ -73,6 +74,15 @@ function Charts({ samples, source }: { samples: Sample[]; source: string }): VNo
           withGaps(samples.map((each) => each.latency_ms && each.baseline_ms)),
         ]}
       />
+      {samples.some((each) => each.scanner_p95_ms) && (
+        <TimeChart
+          title="The scanners' p95, in ms"
+          unit="ms"
+          lines={SCANNERS}
+          group={source}
+          data={[times, withGaps(samples.map((each) => each.scanner_p95_ms ?? null))]}
+        />
+      )}
       <TimeChart title="Our pace, in requests a minute" unit="/ min" lines={PACE} group={source} data={[times, withGaps(pace)]} />
     </div>
   );
@@ -118,6 +128,7 @@ function SourceCard({ source }: { source: SourceStatus }): VNode {
           value={latest?.latency_ms ? `${number(latest.latency_ms)} ms` : NONE}
           note={latest?.latency_ms && latest.baseline_ms ? `${number(latest.baseline_ms)} when calm` : undefined}
         />
+        {source.scanners && <Stat label="Scanners' p95" value={`${number(source.scanners.p95_ms)} ms`} note="from the access log" />}
         <Stat label="Between polls" value={seconds(latest?.interval_seconds)} note="mean" />
         <Stat
           label="Dead letters"

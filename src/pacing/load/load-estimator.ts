@@ -50,7 +50,7 @@ export class LoadEstimator {
   #baseline: Baseline | undefined;
   /** The samples that have come since the baseline was fitted, and the cost of a row that it was fitted with. */
   #added = 0;
-  #msPerRow = 0;
+  #msPerRow: number;
   #firstAnswers: Answer[] | undefined;
   #pairs: [number, number][] = [];
   #last: { at: number; work: number; excess: number };
@@ -61,6 +61,7 @@ export class LoadEstimator {
     this.#state = { behindQueue, steadyAt, calmAt };
     this.#filter = new LoadFilter(pacing, requestMs, saved?.belief);
     this.#costs = new CostFilter(saved?.costs);
+    this.#msPerRow = this.#costs.msPerRow;
     this.#endpoints = endpoints;
     this.#firstAnswers = behindQueue ? undefined : [];
     this.#last = { at: now, work: requestMs, excess: 0 };

@@ -4,6 +4,7 @@ import { MINUTE, SECOND } from '../../support/units.ts';
 import { type Hypotheses, hypothesesFor, LOADS } from './hypotheses.ts';
 import type { Likelihoods } from './latency-shape.ts';
 import { OwnEffect, type Timing } from './own-effect.ts';
+import { spareFor } from './queue-model.ts';
 
 /** The two marginal distributions, which is enough to carry on from. */
 export interface Belief {
@@ -17,10 +18,6 @@ const LOAD_CHANGES_EVERY_MS = 20 * MINUTE;
 const SERVER_DOUBT = 0.1;
 /** Spare shares are tabled in steps of 10%, down from a share that is as good as unlimited to a thousandth of it. */
 const [SPARE_STEP, SPARE_STEPS, AMPLE_SPARE] = [0.1, 70, 1.5];
-/** A request counts as long once it lasts as long as this many scans for each worker. Measured on simulated queues. */
-const LONG_REQUEST = 3;
-/** Our requests are spaced evenly, which simulated queues bear a fifth more of than the random arrivals of the formula. */
-const EVEN_SPACING_GAIN = 1.2;
 /** The spare share follows the belief over this many answers, so that a few stalls, or a few quick answers, move it little. */
 const SMOOTHING_ANSWERS = 6;
 
@@ -91,8 +88,8 @@ export class LoadFilter {
   setRequestCost(ms: number): void {
     if (Math.abs(Math.log(ms / this.#requestMs)) < SPARE_STEP) return;
     this.#requestMs = ms;
-    this.#hypotheses.all.forEach(({ workers, scanMs, spare: { short, long } }, at) => {
-      const spare = long + (EVEN_SPACING_GAIN * short - long) / (1 + ms / (LONG_REQUEST * workers * scanMs));
+    this.#hypotheses.all.forEach(({ workers, scanMs, spare: bounds }, at) => {
+      const spare = spareFor(bounds, workers, ms / scanMs);
       this.#spareSteps[at] = clamp(Math.round(Math.log(this.#ample / spare) / SPARE_STEP), 0, SPARE_STEPS - 1);
     });
   }

@@ -48,3 +48,13 @@ export function spareOf(workers: number, busy: number, maxSlowdown: number): Spa
   const [between, during] = [shareSlowerThan(limit, workers, busy), shareSlowerThan(limit, workers - 1, busy)];
   return { short, long: Math.min(short, (TAIL - between) / Math.max(during - between, Number.EPSILON)) };
 }
+
+/** A request counts as long once it lasts as long as this many scans for each worker. Measured on simulated queues. */
+const LONG_REQUEST = 3;
+/** Our requests are spaced evenly, which simulated queues bear a fifth more of than the random arrivals of the formula. */
+const EVEN_SPACING_GAIN = 1.2;
+
+/** The spare share for requests of this length. One long request does more harm than the same work in short ones. */
+export function spareFor({ short, long }: Spare, workers: number, requestLength: number): number {
+  return long + (EVEN_SPACING_GAIN * short - long) / (1 + requestLength / (LONG_REQUEST * workers));
+}

@@ -6,6 +6,7 @@ import type { Policy } from '../policy.ts';
 /** Multiplicative increase and additive decrease of each endpoint's own interval. */
 export function miad({ slowAbove, fastBelow }: Pacing): Policy {
   return {
+    adapts: true,
     intervalAfter({ state: { interval, latencies }, pushedBack }, verdict) {
       if (pushedBack || mean(latencies) > slowAbove) return interval * 2;
       if (verdict === 'invalid') return interval * 1.5;

@@ -6,8 +6,9 @@ import type { EndpointPace } from '../endpoint-pace.ts';
 import type { CalmSample } from '../load/baseline.ts';
 import { type EstimatorState, LoadEstimator } from '../load/load-estimator.ts';
 import type { Observation, PollVerdict } from '../observation.ts';
-import type { Budget, Explanation, Policy, QueuedRequest } from '../policy.ts';
+import type { Budget, Explanation, Policy, Pressure, QueuedRequest } from '../policy.ts';
 import { RateLearner, type RateState } from '../rate-learner.ts';
+import type { Scanners } from '../scanners/scanners.ts';
 import { isWithin } from '../schedule.ts';
 import { SlowAnswers } from '../slow-answers.ts';
 
@@ -18,13 +19,20 @@ export interface YieldState {
   lastSign: string;
   /** For each recent answer, whether it was above `slow_above`. */
   slow: boolean[];
+  slowEvidence?: number;
   /** Work done and not yet rested for, in milliseconds, as of `debtAt`. */
   debt: number;
   debtAt: number;
 }
 
-/** The latest reading of `pacing.pressure`. */
-export type Pressure = { value: number; high: boolean } | { error: string };
+export interface YieldParts {
+  settings: Pick<Source, 'pacing' | 'retry' | 'schedule'>;
+  endpoints: ReadonlySet<EndpointPace>;
+  scanners: Scanners | undefined;
+  random: Random;
+  now: number;
+  saved: { yield?: YieldState | undefined; rate?: RateState | undefined; baseline: number } | undefined;
+}
 
 /** An idle WMS does not show how many workers it has. One with two can spare about this much of one. */
 const IDLE_DUTY_CYCLE = 0.64;
@@ -43,26 +51,27 @@ const [MIN_CAUTION, CAUTION_RECOVERY] = [1 / 8, 1.1];
 
 /** One budget of the WMS's time for all endpoints: what it can spare before the scans slow by `max_slowdown`. */
 export class YieldPolicy implements Policy, Budget {
+  readonly adapts = true;
   readonly budget = this;
   readonly rate: RateLearner;
   pressure: Pressure | undefined;
   readonly #settings: Pick<Source, 'pacing' | 'retry' | 'schedule'>;
   readonly #estimator: LoadEstimator;
-  readonly #state: Omit<YieldState, 'estimator' | 'slow'>;
+  readonly #state: Omit<YieldState, 'estimator' | 'slow' | 'slowEvidence'>;
+  readonly #scanners: Scanners | undefined;
   readonly #random: Random;
   readonly #slow: SlowAnswers;
   #startedAt = 0;
   /** The latest request's place in a pair. The rest that the first skips is added to that of the second. */
   #pair: 'first' | 'second' | undefined;
 
-  constructor(
-    settings: Pick<Source, 'pacing' | 'retry' | 'schedule'>,
-    endpoints: ReadonlySet<EndpointPace>,
-    random: Random,
-    now: number,
-    saved?: { yield?: YieldState | undefined; rate?: RateState | undefined; baseline: number },
-  ) {
-    const { estimator, slow, ...state } = saved?.yield ?? {
+  constructor({ settings, endpoints, scanners, random, now, saved }: YieldParts) {
+    const {
+      estimator,
+      slow,
+      slowEvidence = 0,
+      ...state
+    } = saved?.yield ?? {
       estimator: undefined,
       caution: 1,
       lastSign: '',
@@ -71,29 +80,30 @@ export class YieldPolicy implements Policy, Budget {
       debtAt: now,
     };
     this.#settings = settings;
+    this.#scanners = scanners;
     this.#random = random;
     this.#state = state;
-    this.#slow = new SlowAnswers(settings.pacing, slow);
+    this.#slow = new SlowAnswers(settings.pacing, slow, slowEvidence);
     const samples = (): CalmSample[][] => [...endpoints].map(({ state }) => state.calm);
     this.#estimator = new LoadEstimator(settings.pacing, samples, saved?.baseline || 1, now, estimator);
     this.rate = new RateLearner(now, saved?.rate);
   }
 
-  get state(): YieldState {
-    return { ...this.#state, slow: this.#slow.recent, estimator: this.#estimator.state };
+  get state(): { yield: YieldState; rate: RateState } {
+    const { recent: slow, evidence: slowEvidence } = this.#slow;
+    return { yield: { ...this.#state, slow, slowEvidence, estimator: this.#estimator.state }, rate: this.rate.state };
   }
 
-  get dutyCycle(): number {
-    return this.#underPressure ? PRESSURE_DUTY_CYCLE : this.#spare * this.#state.caution;
+  get isUnderPressure(): boolean {
+    return this.pressure !== undefined && 'high' in this.pressure && this.pressure.high;
   }
 
-  get slow(): boolean {
-    return this.#slow.tooMany;
+  dutyCycle(now: number): number {
+    return this.isUnderPressure ? PRESSURE_DUTY_CYCLE : this.#spare(now) * this.#state.caution;
   }
 
-  /** What this endpoint's last request takes when the WMS is calm. */
-  baselineOf({ state }: EndpointPace): number {
-    return this.#estimator.baseline.expected(state.calm, state.rows);
+  baselineOf({ state }: EndpointPace): number | undefined {
+    return state.calm.length > 0 ? this.#estimator.baseline.expected(state.calm, state.rows) : undefined;
   }
 
   intervalAfter({ state: { interval } }: EndpointPace, verdict: PollVerdict, outage: boolean): number {
@@ -107,8 +117,8 @@ export class YieldPolicy implements Policy, Budget {
     [state.debtAt, this.#startedAt] = [Math.min(state.debtAt, now), Math.min(this.#startedAt, now)];
     const spaced = this.#startedAt + this.rate.spacing(now);
     if (overdue) return spaced;
-    if (this.#underPressure && kind !== 'page') return Infinity;
-    const rest = state.debt / this.dutyCycle;
+    if (this.isUnderPressure && kind !== 'page') return Infinity;
+    const rest = state.debt / this.dutyCycle(now);
     if (this.#pair === 'first' && rest > maxRest) this.#pair = undefined;
     if (this.#pair === 'first') return spaced;
     return Math.max(spaced, state.debtAt + Math.min(rest, this.#pair ? 2 * maxRest : maxRest));
@@ -118,10 +128,14 @@ export class YieldPolicy implements Policy, Budget {
   started({ endpoint }: QueuedRequest, now: number): void {
     const { debt, debtAt } = this.#state;
     const second = this.#pair === 'first';
-    const skipped = second ? Math.max(0, debt - (now - debtAt) * this.dutyCycle) : 0;
+    const skipped = second ? Math.max(0, debt - (now - debtAt) * this.dutyCycle(now)) : 0;
     Object.assign(this.#state, { debt: skipped + endpoint.state.lastCost, debtAt: now });
     if (second) this.#pair = 'second';
-    else this.#pair = this.#estimator.queued && !this.#underPressure && this.#random() < PAIRED_SHARE ? 'first' : undefined;
+    else
+      this.#pair =
+        this.#estimator.queued && !this.#scanners?.load(now) && !this.isUnderPressure && this.#random() < PAIRED_SHARE
+          ? 'first'
+          : undefined;
     this.#startedAt = now;
   }
 
@@ -162,15 +176,14 @@ export class YieldPolicy implements Policy, Budget {
     };
   }
 
-  get #underPressure(): boolean {
-    return this.pressure !== undefined && 'high' in this.pressure && this.pressure.high;
-  }
-
-  get #spare(): number {
+  #spare(now: number): number {
     const { spare, slowdown } = this.#estimator;
+    const measured = this.#scanners?.load(now);
+    const whenIdle = IDLE_DUTY_CYCLE * this.#settings.pacing.maxConcurrency;
+    const whenSlow = this.#slow.tooMany ? SLOW_DUTY_CYCLE : Infinity;
+    if (measured) return Math.min(measured.spare, whenIdle, whenSlow);
     // A WMS that takes twice as long over everything has half the capacity, and then less than half of it to spare.
-    const most = (IDLE_DUTY_CYCLE * this.#settings.pacing.maxConcurrency) / slowdown ** 2;
-    return Math.min(spare === undefined ? UNMEASURED_DUTY_CYCLE : SAFETY * spare, most, this.slow ? SLOW_DUTY_CYCLE : Infinity);
+    return Math.min(spare === undefined ? UNMEASURED_DUTY_CYCLE : SAFETY * spare, whenIdle / slowdown ** 2, whenSlow);
   }
 
   #costOf(endpoint: EndpointPace, kind: QueuedRequest['kind'], { outcome, latency, rows, timed }: Observation, now: number): number {
@@ -178,19 +191,24 @@ export class YieldPolicy implements Policy, Budget {
     const { state: own, gap } = endpoint;
     const estimator = this.#estimator;
     if (outcome !== 'ok' || !timed) return Math.min(own.lastCost || latency, latency);
-    const answer = { latency: Math.max(latency, 1), rows, samples: own.calm, paired: this.#pair === 'second', slow: this.slow };
+    const answer = { latency: Math.max(latency, 1), rows, samples: own.calm, paired: this.#pair === 'second', slow: this.#slow.tooMany };
     // An endpoint's first request meets cold caches, and says nothing of the later ones.
     if (gap !== undefined && estimator.observe({ ...answer, gap }, now, isWithin(schedule, 'peak', now)))
       this.#slow.observe(latency, estimator.calmChanceAbove(pacing.slowAbove, own.calm, rows));
     // Rows that piled up while we waited are not charged: resting longer for them would only pile up more.
     const charged = kind === 'poll' ? Math.min(rows, estimator.baseline.levelOf(own.calm).rows) : rows;
-    own.lastCost = own.calm.length > 0 ? estimator.costOf(own.calm, charged) : latency;
+    const inferred = own.calm.length > 0 ? estimator.costOf(own.calm, charged) : latency;
+    const measured = this.#scanners?.load(now);
+    this.#scanners?.answered(latency);
+    own.lastCost = measured ? latency * measured.workShare : inferred;
     return own.lastCost;
   }
 
-  get #strain(): string {
+  #strain(now: number): string {
     const { spare, slowdown, waitMs } = this.#estimator;
-    if (this.slow) return 'the p95 is above slow_above';
+    const measured = this.#scanners?.load(now);
+    if (this.#slow.tooMany) return 'the p95 is above slow_above';
+    if (measured) return `the access log shows that scans wait about ${formatDuration(measured.waitMs)}`;
     if (slowdown > 1) return `answers take ${slowdown.toFixed(1)} times as long as usual`;
     return spare === undefined
       ? 'the WMS has had a queue since polling began'
@@ -198,9 +216,9 @@ export class YieldPolicy implements Policy, Budget {
   }
 
   #explainOwnMeasure(now: number): Explanation {
-    const limit = `polling uses the WMS at most ${Math.max(1, Math.round(this.dutyCycle * 100))}% of the time`;
-    if (this.#spare < IDLE_DUTY_CYCLE / 2) {
-      return { cause: 'strain', text: `Giving way to the pickers: ${this.#strain}, so ${limit}.` };
+    const limit = `polling uses the WMS at most ${Math.max(1, Math.round(this.dutyCycle(now) * 100))}% of the time`;
+    if (this.#spare(now) < IDLE_DUTY_CYCLE / 2) {
+      return { cause: 'strain', text: `Giving way to the pickers: ${this.#strain(now)}, so ${limit}.` };
     }
     const spacing = this.rate.spacing(now);
     if (spacing > 0)

@@ -178,6 +178,6 @@ for name, count in pairs(totals) do
   end
 end
 if page.job and tally.g > 0 then call('HINCRBY', job, 'gone', tally.g) end
-runCommands(6)
+runCommands(ARGV[6])
 call('HSET', meta, 'commit', format('%d', ARGV[2] + 1))
 return { table.concat(outcomes), dedup.notUnique, dropped, tally.p > 0 and backlogsOf(records) or false }

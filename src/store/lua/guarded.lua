@@ -7,4 +7,4 @@
 
 if (redis.call('HGET', KEYS[1], ARGV[1]) or '') ~= ARGV[2] then return false end
 if ARGV[3] == '1' then allowWrites(KEYS[2]) end
-return runCommands(4)
+return runCommands(ARGV[4])

@@ -1,0 +1,129 @@
+import { type FileHandle, open, readdir, stat } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
+import { HEADING } from '../../formats/access-log/iis.ts';
+import { OperationalError } from '../../support/errors.ts';
+import { MEBIBYTE } from '../../support/units.ts';
+
+/** A longer line is dropped. */
+export const MAX_LINE_LENGTH = 16_384;
+const CHUNK_BYTES = 256 * 1024;
+/** A reader that is further behind skips to the end, since only the present matters. */
+const MAX_BACKLOG_BYTES = 64 * MEBIBYTE;
+/** The first bytes show that a file was truncated, even once it has grown past its old length. */
+const HEAD_BYTES = 256;
+
+/** The file itself, or for a name with `*` the one that was written last. */
+async function currentFile(path: string): Promise<string> {
+  const [start = '', ...rest] = basename(path).split('*');
+  if (rest.length === 0) return path;
+  const names = (await readdir(dirname(path))).filter((name) => name.startsWith(start) && name.endsWith(rest.at(-1) ?? ''));
+  const files = await Promise.all(
+    names.map((name) => join(dirname(path), name)).map(async (file) => ({ file, at: (await stat(file)).mtimeMs })),
+  );
+  return files.sort((a, b) => b.at - a.at)[0]?.file ?? path;
+}
+
+/** One open file, and how far it has been read. */
+class OpenLog {
+  readonly handle: FileHandle;
+  readonly inode: number;
+  position = 0;
+  #head = '';
+  /** The start of a line whose end has not been written. Undefined while the rest of a line is being skipped. */
+  #unfinished: string | undefined = '';
+
+  constructor(handle: FileHandle, inode: number) {
+    this.handle = handle;
+    this.inode = inode;
+  }
+
+  async text(position: number, length: number): Promise<string> {
+    const { buffer, bytesRead } = await this.handle.read(Buffer.allocUnsafe(length), 0, length, position);
+    // One character a byte, so that no chunk ends within a character. Only ASCII is looked at.
+    return buffer.toString('latin1', 0, bytesRead);
+  }
+
+  async skipToEnd(): Promise<void> {
+    this.position = (await this.handle.stat()).size;
+    const endsInLine = this.position > 0 && (await this.text(this.position - 1, 1)) !== '\n';
+    this.#unfinished = endsInLine ? undefined : '';
+  }
+
+  async *newLines(): AsyncGenerator<string[]> {
+    const [{ size }, head] = [await this.handle.stat(), await this.text(0, HEAD_BYTES)];
+    if (size < this.position || !head.startsWith(this.#head)) [this.position, this.#unfinished] = [0, ''];
+    this.#head = head;
+    if (size - this.position > MAX_BACKLOG_BYTES) await this.skipToEnd();
+    while (this.position < size) {
+      const text = await this.text(this.position, Math.min(CHUNK_BYTES, size - this.position));
+      if (text === '') return;
+      this.position += text.length;
+      yield this.#linesIn(text);
+    }
+  }
+
+  #linesIn(text: string): string[] {
+    const lines = ((this.#unfinished ?? '') + text).split(/\r?\n/);
+    const last = lines.pop() ?? '';
+    const isStillSkipping = this.#unfinished === undefined && lines.length === 0;
+    if (this.#unfinished === undefined) lines.shift();
+    this.#unfinished = isStillSkipping || last.length > MAX_LINE_LENGTH ? undefined : last;
+    return lines.filter((line) => line !== '' && line.length <= MAX_LINE_LENGTH);
+  }
+}
+
+/** Gives the lines that are added to a log from now on, through rotation and truncation. */
+export class Follower {
+  readonly #path: string;
+  readonly #hasHeadings: boolean;
+  #current: OpenLog | undefined;
+  /** A server writes to a renamed file until it is told to reopen it, so that one is read too until the new one has lines. */
+  #former: OpenLog | undefined;
+
+  constructor(path: string, hasHeadings: boolean) {
+    this.#path = path;
+    this.#hasHeadings = hasHeadings;
+  }
+
+  /** Throws where the file cannot be read. */
+  async *newLines(): AsyncGenerator<string[]> {
+    const isFirst = this.#current === undefined;
+    const log = await this.#open();
+    if (isFirst) await log.skipToEnd();
+    if (isFirst && this.#hasHeadings) yield await this.#lastHeading(log);
+    if (this.#former) yield* this.#former.newLines();
+    yield* log.newLines();
+    if (log.position > 0) await this.#closeFormer();
+  }
+
+  async close(): Promise<void> {
+    await this.#closeFormer();
+    await this.#current?.handle.close();
+  }
+
+  async #open(): Promise<OpenLog> {
+    const path = await currentFile(this.#path);
+    const file = await stat(path);
+    if (!file.isFile()) throw new OperationalError('it is not a regular file');
+    if (this.#current?.inode === file.ino) return this.#current;
+    if (this.#former?.inode === file.ino) return this.#current ?? this.#former;
+    const opened = new OpenLog(await open(path), file.ino);
+    await this.#closeFormer();
+    [this.#former, this.#current] = [this.#current, opened];
+    return opened;
+  }
+
+  async #closeFormer(): Promise<void> {
+    await this.#former?.handle.close();
+    this.#former = undefined;
+  }
+
+  async #lastHeading(log: OpenLog): Promise<string[]> {
+    for (let end = log.position; end > 0; end -= CHUNK_BYTES) {
+      const text = await log.text(Math.max(0, end - CHUNK_BYTES), CHUNK_BYTES + MAX_LINE_LENGTH);
+      const at = text.lastIndexOf(HEADING);
+      if (at >= 0) return text.slice(at).split(/\r?\n/, 1);
+    }
+    return [];
+  }
+}

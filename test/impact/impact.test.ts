@@ -1,0 +1,68 @@
+import { CASES, trial, trueRatio } from '../../bench/pacing/trials.ts';
+import { Plan } from '../../src/impact/plan.ts';
+import { seededRandom } from '../../src/support/numbers.ts';
+import { MINUTE, SECOND } from '../../src/support/units.ts';
+import { expect, picks, reply, sleep, test, times, until } from '../helpers/world.ts';
+
+test('where polls cost nothing, the interval holds 1.0 in about nine runs of ten', () => {
+  const results = times(100, (seed) => trial(CASES['free polls, busy'], seed, 3 * MINUTE, 10 * SECOND));
+  expect(results.filter(({ low, high }) => low <= 1 && high >= 1).length).toBeGreaterThanOrEqual(83);
+});
+
+test('harm is found, and catching up does not inflate it', () => {
+  const model = CASES['harmful polls that catch up'];
+  const [truth, { ratio, low }] = [trueRatio(model), trial(model, 1)];
+  expect(low).toBeGreaterThan(1.1);
+  expect(ratio / truth).toBeCloseTo(1, 0.7);
+});
+
+test('each pair has one rest, and the owner is told of no rest beyond the span', () => {
+  const plan = new Plan(1000, 10, 50, seededRandom(3));
+  expect(times(50, (pair) => plan.sideOf(2 * pair - 2) === plan.sideOf(2 * pair - 1))).not.toContain(true);
+  const rests = plan.restsBetween(0, 1495);
+  for (let time = 990; time < 1600; time++) {
+    const isResting = time < 1495 && plan.placeOf(time)?.side === 'resting';
+    expect(rests.some(([from, to]) => from <= time && time < to)).toBe(isResting);
+  }
+});
+
+async function slowedByPolls(world) {
+  let polledAt = 0;
+  const wms = await world.serve(async ({ path }) => {
+    if (path === '/picks') polledAt = Date.now();
+    else if (path === '/rf/ping') await sleep(Date.now() - polledAt < 150 ? 20 : 2);
+    else return reply(404);
+    return { rows: picks(1) };
+  });
+  await world.configure(wms);
+  return wms;
+}
+
+test.concurrent('impact times --url while the daemon rests and polls, and writes its page', async ({ world }) => {
+  await slowedByPolls(world);
+  await world.start();
+  const result = await world.json('impact', 'dc1', '--url', '/rf/ping', '--for', '14s', '--block', '1s', '--html', 'impact.html');
+  expect(result).toMatchObject({ measured_by: 'url', verdict: 'undecided', summary: expect.stringContaining('100 scans on each side') });
+  expect(result.polling.ms.p50).toBeGreaterThan(result.resting.ms.p50);
+  expect(world.read('impact.html')).toContain(`Pickpace sent ${result.requests} requests`);
+});
+
+test.concurrent('polling goes on when impact is killed in a rest', async ({ world }) => {
+  const wms = await slowedByPolls(world);
+  const daemon = await world.start();
+  const impact = world.spawn([...world.command, 'impact', 'dc1', '--url', '/rf/ping', '--for', '1m', '--block', '3s']);
+  await until(async () => /Resting/.test((await daemon.get('/v1/status')).sources[0].reason), 'a rest');
+  impact.signal('SIGKILL');
+  await sleep(6000);
+  const before = wms.requests.length;
+  await until(() => wms.requests.length > before + 20, 'polls');
+  expect((await daemon.get('/v1/status')).sources[0].reason).not.toContain('Resting');
+});
+
+test.concurrent('impact refuses what it cannot measure', async ({ world }) => {
+  await slowedByPolls(world);
+  const run = (...args) => world.cli(['impact', 'dc1', ...args]);
+  expect(await run()).toMatchObject({ code: 2, stderr: expect.stringContaining('no pacing.access_log') });
+  expect(await run('--url', 'http://127.0.0.1:1/x')).toMatchObject({ code: 2, stderr: expect.stringContaining("base_url's origin") });
+  expect(await run('--url', '/rf/ping')).toMatchObject({ code: 1, stderr: expect.stringContaining('No daemon') });
+});
