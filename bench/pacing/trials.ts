@@ -19,7 +19,7 @@ export const CASES = {
 function simulate({ workers, scan, load, swing = 0, poll, every = SECOND, catchesUp }, isPolling, end, random, onScan) {
   const pool = new WorkerPool(workers);
   let [pollAt, polledAt] = [0, 0];
-  for (let t = 0; t < end; t -= (Math.log(random()) * scan) / (workers * load * (1 + swing * Math.sin(t / 37_000)))) {
+  for (let t = 0; t < end; t += (-Math.log(random()) * scan) / (workers * load * (1 + swing * Math.sin(t / 37_000)))) {
     for (; pollAt <= t; pollAt += every) {
       if (!poll || !isPolling(pollAt)) continue;
       // A tenth of a poll's work is its rows, which pile up in a rest.

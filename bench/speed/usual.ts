@@ -15,8 +15,13 @@ function row(id) {
 
 const query = { offset: '{{offset}}', limit: '{{size}}' };
 const PLAIN = { request: { path: '/', query }, paging: { type: 'offset', size: PAGE }, key: ['uuid'], schema: { type: 'object' } };
-const USUAL = {
+const INCREMENTAL = {
+  ...PLAIN,
   request: { path: '/', query: { ...query, since: '{{since}}' } },
+  incremental: { field: 'changed', start: iso(FIRST), sorted: true },
+};
+const USUAL = {
+  request: INCREMENTAL.request,
   paging: PLAIN.paging,
   incremental: { field: 'last_updated_ts', start: iso(FIRST), sorted: true },
   fields: {
@@ -49,15 +54,16 @@ export async function usual() {
     const bytes = async (name) => ((await client.memory('USAGE', `pickpace:{dc1}:${name}`, 'SAMPLES', 0)) / COUNT).toFixed(0);
     return { rate: COUNT / seconds, bytes: await Promise.all(['records', 'seen:picks', 'velocity:picks'].map(bytes)) };
   };
-  const loads = [run(PLAIN, ['run', '--once']), run(USUAL, ['run', '--once']), run(USUAL, ['import', 'dc1.picks', 'picks.csv'])];
-  // In turns, so that a change in the machine's speed meets all three.
+  const loads = [run(PLAIN, ['run', '--once']), run(INCREMENTAL, ['run', '--once']), run(USUAL, ['run', '--once']), run(USUAL, ['import', 'dc1.picks', 'picks.csv'])];
+  // In turns, so that a change in the machine's speed meets them all.
   const results = loads.map(() => []);
   for (let turn = 0; turn < RUNS; turn++) for (const [at, load] of loads.entries()) results[at].push(await inSandbox(load));
-  const [plain, polled, imported] = results.map((each) => each.sort((a, b) => a.rate - b.rate)[Math.floor(RUNS / 2)]);
+  const [plain, incremental, polled, imported] = results.map((each) => each.sort((a, b) => a.rate - b.rate)[Math.floor(RUNS / 2)]);
   const against = ({ rate }) =>
     `${Math.round(rate).toLocaleString('en-US')} records/s, ${(plain.rate / rate).toFixed(2)}x the time of a plain read`;
   show('A plain read, with random ids', `${Math.round(plain.rate).toLocaleString('en-US')} records/s`);
-  show('The usual load', against(polled), '2x', polled.rate * 2 >= plain.rate);
-  show('The same rows imported from CSV', against(imported), '2x', imported.rate * 2 >= plain.rate);
+  show('An incremental read', against(incremental), '1.15x', incremental.rate * 1.15 >= plain.rate);
+  show('The usual load', against(polled), '1.5x', polled.rate * 1.5 >= plain.rate);
+  show('The same rows imported from CSV', against(imported), '1.5x', imported.rate * 1.5 >= plain.rate);
   show('Bytes a pick in the stream, the dedup table and the ledger', polled.bytes.join(', '));
 }

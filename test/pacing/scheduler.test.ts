@@ -182,8 +182,9 @@ test('rare answers above slow_above cap the share, though the mean hardly moves'
   const answerAt = (t, _, n) => ok(t > MINUTE && n % 12 === 0 ? 900 : 100);
   const shareWith = (slowAbove) =>
     simulate(answerAt, 10 * MINUTE, { scheduler: schedulerFor({ slowAbove }, 1), minInterval: 2000 }).scheduler.policy;
-  expect([shareWith(800).slow, shareWith(1000).slow]).toEqual([true, false]);
-  expect(shareWith(800).dutyCycle).toBeLessThanOrEqual(0.15);
+  const blamesSlowAnswers = (slowAbove) => shareWith(slowAbove).explain(0).text.includes('slow_above');
+  expect([800, 1000].map(blamesSlowAnswers)).toEqual([true, false]);
+  expect(shareWith(800).dutyCycle(0)).toBeLessThanOrEqual(0.15);
 });
 
 test('a baseline taken under load comes down once the WMS is seen calmer', () => {
