@@ -54,7 +54,12 @@ export async function usual() {
     const bytes = async (name) => ((await client.memory('USAGE', `pickpace:{dc1}:${name}`, 'SAMPLES', 0)) / COUNT).toFixed(0);
     return { rate: COUNT / seconds, bytes: await Promise.all(['records', 'seen:picks', 'velocity:picks'].map(bytes)) };
   };
-  const loads = [run(PLAIN, ['run', '--once']), run(INCREMENTAL, ['run', '--once']), run(USUAL, ['run', '--once']), run(USUAL, ['import', 'dc1.picks', 'picks.csv'])];
+  const loads = [
+    run(PLAIN, ['run', '--once']),
+    run(INCREMENTAL, ['run', '--once']),
+    run(USUAL, ['run', '--once']),
+    run(USUAL, ['import', 'dc1.picks', 'picks.csv']),
+  ];
   // In turns, so that a change in the machine's speed meets them all.
   const results = loads.map(() => []);
   for (let turn = 0; turn < RUNS; turn++) for (const [at, load] of loads.entries()) results[at].push(await inSandbox(load));

@@ -5,7 +5,7 @@
 # WMS_URL             such as https://1234567.suitetalk.api.netsuite.com
 # WMS_CLIENT_ID       of an integration record with the client credentials grant and the scope REST Web Services
 # WMS_CERTIFICATE_ID  from OAuth 2.0 Client Credentials Setup, for a role that may use SuiteAnalytics Workbook
-# WMS_PRIVATE_KEY     the path of that certificate's RSA key, in PEM
+# WMS_PRIVATE_KEY     that certificate's RSA key in PEM, or its path
 # WMS_LOCATION_ID     the location's internal id. Give each location a source of its own, since their bins share names.
 
 sources:

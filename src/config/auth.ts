@@ -22,7 +22,7 @@ function readSigningKey({ private_key, algorithm = 'RS256' }: OAuth2File, here: 
       );
     return key;
   } catch {
-    here.problem(`${private_key} holds no private key that opens without a passphrase`);
+    here.problem('holds no private key that opens without a passphrase');
     return undefined;
   }
 }

@@ -10,6 +10,8 @@ import { compileExpression, type Expression } from './expression.ts';
 import { SchemaLibrary } from './record-schema.ts';
 import type { Address, Path, Tls } from './settings.ts';
 
+const PEM_START = '-----BEGIN';
+
 interface Shared {
   document: ConfigDocument;
   schemas: SchemaLibrary;
@@ -129,13 +131,16 @@ export class Reader {
     return tls;
   }
 
-  pem(file: string | undefined): string | undefined {
+  /** Takes the path of a PEM file, or its text. */
+  pem(given: string | undefined): string | undefined {
+    if (!given || given.includes(PEM_START)) return given;
     try {
-      const text = file && decodeText(readFileSync(this.path(file)));
-      if (text !== undefined && !text.includes('-----BEGIN')) this.problem(`${file} is not in PEM format`);
+      const text = decodeText(readFileSync(this.path(given)));
+      if (!text.includes(PEM_START)) this.problem(`${given} is not in PEM format`);
       return text;
     } catch (error) {
-      this.problem(`cannot read ${file}: ${fileProblem(error)}`);
+      // What does not look like a file's name may be a key in another format.
+      this.problem(`cannot read ${/\.\w+$/.test(given) ? given : 'the file that it names'}: ${fileProblem(error)}`);
       return undefined;
     }
   }

@@ -22,6 +22,7 @@ function byName(value: Json, path: Path): string[] {
     const entries = Object.entries(value.type === 'login' ? login : value);
     return entries.flatMap(([key, item]) => byName(item, [...path, key]));
   }
+  if (typeof value === 'string' && value.includes('PRIVATE KEY-----')) return [value];
   const isFileName = name === 'private_key' && path.at(-2) === 'auth';
   if (typeof value !== 'string' || value.includes('{{') || isFileName) return [];
   if (name.endsWith('url')) return inUrl(value);

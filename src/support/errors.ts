@@ -14,6 +14,7 @@ export function codeOf(error: unknown): string | undefined {
 }
 
 const FILE_PROBLEMS: Record<string, string> = {
+  ENAMETOOLONG: 'the name is too long',
   ENOENT: 'there is no such file or folder',
   EACCES: 'permission is denied',
   EISDIR: 'it is a folder',

@@ -1,3 +1,4 @@
+import { generateKeyPairSync } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { Ajv2020 } from 'ajv/dist/2020.js';
@@ -14,9 +15,12 @@ const examples = [
   ...['config/demo.yaml', ...inFolder('config/presets', '.yaml')].map((path) => [path, read(path)]),
   ['the Kubernetes example', parseAllDocuments(read('config/kubernetes/pickpace.yaml'))[1].toJS().data['pickpace.yaml']],
 ];
+const { privateKey } = generateKeyPairSync('rsa', { modulusLength: 2048 });
+const WMS_PRIVATE_KEY = privateKey.export({ type: 'pkcs8', format: 'pem' });
 const valueFor = (name) =>
-  ({ REDIS_URL: 'redis://redis.test', DATABASE_URL: 'postgres://db.test' })[name] ??
+  ({ REDIS_URL: 'redis://redis.test', DATABASE_URL: 'postgres://db.test', WMS_PRIVATE_KEY })[name] ??
   (name.includes('URL') ? 'https://wms.test' : 'a value that is long enough');
+const envFor = (text) => Object.fromEntries([...text.matchAll(/\$\{(\w+)/g)].map(([, name]) => [name, valueFor(name)]));
 const anchorsOf = (page) =>
   [...read(page).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
     title
@@ -30,11 +34,18 @@ test.for(Object.entries(generatedFiles()))('%s is up to date (npm run reference)
 });
 
 test.for(examples)("%s passes check, and the editor's schema", ([, text]) => {
-  const env = Object.fromEntries([...text.matchAll(/\$\{(\w+)/g)].map(([, name]) => [name, valueFor(name)]));
-  expect(fromYaml(text, env).warnings).toEqual([]);
+  expect(fromYaml(text, envFor(text)).warnings).toEqual([]);
   const ajv = new Ajv2020({ strict: false });
   ajv.validate(JSON.parse(read('config/pickpace.schema.json')), parse(text, { merge: true }));
   expect(ajv.errors).toBeNull();
+});
+
+test('a key that is given in another format than PEM is not shown in the error', () => {
+  const key = privateKey.export({ type: 'pkcs8', format: 'der' }).toString('base64');
+  const text = read('config/presets/netsuite.yaml');
+  const load = () => fromYaml(text, { ...envFor(text), WMS_PRIVATE_KEY: key });
+  expect(load).toThrow('private_key: cannot read the file that it names');
+  expect(load).not.toThrow(key.slice(100, 120));
 });
 
 test('every link in the manual, and every runbook link, leads somewhere', () => {

@@ -84,7 +84,7 @@ test('a replay does not hash twice, and removes what where now drops', async ({ 
   await configure();
   await world.poll();
   await configure({ schema: { type: 'object' }, where: 'id != `3`' });
-  expect(await replay(world)).toEqual({ passed: 2, published: 1, still_dead: 0, skipped: 0 });
+  expect(await replay(world)).toMatchObject({ passed: 2, published: 1, filtered: 1, still_dead: 0, skipped: 0 });
   const [first, second] = await world.records();
   expect(second).toMatchObject({ id: 2, picker: first.picker });
   expect(first.picker).not.toContain('Sam');

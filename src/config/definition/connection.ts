@@ -49,7 +49,7 @@ export const auth = kinds(
         grant: choice(['client_credentials', 'refresh_token', 'password'], 'The grant.', 'client_credentials'),
         client_id: text('Client id.'),
         client_secret: optional(text('Client secret.')),
-        private_key: optional(text('In place of `client_secret`: PEM file of the key that signs an assertion (RFC 7523).')),
+        private_key: optional(text('In place of `client_secret`: the key that signs an assertion (RFC 7523), as a PEM file or its text.')),
         key_id: optional(text("The assertion's `kid`.")),
         algorithm: optional(choice(['RS256', 'PS256', 'ES256'], 'How the assertion is signed. Default `RS256`.')),
         client_auth: choice(['auto', 'header', 'body'], 'Where the client goes. `auto` tries the header, then the body.', 'auto'),
