@@ -23,7 +23,7 @@ test('a hang, and then a frozen daemon, are shown for what they are', async ({ w
   answer = NO_REPLY;
   daemon.child.kill('SIGCONT');
   await until(
-    async () => /e1 fails: GET \/1:.*WMS latency\s+–/s.test(await textOf(page)),
+    async () => /e1 fails: GET \/1:.*WMS latency\s+–\s+Between polls\s+–/s.test(await textOf(page)),
     () => textOf(page),
   );
   await world.configure(wms, {}, { endpoints: endpointsOf(2), timeout: '1s' }, { redis: { lease: '30s' } });

@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { isFailing } from '../../status/health.ts';
 import type { EndpointStatus, SourceStatus, State } from '../../status/shapes.ts';
 import { ActionButton, post } from '../actions.tsx';
-import { clock } from '../format.ts';
+import { clock, NONE, seconds } from '../format.ts';
 import type { Tone } from './basics.tsx';
 import { LiveBadge } from './loading.tsx';
 import { Text } from './text.tsx';
@@ -18,6 +18,13 @@ const TONES: Record<State, Tone> = {
   failed: 'bad',
 };
 
+/** Any other endpoint's interval is left from when it last polled. */
+export function keepsInterval(endpoint: EndpointStatus): boolean {
+  return !isFailing(endpoint) && !['paused', 'deferred', 'import_only'].includes(endpoint.state);
+}
+
+export const intervalText = (endpoint: EndpointStatus): string => (keepsInterval(endpoint) ? seconds(endpoint.interval_seconds) : NONE);
+
 export function StateBadge({ endpoint }: { endpoint: EndpointStatus }): VNode {
   return isFailing(endpoint) ? <LiveBadge tone="bad" label="failing" /> : <LiveBadge tone={TONES[endpoint.state]} label={endpoint.state} />;
 }
@@ -26,7 +33,9 @@ export function LastError({ endpoint: { last_error: error, next_try: next } }: {
   if (error === null) return null;
   return (
     <p class="error">
-      <Text text={error} most={400} /> {next && <span class="muted">Next try at {clock(Date.parse(next))}.</span>}
+      <Text text={error} most={400} />
+      {next && <br />}
+      {next && <span class="muted">Next try at {clock(Date.parse(next))}.</span>}
     </p>
   );
 }

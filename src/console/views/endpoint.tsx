@@ -5,7 +5,7 @@ import { plural, SECOND } from '../../support/units.ts';
 import { useApi } from '../api.ts';
 import { moment, NONE, number, seconds } from '../format.ts';
 import { Empty, Stat } from '../parts/basics.tsx';
-import { EndpointButtons, LastError, StateBadge } from '../parts/endpoint-state.tsx';
+import { EndpointButtons, intervalText, LastError, StateBadge } from '../parts/endpoint-state.tsx';
 import { Loading } from '../parts/loading.tsx';
 import { type Column, Table } from '../parts/table.tsx';
 
@@ -44,7 +44,7 @@ export function EndpointPage({ source, name }: { source: SourceStatus; name: str
         <LastError endpoint={endpoint} />
         <dl class="stats">
           <Stat label="Data age" value={seconds(endpoint.data_age_seconds)} />
-          <Stat label="Interval" value={endpoint.state === 'import_only' ? NONE : seconds(endpoint.interval_seconds)} />
+          <Stat label="Interval" value={intervalText(endpoint)} />
           <Stat label="Published" value={number(records.published)} note="in all" />
           <Stat label="Duplicates dropped" value={number(records.duplicate)} note="in all" />
         </dl>

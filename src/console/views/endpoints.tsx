@@ -5,7 +5,7 @@ import { linkTo, useAddress } from '../address.ts';
 import { matches, moment, number, seconds } from '../format.ts';
 import { Empty } from '../parts/basics.tsx';
 import { Choice, Search } from '../parts/controls.tsx';
-import { EndpointButtons, LastError, StateBadge } from '../parts/endpoint-state.tsx';
+import { EndpointButtons, intervalText, LastError, StateBadge } from '../parts/endpoint-state.tsx';
 import { type Column, Table } from '../parts/table.tsx';
 
 type Row = EndpointStatus & { source: SourceStatus; id: string };
@@ -35,7 +35,7 @@ const COLUMNS: Column<Row>[] = [
       </>
     ),
   },
-  { title: 'Interval', numeric: true, value: (row) => row.interval_seconds, cell: (row) => seconds(row.interval_seconds) },
+  { title: 'Interval', numeric: true, value: (row) => row.interval_seconds, cell: intervalText },
   { title: 'Data age', numeric: true, value: (row) => row.data_age_seconds, cell: (row) => seconds(row.data_age_seconds) },
   { title: 'Published', numeric: true, value: (row) => row.records.published },
   {

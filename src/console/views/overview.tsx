@@ -10,6 +10,7 @@ import { useApi } from '../api.ts';
 import { matches, NONE, number, seconds } from '../format.ts';
 import { Empty, Stat, type Tone } from '../parts/basics.tsx';
 import { Search } from '../parts/controls.tsx';
+import { keepsInterval } from '../parts/endpoint-state.tsx';
 import { LiveBadge, Loading } from '../parts/loading.tsx';
 import { Paged } from '../parts/pager.tsx';
 import { Text } from '../parts/text.tsx';
@@ -129,7 +130,7 @@ function SourceCard({ source }: { source: SourceStatus }): VNode {
           note={latest?.latency_ms && latest.baseline_ms ? `${number(latest.baseline_ms)} when calm` : undefined}
         />
         {source.scanners && <Stat label="Scanners' p95" value={`${number(source.scanners.p95_ms)} ms`} note="from the access log" />}
-        <Stat label="Between polls" value={seconds(latest?.interval_seconds)} note="mean" />
+        <Stat label="Between polls" value={endpoints.some(keepsInterval) ? seconds(latest?.interval_seconds) : NONE} note="mean" />
         <Stat
           label="Dead letters"
           value={number(source.dead_letters)}
