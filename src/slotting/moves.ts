@@ -122,6 +122,11 @@ class Planner {
   }
 }
 
+/** By tours, the search may come upon a swap from the side of the slower SKU. */
+function busierFirst(swap: Swap, period: Period): Swap {
+  return period.picksOf(swap.slow) > period.picksOf(swap.fast) ? { ...swap, fast: swap.slow, slow: swap.fast } : swap;
+}
+
 function moveOf({ fast, slow }: Swap, savingPerDay: number, floor: Floor, period: Period): Move {
   const vacancy = floor.isWatched(slow.slot) ? 'empty' : 'no_picks';
   const othersWith = ({ slot, sku }: Place): number => floor.skusIn(slot) - (sku ? 1 : 0);
@@ -176,7 +181,8 @@ export function planMoves(query: VelocityQuery, study: Study, measures: string[]
   for (const warning of missingValueWarnings(floor, measures)) warnings.add(warning);
 
   const hasOwners = query.source.velocity.owner !== undefined;
-  const moves = swaps.map((swap) => {
+  const moves = swaps.map((found) => {
+    const swap = busierFirst(found, period);
     const savingPerDay = (swap.saving * lasting) / window.days;
     return {
       ...moveOf(swap, savingPerDay, floor, period),

@@ -75,6 +75,17 @@ test('with no tours, the answer says what it assumes, and a route is refused', a
   await expect(ask({ slots, route: 'return' })).rejects.toThrow(/A route needs tours/);
 });
 
+test('a swap names its busier SKU first', async ({ world }) => {
+  const random = seededRandom(3);
+  const picks = times(3000, (line) => [Math.floor(60 * random() ** 3), Math.floor(line / 3)]).flatMap(([sku, tour]) =>
+    daily(`S${sku}`, `L${(sku * 37) % 60}`, 1, tour % 14, tour % 14, () => ({ cart: tour })),
+  );
+  const floor = `location_code,x,y\n${times(60, (n) => `L${n - 1},${3 + 3 * (n % 6)},${3 * Math.ceil(n / 6)}`).join('\n')}`;
+  const { moves } = await (await study(world, picks, { tour: 'cart' }))({ slots: floor });
+  expect(moves.length).toBeGreaterThan(5);
+  expect(moves.filter(({ picks, swap_picks }) => picks < swap_picks)).toEqual([]);
+});
+
 test('SKUs of equal demand in random tours are hardly moved', async ({ world }) => {
   const random = seededRandom(5);
   const picks = times(6000, (line) => [Math.floor(150 * random()), Math.floor(line / 6)]).flatMap(([sku, tour]) =>
