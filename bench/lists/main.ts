@@ -1,3 +1,4 @@
+// npm run lists -- [--seeds 10000] [--first 1] [--plant NAME|all]
 import { parseArgs } from 'node:util';
 import { mean, quantile } from '../../src/support/numbers.ts';
 import { READING_BUGS } from '../planted.ts';

@@ -1,4 +1,4 @@
-import { type LineReader, type LogFormat, pathIn } from '../formats/access-log/format.ts';
+import { durationIn, isFailure, type LineReader, type LogFormat, pathIn } from '../formats/access-log/format.ts';
 import { IIS } from '../formats/access-log/iis.ts';
 import { timeReader } from '../formats/access-log/log-time.ts';
 import { patternFormat } from '../formats/access-log/pattern.ts';
@@ -10,7 +10,9 @@ import type { Reader } from './reader.ts';
 import type { AccessLogSettings } from './settings.ts';
 
 function jsonFormat(file: Exclude<AccessLogFile['format'], string>, zone: Zone, here: Reader): LogFormat {
-  const [time, path, userAgent] = (['time', 'path', 'user_agent'] as const).map((key) => here.at(key).expression(file[key]));
+  const [time, path, userAgent, status] = (['time', 'path', 'user_agent', 'status'] as const).map((key) =>
+    here.at(key).expression(file[key]),
+  );
   const duration = here.expression(file.duration_ms ?? file.duration_s);
   if ((file.duration_ms === undefined) === (file.duration_s === undefined))
     here.problem('needs one of duration_ms and duration_s: the field that says how long a request took');
@@ -20,15 +22,22 @@ function jsonFormat(file: Exclude<AccessLogFile['format'], string>, zone: Zone, 
       try {
         const entry = JSON.parse(line) as Json;
         const end = timeOf(time?.read(entry));
-        const ms = Number.parseFloat(String(duration?.read(entry))) * (file.duration_s ? SECOND : 1);
+        const ms = durationIn(String(duration?.read(entry)), file.duration_s ? SECOND : 1);
         if (Number.isNaN(end) || !(ms >= 0)) return undefined;
-        return { end, duration: ms, path: pathIn(asText(path?.read(entry) ?? '')), userAgent: asText(userAgent?.read(entry) ?? '') };
+        const textOf = (field: typeof path): string => asText(field?.read(entry) ?? '');
+        return { end, duration: ms, path: pathIn(textOf(path)), userAgent: textOf(userAgent), failed: isFailure(textOf(status)) };
       } catch {
         return undefined;
       }
     };
   };
-  return { hasPath: path !== undefined, hasUserAgent: userAgent !== undefined, hasHeadings: false, createReader };
+  return {
+    hasPath: path !== undefined,
+    hasUserAgent: userAgent !== undefined,
+    hasStatus: status !== undefined,
+    hasHeadings: false,
+    createReader,
+  };
 }
 
 function readFormat(given: AccessLogFile['format'], zone: Zone, here: Reader): LogFormat {

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import { unescape as unescapeUrl } from 'node:querystring';
 import { UsageError } from '../support/errors.ts';
-import { digestOf, suggest } from '../support/text.ts';
+import { digestOf, looseName, suggest } from '../support/text.ts';
 import type { ConfigFile, SinkFile } from './definition/root.ts';
 import { ConfigDocument } from './document.ts';
 import { Reader } from './reader.ts';
@@ -86,12 +86,30 @@ function readSink(name: string, file: SinkFile, sources: Source[], here: Reader)
   return { ...file, ...identity, tls };
 }
 
+/** Two groups on one server are a choice, unless their names differ only by a slip. */
+function areGroupedOnPurpose(a: string | undefined, b: string | undefined): boolean {
+  return a !== undefined && b !== undefined && (a === b || looseName(a) !== looseName(b));
+}
+
+function warnOfUnequalMembers(sources: Source[], here: Reader): void {
+  const limitsOf = ({ pacing }: Source): string => String([pacing.policy, pacing.maxConcurrency, pacing.spacing, pacing.maxSlowdown]);
+  for (const source of sources.filter(({ pacing }) => pacing.group !== undefined)) {
+    const first = sources.find(({ pacing }) => pacing.group === source.pacing.group) ?? source;
+    if (limitsOf(first) !== limitsOf(source))
+      here
+        .at(source.name, 'pacing')
+        .warn(
+          `differs from that of ${first.name} in its policy or limits. After each request, its source's limits hold up the whole group`,
+        );
+  }
+}
+
 function warnOfSharedOrigins(sources: Source[], here: Reader): void {
   const firstOn = new Map<string, Source>();
   for (const source of sources.filter(({ endpoints }) => endpoints.some(({ polled }) => polled))) {
     const first = firstOn.get(source.baseUrl.origin);
     if (!first) firstOn.set(source.baseUrl.origin, source);
-    else if (first.pacing.group === undefined || source.pacing.group === undefined)
+    else if (!areGroupedOnPurpose(first.pacing.group, source.pacing.group))
       here
         .at(source.name, 'base_url')
         .warn(`${first.name} polls the same server, and each has a budget of its own. To share one, give both the same pacing.group`);
@@ -107,6 +125,7 @@ export function readSettings(document: ConfigDocument, env: NodeJS.ProcessEnv): 
   const sources = Object.entries(file.sources).map(([name, source]) => readSource(name, source, file, here.at('sources', name)));
   const sinks = Object.entries(file.sinks).map(([name, sink]) => readSink(name, sink, sources, here.at('sinks', name)));
   warnOfSharedOrigins(sources, here.at('sources'));
+  warnOfUnequalMembers(sources, here.at('sources'));
   const redis = readRedis(file, env, here.at('redis'));
   const { server, log, metrics } = file;
   if (server.token !== undefined && (!isHeaderValue(server.token) || server.token !== server.token.trim()))

@@ -12,6 +12,8 @@ export interface Ratio {
 export interface Comparison {
   polling: Histogram;
   resting: Histogram;
+  /** Scans that failed. They are not among the durations, where a quick refusal would look like good service. */
+  failed: Record<Side, number>;
   /** Undefined where too little was measured for an interval. */
   ratios: Record<'p95' | 'mean', Ratio> | undefined;
 }
@@ -56,18 +58,21 @@ export class Tally {
   readonly #plan: Plan;
   readonly #pairsPerGroup: number;
   readonly #groups: Group[] = [];
+  readonly #failed = { polling: 0, resting: 0, catchingUp: 0 };
 
   constructor(plan: Plan) {
     this.#plan = plan;
     this.#pairsPerGroup = Math.ceil(plan.pairs / MAX_GROUPS);
   }
 
-  add(arrivedAt: number, duration: number): void {
+  add(arrivedAt: number, duration: number, failed = false): void {
     const place = this.#plan.placeOf(arrivedAt);
     if (!place || (place.isSettling && place.side === 'resting')) return;
     const at = Math.floor(place.pair / this.#pairsPerGroup);
     this.#groups[at] ??= { polling: new Histogram(), resting: new Histogram(), catchingUp: new Histogram() };
-    this.#groups[at][place.isSettling ? 'catchingUp' : place.side].add(duration);
+    const part = place.isSettling ? 'catchingUp' : place.side;
+    if (failed) this.#failed[part]++;
+    else this.#groups[at][part].add(duration);
   }
 
   /** `withCatchingUp`: the start of a polling block counts too. Where polls are rare, it holds most of them. */
@@ -77,6 +82,7 @@ export class Tally {
       .filter(({ polling, resting }) => polling.count > 0 && resting.count > 0);
     const [polling, resting] = [Histogram.of(pairs.map((pair) => pair.polling)), Histogram.of(pairs.map((pair) => pair.resting))];
     const isEnough = pairs.length >= MIN_PAIRS && Math.min(polling.count, resting.count) >= MIN_SCANS;
-    return { polling, resting, ratios: isEnough ? ratiosOf(pairs, random) : undefined };
+    const failed = { polling: this.#failed.polling + (withCatchingUp ? this.#failed.catchingUp : 0), resting: this.#failed.resting };
+    return { polling, resting, failed, ratios: isEnough ? ratiosOf(pairs, random) : undefined };
   }
 }

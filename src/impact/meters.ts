@@ -15,6 +15,7 @@ export interface Timed {
   arrivedAt: number;
   duration: number;
   own: boolean;
+  failed: boolean;
 }
 
 export interface Meter {
@@ -48,9 +49,9 @@ export function logMeter(log: AccessLog): Meter {
       leastLag = Math.min(leastLag, Date.now() - (ends.at(-1) ?? -Infinity));
       // Whole milliseconds are spread over their millisecond, or a quick scan's p95 could move only in large steps.
       const blur = requests.every(({ duration }) => Math.abs(duration - Math.round(duration)) < 1e-6) ? 1 : 0;
-      return requests.map(({ duration, own }, at) => {
+      return requests.map(({ duration, own, failed = false }, at) => {
         time[own ? 'own' : 'scans'] += duration;
-        return { arrivedAt: (ends[at] ?? 0) - duration, duration: Math.abs(duration + blur * (Math.random() - 0.5)), own };
+        return { arrivedAt: (ends[at] ?? 0) - duration, duration: Math.abs(duration + blur * (Math.random() - 0.5)), own, failed };
       });
     },
     ownShare: () => (time.own > 0 ? round(time.own / (time.own + time.scans + log.otherMs), 4) : null),
@@ -87,12 +88,12 @@ export function urlMeter(source: Source, path: string, tokens: TokenStore, { sec
       try {
         const { answer } = await client.fetch({ endpoint, values: () => ({}), unread: true, acquire, log, signal });
         if (firstLatencies.length < 10) firstLatencies.push(answer.latency);
-        return [{ arrivedAt, duration: answer.latency, own: false }];
+        return [{ arrivedAt, duration: answer.latency, own: false, failed: false }];
       } catch (error) {
         if (signal.aborted) return [];
         if (!(error instanceof RequestError) || firstLatencies.length === 0 || error.outcome === 'throttled') throw error;
         failed++;
-        return [{ arrivedAt, duration: source.timeout, own: false }];
+        return [{ arrivedAt, duration: Date.now() - arrivedAt, own: false, failed: true }];
       }
     },
     ownShare: () => null,

@@ -44,6 +44,7 @@ function figures({ resting, polling, p95, mean }: Impact): string {
     row(['p95', msText(resting.ms.p95), msText(polling.ms.p95), ...ratio(p95)]),
     row(['Mean', msText(resting.mean_ms), msText(polling.mean_ms), ...ratio(mean)]),
     row(['Scans', resting.scans.toLocaleString('en-US'), polling.scans.toLocaleString('en-US'), '', '']),
+    row(['Failed scans', resting.failed, polling.failed, '', '']),
   ].join('')}</table>`;
 }
 

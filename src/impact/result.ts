@@ -5,6 +5,8 @@ import { type Comparison, MIN_PAIRS, MIN_SCANS, type Ratio } from './comparison.
 
 export interface Distribution {
   scans: number;
+  /** Further scans, which got a 5xx, a 429 or no answer. */
+  failed: number;
   mean_ms: number | null;
   /** By percentile. */
   ms: Record<string, number | null>;
@@ -37,10 +39,10 @@ export interface Impact {
 export const PERCENTILES = [10, 25, 50, 75, 90, 95, 99];
 const NO_RATIO = { ratio: null, low: null, high: null };
 
-function distributionOf(durations: Histogram): Distribution {
+function distributionOf(durations: Histogram, failed: number): Distribution {
   const known = (ms: number): number | null => (Number.isNaN(ms) ? null : round(ms, 2));
   const ms = Object.fromEntries(PERCENTILES.map((percent) => [`p${percent}`, known(durations.quantile(percent / 100))]));
-  return { scans: durations.count, mean_ms: known(durations.mean), ms };
+  return { scans: durations.count, failed, mean_ms: known(durations.mean), ms };
 }
 
 /** An interval narrows with the root of the time. */
@@ -49,14 +51,27 @@ function timeToDecide({ ratio, high }: Ratio, limit: number, ms: number): number
   return needed < 7 * DAY ? Math.ceil(needed / SECOND) : null;
 }
 
+/** Says so where more scans failed with polling than chance would explain. */
+function excessFailures({ polling, resting, failed }: Comparison): string | undefined {
+  const [withPolls, without] = [polling.count + failed.polling, resting.count + failed.resting];
+  const expected = ((failed.polling + failed.resting) * withPolls) / (withPolls + without);
+  if (!(failed.polling > expected + 2 * Math.sqrt(expected))) return undefined;
+  return `${failed.polling} of ${withPolls} scans failed with polling, and ${failed.resting} of ${without} without`;
+}
+
 /** `doubt`: why the blocks may not have differed as planned. No verdict is given then. */
 export function judge(
-  { polling, resting, ratios }: Comparison,
+  comparison: Comparison,
   maxSlowdown: number,
   ms: number,
   doubt: string | undefined,
 ): Pick<Impact, 'scans' | 'polling' | 'resting' | 'p95' | 'mean' | 'verdict' | 'decision_seconds' | 'summary'> {
-  const measured = { scans: polling.count + resting.count, polling: distributionOf(polling), resting: distributionOf(resting) };
+  const { polling, resting, failed, ratios } = comparison;
+  const measured = {
+    scans: polling.count + resting.count,
+    polling: distributionOf(polling, failed.polling),
+    resting: distributionOf(resting, failed.resting),
+  };
   const undecided = {
     ...measured,
     ...(ratios ?? { p95: NO_RATIO, mean: NO_RATIO }),
@@ -64,14 +79,17 @@ export function judge(
     decision_seconds: null,
   } as const;
   if (doubt) return { ...undecided, summary: `Undecided: ${doubt}.` };
+  const limit = 1 + maxSlowdown;
+  const isHarmful = ratios !== undefined && ratios.p95.low > limit;
+  const failures = excessFailures(comparison);
+  if (failures && !isHarmful) return { ...undecided, summary: `Undecided by latency, but polling seems to make scans fail: ${failures}.` };
   if (!ratios)
     return { ...undecided, summary: `Undecided: an interval needs ${MIN_PAIRS} pairs of blocks, and ${MIN_SCANS} scans on each side.` };
   const { ratio, low, high } = ratios.p95;
-  const limit = 1 + maxSlowdown;
   const found = `with polling, the scanners' p95 was ${ratio.toFixed(2)} times that without (90% interval ${low.toFixed(2)} to ${high.toFixed(2)})`;
   if (high <= limit)
     return { ...undecided, verdict: 'harmless', summary: `Harmless: ${found}, which is within the limit of ${limit.toFixed(2)}.` };
-  if (low > limit)
+  if (isHarmful)
     return { ...undecided, verdict: 'harmful', summary: `Harmful: ${found}, which is above the limit of ${limit.toFixed(2)}.` };
   const seconds = timeToDecide(ratios.p95, limit, ms);
   const outlook = seconds

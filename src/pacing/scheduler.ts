@@ -95,6 +95,11 @@ export class Scheduler {
     return isWithin(schedule, 'blackout', now) || (settings.priority === 'low' && isWithin(schedule, 'peak', now));
   }
 
+  /** Whether a blackout, a hold or a rest forbids its requests. One may begin while a request waits for its group. */
+  isBarred(endpoint: EndpointPace, now: number): boolean {
+    return this.isDeferred(endpoint, now) || this.hold.until > now || this.restEnd(now) > now;
+  }
+
   /** Whether `pacing.pressure` keeps this endpoint waiting for its `max_interval`. */
   isUnderPressure(endpoint: EndpointPace, now: number): boolean {
     return Boolean(this.policy.budget?.isUnderPressure) && now < this.overdueAt(endpoint);
@@ -114,7 +119,8 @@ export class Scheduler {
   /** The time between an endpoint's polls, as it now stands. */
   intervalOf({ state }: EndpointPace): number {
     if (this.batch.state.active) return Math.max(state.interval, this.settings.pacing.batchInterval);
-    return this.policy.budget ? Math.max(state.interval, state.achieved) : state.interval;
+    const takesTurns = this.policy.budget !== undefined || this.settings.pacing.group !== undefined;
+    return takesTurns ? Math.max(state.interval, state.achieved) : state.interval;
   }
 
   hurry(endpoint: EndpointPace, now: number): void {

@@ -116,10 +116,7 @@ export class SinkConsumer {
   async #send(entries: RecordEntry[]): Promise<void> {
     const { signal } = this.#cutOff;
     const { sink } = this.sink;
-    await this.loss.check(signal);
-    await this.loss.beforeDelivery(entries);
-    await sink.deliver(this.#source.name, entries, signal).catch(sinkFailure);
-    await this.loss.afterDelivery(signal);
+    await this.loss.around(entries, () => sink.deliver(this.#source.name, entries, signal).catch(sinkFailure), signal);
     await this.#position.acknowledge(entries);
     this.#riskKnown ??= sink.risk?.().then((risk) => (risk ? this.#log.warn(risk) : undefined));
     await this.#riskKnown;

@@ -1,7 +1,6 @@
 import type { Holding, SinkPosition } from '../store/sink-position.ts';
 import type { RecordEntry } from '../store/streams.ts';
 import type { Log } from '../support/log.ts';
-import { ignore } from '../support/waiting.ts';
 import { sinkFailure } from './sink.ts';
 import type { OpenSink } from './sinks.ts';
 
@@ -26,23 +25,32 @@ export class LossWatch {
     return this.#holding === 'lost' ? `its table was dropped or emptied, and lacks the records from before that. ${mend}` : undefined;
   }
 
-  /** Call it before a delivery, which would hide the loss. Throws where the sink cannot be asked. */
+  /** Throws where the sink cannot be asked. */
   async check(signal: AbortSignal): Promise<void> {
-    const { sink, settings } = this.#sink;
-    if (!sink.holdsAny) return;
+    if (!this.#sink.sink.holdsAny) return;
     this.#holding = await this.#position.holding();
-    if (this.#holding !== 'some' || (await sink.holdsAny(this.#source, signal).catch(sinkFailure))) return;
+    if (this.#holding === 'some' && !(await this.#holdsAny([], signal))) await this.#reportLoss();
+  }
+
+  /** A delivery would hide a loss, so the records that it does not touch must be there after it as they were before. */
+  async around(entries: RecordEntry[], deliver: () => Promise<void>, signal: AbortSignal): Promise<void> {
+    if (!this.#sink.sink.holdsAny) return deliver();
+    await this.check(signal);
+    const holdsOthers = this.#holding === 'some' && (await this.#holdsAny(entries, signal));
+    const mayEmptyIt = this.#holding === 'some' && !holdsOthers && entries.some(({ op }) => op === 'delete');
+    if (mayEmptyIt) await this.#set('none');
+    await deliver();
+    if (holdsOthers && !(await this.#holdsAny(entries, signal))) await this.#reportLoss();
+    if (this.#holding === 'none' && (await this.#holdsAny([], signal))) await this.#set('some');
+  }
+
+  async #holdsAny(besides: RecordEntry[], signal: AbortSignal): Promise<boolean> {
+    return (await this.#sink.sink.holdsAny?.(this.#source, besides, signal).catch(sinkFailure)) ?? false;
+  }
+
+  async #reportLoss(): Promise<void> {
     await this.#set('lost');
-    this.#log.error(`The sink ${settings.name}: ${this.problem}.`);
-  }
-
-  /** Deletes may rightly leave the sink empty, so before them it is not expected to hold anything. */
-  async beforeDelivery(entries: RecordEntry[]): Promise<void> {
-    if (this.#holding === 'some' && entries.some(({ op }) => op === 'delete')) await this.#set('none');
-  }
-
-  async afterDelivery(signal: AbortSignal): Promise<void> {
-    if (this.#holding === 'none' && (await this.#sink.sink.holdsAny?.(this.#source, signal).catch(ignore))) await this.#set('some');
+    this.#log.error(`The sink ${this.#sink.settings.name}: ${this.problem}.`);
   }
 
   async #set(holding: Holding): Promise<void> {

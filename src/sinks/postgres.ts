@@ -18,6 +18,13 @@ const creation = (table: string): string => `
     source text NOT NULL, endpoint text NOT NULL, key text NOT NULL, data jsonb NOT NULL,
     id text NOT NULL, published_at timestamptz NOT NULL, PRIMARY KEY (source, endpoint, key))`;
 
+const anyOtherRow = (table: string): string => `
+  SELECT 1 FROM ${table} WHERE source = $1 AND (endpoint, key) NOT IN (SELECT * FROM unnest($2::text[], $3::text[])) LIMIT 1`;
+
+function blameContent(error: unknown): never {
+  throw error instanceof pg.DatabaseError && ABOUT_CONTENT.test(error.code ?? '') ? new Refusal(messageOf(error)) : error;
+}
+
 /** One statement, so that a batch is stored whole or not at all. An event no later than the row's own changes nothing. */
 const delivery = (table: string): string => `
   WITH event AS (SELECT * FROM unnest($2::text[], $3::text[], $4::text[], $5::text[]) AS event (endpoint, key, data, id)),
@@ -101,15 +108,14 @@ export function postgresSink(settings: PostgresSettings): Sink {
     });
   };
   return {
-    deliver: (source, entries, signal) =>
-      unlessAborted(store(source, lastOfEachKey(entries)), signal).catch((error: unknown) => {
-        throw error instanceof pg.DatabaseError && ABOUT_CONTENT.test(error.code ?? '') ? new Refusal(messageOf(error)) : error;
-      }),
-    holdsAny: (source, signal) =>
-      unlessAborted(query(`SELECT 1 FROM ${table} WHERE source = $1 LIMIT 1`, [source]), signal).then(
+    deliver: (source, entries, signal) => unlessAborted(store(source, lastOfEachKey(entries)), signal).catch(blameContent),
+    holdsAny(source, besides, signal) {
+      const values = [source, besides.map(({ endpoint }) => endpoint), besides.map(({ key }) => key)];
+      return unlessAborted(query(anyOtherRow(table), values), signal).then(
         (rows) => rows > 0,
-        (error: unknown) => (isMissingTable(error) ? false : Promise.reject(error)),
-      ),
+        (error: unknown) => (isMissingTable(error) ? false : blameContent(error)),
+      );
+    },
     async close() {
       const ended = pool.end();
       // A statement that waits for a lock must not hold the shutdown up.

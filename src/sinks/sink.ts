@@ -6,8 +6,8 @@ import { messageOf, OperationalError } from '../support/errors.ts';
 export interface Sink {
   /** Returns once all are safely there, or throws. */
   deliver(source: string, entries: RecordEntry[], signal: AbortSignal): Promise<void>;
-  /** For a sink that keeps what it is given: whether it still has any record of this source. */
-  holdsAny?(source: string, signal: AbortSignal): Promise<boolean>;
+  /** For a sink that keeps what it is given: whether it still has any record of this source, other than those of some entries. */
+  holdsAny?(source: string, besides: RecordEntry[], signal: AbortSignal): Promise<boolean>;
   /** What is risky about how the receiver is set up, if that can be seen. It never throws. */
   risk?(): Promise<string | undefined>;
   close(): Promise<void>;

@@ -27,7 +27,7 @@ export function judgeHealth({
   const sentences = [
     failing.length > 1 && `${among(failing)} fail.`,
     failing[0] && sentence(`${failing[0].name} fails: ${failing[0].last_error}`),
-    stuck[0] && sentence(`${stuck[0].name} cannot deliver: ${stuck[0].error}`),
+    stuck[0] && sentence(`${stuck[0].name} fails: ${stuck[0].error}`),
     polled.length === 0 && 'No endpoint has a request, so this source only takes imports.',
     paused[0] &&
       (idle

@@ -39,7 +39,7 @@ export interface ReadOptions {
   group: string;
   /** `redis.prefix` of the config. */
   prefix?: string;
-  /** Ends the loop, within a second. */
+  /** Ends the loop within a second, or within three while Redis hangs. */
   signal?: AbortSignal;
 }
 
@@ -87,6 +87,16 @@ async function nextEntries(redis: Redis, stream: string, group: string): Promise
   return (pending.length > 0 ? pending : await read('>')).map(toEntry<RecordEntry>);
 }
 
+/** Commands wait for a Redis that is down or hangs. After an abort, each gets one more second. */
+async function untilGivenUp<T>(work: Promise<T>, signal: AbortSignal): Promise<T | undefined> {
+  try {
+    return await unlessAborted(work, signal);
+  } catch (error) {
+    if (!signal.aborted) throw error;
+    return unlessAborted(work, AbortSignal.timeout(SECOND)).catch(() => undefined);
+  }
+}
+
 function eventOf<Data>(source: string, { id, endpoint, key, op, data }: RecordEntry): StreamEvent<Data> {
   return { id, source, endpoint, key, op, data: JSON.parse(data) as Data, publishedAt: new Date(timeOf(id)) } as StreamEvent<Data>;
 }
@@ -106,13 +116,10 @@ export async function* readEvents<Data = PickRecord>(options: ReadOptions): Asyn
     if (isWorking && !(await lock('lock'))) isWorking = false;
   };
   const renewal = setInterval(() => renew().catch(ignore), LOCK_LIFE_MS / 4).unref();
-  // Commands wait for a Redis that is down. After an abort, they are given up.
-  const outage = new AbortController();
-  const watch = setInterval(() => signal.aborted && redis.status !== 'ready' && outage.abort(), WAIT_MS);
-  const unlessDown = <T>(work: Promise<T>): Promise<T | undefined> =>
-    unlessAborted(work, outage.signal).catch((error: unknown) => (outage.signal.aborted ? undefined : Promise.reject(error)));
+  const unlessDown = <T>(work: Promise<T>): Promise<T | undefined> => untilGivenUp(work, signal);
   try {
-    if (!(await redis.exists(keys.of('meta')))) process.emitWarning(`Pickpace has not yet stored a source "${source}" in this Redis.`);
+    if ((await unlessDown(redis.exists(keys.of('meta')))) === 0)
+      process.emitWarning(`Pickpace has not yet stored a source "${source}" in this Redis.`);
     while (!signal.aborted) {
       if (!isWorking && (await unlessDown(lock('lock')))) {
         isWorking = true;
@@ -128,8 +135,7 @@ export async function* readEvents<Data = PickRecord>(options: ReadOptions): Asyn
     }
   } finally {
     clearInterval(renewal);
-    clearInterval(watch);
-    if (redis.status === 'ready') await lock('unlock').catch(ignore);
+    if (redis.status === 'ready') await untilGivenUp(lock('unlock'), AbortSignal.abort());
     redis.disconnect();
   }
 }

@@ -6,7 +6,6 @@ import type { QueuedRequest } from '../pacing/policy.ts';
 import type { Scheduler } from '../pacing/scheduler.ts';
 import type { Clock } from '../support/clock.ts';
 import { MINUTE } from '../support/units.ts';
-import { sleep } from '../support/waiting.ts';
 
 /** Permission to send one request. It fills a concurrency slot until it is completed or cancelled; after that, both do nothing. */
 export interface Permit {
@@ -108,16 +107,20 @@ export class Limiter {
     if (!group) return this.#acquire(pace, kind, signal);
     const overdueAt = scheduler.overdueAt(pace);
     const permit = await this.#acquire(pace, kind, signal);
+    const askedAt = this.#clock.now();
     let endTurn: ((usedUp: number) => void) | undefined;
     try {
       endTurn = await group.takeTurn(() => this.#clock.now() >= overdueAt, signal);
-      // A rest may have begun meanwhile.
-      await sleep(scheduler.restEnd(this.#clock.now()) - this.#clock.now(), signal);
     } catch (error) {
-      endTurn?.(0);
       permit.cancel();
       throw error;
     }
+    if (!this.#hooks.isOpen() || scheduler.isBarred(pace, this.#clock.now())) {
+      endTurn(0);
+      permit.cancel();
+      return this.#acquireInGroup(pace, kind, signal);
+    }
+    if (kind === 'poll') pace.state.achieved += this.#clock.now() - askedAt;
     const end = (usedUp: number): void => {
       endTurn?.(usedUp);
       endTurn = undefined;

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { durationIn } from '../../src/formats/access-log/format.ts';
 import { IIS } from '../../src/formats/access-log/iis.ts';
 import { patternFormat } from '../../src/formats/access-log/pattern.ts';
 import { Zone } from '../../src/time/zone.ts';
@@ -27,11 +28,22 @@ test.for([
     '::1 - - [01/Mar/2026:07:00:00 -0500] "GET /rf/a HTTP/1.1" 200 "a\\" \\"b" "rf gun" 40000',
     0,
   ],
+  [
+    '$msec $upstream_addr $upstream_response_time $uri $http_user_agent',
+    '1772366400.000 10.0.0.1:80, 10.0.0.2:80 : 10.0.0.3:80 0.030, 0.004 : 0.006 /rf/a rf gun',
+    0,
+  ],
   ['%{msec}t %m %U%q %{ms}T %{User-agent}i', '1772366400100 POST /rf/a?x=1 40 rf gun', 140],
   ['%{%Y-%m-%d %H:%M:%S}t.%{msec_frac}t %U %D "%{User-Agent}i"', '2026-03-01 12:00:00.100 /rf/a 40000 "rf gun"', 140],
   ['%(h)s %(t)s "%(r)s" %(s)s "%(a)s" %(L)s', '::1 [01/Mar/2026:12:00:00 +0000] "GET http://wms/rf/a HTTP/1.1" 200 "rf gun" 0.040000', 0],
 ])('a line is read by its format: %s', ([format, line, after]) => {
-  expect(read(format, line)).toEqual({ end: NOON + after, duration: expect.closeTo(40), path: '/rf/a', userAgent: 'rf gun' });
+  expect(read(format, line)).toEqual({
+    end: NOON + after,
+    duration: expect.closeTo(40),
+    path: '/rf/a',
+    userAgent: 'rf gun',
+    failed: false,
+  });
   expect(read(format, 'something else')).toBeUndefined();
 });
 
@@ -42,6 +54,15 @@ test.for([
   ['$request $request_time', '$msec'],
 ])('a format that lacks a duration or a time says what to add: %s', ([format, missing]) => {
   expect(() => patternFormat(format, Zone.UTC)).toThrow(`Add ${missing}`);
+});
+
+test('a status tells a failure, and shows two fields that are swapped', () => {
+  const lines = ['1772366400 503 0.001', '1772366400 404 0.001', '1772366400 0.001 200'];
+  expect(lines.map((line) => read('$msec $status $request_time', line)?.failed)).toEqual([true, false, undefined]);
+});
+
+test('a unit in the text goes before that of the field', () => {
+  expect(['1.5s', '250µs', '7', '1m2s', '-'].map((text) => durationIn(text, 1))).toEqual([1500, 0.25, 7, Number.NaN, Number.NaN]);
 });
 
 test('IIS lines follow the latest heading', () => {

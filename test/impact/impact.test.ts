@@ -1,5 +1,7 @@
 import { CASES, trial, trueRatio } from '../../bench/pacing/trials.ts';
+import { Tally } from '../../src/impact/comparison.ts';
 import { Plan } from '../../src/impact/plan.ts';
+import { judge } from '../../src/impact/result.ts';
 import { seededRandom } from '../../src/support/numbers.ts';
 import { MINUTE, SECOND } from '../../src/support/units.ts';
 import { expect, picks, reply, sleep, test, times, until } from '../helpers/world.ts';
@@ -24,6 +26,21 @@ test('each pair has one rest, and the owner is told of no rest beyond the span',
     const isResting = time < 1495 && plan.placeOf(time)?.side === 'resting';
     expect(rests.some(([from, to]) => from <= time && time < to)).toBe(isResting);
   }
+});
+
+test('scans that fail under polling are no quick answers', () => {
+  const verdictWith = (fails) => {
+    const random = seededRandom(1);
+    const plan = new Plan(0, 1000, 20, random);
+    const tally = new Tally(plan);
+    for (let time = 0; time < plan.end; time += 5) tally.add(time, 20, fails(plan.placeOf(time).side) && random() < 0.02);
+    return judge(tally.compare(false, random), 0.1, plan.end, undefined);
+  };
+  expect(verdictWith(() => true).verdict).toBe('harmless');
+  expect(verdictWith((side) => side === 'polling')).toMatchObject({
+    verdict: 'undecided',
+    summary: expect.stringContaining('make scans fail'),
+  });
 });
 
 async function slowedByPolls(world) {
@@ -59,10 +76,24 @@ test.concurrent('polling goes on when impact is killed in a rest', async ({ worl
   expect((await daemon.get('/v1/status')).sources[0].reason).not.toContain('Resting');
 });
 
+test.concurrent('a daemon that stops during the run leaves no verdict, and a pause ends the run', async ({ world }) => {
+  await slowedByPolls(world);
+  const daemon = await world.start();
+  const run = () => world.cli(['impact', 'dc1', '--url', '/rf/ping', '--for', '16s', '--block', '1s']);
+  await world.ok(['pause', 'dc1']);
+  expect(await run()).toMatchObject({ code: 1, stderr: expect.stringContaining('is paused') });
+  await world.ok(['resume', 'dc1']);
+  const result = run();
+  await until(async () => /Resting/.test((await daemon.get('/v1/status')).sources[0].reason), 'a rest');
+  await daemon.stop();
+  expect((await result).stdout).toMatch(/^Undecided: Pickpace sent no request/);
+});
+
 test.concurrent('impact refuses what it cannot measure', async ({ world }) => {
   await slowedByPolls(world);
   const run = (...args) => world.cli(['impact', 'dc1', ...args]);
   expect(await run()).toMatchObject({ code: 2, stderr: expect.stringContaining('no pacing.access_log') });
   expect(await run('--url', 'http://127.0.0.1:1/x')).toMatchObject({ code: 2, stderr: expect.stringContaining("base_url's origin") });
+  expect(await run('--html', world.dir)).toMatchObject({ code: 2, stderr: expect.stringContaining('it is a folder') });
   expect(await run('--url', '/rf/ping')).toMatchObject({ code: 1, stderr: expect.stringContaining('No daemon') });
 });

@@ -130,6 +130,21 @@ test.for(['DROP TABLE picks', 'TRUNCATE picks'])('after %s the sink fails until 
   await until(async () => (await count()) === 51 && (await health()) === 'ok');
 });
 
+test('a table that is emptied while a delivery waits for it is missed too', async ({ world }) => {
+  const [database, rows] = [await postgres(world), picks(50)];
+  await sinkInto(world, database, rows);
+  await world.ok(['run', '--once']);
+  const locker = new pg.Client(database.url);
+  await locker.connect();
+  await locker.query('BEGIN; LOCK TABLE picks IN SHARE MODE');
+  rows.push(pick(51));
+  const run = world.cli(['run', '--once']);
+  await until(async () => (await database.query('SELECT 1 FROM pg_locks WHERE NOT granted')).length > 0);
+  await locker.query('TRUNCATE picks; COMMIT');
+  await locker.end();
+  expect(await run).toMatchObject({ code: 1, output: expect.stringContaining('sink rewind') });
+});
+
 test('the example view gives typed columns', async ({ world }) => {
   const database = await postgres(world);
   await sinkInto(world, database, [pick(1, { quantity: 2.5 })]);

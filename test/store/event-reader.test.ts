@@ -47,3 +47,15 @@ test('it ends on its signal while Redis is down, and says when Redis cannot be r
   expect((await next).done).toBe(true);
   await expect(readEvents(options).next()).rejects.toThrow('Cannot reach Redis: connect ECONNREFUSED');
 });
+
+test('it ends on its signal while Redis hangs', async ({ world }) => {
+  const [options, stop, seen] = [await setUp(world, 2), new AbortController(), []];
+  const pid = Number(/process_id:(\d+)/.exec(await world.redis.client.info('server'))[1]);
+  world.defer(() => process.kill(pid, 'SIGCONT'));
+  for await (const { data } of readEvents({ ...options, signal: stop.signal })) {
+    seen.push(data.id);
+    process.kill(pid, 'SIGSTOP');
+    setTimeout(() => stop.abort(), 50);
+  }
+  expect(seen).toEqual([1]);
+});

@@ -29,6 +29,19 @@ test('a log is followed through half lines, long lines, rotation and truncation'
   expect(await read()).toEqual(['longer than before']);
 });
 
+test('a log that a longer copy replaces is read on from where it was', async ({ world }) => {
+  const path = world.file('access.log', 'old\n');
+  const read = follow(world, path);
+  await read();
+  for (const [text, added] of [
+    ['old\nprüfen\n', 'prüfen'],
+    ['old\nprüfen\nb\n', 'b'],
+  ]) {
+    renameSync(world.file('copy', text), path);
+    expect(await read()).toEqual([added]);
+  }
+});
+
 test('a name with a star follows the newest file, from its latest heading', async ({ world }) => {
   world.file('u_ex01.log', '#Fields: a\n1\n#Fields: b\n2\n');
   const read = follow(world, world.path('u_ex*.log'), true);
@@ -84,6 +97,30 @@ test('sources of one group take turns within one budget, over two replicas, and 
   expect([most, new Set(wms.requests.map(({ headers }) => headers.tenant)).size]).toEqual([1, 4]);
   // At 64% of the time, a request of 50 ms comes every 78 ms at most.
   expect((latest.at(-1).at - latest[0].at) / 39).toBeGreaterThan(70);
+});
+
+test('a member that is always overdue starves no other, whose status gives its real interval', async ({ world }) => {
+  const wms = await world.serve(() => sleep(100).then(() => ({ rows: picks(1) })));
+  const source = (n) => {
+    const pacing = { policy: 'fixed', group: 'wms', min_interval: '1ms', max_interval: n === 1 ? '1h' : '1ms' };
+    return [`dc${n}`, { base_url: wms.url, headers: { tenant: n }, pacing, endpoints: { picks: endpoint() } }];
+  };
+  await world.configure(wms, {}, {}, { sources: Object.fromEntries(times(4, source)) });
+  const daemon = await world.start();
+  await until(() => wms.requests.length >= 30, '30 requests');
+  expect(wms.requests.slice(10, 30).filter(({ headers }) => headers.tenant === '1').length).toBeGreaterThanOrEqual(3);
+  expect((await daemon.status()).interval_seconds).toBeGreaterThan(0.1);
+});
+
+test('check warns of a group name with a slip, and of members with other limits', async ({ world }) => {
+  const wms = await world.serve(() => ({ rows: [] }));
+  const warnings = async (...pacings) => {
+    const sources = pacings.map((pacing, at) => [`dc${at}`, { base_url: wms.url, pacing, endpoints: { picks: endpoint() } }]);
+    await world.configure(wms, {}, {}, { sources: Object.fromEntries(sources) });
+    return (await world.ok(['check'])).stderr;
+  };
+  expect(await warnings({ group: 'dc-east' }, { group: 'dc_east' })).toContain('the same pacing.group');
+  expect(await warnings({ group: 'a' }, { group: 'a', max_rate: '2/m' })).toContain('hold up the whole group');
 });
 
 test('an edited request starts with no baseline, and an unchanged one keeps its own', async ({ world }) => {

@@ -1,5 +1,4 @@
-import { accessSync, constants, writeFileSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { closeSync, existsSync, openSync, rmSync, writeFileSync } from 'node:fs';
 import type { Source } from '../../config/settings.ts';
 import { MIN_PAIRS } from '../../impact/comparison.ts';
 import { logMeter, type Meter, urlMeter } from '../../impact/meters.ts';
@@ -29,11 +28,18 @@ function meterFor(source: Source, url: string | undefined, store: Store, { servi
   throw new UsageError(`${source.name} has no pacing.access_log. Set it, or give --url with a request like a scanner's.`);
 }
 
+/** Leaves the file as it was. */
+function tryToWrite(path: string): void {
+  const existed = existsSync(path);
+  closeSync(openSync(path, 'a'));
+  if (!existed) rmSync(path);
+}
+
 function checkOptions({ for: length, block, html }: Options): void {
   if (block < SECOND) throw new UsageError('--block must be at least 1s.');
   if (length < 2 * MIN_PAIRS * block) throw new UsageError(`--for must be at least ${2 * MIN_PAIRS} times --block.`);
   try {
-    if (html) accessSync(dirname(html), constants.W_OK);
+    if (html) tryToWrite(html);
   } catch (error) {
     throw new UsageError(`Cannot write ${html}: ${fileProblem(error)}.`);
   }

@@ -23,6 +23,7 @@ const jsonLines = group(
     time: text('Expression for when the request ended.'),
     path: optional(text('Expression for its path.')),
     user_agent: optional(text('Expression for its user agent.')),
+    status: optional(text('Expression for its HTTP status.')),
     duration_ms: optional(text('Expression for how long it took, in milliseconds.')),
     duration_s: optional(text('Or in seconds.')),
   },

@@ -1,5 +1,5 @@
 import { Zone } from '../../time/zone.ts';
-import type { LineReader, LogFormat } from './format.ts';
+import { isFailure, type LineReader, type LogFormat } from './format.ts';
 import { timeReader } from './log-time.ts';
 
 export const HEADING = '#Fields:';
@@ -14,9 +14,15 @@ function createReader(): LineReader {
     const field = (name: string): string => values[names.indexOf(name)] ?? '';
     const end = timeOf(`${field('date')} ${field('time')}`);
     if (values.length !== names.length || Number.isNaN(end) || !/^\d+$/.test(field('time-taken'))) return undefined;
-    return { end, duration: Number(field('time-taken')), path: field('cs-uri-stem'), userAgent: field('cs(user-agent)') };
+    return {
+      end,
+      duration: Number(field('time-taken')),
+      path: field('cs-uri-stem'),
+      userAgent: field('cs(user-agent)'),
+      failed: isFailure(field('sc-status')),
+    };
   };
 }
 
 /** The W3C format as IIS writes it: times in UTC, and `time-taken` in milliseconds. */
-export const IIS: LogFormat = { hasPath: true, hasUserAgent: true, hasHeadings: true, createReader };
+export const IIS: LogFormat = { hasPath: true, hasUserAgent: true, hasStatus: true, hasHeadings: true, createReader };

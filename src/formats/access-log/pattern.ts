@@ -1,10 +1,10 @@
 // Access logs whose lines follow nginx's log_format, or a pattern of Apache, Tomcat or gunicorn.
 import { SECOND } from '../../support/units.ts';
 import type { Zone } from '../../time/zone.ts';
-import { type LineReader, type LogFormat, pathIn } from './format.ts';
+import { durationIn, isFailure, type LineReader, type LogFormat, pathIn } from './format.ts';
 import { timeReader } from './log-time.ts';
 
-type Role = 'end' | 'start' | 'fraction' | 'duration' | 'path' | 'userAgent';
+type Role = 'end' | 'start' | 'fraction' | 'duration' | 'path' | 'userAgent' | 'status';
 
 interface Field {
   role?: Role;
@@ -12,6 +12,8 @@ interface Field {
   unit?: number;
   /** How many blanks its text holds. */
   blanks?: number;
+  /** Whether it has a value for each try, as in `502, 200`. */
+  isList?: boolean;
   /** A lower one wins where two fields have one role. */
   rank?: number;
 }
@@ -26,7 +28,8 @@ const FIELDS: Record<string, Field> = {
   $time_local: { role: 'end', rank: 1, blanks: 1 },
   $request_time: duration(SECOND, 1),
   // It leaves out the time that a scanner's radio takes.
-  $upstream_response_time: duration(SECOND),
+  $upstream_response_time: { ...duration(SECOND), isList: true },
+  $status: { role: 'status' },
   $request: { role: 'path', blanks: 2 },
   $request_uri: { role: 'path' },
   $uri: { role: 'path' },
@@ -46,6 +49,7 @@ const FIELDS: Record<string, Field> = {
   '%{ms}T': duration(1),
   '%T': duration(SECOND, 2),
   '%r': { role: 'path', blanks: 2 },
+  '%s': { role: 'status' },
   '%U': { role: 'path' },
   '%{user-agent}i': { role: 'userAgent' },
 
@@ -54,6 +58,7 @@ const FIELDS: Record<string, Field> = {
   '%(L)s': duration(SECOND),
   '%(M)s': duration(1, 1),
   '%(r)s': { role: 'path', blanks: 2 },
+  '%(s)s': { role: 'status' },
   '%(U)s': { role: 'path' },
   '%(a)s': { role: 'userAgent' },
   '%({user-agent}i)s': { role: 'userAgent' },
@@ -65,9 +70,9 @@ function fieldFor(variable: string): Field {
     .replace(/^%[<>!\d,]+/, '%')
     .replace(/\{(?:begin:)?(.*)\}/, (_, inner: string) => `{${inner.toLowerCase()}}`);
   const hasOwnLayout = /^%\{.*\}t$/.test(name);
-  return (
-    FIELDS[name] ?? (hasOwnLayout ? { role: name.startsWith('%{end:') ? 'end' : 'start', rank: 1, blanks: name.split(' ').length - 1 } : {})
-  );
+  const known = FIELDS[name];
+  if (known || !hasOwnLayout) return known ?? { isList: name.startsWith('$upstream_') };
+  return { role: name.startsWith('%{end:') ? 'end' : 'start', rank: 1, blanks: name.split(' ').length - 1 };
 }
 
 function adviceFor(text: string): { duration: string; time: string } {
@@ -85,11 +90,13 @@ function unquoted(text: string): string {
 }
 
 /** Where a field ends: at the text that follows it in the pattern. It only searches forwards, so no line can make it slow. */
-function endOfField(line: string, from: number, next: string, blanks = 0): number {
+function endOfField(line: string, from: number, { next, blanks = 0, isList }: Field & { next: string }): number {
   if (next === '') return line.length;
   let at = from;
   for (let passed = 0; passed < blanks && next.startsWith(' '); passed++) at = line.indexOf(' ', at) + 1 || at;
   at = line.indexOf(next, at);
+  const listGoesOn = (): boolean => /^(, |. : |: )/.test(line.slice(at - 1, at + 3));
+  while (isList && at > 0 && next.startsWith(' ') && listGoesOn()) at = line.indexOf(next, at + 1);
   // gunicorn escapes quotes but not backslashes, so the last quote counts even where it seems escaped.
   while (at > 0 && next.startsWith('"') && line[at - 1] === '\\' && line[at - 2] !== '\\' && line.includes(next, at + 1))
     at = line.indexOf(next, at + 1);
@@ -110,11 +117,12 @@ export function patternFormat(given: string, zone: Zone): LogFormat {
     [...fields.keys()]
       .filter((at) => roles.some((role) => fields[at]?.role === role))
       .sort((a, b) => (fields[a]?.rank ?? 0) - (fields[b]?.rank ?? 0));
-  const [[timeAt], [fractionAt = -1], [pathAt = -1], [agentAt = -1]] = [
+  const [[timeAt], [fractionAt = -1], [pathAt = -1], [agentAt = -1], [statusAt = -1]] = [
     placesOf('end', 'start'),
     placesOf('fraction'),
     placesOf('path'),
     placesOf('userAgent'),
+    placesOf('status'),
   ];
   const durationsAt = placesOf('duration');
   if (durationsAt.length === 0) throw new Error(`has no duration. Add ${adviceFor(text).duration} to the server's log format, and here`);
@@ -126,22 +134,28 @@ export function patternFormat(given: string, zone: Zone): LogFormat {
     return (line) => {
       if (!line.startsWith(before)) return undefined;
       let from = before.length;
-      for (const [at, { next, blanks }] of fields.entries()) {
-        const to = endOfField(line, from, next, blanks);
+      for (const [at, field] of fields.entries()) {
+        const to = endOfField(line, from, field);
         if (to < 0) return undefined;
         values[at] = line.slice(from, to);
-        from = to + next.length;
+        from = to + field.next.length;
       }
-      const durationAt = durationsAt.find((at) => /^\d+(\.\d+)?$/.test(values[at] ?? ''));
-      if (durationAt === undefined) return undefined;
-      const ms = Number(values[durationAt]) * (fields[durationAt]?.unit ?? 1);
+      const ms = durationsAt.map((at) => durationIn(values[at] ?? '', fields[at]?.unit ?? 1)).find((each) => each >= 0);
+      const status = values[statusAt] ?? '200';
+      if (ms === undefined || !/^(\d{3}|-)$/.test(status)) return undefined;
       const time = timeOf(values[timeAt]) + (fractionAt < 0 ? 0 : Number(values[fractionAt]) * (fields[fractionAt]?.unit ?? 0));
       if (Number.isNaN(time)) return undefined;
       // A time in whole seconds stays so, since the duration would only feign precision.
       const isStart = fields[timeAt]?.role === 'start';
       const sinceStart = fractionAt < 0 && fields[timeAt]?.rank ? Math.round(ms / SECOND) * SECOND : ms;
-      return { end: time + (isStart ? sinceStart : 0), duration: ms, path: pathIn(values[pathAt] ?? ''), userAgent: values[agentAt] ?? '' };
+      return {
+        end: time + (isStart ? sinceStart : 0),
+        duration: ms,
+        path: pathIn(values[pathAt] ?? ''),
+        userAgent: values[agentAt] ?? '',
+        failed: isFailure(status),
+      };
     };
   };
-  return { hasPath: pathAt >= 0, hasUserAgent: agentAt >= 0, hasHeadings: false, createReader };
+  return { hasPath: pathAt >= 0, hasUserAgent: agentAt >= 0, hasStatus: statusAt >= 0, hasHeadings: false, createReader };
 }

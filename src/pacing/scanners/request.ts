@@ -4,4 +4,5 @@ export interface LoggedRequest {
   duration: number;
   /** Ours, and not a scanner's. */
   own: boolean;
+  failed?: boolean;
 }

@@ -17,7 +17,9 @@ for _, member in ipairs(group.members) do
   local stays = member == own and action == 'take' or member ~= own and math.abs(now - member.seenAt) < life
   if stays then
     members[#members + 1] = member
-    if member.since then senders = senders + 1 elseif not own and (member.urgent or last ~= 1) then ahead = ahead + 1 end
+    -- One that may pass over the budget overtakes only those that the budget holds back.
+    local isOvertaken = last == 1 and not member.urgent and group.restUntil > now
+    if member.since then senders = senders + 1 elseif not (own or isOvertaken) then ahead = ahead + 1 end
   end
 end
 

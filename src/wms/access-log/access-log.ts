@@ -53,9 +53,9 @@ export class AccessLog {
     if (!entry) return;
     this.#misfits = 0;
     this.#hasFitted = true;
-    const { end, duration, path, userAgent } = entry;
+    const { end, duration, path, userAgent, failed } = entry;
     const own = userAgent.startsWith(this.#ownAgent);
-    if (own || (this.#scans?.test(path) ?? true)) requests.push({ end, duration, own });
+    if (own || (this.#scans?.test(path) ?? true)) requests.push({ end, duration, own, failed });
     else this.otherMs += duration;
   }
 }

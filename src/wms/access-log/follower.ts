@@ -11,6 +11,7 @@ const CHUNK_BYTES = 256 * 1024;
 const MAX_BACKLOG_BYTES = 64 * MEBIBYTE;
 /** The first bytes show that a file was truncated, even once it has grown past its old length. */
 const HEAD_BYTES = 256;
+const BOOKMARKS_KEPT = 16;
 
 /** The file itself, or for a name with `*` the one that was written last. */
 async function currentFile(path: string): Promise<string> {
@@ -23,14 +24,22 @@ async function currentFile(path: string): Promise<string> {
   return files.sort((a, b) => b.at - a.at)[0]?.file ?? path;
 }
 
-/** One open file, and how far it has been read. */
+/** How far a log has been read. The log is known by its first bytes, so a copy that replaces it has the same bookmark. */
+interface Bookmark {
+  head: string;
+  position: number;
+  /** The start of a line whose end has not been written. Undefined while the rest of a line is being skipped. */
+  unfinished: string | undefined;
+}
+
+const atStart = (): Bookmark => ({ head: '', position: 0, unfinished: '' });
+const asUtf8 = (line: string): string => (/[\x80-\xff]/.test(line) ? Buffer.from(line, 'latin1').toString() : line);
+
+/** One open file. */
 class OpenLog {
   readonly handle: FileHandle;
   readonly inode: number;
-  position = 0;
-  #head = '';
-  /** The start of a line whose end has not been written. Undefined while the rest of a line is being skipped. */
-  #unfinished: string | undefined = '';
+  bookmark = atStart();
 
   constructor(handle: FileHandle, inode: number) {
     this.handle = handle;
@@ -39,36 +48,38 @@ class OpenLog {
 
   async text(position: number, length: number): Promise<string> {
     const { buffer, bytesRead } = await this.handle.read(Buffer.allocUnsafe(length), 0, length, position);
-    // One character a byte, so that no chunk ends within a character. Only ASCII is looked at.
+    // One character a byte, so that no chunk ends within a character.
     return buffer.toString('latin1', 0, bytesRead);
   }
 
   async skipToEnd(): Promise<void> {
-    this.position = (await this.handle.stat()).size;
-    const endsInLine = this.position > 0 && (await this.text(this.position - 1, 1)) !== '\n';
-    this.#unfinished = endsInLine ? undefined : '';
+    const { size } = await this.handle.stat();
+    const endsInLine = size > 0 && (await this.text(size - 1, 1)) !== '\n';
+    Object.assign(this.bookmark, { position: size, unfinished: endsInLine ? undefined : '' });
   }
 
   async *newLines(): AsyncGenerator<string[]> {
+    const { bookmark } = this;
     const [{ size }, head] = [await this.handle.stat(), await this.text(0, HEAD_BYTES)];
-    if (size < this.position || !head.startsWith(this.#head)) [this.position, this.#unfinished] = [0, ''];
-    this.#head = head;
-    if (size - this.position > MAX_BACKLOG_BYTES) await this.skipToEnd();
-    while (this.position < size) {
-      const text = await this.text(this.position, Math.min(CHUNK_BYTES, size - this.position));
+    if (size < bookmark.position || !head.startsWith(bookmark.head)) Object.assign(bookmark, atStart());
+    bookmark.head = head;
+    if (size - bookmark.position > MAX_BACKLOG_BYTES) await this.skipToEnd();
+    while (bookmark.position < size) {
+      const text = await this.text(bookmark.position, Math.min(CHUNK_BYTES, size - bookmark.position));
       if (text === '') return;
-      this.position += text.length;
+      bookmark.position += text.length;
       yield this.#linesIn(text);
     }
   }
 
   #linesIn(text: string): string[] {
-    const lines = ((this.#unfinished ?? '') + text).split(/\r?\n/);
+    const { unfinished } = this.bookmark;
+    const lines = ((unfinished ?? '') + text).split(/\r?\n/);
     const last = lines.pop() ?? '';
-    const isStillSkipping = this.#unfinished === undefined && lines.length === 0;
-    if (this.#unfinished === undefined) lines.shift();
-    this.#unfinished = isStillSkipping || last.length > MAX_LINE_LENGTH ? undefined : last;
-    return lines.filter((line) => line !== '' && line.length <= MAX_LINE_LENGTH);
+    const isStillSkipping = unfinished === undefined && lines.length === 0;
+    if (unfinished === undefined) lines.shift();
+    this.bookmark.unfinished = isStillSkipping || last.length > MAX_LINE_LENGTH ? undefined : last;
+    return lines.filter((line) => line !== '' && line.length <= MAX_LINE_LENGTH).map(asUtf8);
   }
 }
 
@@ -79,6 +90,7 @@ export class Follower {
   #current: OpenLog | undefined;
   /** A server writes to a renamed file until it is told to reopen it, so that one is read too until the new one has lines. */
   #former: OpenLog | undefined;
+  #bookmarks: Bookmark[] = [];
 
   constructor(path: string, hasHeadings: boolean) {
     this.#path = path;
@@ -93,7 +105,7 @@ export class Follower {
     if (isFirst && this.#hasHeadings) yield await this.#lastHeading(log);
     if (this.#former) yield* this.#former.newLines();
     yield* log.newLines();
-    if (log.position > 0) await this.#closeFormer();
+    if (log.bookmark.position > 0) await this.#closeFormer();
   }
 
   async close(): Promise<void> {
@@ -110,6 +122,10 @@ export class Follower {
     const opened = new OpenLog(await open(path), file.ino);
     await this.#closeFormer();
     [this.#former, this.#current] = [this.#current, opened];
+    const start = await opened.text(0, HEAD_BYTES);
+    opened.bookmark = this.#bookmarks.find(({ head }) => head !== '' && start.startsWith(head)) ?? opened.bookmark;
+    this.#bookmarks = [...new Set([opened.bookmark, ...this.#bookmarks])].slice(0, BOOKMARKS_KEPT);
+    if (this.#former?.bookmark === opened.bookmark) await this.#closeFormer();
     return opened;
   }
 
@@ -119,7 +135,7 @@ export class Follower {
   }
 
   async #lastHeading(log: OpenLog): Promise<string[]> {
-    for (let end = log.position; end > 0; end -= CHUNK_BYTES) {
+    for (let end = log.bookmark.position; end > 0; end -= CHUNK_BYTES) {
       const text = await log.text(Math.max(0, end - CHUNK_BYTES), CHUNK_BYTES + MAX_LINE_LENGTH);
       const at = text.lastIndexOf(HEADING);
       if (at >= 0) return text.slice(at).split(/\r?\n/, 1);
