@@ -9,6 +9,7 @@ import type { Page } from '../wms/page.ts';
 import { type Asker, MAX_REQUESTS, type Reply } from './asker.ts';
 import type { Draft } from './draft.ts';
 import { guessFields } from './fields.ts';
+import { dropEnds, freeEnds } from './fixed-ends.ts';
 import { openUpGraphql } from './graphql.ts';
 import { dropODataPaging, guessOData, odataVersionOf } from './odata.ts';
 import { guessOrder, orderingsFor } from './order.ts';
@@ -47,7 +48,10 @@ function keepSigns(draft: Draft, good: Reply): void {
 /** Fills the draft in from what the WMS answers. Returns why the config would not yet yield every record. */
 export async function discover(draft: Draft, asker: Asker, given: Reply): Promise<string[]> {
   const odata = odataVersionOf(given);
-  const first = odata ? await dropODataPaging(draft, asker, given) : await lengthen(draft, asker, await openUpGraphql(draft, asker, given));
+  const opened = odata
+    ? await dropODataPaging(draft, asker, given)
+    : await lengthen(draft, asker, await openUpGraphql(draft, asker, given));
+  const first = await dropEnds(draft, asker, opened);
   const list = longestList(first.document);
   if (!list?.rows.length) {
     const holds = isObject(first.document) ? ` It has: ${excerpt(Object.keys(first.document).join(', '), 300)}.` : '';
@@ -73,5 +77,5 @@ export async function discover(draft: Draft, asker: Asker, given: Reply): Promis
     }
   }
   keepSigns(draft, first);
-  return check(draft, asker);
+  return [...freeEnds(draft), ...(await check(draft, asker))];
 }

@@ -87,13 +87,22 @@ export async function lengthen(draft: Draft, asker: Asker, first: Reply): Promis
 function hintsAmong(usual: string[], documented: Place[], { draft, first }: Context, link: URL | null): Place[] {
   const own = draft.parameters.map(([place]) => place).filter((place) => isAmong(usual, place.at(-1)));
   const echoed = [...(link?.searchParams.keys() ?? []), ...leavesOf(first.document).map(({ path }) => path.at(-1) ?? '')];
-  const names = echoed.filter((name) => isAmong(usual, name) && !/^(count|next|first)$/.test(name));
+  const names = echoed
+    .map((name) => name.replace(/^current_page$/, 'page'))
+    .filter((name) => isAmong(usual, name) && !/^(count|next|first)$/.test(name));
   // An answer may echo `$limit` as `limit`.
   const spellings = names.flatMap((name) => (draft.usesDollar ? [`$${name}`, name] : [name, `$${name}`]));
   return [...own, ...documented, ...spellings.map((name) => draft.placeFor(name))];
 }
 
-function nextIn({ document, answer, url }: Reply): { expression: string | undefined; value: string; link: URL | null } | undefined {
+/** What leads to the next page. A Link header needs no expression. */
+interface Next {
+  expression: string | undefined;
+  value: string;
+  link: URL | null;
+}
+
+function nextIn({ document, answer, url }: Reply): Next | undefined {
   const inHeader = nextLink(answer.headers.link);
   if (inHeader) return { expression: undefined, value: inHeader, link: URL.parse(inHeader, url.href) };
   const rels = (document as JsonObject).links;
@@ -140,18 +149,26 @@ async function findSize(context: Context): Promise<{ place: Place; reply: Reply 
   return place && { place, reply };
 }
 
-async function findCursor(context: Context, short: Reply, fixed: Setting[]): Promise<JsonObject | undefined> {
+const moreFlagIn = ({ document }: Reply): { path: string[] } | undefined =>
+  leavesOf(document).find(({ name }) => /^has(more|next|nextpage)$/.test(name));
+
+/** An answer that says only that it has more may want its last row's id for a cursor. */
+function lastIdIn({ rowsOf, draft }: Context, reply: Reply): Next | undefined {
+  const [id, { records = '' }] = [rowsOf(reply).at(-1)?.id, draft.endpoint.response as JsonObject];
+  return id && moreFlagIn(reply) ? { expression: `${records}[-1].id`, value: String(id), link: null } : undefined;
+}
+
+async function findCursor(context: Context, short: Reply, fixed: Setting[], next: Next | undefined): Promise<JsonObject | undefined> {
   const { draft, rowsOf, idOf } = context;
-  const next = nextIn(short);
   if (!next) return undefined;
-  const more = leavesOf(short.document).find(({ name }) => /^has(more|next|nextpage)$/.test(name));
+  const more = moreFlagIn(short);
   const hasMore = more && { has_more: expressionFor(more.path) };
   if (next.link) return { type: 'link', ...(next.expression && { next: next.expression }), ...hasMore };
   const seen = new Set(rowsOf(short).map(idOf));
   const own = /\w+$/.exec(next.expression ?? '')?.[0] ?? 'cursor';
-  const named = own.replace(/^(next|end)_?(.)/i, (_, __, letter: string) => letter.toLowerCase());
+  const named = own === 'id' ? 'starting_after' : own.replace(/^(next|end)_?(.)/i, (_, __, letter: string) => letter.toLowerCase());
   const place = await findHinted(context, [...hintsAmong(CURSORS, draft.documented.cursors, context, null), draft.placeFor(named)], {
-    candidates: [...new Set([...CURSORS, own, 'page', 'offset'])].map((name) => draft.placeFor(name)),
+    candidates: [...new Set([...CURSORS, own, 'page', 'offset'])].filter((name) => name !== 'id').map((name) => draft.placeFor(name)),
     settingsOf: (each) => [...fixed, [each, next.value.replaceAll('${', '$$${')]],
     judge: (found) =>
       found.length === 0 ? 'broken' : found.filter((row) => seen.has(idOf(row))).length <= Number(found.length > 1) ? 'works' : 'ignored',
@@ -219,7 +236,11 @@ export async function guessPaging(context: Context): Promise<Setting[]> {
   // Set now, so that the other parameters are first tried in its spelling.
   if (sized) draft.set([sized.place, given.get(sized.place.join('\n')) ?? rows.length]);
   const largest = sized && (await largestSize(context, sized.place, []));
-  const paging = (await findCursor(context, short, fixed)) ?? (await findPlace(context, short, fixed)) ?? unusedLink(context);
+  const paging =
+    (await findCursor(context, short, fixed, nextIn(short))) ??
+    (await findPlace(context, short, fixed)) ??
+    (await findCursor(context, short, fixed, lastIdIn(context, short))) ??
+    unusedLink(context);
   const [longest, shortTotals] = [rowsOf(largest?.reply ?? first).length, totalsIn(short)];
   // A count of the page's own rows changes with the size.
   const total =

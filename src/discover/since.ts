@@ -6,10 +6,10 @@ import type { TimeFormat } from '../time/read.ts';
 import { Zone } from '../time/zone.ts';
 import type { Filter, Setting } from './draft.ts';
 import { type Column, instantOf } from './fields.ts';
+import { isEnd, TIME_IN_TEXT } from './fixed-ends.ts';
 import { type Context, type Effect, findHinted, findParameter } from './trial.ts';
 
 const ALL_HISTORY = '2000-01-01T00:00:00Z';
-const TIME_IN_TEXT = /\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:?\d\d)?)?|^\d{10}(?:\d{3})?$/;
 const USUAL = [
   'updated_since',
   'modified_since',
@@ -78,8 +78,7 @@ function givenFilters({ draft }: Context): (Filter & { start: number })[] {
   return draft.parameters.flatMap(([place, value]) => {
     const [time] = TIME_IN_TEXT.exec(String(value)) ?? [];
     const start = instantOf(time);
-    const isEnd = /until|before|(^|[_[])(to|end|max|lte?)(?![a-z])|[a-z](To|End|Max)$/.test(place.at(-1) ?? '');
-    return time && start !== undefined && !isEnd
+    return time && start !== undefined && !isEnd(place)
       ? { place, template: String(value).replace(time, '{{since}}'), format: spellingOf(time), start }
       : [];
   });

@@ -65,8 +65,8 @@ export interface Replay {
   job: string;
   read: LookupReader;
   defaults?: JsonObject | undefined;
-  /** Leaves alone the letters that still wait for a key. */
-  onlyIfKeyKnown?: boolean;
+  /** Leaves alone the letters that still fail as they did. */
+  onlyIfChanged?: boolean;
 }
 
 /** Sends dead letters through today's config. Each takes its letter's place in the same commit. */
@@ -89,7 +89,7 @@ export async function replayBatches(letters: DeadEntry[], replay: Replay): Promi
       defaults,
       lookedUp,
     }).records;
-    if (replay.onlyIfKeyKnown && record?.lacksKey && record.note?.errors === letter.errors) continue;
+    if (replay.onlyIfChanged && record?.note?.errors === letter.errors) continue;
     if (!record) {
       withdrawn.push(letter.id);
       batch.filtered++;

@@ -49,7 +49,7 @@ export class EndpointPoller {
   /** Of the latest poll, even one that was cut short. */
   counts = noCounts();
   isPolling = false;
-  /** Whether a row has looked here in vain since the latest poll began. */
+  /** Whether a row has looked here in vain since the latest good poll began. */
   isWanted = false;
   readonly #wake = new Notifier();
   readonly #lookedIn: () => EndpointPoller[];
@@ -100,8 +100,10 @@ export class EndpointPoller {
     const list = this.#open(reconcile, signal);
     const { writer } = list;
     this.counts = writer.counts;
+    const wasWanted = this.isWanted;
     this.isWanted = false;
     const failure = await this.#read(list, reconcile, signal);
+    this.isWanted ||= wasWanted && failure !== undefined;
     for (const other of this.#lookedIn()) if (writer.missedIn.has(other.reader.destination.endpoint.name)) other.#want();
     const { shape, drifts } = writer.shape.compare(checkpoint.current.shape);
     checkpoint.noteRecords(writer.recent, shape);
@@ -137,9 +139,9 @@ export class EndpointPoller {
     });
   }
 
-  /** Makes it due. The budget still decides when its request goes, and a failing endpoint keeps its wait. */
+  /** Makes it due. The budget still decides when its request goes. */
   #want(): void {
-    this.isWanted = this.reader.checkpoint.current.lastError === undefined;
+    this.isWanted = true;
     this.#wake.notify();
   }
 
@@ -211,7 +213,8 @@ export class EndpointPoller {
   #nextPollAt(): number {
     const { source, checkpoint, destination } = this.reader;
     const now = destination.clock.now();
-    const due = this.isWanted && !this.limiter.isDeferred() ? now : this.limiter.dueAt();
+    const wantedAt = checkpoint.current.lastError === undefined ? now : this.limiter.state.polledAt + source.retry.max;
+    const due = Math.min(this.limiter.dueAt(), this.isWanted && !this.limiter.isDeferred() ? wantedAt : Infinity);
     if (!isReconciling(checkpoint.current) || allows(source.schedule, 'maintenance', now)) return due;
     // The reread waits for its window, and meanwhile only trial polls go out.
     return Math.max(due, Math.min(nextMinute(now), this.limiter.state.polledAt + destination.endpoint.maxInterval));

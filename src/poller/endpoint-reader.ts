@@ -21,7 +21,7 @@ export interface ReadOptions extends Partial<WriterOptions> {
 
 /** Joins an endpoint's pages to its stream, for a poll or a job to scan. */
 export class EndpointReader {
-  readonly source: Pick<Source, 'baseUrl' | 'zone' | 'dedupRetention' | 'signature' | 'schedule'>;
+  readonly source: Pick<Source, 'baseUrl' | 'zone' | 'dedupRetention' | 'retry' | 'signature' | 'schedule'>;
   readonly destination: Destination;
   readonly client: EndpointClient;
   readonly size: PageSize;

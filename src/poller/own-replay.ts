@@ -5,7 +5,7 @@ import type { RecordError } from '../records/record-error.ts';
 import type { DeadEntry } from '../store/streams.ts';
 import type { EndpointReader } from './endpoint-reader.ts';
 
-type Choice = Pick<Replay, 'job' | 'defaults' | 'onlyIfKeyKnown'> & { isDue(letter: DeadEntry): boolean };
+type Choice = Pick<Replay, 'job' | 'defaults' | 'onlyIfChanged'> & { isDue(letter: DeadEntry): boolean };
 
 /** Returns how many passed. */
 async function replay({ destination, checkpoint }: EndpointReader, { isDue, ...choice }: Choice, signal: AbortSignal): Promise<number> {
@@ -27,8 +27,10 @@ export function replayAfterReread(reader: EndpointReader, job: string, signal: A
   return replay(reader, { job, defaults, isDue: ({ retries }) => Number(retries) < maxRetries }, signal);
 }
 
-/** Replays the letters whose key has arrived. */
+/** Replays the letters whose looked-up record has arrived, or has been mended. */
 export function replayWaiting(reader: EndpointReader, signal: AbortSignal): Promise<number> {
-  const isDue = ({ errors }: DeadEntry): boolean => (JSON.parse(errors) as RecordError[]).some(isUnknownKey);
-  return replay(reader, { job: 'lookup', onlyIfKeyKnown: true, isDue }, signal);
+  const joined = (reader.destination.endpoint.fields ?? []).filter(({ from }) => from?.names.includes('_lookup'));
+  const comesFromLookup = (error: RecordError): boolean => isUnknownKey(error) || joined.some(({ name }) => name === error.field);
+  const isDue = ({ errors }: DeadEntry): boolean => (JSON.parse(errors) as RecordError[]).some(comesFromLookup);
+  return replay(reader, { job: 'lookup', onlyIfChanged: true, isDue }, signal);
 }

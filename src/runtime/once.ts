@@ -111,7 +111,8 @@ async function pollAll(session: Session): Promise<EndpointResult[]> {
   setMaxListeners(0, signal);
   await Promise.all([...session.pollers.values()].map(resultFor));
   for (const [poller, first] of started) {
-    if (poller.isWanted && !signal.aborted) started.set(poller, Promise.resolve(addUp(await first, await pollOne(poller))));
+    if (poller.isWanted && !poller.trouble && !signal.aborted)
+      started.set(poller, Promise.resolve(addUp(await first, await pollOne(poller))));
   }
   if (!signal.aborted) await session.replayWaiting(signal);
   return Promise.all([...session.pollers.values()].map(resultFor));

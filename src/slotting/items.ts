@@ -12,8 +12,10 @@ export interface Item {
 }
 
 export interface Items {
-  /** A row that names the SKU's owner goes before one that names none. */
+  /** A row that names the SKU's owner goes before one that names none. Where the picks name no owner, all of a code's rows apply. */
   find(sku: string, owner: string | null): Item | undefined;
+  /** The codes of the pinned rows that none of these SKUs has. */
+  pinsMissing(skus: { name: string; owner: string | null }[]): string[];
   columns: ColumnUse;
 }
 
@@ -28,9 +30,17 @@ function isPinned(row: TableRow): boolean {
   throw new FormatError(`line ${row.line} has "${excerpt(text, 40)}" under pinned; write yes, no, or nothing`);
 }
 
+function strictestOf(items: Item[]): Item | undefined {
+  if (items.length < 2) return items[0];
+  const lowestFirst = items.flatMap(({ values }) => [...values]).sort((a, b) => a[1] - b[1]);
+  return { pinned: items.some(({ pinned }) => pinned), values: new Map(lowestFirst) };
+}
+
 /** `measures`: what the slots limit. Only those columns are read. */
 export async function readItems(input: Input, hints: TableHints, measures: string[]): Promise<Items> {
   const byCode = new ByCode<Item>();
+  const ofAllOwners = new ByCode<Item[]>();
+  const pins = new Map<Item, string>();
   const isNumeric = (column: string): boolean => measures.includes(column) || measures.includes(columnName(column));
   const columns = await readTable(input, hints, { key: 'sku_id', names: ['owner', 'pinned', ...measures], isNumeric }, (row) => {
     const values = new Map<string, number>();
@@ -42,6 +52,18 @@ export async function readItems(input: Input, hints: TableHints, measures: strin
     const twin = byCode.add(codeOf(row.text('sku_id'), row.text('owner')), item);
     if (twin && textOf(twin) !== textOf(item))
       throw new FormatError(`line ${row.line} lists ${excerpt(row.text('sku_id'), 40)} again, with other values`);
+    if (twin) return;
+    ofAllOwners.add(row.text('sku_id'), [item])?.push(item);
+    if (item.pinned) pins.set(item, row.text('sku_id'));
   });
-  return { columns, find: (sku, owner) => byCode.find(codeOf(sku, owner ?? '')) ?? byCode.find(codeOf(sku, '')) };
+  const rowsOf = (sku: string, owner: string | null): Item[] =>
+    owner === null ? (ofAllOwners.find(sku) ?? []) : [byCode.find(codeOf(sku, owner)) ?? byCode.find(codeOf(sku, '')) ?? []].flat();
+  return {
+    columns,
+    find: (sku, owner) => strictestOf(rowsOf(sku, owner)),
+    pinsMissing(skus) {
+      const matched = new Set(skus.flatMap(({ name, owner }) => rowsOf(name, owner)));
+      return [...pins].flatMap(([item, code]) => (matched.has(item) ? [] : code));
+    },
+  };
 }

@@ -179,6 +179,11 @@ export function planMoves(query: VelocityQuery, study: Study, measures: string[]
       `The back-test saved only ${round(100 * test.kept, 1)}% of the walk, where ${round(100 * promised, 1)}% is expected here. Demand may be changing, or the window be too short to tell.`,
     );
   for (const warning of missingValueWarnings(floor, measures)) warnings.add(warning);
+  const strayPins = options.items?.pinsMissing(study.sums.groups) ?? [];
+  if (strayPins.length > 0)
+    warnings.add(
+      `The items file pins ${plural(strayPins.length, 'SKU')} that the window does not have, such as ${strayPins[0]}. Check the code and the owner.`,
+    );
 
   const hasOwners = query.source.velocity.owner !== undefined;
   const moves = swaps.map((found) => {

@@ -13,7 +13,7 @@ import type { HttpRequest, HttpResponse } from '../http/transport.ts';
 import { wantedNames } from '../records/pipeline.ts';
 import type { Spelling } from '../records/spelling.ts';
 import { asText, isObject, type Json, ownProperty, typeName } from '../support/json.ts';
-import { complaintIn } from './complaint.ts';
+import { type Complaint, complaintBesideEmptyList, complaintIn } from './complaint.ts';
 import { evaluate, type Signs, signsOf, throwIfError, throwIfTurnedAway, unreadable } from './faults.ts';
 import { nextPageOffer, standardNextLink } from './next-page.ts';
 
@@ -109,6 +109,13 @@ function isEmptyXmlList(parent: Json | undefined, text: string, { response, pagi
   );
 }
 
+function throwIfComplaint(complaint: Complaint | undefined, otherAdvice: string, quote: Quote): void {
+  if (!complaint) return;
+  const { words, setting, expression } = complaint;
+  const advice = `set response.${setting} to ${quote(expression)}, or else ${otherAdvice}`;
+  throw unreadable(`the answer has no rows, and the WMS says: ${quote(words)}. If that is how it reports a failure, ${advice}`);
+}
+
 function rowsIn(document: Json, answer: HttpResponse, text: string, endpoint: Endpoint, quote: Quote): Json[] {
   const { response, parent } = endpoint;
   const { records, format } = response;
@@ -121,15 +128,14 @@ function rowsIn(document: Json, answer: HttpResponse, text: string, endpoint: En
     if (found === null && above.length > 0 && isEmptyXmlList(above.reduce<Json | undefined>(ownProperty, document), text, endpoint, quote))
       return [];
   }
-  if (Array.isArray(found)) return found;
+  if (Array.isArray(found)) {
+    if (found.length === 0 && !response.error)
+      throwIfComplaint(complaintBesideEmptyList(document), 'set response.error to an expression that this answer does not meet', quote);
+    return found;
+  }
   // A child request often fetches one thing.
   if (parent && isObject(found)) return [found];
-  const complaint = found === null || !records ? complaintIn(document) : undefined;
-  if (complaint) {
-    const { words, setting, expression } = complaint;
-    const advice = `set response.${setting} to ${quote(expression)}, or else check response.records`;
-    throw unreadable(`the answer has no rows, and the WMS says: ${quote(words)}. If that is how it reports a failure, ${advice}`);
-  }
+  if (found === null || !records) throwIfComplaint(complaintIn(document), 'check response.records', quote);
   const holds = isObject(document) ? ` (it has ${quote(Object.keys(document).join(', ')) || 'no fields'})` : '';
   if (!records)
     throw unreadable(`the answer is not a list${holds}; set response.records to where the rows are, or to '[@]' for one bare row`);

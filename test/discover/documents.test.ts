@@ -134,3 +134,36 @@ test.concurrent('a throttled answer is waited out and written down, a count of 1
   expect([(await world.ids()).length, second < 10]).toEqual([120, true]);
   expect(world.read('pickpace.yaml')).toMatch(/throttled: .*Too many.*# +product: \{ endpoint: products, key: "product_id"/s);
 });
+
+test.concurrent.for([false, true])('a fixed end date does not stay in the request (required: %s)', async (isRequired, { world }) => {
+  const rows = rowsOf(120);
+  const wms = await world.serve(({ query: { date_from: since, date_to: end, limit = 30, offset = 0 } }) => {
+    const listed = from(rows, since).filter((row) => !(Date.parse(row.updatedAt) > Date.parse(end)));
+    return isRequired && !end ? reply(400) : { results: listed.slice(Number(offset)).slice(0, limit) };
+  });
+  await initAndPoll(world, ['--url', `${wms.url}/picks?date_from=${rows[0].updatedAt}&date_to=${rows[90].updatedAt}`]);
+  expect(await world.ids()).toHaveLength(120);
+});
+
+test.concurrent('an end within the text of a filter fails init', async ({ world }) => {
+  const wms = await world.serve(() => ({ results: rowsOf(9) }));
+  const { code, output } = await world.cli(['init', '--url', `${wms.url}/picks?q=updatedAt%20le%202026-03-01`]);
+  expect([code, output]).toEqual([1, expect.stringContaining('The request ends at 2026-03-01')]);
+});
+
+const PAGINGS = {
+  'current_page in the answer': (rows, { page = 1, per_page = 15 }) => ({
+    data: rows.slice((Math.max(1, page) - 1) * per_page).slice(0, per_page),
+    meta: { current_page: Number(page), last_page: Math.ceil(rows.length / per_page), per_page: Number(per_page), total: rows.length },
+  }),
+  "the last row's id for a cursor": (rows, { starting_after: last = 0, limit = 30 }) => {
+    const left = rows.filter(({ id }) => id > last);
+    return { data: left.slice(0, Math.min(100, limit)), has_more: left.length > Math.min(100, limit) };
+  },
+};
+
+test.concurrent.for(Object.keys(PAGINGS))('paging is found: %s', async (name, { world }) => {
+  const wms = await world.serve(({ query }) => PAGINGS[name](from(rowsOf(700), query.updated_since), query));
+  const [, second] = await initAndPoll(world, ['--url', `${wms.url}/picks`]);
+  expect([(await world.ids()).length, second < 10]).toEqual([700, true]);
+});

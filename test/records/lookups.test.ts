@@ -11,6 +11,7 @@ const FIELDS = {
   last_updated_ts: 'last_updated_ts',
 };
 const JOINED = { ...changes({}, 100), lookup: { product: { endpoint: 'products', key: 'product_id' } }, fields: FIELDS };
+const SOURCE = { retry: { attempts: 1, base: '10ms', max: '100ms' } };
 const PRODUCTS = { request: { path: '/products' }, schema: { type: 'object' } };
 
 async function setUp(world, data, picks = {}, products = {}) {
@@ -21,7 +22,7 @@ async function setUp(world, data, picks = {}, products = {}) {
     world.configure(
       wms,
       {},
-      { endpoints: { products: endpoint({ ...PRODUCTS, ...ofProducts }), picks: endpoint({ ...JOINED, ...ofPicks }) } },
+      { ...SOURCE, endpoints: { products: endpoint({ ...PRODUCTS, ...ofProducts }), picks: endpoint({ ...JOINED, ...ofPicks }) } },
     );
   await configure(picks, products);
   return { wms, configure };
@@ -68,6 +69,29 @@ test('the daemon polls the other endpoint again after a miss, long before its in
   data.lines.push(line(2, 2));
   await until(async () => (await picked(world)).length === 2 && (await world.dead()).length === 0, 'the second pick');
   expect(daemon.output).not.toContain('The poll failed');
+});
+
+test('a miss is followed up although the other endpoint fails for a while', async ({ world }) => {
+  const data = { products: [product(1)], lines: [line(1, 1)] };
+  await setUp(world, data, {}, { pacing: { min_interval: '1h' } });
+  const daemon = await world.start();
+  await world.published(2);
+  data.refusal = reply(400);
+  data.lines.push(line(2, 2));
+  await until(() => daemon.output.includes('The poll failed'), 'the failure');
+  Object.assign(data, { refusal: undefined, products: [product(1), product(2)] });
+  await until(async () => (await picked(world)).length === 2, 'the second pick');
+});
+
+test('a row that failed on an incomplete record is published when that is mended', async ({ world }) => {
+  const data = { products: [product(1), product(2, { sku: null })], lines: [line(1, 2), line(2, 1), line(3, 1)] };
+  await setUp(world, data);
+  await world.poll();
+  await world.poll();
+  expect((await world.dead()).map(({ retries }) => retries)).toEqual(['0']);
+  data.products[1] = product(2);
+  await world.poll();
+  expect([(await picked(world)).map(([id]) => id), await world.dead()]).toEqual([[2, 3, 1], []]);
 });
 
 test('nothing is read while the other endpoint has never been read whole', async ({ world }) => {

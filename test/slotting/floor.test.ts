@@ -55,6 +55,10 @@ test('limits, pins, effort and cost each have their say, and their reason', asyn
   );
   expect(await reasonFor({ slots: limited })).toMatch(/lacks its weight/);
   expect(await reasonFor({ slots, items: 'sku_id,pinned\nANVIL,Y\nTACK,no\n' })).toBe('It is pinned.');
+  expect(await reasonFor({ slots, items: 'sku_id,owner,pinned\nANVIL,ACME,no\nANVIL,BETA,yes\n' })).toBe('It is pinned.');
+  expect((await ask({ slots, items: 'sku_id,pinned\nANVL,yes\nTACK,yes\n' })).warnings.join()).toContain(
+    'pins 1 SKU that the window does not have, such as ANVL',
+  );
   expect(await reasonFor({ slots, moveCost: 40_000 })).toMatch(/would not pay back/);
   const plan = await ask({ slots: limited, items: 'sku_id,weight\nANVIL,5\n', moveCost: 6728 });
   expect(plan.moves).toMatchObject([{ to: 'NEAR', payback_days: 2 }]);

@@ -1,6 +1,6 @@
 import { generateKeyPairSync } from 'node:crypto';
 import { jwtVerify } from 'jose';
-import { complaintIn } from '../../src/wms/complaint.ts';
+import { complaintBesideEmptyList, complaintIn } from '../../src/wms/complaint.ts';
 import { changes, endpoint, expect, pick, picks, reply, test } from '../helpers/world.ts';
 
 test.for([
@@ -13,6 +13,27 @@ test.for([
 ])('the words of a failure are found: %j', ([document, setting, expression]) => {
   const complaint = complaintIn(document);
   expect([complaint?.setting, complaint?.expression]).toEqual([setting, expression]);
+});
+
+test.for([
+  [{ success: false, message: 'Database timeout' }, 'success == `false` && message'],
+  [{ code: 50001, msg: 'token expired' }, 'code == `50001` && msg'],
+  [{ error: 'Database timeout' }, 'error'],
+  [{ status: 'FAILED' }, 'status == `"FAILED"`'],
+  [{ success: true, message: 'OK' }, undefined],
+  [{ success: false, message: 'No matching records' }, undefined],
+  [{ error: { code: 0, message: 'Success' } }, undefined],
+  [{ code: 20000, msg: 'done', errors: [] }, undefined],
+])('beside an empty list, only a marked failure counts: %j', ([document, expression]) => {
+  expect(complaintBesideEmptyList({ ...document, rows: [] })?.expression).toBe(expression);
+});
+
+test('such a poll fails, unless response.error judges it', async ({ world }) => {
+  const wms = await world.serve(() => ({ success: false, message: 'Keine Treffer', rows: [] }));
+  await world.configure(wms);
+  expect((await world.tryPoll()).detail).toContain('Keine Treffer');
+  await world.configure(wms, { response: { records: 'rows', error: "message != 'Keine Treffer'" } });
+  expect((await world.tryPoll()).result).toBe('ok');
 });
 
 test('they are shown with the setting that reads them, unless the endpoint redacts', async ({ world }) => {

@@ -44,7 +44,9 @@ function planSummary(plan: MovesAnswer): string {
       : `Back-test: swaps chosen on the first half of the window save ${percent(check.saving_share)} of the walk in the second.`;
   const reasons = stays
     .slice(0, STAYS_SHOWN)
-    .map(({ sku_id, picks, reason }) => printable(`  ${sku_id} (${plural(picks, 'pick')}): ${reason}`));
+    .map(({ sku_id, owner, picks, reason }) =>
+      printable(`  ${sku_id}${owner ? ` of ${owner}` : ''} (${plural(picks, 'pick')}): ${reason}`),
+    );
   const verdict = moves.length > 0 ? [promise, tested] : ['No swap shortens the walk by more than chance.'];
   return [...verdict, basisText(plan), ...(reasons.length > 0 ? ['The busiest SKUs that stay:', ...reasons] : [])].join('\n');
 }
