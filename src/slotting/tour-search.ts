@@ -1,4 +1,5 @@
 import { clamp, sum } from '../support/numbers.ts';
+import { type Aisle, aislesOf } from './aisle.ts';
 import type { Place } from './floor.ts';
 import type { Period } from './period.ts';
 import { movableByZone, type Rules, type Search, type Swap } from './search.ts';
@@ -15,7 +16,11 @@ const CANDIDATES = 600;
 const AISLES_TRIED = 40;
 const TOURS_TRIED = 150;
 const PARTNERS_WALKED = 12;
+/** More are kept, to take the place of those that other swaps use up. */
+const PARTNERS_KEPT = 3 * PARTNERS_WALKED;
 const TYPICAL_TOURS = 1000;
+/** What a stop costs a typical tour is worked out again once this share of all visits has moved. */
+const MOVED_TO_REFRESH = 0.01;
 
 function evenSample<T>(items: T[], most: number): T[] {
   const step = Math.ceil(items.length / most);
@@ -28,8 +33,8 @@ function evenSample<T>(items: T[], most: number): T[] {
  * The best gains on past tours are mostly luck. So a swap is scored by what it would gain on typical tours, given how
  * often its two SKUs are picked, and by its gain on their own tours as far as that stands out from luck.
  *
- * Walking every pair would
- * take hours. So a rough gain, from a sample of the tours, chooses a few partners for each SKU, and only those are walked.
+ * Walking every pair would take hours. So a rough gain, from a sample of the tours, chooses a few partners for each SKU,
+ * and only those are walked.
  */
 export class TourSearch implements Search {
   readonly scoresLast: number;
@@ -37,13 +42,16 @@ export class TourSearch implements Search {
   readonly #period: Period;
   readonly #candidates: Place[];
   /** By zone and then by x, nearest first. */
-  readonly #aisles = new Map<string, Map<number, Place[]>>();
+  readonly #aisles = new Map<string, Map<number, Aisle>>();
   readonly #anyTours: number[];
-  /** For each place: the weight of its tours, and what they would save if it were not on them. */
+  /** For each place: the weight of its tours. */
   readonly #visits: Float64Array;
-  readonly #ownCost: Float64Array;
   /** By x: what a stop at the front and at the back of that aisle adds to a typical tour. */
   readonly #usualCosts = new Map<number, [front: number, back: number]>();
+  /** Each SKU's likely partners since the last call of `candidates`, and the rules that they were chosen under. */
+  readonly #partners = new Map<Place, { rules: Rules; places: Place[] }>();
+  readonly #allVisits: number;
+  #visitsMoved = 0;
   readonly #isOnTour: Uint8Array;
 
   constructor(places: Place[], period: Period, walks: Walks, limit: number) {
@@ -51,32 +59,31 @@ export class TourSearch implements Search {
     this.#walks = walks;
     this.#period = period;
     this.#visits = Float64Array.from(walks.toursOf, (tours) => sum(tours.map((tour) => walks.tours[tour]?.weight ?? 0)));
-    this.#ownCost = new Float64Array(places.length);
+    this.#allVisits = sum([...this.#visits]);
     this.#isOnTour = new Uint8Array(walks.tours.length);
     this.#anyTours = evenSample(walks.toursOf.flat(), TYPICAL_TOURS);
-    for (const [zone, members] of movableByZone(places)) {
-      const aisles = new Map<number, Place[]>();
-      for (const place of members.sort((a, b) => walks.pointOf(a.index).x - walks.pointOf(b.index).x)) {
-        const { x } = walks.pointOf(place.index);
-        (aisles.get(x) ?? aisles.set(x, []).get(x))?.push(place);
-      }
-      this.#aisles.set(zone, aisles);
-    }
+    const measures = {
+      x: ({ index }: Place): number => walks.pointOf(index).x,
+      depth: ({ index }: Place): number => walks.pointOf(index).y / (walks.aisleLength || 1),
+      picks: (place: Place): number => period.picksOf(place),
+      visits: ({ index }: Place): number => this.#visits[index] ?? 0,
+    };
+    for (const [zone, members] of movableByZone(places)) this.#aisles.set(zone, aislesOf(members, measures));
     const steady = places.filter((place) => !place.fixed && period.isSteady(place));
     this.#candidates = steady.sort((a, b) => period.picksOf(b) - period.picksOf(a)).slice(0, Math.max(CANDIDATES, 3 * limit));
   }
 
   candidates(): [Place, number][] {
     const walks = this.#walks;
-    walks.toursOf.forEach((tours, stop) => {
-      this.#ownCost[stop] = this.#gainOn(tours, walks.pointOf(stop), NOWHERE);
-    });
+    const ownCostOf = ({ index }: Place): number => this.#gainOn(walks.toursOf[index] ?? [], walks.pointOf(index), NOWHERE);
+    for (const aisles of this.#aisles.values()) for (const { places, ownCost } of aisles.values()) ownCost.set(places.map(ownCostOf));
+    this.#partners.clear();
     return this.#candidates.map((place) => [place, Number.MAX_VALUE]);
   }
 
   bestSwap(fast: Place, rules: Rules): Swap | undefined {
     let best: Swap | undefined;
-    for (const slow of this.#likelyPartners(fast, rules)) {
+    for (const slow of this.#partnersToWalk(fast, rules)) {
       const { saving, deviation } = this.#walk(fast, slow);
       const usual = this.#usualGain(fast, slow);
       const believed = clamp(usual, saving - LUCK * deviation, saving + LUCK * deviation);
@@ -93,7 +100,10 @@ export class TourSearch implements Search {
     const [from, to] = [walks.pointOf(fast.index), walks.pointOf(slow.index)];
     walks.move(fast.index, to);
     walks.move(slow.index, from);
+    this.#visitsMoved += (this.#visits[fast.index] ?? 0) + (this.#visits[slow.index] ?? 0);
+    if (this.#visitsMoved < MOVED_TO_REFRESH * this.#allVisits) return;
     this.#usualCosts.clear();
+    this.#visitsMoved = 0;
   }
 
   #gainOn(tours: number[], from: Point, to: Point): number {
@@ -131,11 +141,11 @@ export class TourSearch implements Search {
   }
 
   /** The nearest aisles, and those that the SKU's tours enter most. */
-  #aislesToTry(tours: number[], aisles: Map<number, Place[]>): number[] {
+  #aislesToTry(tours: number[], aisles: Map<number, Aisle>): number[] {
     const nearestFirst = [...aisles.keys()];
     if (aisles.size <= AISLES_TRIED) return nearestFirst;
     const stops = new Map<number, number>();
-    for (const tour of tours) {
+    for (const tour of evenSample(tours, AISLES_TRIED)) {
       for (const stop of evenSample(this.#walks.tours[tour]?.stops ?? [], AISLES_TRIED)) {
         const { x } = this.#walks.pointOf(stop);
         if (aisles.has(x)) stops.set(x, (stops.get(x) ?? 0) + 1);
@@ -145,27 +155,43 @@ export class TourSearch implements Search {
     return [...new Set([...nearestFirst.slice(0, AISLES_TRIED / 2), ...busiestFirst.slice(0, AISLES_TRIED / 2)])];
   }
 
+  #partnersToWalk(fast: Place, rules: Rules): Place[] {
+    const known = this.#partners.get(fast);
+    const left = known?.rules === rules ? known.places.filter((place) => rules.allows(fast, place)) : [];
+    const places = left.length >= PARTNERS_WALKED ? left : this.#likelyPartners(fast, rules);
+    this.#partners.set(fast, { rules, places });
+    return places.slice(0, PARTNERS_WALKED);
+  }
+
   #likelyPartners(fast: Place, { allows }: Rules): Place[] {
     const walks = this.#walks;
     const from = walks.pointOf(fast.index);
     const allTours = walks.toursOf[fast.index] ?? [];
     const tours = evenSample(allTours, TOURS_TRIED);
-    const aisles = this.#aisles.get(fast.slot.zone) ?? new Map<number, Place[]>();
+    const aisles = this.#aisles.get(fast.slot.zone) ?? new Map<number, Aisle>();
+    const [ownPicks, ownVisits] = [this.#period.picksOf(fast), this.#visits[fast.index] ?? 0];
     const costHere = this.#usualCost(from);
     const best: { place: Place; gain: number }[] = [];
-    for (const x of this.#aislesToTry(tours, aisles)) {
+    let least = -Infinity;
+    for (const { x, places, depth, effort, picks, visits, ownCost } of this.#aislesToTry(tours, aisles).flatMap(
+      (each) => aisles.get(each) ?? [],
+    )) {
       const gainAt = (y: number): number => (this.#gainOn(tours, from, { x, y }) * allTours.length) / (tours.length || 1);
       const [atFront, atBack] = [gainAt(0), gainAt(walks.aisleLength)];
-      for (const place of aisles.get(x) ?? []) {
-        const depth = (place.slot.point?.y ?? 0) / (walks.aisleLength || 1);
-        const ofPartner = (this.#ownCost[place.index] ?? 0) - (this.#visits[place.index] ?? 0) * costHere;
-        const own = atFront + (atBack - atFront) * depth + ofPartner + this.#effortSaved(fast, place);
+      const [usualAtFront, usualAtBack] = [this.#usualCost({ x, y: 0 }), this.#usualCost({ x, y: walks.aisleLength })];
+      for (let at = 0; at < places.length; at++) {
+        const deep = depth[at] ?? 0;
+        const itsVisits = visits[at] ?? 0;
+        const effortSaved = (ownPicks - (picks[at] ?? 0)) * (fast.slot.effort - (effort[at] ?? 0));
+        const own = atFront + (atBack - atFront) * deep + (ownCost[at] ?? 0) - itsVisits * costHere;
+        const usual = (ownVisits - itsVisits) * (costHere - usualAtFront - (usualAtBack - usualAtFront) * deep);
         // Its own tours count double here, so that a partner which is good only on those is walked too.
-        const gain = 2 * OWN_SHARE * own + (1 - 2 * OWN_SHARE) * this.#usualGain(fast, place);
-        const isAmongBest = gain > (best[PARTNERS_WALKED - 1]?.gain ?? -Infinity);
-        if (!isAmongBest || place.slot === fast.slot || !allows(fast, place)) continue;
+        const gain = 2 * OWN_SHARE * own + (1 - 2 * OWN_SHARE) * usual + effortSaved;
+        const place = gain > least ? places[at] : undefined;
+        if (!place || place.slot === fast.slot || !allows(fast, place)) continue;
         best.splice(best.findLastIndex((other) => other.gain >= gain) + 1, 0, { place, gain });
-        best.length = Math.min(best.length, PARTNERS_WALKED);
+        best.length = Math.min(best.length, PARTNERS_KEPT);
+        least = best[PARTNERS_KEPT - 1]?.gain ?? -Infinity;
       }
     }
     return best.map(({ place }) => place);

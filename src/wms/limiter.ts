@@ -5,7 +5,7 @@ import type { Observation, PollVerdict } from '../pacing/observation.ts';
 import type { QueuedRequest } from '../pacing/policy.ts';
 import type { Scheduler } from '../pacing/scheduler.ts';
 import type { Clock } from '../support/clock.ts';
-import { MINUTE } from '../support/units.ts';
+import { MINUTE, SECOND } from '../support/units.ts';
 
 /** Permission to send one request. It fills a concurrency slot until it is completed or cancelled; after that, both do nothing. */
 export interface Permit {
@@ -122,7 +122,9 @@ export class Limiter {
     }
     if (kind === 'poll') pace.state.achieved += this.#clock.now() - askedAt;
     const end = (usedUp: number): void => {
-      endTurn?.(usedUp);
+      // The WMS goes on with a request that was cut off, as when a source changes its owner.
+      if (signal.aborted && endTurn) setTimeout(endTurn, Math.max(SECOND, 2 * scheduler.recent.latency), usedUp).unref();
+      else endTurn?.(usedUp);
       endTurn = undefined;
     };
     return {
