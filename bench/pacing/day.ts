@@ -92,11 +92,18 @@ const measure = (wms, answers, { name, from, to }) => ({
 /** Polling goes on past the end, so that the last changes have their answer too. */
 const RUN_ON = 5 * MINUTE;
 
-/** An access log: each line is written when its request ends, and the log is read once a second. `step`: of its times, in ms. */
-function accessLog(step, read) {
+/** Kinds of access log. `step`: of its times, in ms. A worker's own log, like gunicorn's, leaves out the wait for a worker. */
+const LOGS = {
+  ms: { step: 1, hasWaits: true },
+  s: { step: SECOND, hasWaits: true },
+  worker: { step: SECOND, hasWaits: false },
+};
+
+/** Each line is written when its request ends, and the log is read once a second. */
+function accessLog({ step, hasWaits }, read) {
   let [pending, readAt] = [[], 0];
   return {
-    write: (start, duration, own) => pending.push({ end: start + duration, duration, own }),
+    write: (start, latency, onWorker, own) => pending.push({ end: start + latency, duration: hasWaits ? latency : onWorker, own }),
     advance(t) {
       if (t - readAt < SECOND) return;
       readAt = t;
@@ -112,13 +119,14 @@ function accessLog(step, read) {
 
 /**
  * The production scheduler through a day, from a cold start. For each phase: the scans' p95, and the data's p95 age in seconds.
- * With `logStep` it reads the scans in an access log, whose times are rounded down to that.
+ * With `logKind` it reads the scans in that kind of access log.
  */
-export function day(model, seed, { logStep, ...pacing }) {
+export function day(model, seed, { logKind, ...pacing }) {
+  const format = LOGS[logKind];
   const phases = PHASES.slice(model.firstPhase ?? 0);
   const [from, to] = [phases[0].from, phases.at(-1).to];
-  const scheduler = schedulerFor({ ...pacing, accessLog: logStep && {} }, seed, from);
-  const log = logStep ? accessLog(logStep, (requests, now) => scheduler.scanners.observe(requests, now)) : undefined;
+  const scheduler = schedulerFor({ ...pacing, accessLog: format && {} }, seed, from);
+  const log = format && accessLog(format, (requests, now) => scheduler.scanners.observe(requests, now));
   const wms = warehouse(model, seed, phases, log?.write);
   const send = (t, endpoint, answer) => wms.poll(t, endpoint, (latency, rows) => answer({ outcome: 'ok', latency, rows, timed: true }));
   const advance = (t) => {

@@ -1,4 +1,4 @@
-// The production scheduler in virtual time: npm run bench:pacing -- [--first 2001] [--seeds 200] [--log ms|s] [--unmodelled 0.25] [--scan-time] [--named] [--impact]
+// The production scheduler in virtual time: npm run bench:pacing -- [--first 2001] [--seeds 200] [--log ms|s|worker] [--unmodelled 0.25] [--scan-time] [--named] [--impact]
 // Seeds 1 to 300 are for tuning. Report on others.
 import { writeFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
@@ -22,7 +22,7 @@ const { values } = parseArgs({
     impact: flag,
   },
 });
-const settingsFor = (model) => ({ scanTime: values['scan-time'] ? model.scan : undefined, logStep: { ms: 1, s: 1000 }[values.log] });
+const settingsFor = (model) => ({ scanTime: values['scan-time'] ? model.scan : undefined, logKind: values.log });
 const modelOf = (seed) => generated(seed, Number(values.unmodelled));
 const percent = (share) => `${(100 * share).toFixed(1)}%`;
 const table = (rows) => console.log(`${formatTable(Object.keys(rows.at(0)), rows)}\n`);

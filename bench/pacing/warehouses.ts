@@ -104,7 +104,7 @@ function sharedCpu(cores) {
 
 function queue(workers) {
   const pool = new WorkerPool(workers);
-  return { runUntil() {}, submit: (at, cost, answer) => answer(pool.serve(at, cost)) };
+  return { runUntil() {}, submit: (at, cost, answer) => answer(pool.serve(at, cost), cost) };
 }
 
 /** Takes turns between two servers, whatever their queues. */
@@ -174,9 +174,9 @@ export function warehouse(model, seed, phases, log) {
         const at = stream.next;
         const cost = (model.evenScans ? 0.5 + random() : -Math.log(random())) * model.scan;
         const locked = model.pollLock && random() < 0.2 ? Math.max(0, lockedUntil - at) : 0;
-        server.submit(at, delayed(at, cost) + locked, (latency) => {
+        server.submit(at, delayed(at, cost) + locked, (latency, onWorker = latency) => {
           if (at >= from + SETTLING) latencies.push(latency);
-          log?.(at, latency, false);
+          log?.(at, latency, onWorker, false);
         });
       }
     }
@@ -196,8 +196,8 @@ export function warehouse(model, seed, phases, log) {
     const cost = work * spreadOf(model, polls);
     lockedUntil = t + cost / 3;
     if (model.twoWorkerPolls) server.submit(t, cost, () => {});
-    server.submit(t, delayed(t, cost), (latency) => {
-      log?.(t, latency, true);
+    server.submit(t, delayed(t, cost), (latency, onWorker = latency) => {
+      log?.(t, latency, onWorker, true);
       answer(latency + path, rows);
     });
   };

@@ -1,4 +1,4 @@
-import { durationIn, isFailure, type LineReader, type LogFormat, pathIn } from '../formats/access-log/format.ts';
+import { durationIn, isFailure, type LineReader, type LogFormat, MISSES_WAITS, pathIn } from '../formats/access-log/format.ts';
 import { IIS } from '../formats/access-log/iis.ts';
 import { timeReader } from '../formats/access-log/log-time.ts';
 import { patternFormat } from '../formats/access-log/pattern.ts';
@@ -35,6 +35,7 @@ function jsonFormat(file: Exclude<AccessLogFile['format'], string>, zone: Zone, 
     hasPath: path !== undefined,
     hasUserAgent: userAgent !== undefined,
     hasStatus: status !== undefined,
+    missesWaits: false,
     hasHeadings: false,
     createReader,
   };
@@ -46,6 +47,7 @@ function readFormat(given: AccessLogFile['format'], zone: Zone, here: Reader): L
   const format = here.attempt(() => patternFormat(given, zone));
   if (/%T/.test(given) && !/%D|s\}T/.test(given))
     here.warn('%T is in whole seconds under Apache, and Tomcat from 10 on. There, log %{ms}T.');
+  if (format?.missesWaits) here.warn(`${MISSES_WAITS}.`);
   return format ?? IIS;
 }
 

@@ -58,7 +58,7 @@ export function pageOf(impact: Impact): string {
   const timed =
     impact.measured_by === 'url'
       ? "A request like a scanner's was sent all along, and timed from outside the WMS. The scanners' own requests were not seen."
-      : "The scanners' requests were timed by the WMS's own access log.";
+      : "The scanners' requests were timed by the WMS's access log, which leaves out any wait before its server took a request.";
   return `<!doctype html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <title>What polling costs the scanners of ${text(source)}</title><style>${STYLE}</style>

@@ -59,12 +59,18 @@ function excessFailures({ polling, resting, failed }: Comparison): string | unde
   return `${failed.polling} of ${withPolls} scans failed with polling, and ${failed.resting} of ${without} without`;
 }
 
-/** `doubt`: why the blocks may not have differed as planned. No verdict is given then. */
+export interface Caveats {
+  /** Why the blocks may not have differed as planned. No verdict is given then. */
+  doubt?: string | undefined;
+  /** The latencies leave out a queue, so they can show harm, but not that there is none. */
+  missesWaits?: boolean;
+}
+
 export function judge(
   comparison: Comparison,
   maxSlowdown: number,
   ms: number,
-  doubt: string | undefined,
+  { doubt, missesWaits }: Caveats,
 ): Pick<Impact, 'scans' | 'polling' | 'resting' | 'p95' | 'mean' | 'verdict' | 'decision_seconds' | 'summary'> {
   const { polling, resting, failed, ratios } = comparison;
   const measured = {
@@ -87,6 +93,7 @@ export function judge(
     return { ...undecided, summary: `Undecided: an interval needs ${MIN_PAIRS} pairs of blocks, and ${MIN_SCANS} scans on each side.` };
   const { ratio, low, high } = ratios.p95;
   const found = `with polling, the scanners' p95 was ${ratio.toFixed(2)} times that without (90% interval ${low.toFixed(2)} to ${high.toFixed(2)})`;
+  if (missesWaits && !isHarmful) return { ...undecided, summary: `Undecided: ${found}, but the log leaves out the wait for a worker.` };
   if (high <= limit)
     return { ...undecided, verdict: 'harmless', summary: `Harmless: ${found}, which is within the limit of ${limit.toFixed(2)}.` };
   if (isHarmful)

@@ -122,7 +122,7 @@ export async function runTrial({ source, stores, meter, length, block, signal, o
   const ms = Math.max(1, Math.min(Date.now(), plan.end) - plan.start);
   const pollsAreRare = polling.meanInterval > block;
   const rare = `Polls are ${formatDuration(polling.meanInterval || 0)} apart, so they bunch after each rest, and the harm is overstated. Give a longer --block.`;
-  const seesFailures = meter.kind === 'url' || source.pacing.accessLog?.format.hasStatus;
+  const { hasStatus = true, missesWaits = false } = (meter.kind === 'access_log' && source.pacing.accessLog?.format) || {};
   const doubt = doubtOf(polling, polling.stoppage(plan, plan.start + ms), logged, meter);
   return {
     source: source.name,
@@ -130,11 +130,11 @@ export async function runTrial({ source, stores, meter, length, block, signal, o
     seconds: Math.round(ms / SECOND),
     block_seconds: block / SECOND,
     measured_by: meter.kind,
-    ...judge(tally.compare(polling.meanInterval > block / 2, Math.random), source.pacing.maxSlowdown, ms, doubt),
+    ...judge(tally.compare(polling.meanInterval > block / 2, Math.random), source.pacing.maxSlowdown, ms, { doubt, missesWaits }),
     max_slowdown: source.pacing.maxSlowdown,
     requests: polling.requests,
     busy_share: round(polling.requestMs / (ms / 2), 4),
     wms_time_share: meter.ownShare(),
-    warnings: [...(pollsAreRare ? [rare] : []), ...(seesFailures ? [] : [NO_STATUS])],
+    warnings: [...(pollsAreRare ? [rare] : []), ...(hasStatus ? [] : [NO_STATUS])],
   };
 }

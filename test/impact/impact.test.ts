@@ -34,13 +34,25 @@ test('scans that fail under polling are no quick answers', () => {
     const plan = new Plan(0, 1000, 20, random);
     const tally = new Tally(plan);
     for (let time = 0; time < plan.end; time += 5) tally.add(time, 20, fails(plan.placeOf(time).side) && random() < 0.02);
-    return judge(tally.compare(false, random), 0.1, plan.end, undefined);
+    return judge(tally.compare(false, random), 0.1, plan.end, {});
   };
   expect(verdictWith(() => true).verdict).toBe('harmless');
   expect(verdictWith((side) => side === 'polling')).toMatchObject({
     verdict: 'undecided',
     summary: expect.stringContaining('make scans fail'),
   });
+});
+
+test('a log that leaves out the wait for a worker can show harm, but never that there is none', () => {
+  const judged = (pollingMs) => {
+    const random = seededRandom(1);
+    const plan = new Plan(0, 1000, 20, random);
+    const tally = new Tally(plan);
+    for (let time = 0; time < plan.end; time += 5) tally.add(time, plan.placeOf(time).side === 'polling' ? pollingMs : 20);
+    return judge(tally.compare(false, random), 0.1, plan.end, { missesWaits: true });
+  };
+  expect(judged(20)).toMatchObject({ verdict: 'undecided', summary: expect.stringContaining('wait for a worker') });
+  expect(judged(40).verdict).toBe('harmful');
 });
 
 async function slowedByPolls(world) {

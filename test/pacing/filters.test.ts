@@ -87,9 +87,14 @@ test.for([1, 4, 16])("a scan's own time is found below %d workers, and the worke
   expect([time.ms, time.leastWorkers(50)]).toEqual([expect.closeTo(50, 0), expect.closeTo(workers, 1)]);
 });
 
-test.for([1, 1000])('with an access log in steps of %d ms, a first start at the peak is gentle and fresh', (logStep) => {
+test.for(['ms', 's'])('with an access log whose times are in %s, a first start at the peak is gentle and fresh', (logKind) => {
   const model = NAMED['start at peak'];
-  const { peak, after } = day(model, 1, { logStep });
+  const { peak, after } = day(model, 1, { logKind });
   expect(peak.p95 / fixedPhase(model, 1, PHASES[2]).p95).toBeLessThan(1.15);
   expect([peak.age < 100, after.age < 10]).toEqual([true, true]);
+});
+
+test('a log that leaves out the wait for a worker is not believed at the peak', () => {
+  const { peak } = day(NAMED.typical, 1, { logKind: 'worker' });
+  expect(peak.p95 / fixedPhase(NAMED.typical, 1, PHASES[2]).p95).toBeLessThan(1.15);
 });

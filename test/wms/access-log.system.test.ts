@@ -68,4 +68,11 @@ test('the logs of a real nginx and a real gunicorn are read, through a rotation'
     for (const { end, duration } of requests)
       expect([Math.abs(end - Date.now()) < 60_000, duration >= 49 && duration < 10_000]).toEqual([true, true]);
   }
+
+  // Ten at once queue for the one worker. nginx times that wait, and gunicorn does not.
+  await Promise.all(Array.from({ length: 10 }, () => get('/rf/scan', 'gun')));
+  await readUntil(13);
+  const [byNginx, byGunicorn] = logs.map(({ requests }) => requests.slice(3).reduce((total, { duration }) => total + duration, 0));
+  expect(byNginx).toBeGreaterThan(2 * byGunicorn);
+  expect([NGINX, GUNICORN].map((format) => patternFormat(format, Zone.UTC).missesWaits)).toEqual([false, true]);
 });

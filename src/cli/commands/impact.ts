@@ -1,5 +1,6 @@
 import { closeSync, existsSync, openSync, rmSync, writeFileSync } from 'node:fs';
 import type { Source } from '../../config/settings.ts';
+import { MISSES_WAITS } from '../../formats/access-log/format.ts';
 import { MIN_PAIRS } from '../../impact/comparison.ts';
 import { logMeter, type Meter, urlMeter } from '../../impact/meters.ts';
 import { loadText, pageOf } from '../../impact/page.ts';
@@ -24,8 +25,9 @@ function meterFor(source: Source, url: string | undefined, store: Store, { servi
     throw new UsageError("--url must lie on base_url's origin, since it is sent with the source's credentials.");
   if (url !== undefined) return urlMeter(source, url, store.tokens, services);
   const log = openAccessLog(source);
-  if (log) return logMeter(log);
-  throw new UsageError(`${source.name} has no pacing.access_log. Set it, or give --url with a request like a scanner's.`);
+  if (!log) throw new UsageError(`${source.name} has no pacing.access_log. Set it, or give --url with a request like a scanner's.`);
+  if (source.pacing.accessLog?.format.missesWaits) remark(`warning: The verdict cannot be "harmless". ${MISSES_WAITS}, or give --url.`);
+  return logMeter(log);
 }
 
 /** Leaves the file as it was. */

@@ -18,10 +18,15 @@ export interface LogFormat {
   hasPath: boolean;
   hasUserAgent: boolean;
   hasStatus: boolean;
+  /** Whether its durations are known to begin only once a worker has taken the request. */
+  missesWaits: boolean;
   /** Whether the file's own headings name its fields, so that a reader must be shown the latest. */
   hasHeadings: boolean;
   createReader(): LineReader;
 }
+
+export const MISSES_WAITS =
+  "gunicorn's log leaves out the wait for a free worker, which is how polls delay scans. Use the log of a proxy in front of it";
 
 /** Of a request line, a path or a whole URL. */
 export function pathIn(request: string): string {

@@ -75,8 +75,10 @@ function fieldFor(variable: string): Field {
   return { role: name.startsWith('%{end:') ? 'end' : 'start', rank: 1, blanks: name.split(' ').length - 1 };
 }
 
+const isGunicorns = (text: string): boolean => text.includes('%(');
+
 function adviceFor(text: string): { duration: string; time: string } {
-  if (text.includes('%(')) return { duration: '%(D)s', time: '%(t)s' };
+  if (isGunicorns(text)) return { duration: '%(D)s', time: '%(t)s' };
   return text.includes('$') ? { duration: '$request_time', time: '$msec' } : { duration: '%D, or %{ms}T for Tomcat,', time: '%t' };
 }
 
@@ -157,5 +159,12 @@ export function patternFormat(given: string, zone: Zone): LogFormat {
       };
     };
   };
-  return { hasPath: pathAt >= 0, hasUserAgent: agentAt >= 0, hasStatus: statusAt >= 0, hasHeadings: false, createReader };
+  return {
+    hasPath: pathAt >= 0,
+    hasUserAgent: agentAt >= 0,
+    hasStatus: statusAt >= 0,
+    missesWaits: isGunicorns(text),
+    hasHeadings: false,
+    createReader,
+  };
 }

@@ -8,7 +8,7 @@ import { type EstimatorState, LoadEstimator } from '../load/load-estimator.ts';
 import type { Observation, PollVerdict } from '../observation.ts';
 import type { Budget, Explanation, Policy, Pressure, QueuedRequest } from '../policy.ts';
 import { RateLearner, type RateState } from '../rate-learner.ts';
-import type { Scanners } from '../scanners/scanners.ts';
+import type { ScannerLoad, Scanners } from '../scanners/scanners.ts';
 import { isWithin } from '../schedule.ts';
 import { SlowAnswers } from '../slow-answers.ts';
 
@@ -48,6 +48,7 @@ const SLOW_DUTY_CYCLE = 0.15;
 const PRESSURE_DUTY_CYCLE = 0.02;
 /** Each sign of overload halves the duty cycle, three times at most, and seven good answers double it again. */
 const [MIN_CAUTION, CAUTION_RECOVERY] = [1 / 8, 1.1];
+const LOG_MISSES_QUEUE = 'pacing.access_log does not show the waits that our requests meet, so only our own latency counts.';
 
 /** One budget of the WMS's time for all endpoints: what it can spare before the scans slow by `max_slowdown`. */
 export class YieldPolicy implements Policy, Budget {
@@ -133,9 +134,7 @@ export class YieldPolicy implements Policy, Budget {
     if (second) this.#pair = 'second';
     else
       this.#pair =
-        this.#estimator.queued && !this.#scanners?.load(now) && !this.isUnderPressure && this.#random() < PAIRED_SHARE
-          ? 'first'
-          : undefined;
+        this.#estimator.queued && !this.#loggedLoad(now) && !this.isUnderPressure && this.#random() < PAIRED_SHARE ? 'first' : undefined;
     this.#startedAt = now;
   }
 
@@ -165,7 +164,8 @@ export class YieldPolicy implements Policy, Budget {
   }
 
   explain(now: number): Explanation {
-    const { cause, text } = this.#explainOwnMeasure(now);
+    const { cause, text: measure } = this.#explainOwnMeasure(now);
+    const text = this.#logMissesQueue(now) ? `${measure} ${LOG_MISSES_QUEUE}` : measure;
     const { pressure } = this;
     if (pressure && 'error' in pressure)
       return { cause, text: `${text} pacing.pressure cannot be read (${pressure.error}), so only our own latency counts.` };
@@ -176,9 +176,23 @@ export class YieldPolicy implements Policy, Budget {
     };
   }
 
+  /** A server's own log often times a request from when a worker takes it. It then misses the waits that our requests meet. */
+  #logMissesQueue(now: number): boolean {
+    const logged = this.#scanners?.load(now);
+    const { queued, waitMs } = this.#estimator;
+    if (!(queued && logged)) return false;
+    const showsLessWait = logged.waitMs < waitMs / 2;
+    const waitFitsOutsideLog = logged.unloggedMs > waitMs / 2;
+    return showsLessWait && waitFitsOutsideLog;
+  }
+
+  #loggedLoad(now: number): ScannerLoad | undefined {
+    return this.#logMissesQueue(now) ? undefined : this.#scanners?.load(now);
+  }
+
   #spare(now: number): number {
     const { spare, slowdown } = this.#estimator;
-    const measured = this.#scanners?.load(now);
+    const measured = this.#loggedLoad(now);
     const whenIdle = IDLE_DUTY_CYCLE * this.#settings.pacing.maxConcurrency;
     const whenSlow = this.#slow.tooMany ? SLOW_DUTY_CYCLE : Infinity;
     if (measured) return Math.min(measured.spare, whenIdle, whenSlow);
@@ -198,7 +212,7 @@ export class YieldPolicy implements Policy, Budget {
     // Rows that piled up while we waited are not charged: resting longer for them would only pile up more.
     const charged = kind === 'poll' ? Math.min(rows, estimator.baseline.levelOf(own.calm).rows) : rows;
     const inferred = own.calm.length > 0 ? estimator.costOf(own.calm, charged) : latency;
-    const measured = this.#scanners?.load(now);
+    const measured = this.#loggedLoad(now);
     this.#scanners?.answered(latency);
     own.lastCost = measured ? latency * measured.workShare : inferred;
     return own.lastCost;
@@ -206,7 +220,7 @@ export class YieldPolicy implements Policy, Budget {
 
   #strain(now: number): string {
     const { spare, slowdown, waitMs } = this.#estimator;
-    const measured = this.#scanners?.load(now);
+    const measured = this.#loggedLoad(now);
     if (this.#slow.tooMany) return 'the p95 is above slow_above';
     if (measured) return `the access log shows that scans wait about ${formatDuration(measured.waitMs)}`;
     if (slowdown > 1) return `answers take ${slowdown.toFixed(1)} times as long as usual`;

@@ -14,6 +14,8 @@ export interface ScannerLoad {
   waitMs: number;
   /** The share of our requests' latency that is work for the WMS. The rest is the network and the queue. */
   workShare: number;
+  /** How much of our requests' latency the log does not show. */
+  unloggedMs: number;
 }
 
 /** The scans of about the last minute. */
@@ -144,6 +146,11 @@ export class Scanners {
     const length = (work / unqueuedMs) * (answers > 0 ? answerSquares / answerMs / latency : 1);
     const spareAt = (count: number): number => (busy < count ? spareFor(spareOf(count, busy, this.#maxSlowdown), count, length) : 0);
     const spare = spareAt(Math.floor(workers)) * (1 - (workers % 1)) + spareAt(Math.ceil(workers)) * (workers % 1);
-    return { spare: Math.max(LEAST_SPARE, SAFETY * spare), waitMs, workShare: Math.min(1, work / latency) };
+    return {
+      spare: Math.max(LEAST_SPARE, SAFETY * spare),
+      waitMs,
+      workShare: Math.min(1, work / latency),
+      unloggedMs: isLogged ? latency - inWms : latency,
+    };
   }
 }
