@@ -4,7 +4,7 @@ const bug = (file, from, to, caughtBy) => ({ file: `src/${file}`, from, to, caug
 
 /** Bugs that the generated lists must catch, or they prove nothing. Each names a seed that does, which `--plant` prints. */
 export const READING_BUGS = {
-  'paging-ended-is-whole': bug('poller/poll.ts', 'const needsProof = scan.wantsProof &&', 'const needsProof = !scan &&', 9),
+  'paging-ended-is-whole': bug('poller/poll.ts', 'const needsProof = scan.hasChecksLeft &&', 'const needsProof = !scan &&', 9),
   'total-ignored': bug('scan/verdict.ts', 'if (short) {', 'if (!facts && short) {', 106),
   'rows-count-towards-total': bug(
     'scan/proof/total.ts',
@@ -21,7 +21,7 @@ export const READING_BUGS = {
   'sorted-believed': bug('scan/proof/order.ts', 'return readUnaided ||', 'return true ||', 77),
   'breaks-unchecked': bug('scan/proof/page-breaks.ts', 'return left?.version === before &&', 'return true ||', 31),
   'capped-total-believed': bug('wms/paging/by-place.ts', 'atTotal && !full', 'atTotal', 9),
-  'empty-page-believed': bug('scan/read/walk.ts', 'const mayGoOn = full ||', 'const mayGoOn = !this &&', 1247),
+  'empty-page-believed': bug('wms/paging/end-doubts.ts', 'mayGoOn: full ||', 'mayGoOn: !size &&', 1247),
   'growth-never-ends': bug(
     'scan/read/walk.ts',
     `if (this.#bringsOnlyArrivals(step)) return { kind: 'last' };\n    if (yield* this.#hasGrown(step))`,

@@ -134,7 +134,7 @@ export class ListPoll {
     const { incremental, syncToken } = list.endpoint;
     const scan = new Scan(list, { ...bounds, sorted, resume: checkpoint.current.resume });
     await this.#store(scan.read(), list, plan);
-    const needsProof = scan.wantsProof && (await this.#needsProof(scan.range, plan));
+    const needsProof = scan.hasChecksLeft && (await this.#needsProof(scan.range, plan));
     if (needsProof) await this.#store(scan.prove(), list, plan);
     const { verdict, range } = scan;
     this.#warnOfConfig(sorted && !scan.sorted, range, list.writer.poll);

@@ -1,4 +1,5 @@
 // What reading has observed. A scan is up to three walks of a range, a walk is one or more queries, and a query has pages.
+// A scan owes the rows that were there when it began. Later ones are arrivals. A look is one small page, fetched as a check.
 import type { Position } from '../config/settings.ts';
 import type { RowId } from '../records/batch.ts';
 import { sum } from '../support/numbers.ts';
@@ -20,8 +21,9 @@ export interface PageFacts {
   readonly total: number | undefined;
   readonly breakBefore: PageBreak | undefined;
   readonly lastRow: RowId | undefined;
-  /** How many rows are new to the walk, and the versions of those that the query itself has served before. */
+  /** How many rows are new to the walk, the checksum of their keys, and the versions that the query itself has served before. */
   readonly newRows: number;
+  readonly keySum: number;
   readonly repeated: readonly number[];
   /** Whether a row is one that the scan owes, and that this query had not served. */
   readonly hasOwedRows: boolean;
@@ -41,9 +43,11 @@ export type Ending =
   | { readonly kind: 'fault'; readonly fault: Fault };
 
 export interface WalkFacts {
-  /** The rows served, less those that one query shares with the one before; and how many of them came twice. */
+  /** The rows served, less those that one query shares with the one before; and how many came twice with no edit between. */
   readonly length: number;
   readonly repeats: number;
+  /** Equal for two walks that served the same keys equally often. */
+  readonly keySum: number;
   readonly pages: number;
   readonly longestPage: number;
   readonly lastRow: RowId | undefined;
@@ -86,6 +90,8 @@ export interface ScanFacts {
   readonly looksAtBreaks: readonly (readonly [PageBreak, Look])[];
 }
 
+export const addHashes = (a: number, b: number): number => (a + b) % 2 ** 52;
+
 export function walkFactsOf(pages: readonly PageFacts[], endings: readonly Ending[], resumed?: { gapless: boolean }): WalkFacts {
   const ending = endings.at(-1);
   const last = ending?.kind === 'last' ? ending : undefined;
@@ -96,6 +102,7 @@ export function walkFactsOf(pages: readonly PageFacts[], endings: readonly Endin
   return {
     length: sum(pages.map(({ newRows }) => newRows)) + repeats,
     repeats,
+    keySum: pages.map(({ keySum }) => keySum).reduce(addHashes, 0),
     pages: pages.filter(({ length }) => length > 0).length,
     longestPage: pages.reduce((longest, { length }) => Math.max(longest, length), 0),
     lastRow: pages.findLast(({ lastRow }) => lastRow)?.lastRow,

@@ -34,7 +34,7 @@ export interface Reach {
   key?: number | undefined;
 }
 
-/** A missing sequence number may yet commit, so it is waited for among this many of the newest rows, and two more for each answer. */
+/** A missing sequence number may yet commit. Gaps are tracked among this many of the newest numbers, plus two for each answer. */
 const GAP_ROWS = 20;
 /** A clock this far ahead is wrong, not merely in another zone. */
 const FAR_FUTURE_MS = DAY;
@@ -81,7 +81,7 @@ export class Range {
     return this.#newest && { position: earlier(this.#newest.position, this.ceiling), gapAfter, key: this.#newest.key };
   }
 
-  /** A scan owes the rows that were there when it began. An arrival is stamped since then; a row stamped in the future is none. */
+  /** An arrival is stamped after the scan began. A row that is stamped in the future is none. */
   mayBeArrival({ position = -Infinity }: RowId): boolean {
     return position >= (this.ceiling ?? Infinity) && position <= this.#lastAnswerBy + SECOND;
   }

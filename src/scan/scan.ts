@@ -16,9 +16,9 @@ import { readWalk, type WalkPlan } from './read/walk.ts';
 import { Tally } from './tally.ts';
 import { NotWholeError, type Verdict, weigh } from './verdict.ts';
 
-/** For each walk, the share of the first walk's page length that it asks for. The shares keep their breaks apart. */
+/** The second and third walks ask for these shares of the first one's page length, so that their breaks fall elsewhere. */
 const PAGE_SHARES = [Infinity, 6 / 7, 3 / 4];
-/** Where the total is met, only a row that left as an old-looking one arrived can hide another. A sample of breaks looks for that. */
+/** One row leaving and a backdated one arriving can meet the total and still hide a row. This many breaks are checked for that. */
 const BREAKS_SAMPLED = 8;
 const CAME_BACK_EMPTY: Fault = { kind: 'broken', why: 'the list had rows, and then came back empty', final: false };
 
@@ -60,15 +60,14 @@ export class Scan {
     while (this.verdict.state === 'refuted' && this.#mayWalkAgain);
   }
 
-  /** Whether `prove` has more to try. */
-  get wantsProof(): boolean {
+  get hasChecksLeft(): boolean {
     const { verdict } = this;
     return verdict.state === 'proven' ? verdict.evidence === 'total' && canLook(this.#list) : verdict.state === 'unknown';
   }
 
   /** After `read`: takes as many looks and walks as it needs to show that no row was missed. */
   async *prove(): AsyncGenerator<ScannedPage> {
-    for (let walk = this.#walks.at(-1); walk && this.wantsProof; walk = this.#walks.at(-1)) {
+    for (let walk = this.#walks.at(-1); walk && this.hasChecksLeft; walk = this.#walks.at(-1)) {
       this.verdict = weigh(yield* this.#look(this.#facts(walk)));
       if (this.verdict.state === 'proven' || !this.#mayWalkAgain) return;
       yield* this.read();
@@ -114,7 +113,7 @@ export class Scan {
       } catch (error) {
         if (!(error instanceof PageSizeChanged)) throw error;
       }
-      // The pages so far were stretches of other lists, or of a walk that never ended.
+      // The walk starts again, so its pages so far do not count as coverage.
       this.#coverage = new Coverage();
       this.#restarted = false;
     }
@@ -176,13 +175,13 @@ export class Scan {
   /** Adds the small requests that could spare another walk. */
   async *#look(before: ScanFacts): AsyncGenerator<ScannedPage, ScanFacts> {
     const { walk } = before;
-    const counted = meetsTotal(before);
+    const totalIsMet = meetsTotal(before);
     if (walk.hasEarlierBreaks) return before;
-    const orderInDoubt = !counted && !isOrderConfirmed(before);
+    const orderInDoubt = !totalIsMet && !isOrderConfirmed(before);
     const facts = { ...before, lookAtEnd: orderInDoubt ? yield* this.#lookAt(this.range.bounds.since, before.rows.distinct) : undefined };
     // Rows that came twice show that the list moved, and a look at the breaks would only say so again.
-    if (walk.repeats > 0 || !(counted || isOrderConfirmed(facts))) return facts;
-    const step = counted ? Math.ceil(walk.breaks.length / BREAKS_SAMPLED) : 1;
+    if (walk.repeats > 0 || !(totalIsMet || isOrderConfirmed(facts))) return facts;
+    const step = totalIsMet ? Math.ceil(walk.breaks.length / BREAKS_SAMPLED) : 1;
     const looksAtBreaks: [PageBreak, Look][] = [];
     for (const pageBreak of walk.breaks.filter((_, at) => at % step === 0)) {
       const look = yield* this.#lookAt(pageBreak.since, pageBreak.offset);

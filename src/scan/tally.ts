@@ -40,7 +40,7 @@ export class Tally {
     const found = rows.filter(({ key }) => {
       const occurrence = this.#keys.meet(key);
       if (occurrence !== 'same-page') return occurrence === 'first';
-      // One page cannot list a row twice, so this is another row with the same key.
+      // One page cannot list a row twice, so this is another row with the same key. It gets a hash of its own.
       const copy = (copies.get(key) ?? 0) + 1;
       copies.set(key, copy);
       return this.#keys.meet(key + copy) === 'first';

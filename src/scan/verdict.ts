@@ -7,7 +7,10 @@ import { walksAgree } from './proof/second-walk.ts';
 import { shortfall } from './proof/shortfall.ts';
 import { meetsTotal } from './proof/total.ts';
 
-/** Why a scan is known to have read every row. Each has its argument in proof/. */
+/**
+ * Why a scan is whole: it read every row that was there at its start and did not change meanwhile. Each kind has its
+ * argument in proof/. All assume that one answer is a snapshot, and that rows which do not change keep their order.
+ */
 export type Evidence = 'one_page' | 'keyset' | 'total' | 'page_breaks' | 'second_walk';
 
 export type Verdict =
@@ -22,7 +25,7 @@ export class NotWholeError extends RequestError {
   }
 }
 
-/** The one place that decides whether a list was read whole. That the paging ended is no evidence. */
+/** The one place that decides whether a list was read whole. That the paging ended is not enough. */
 export function weigh(facts: ScanFacts): Verdict {
   const { walk, earlierWalks } = facts;
   if (walk.fault) return { state: 'refuted', kind: walk.fault.kind, why: walk.fault.why };

@@ -22,7 +22,7 @@ export interface Marks {
 /** A lookback that counts sequence numbers says nothing of time. */
 const SEQUENCE_SWEEP_MS = MINUTE;
 
-/** `interval`: the time to the next poll, which would be too late. */
+/** A sweep is due if waiting one more `interval` for the next poll would pass its period. */
 export function isSweepDue({ format, lookback }: Incremental, sinceLastSweep: number, interval: number): boolean {
   const period = format === 'number' ? SEQUENCE_SWEEP_MS : lookback;
   return sinceLastSweep < 0 || sinceLastSweep + interval >= period;

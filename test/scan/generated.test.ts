@@ -110,6 +110,22 @@ test('a cursor that starts at its last row, and not after it, is whole', async (
   expect([await wms.poll(), wms.store.published.size]).toEqual([undefined, 35]);
 });
 
+test('an edited row that comes twice does not stand in for a row that two walks missed', async () => {
+  const rows = picks(10);
+  const changesAt = {
+    7: () => rows.push({ ...rows.shift(), last_updated_ts: iso(wms.time) }),
+    6: () => rows.push(pick(rows.shift().id + 100, { last_updated_ts: iso(wms.time) })),
+  };
+  const wms = stage(withSince({ ...FEED, paging: { ...FEED.paging, size: 7 } }, BY_TIME), ({ after = 0, limit }) => {
+    wms.time += 3 * SECOND;
+    changesAt[after]?.();
+    const next = Number(after) + Number(limit);
+    return { rows: rows.slice(after, next), next: next < rows.length ? next : null };
+  });
+  await wms.poll();
+  expect(rows.filter(({ id }) => !wms.store.published.has(String(id)))).toEqual([]);
+});
+
 const BY_ID = {
   request: { query: { after: '{{cursor}}', limit: '{{size}}' } },
   paging: { type: 'cursor', size: 50, first: 0, next: 'rows[-1].id' },

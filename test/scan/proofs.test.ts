@@ -94,6 +94,7 @@ table(walksAgree, [
   ['one walk', {}, false],
   ['two that served every row once', { earlierWalks: [walk()] }, true],
   ['two that are as long, but one repeats a row', { earlierWalks: [walk()], walk: { repeats: 1 } }, false],
+  ['two that are as long, with different keys', { earlierWalks: [walk({ keySum: 7 })] }, false],
   ['the first missed one', { earlierWalks: [walk({ length: 99 })] }, false],
   ['but their pages overlap', { earlierWalks: [walk({ length: 99 })], covered: true }, true],
 ]);

@@ -1,3 +1,7 @@
+import { doubtsOfEnd } from '../../src/wms/paging/end-doubts.ts';
+import { pagingKindOf } from '../../src/wms/paging/kinds.ts';
+import { PageSize } from '../../src/wms/paging/page-size.ts';
+import { sourceWith } from '../helpers/settings.ts';
 import { changes, expect, NO_REPLY, pageOf, pick, picks, reply, test, times } from '../helpers/world.ts';
 
 const upTo = (count) => times(count, (id) => id);
@@ -150,4 +154,23 @@ test('a 303 after a POST is fetched with a GET, and a link gets the token that t
     'POST /more?t=sesame',
     'GET /result?t=sesame',
   ]);
+});
+
+test.for([
+  ['a short last page', {}, []],
+  ['one that names a next page', { last: { offer: 'following' } }, ['ignoresOffer']],
+  ['the same at the total', { last: { offer: 'following' }, pager: { total: 3 } }, []],
+  ['as long as the size', { last: { length: 10, full: true }, pager: { received: 10 } }, ['cutBySize', 'asLongAsAsked', 'mayGoOn']],
+  ['the same at the total', { last: { length: 10, full: true }, pager: { received: 10, total: 10 } }, ['asLongAsAsked', 'mayGoOn']],
+  ['a first page of some length, and then an empty one', { byAnswer: false, last: { length: 8 } }, ['mayGoOn']],
+  ['short of the total', { pager: { total: 4 } }, ['belowTotal']],
+])('the doubts about the end of a query: %s', ([, { byAnswer = true, last, pager }, expected]) => {
+  const [endpoint] = sourceWith({ request: { query: { top: '{{size}}' } }, paging: { type: 'link', size: 10 } }).endpoints;
+  const doubts = doubtsOfEnd(
+    { byAnswer, blank: false },
+    { length: 3, full: false, ...last },
+    { kind: pagingKindOf(endpoint), received: 3, asked: 10, ...pager },
+    { endpoint, size: new PageSize(endpoint) },
+  );
+  expect(Object.keys(doubts).filter((name) => doubts[name])).toEqual(expected);
 });

@@ -17,8 +17,9 @@ interface Anchor {
  *
  * Each page is a snapshot of one unbroken stretch of the list, and rows that do not change keep their order. So two
  * pages that share an unchanged row cover everything from the start of one to the end of the other. Pages are joined
- * in a union-find, and the list is covered once its start is joined to its end. The pages of a single query never
- * join each other: it takes another query, whose pages reach across their breaks.
+ * in a union-find, and the list is covered once its start is joined to its end. The pages on either side of a
+ * break join only through another query: one whose page reaches across it, or that has the same two rows at the same
+ * offset. A row between those two would have been hidden by a shift, and a second shift would not give the same pair.
  */
 export class Coverage {
   /** False once two queries have listed the same rows in different orders. Joins prove nothing then. */
@@ -30,7 +31,7 @@ export class Coverage {
   #end: number | undefined;
   readonly #earlierEnds: number[] = [];
   /** The pages on which a later walk found old rows that no walk had served. */
-  readonly #pagesWithFinds: number[] = [];
+  readonly #pagesWithMissedRows: number[] = [];
   #last: number | undefined;
   #query = 0;
   #rank = 0;
@@ -42,8 +43,8 @@ export class Coverage {
 
   get isComplete(): boolean {
     const reached = (node: number | undefined): boolean => node !== undefined && this.#root(node) === this.#root(START);
-    // A list that keeps growing has a new tail in each walk. An earlier end holds as long as no old row lies past it.
-    return this.#stableOrder && (reached(this.#end) || (this.#earlierEnds.some(reached) && this.#pagesWithFinds.every(reached)));
+    // A list that keeps growing has a new tail in each walk. An earlier end counts too, if every missed row lies in the covered part.
+    return this.#stableOrder && (reached(this.#end) || (this.#earlierEnds.some(reached) && this.#pagesWithMissedRows.every(reached)));
   }
 
   /** `fromStart`: the first query begins where the range does, or where gapless earlier progress ends. */
@@ -54,11 +55,11 @@ export class Coverage {
   }
 
   /** A query's first page joins what came before it: the start of the range, or the page that a keyset query continues. */
-  addPage(rows: RowId[], { breakBefore, repeated }: Pick<PageFacts, 'breakBefore' | 'repeated'>, hasFinds: boolean): void {
+  addPage(rows: RowId[], { breakBefore, repeated }: Pick<PageFacts, 'breakBefore' | 'repeated'>, hasMissedRows: boolean): void {
     if (rows.length === 0) return;
     const page = this.#addNode(breakBefore);
     for (const version of repeated) this.#repeated.add(version);
-    if (hasFinds && this.#earlierEnds.length > 0) this.#pagesWithFinds.push(page);
+    if (hasMissedRows && this.#earlierEnds.length > 0) this.#pagesWithMissedRows.push(page);
     this.#findShared(rows, page);
     rows.forEach(({ version }, at) => {
       if (at < ANCHORS_PER_END || at >= rows.length - ANCHORS_PER_END)
@@ -74,7 +75,6 @@ export class Coverage {
     // A cursor that starts at the last row, and not after it, repeats one row at every break and hides none.
     const inclusiveCursor = !seeks && this.#breaks.every(({ at }) => at.after === undefined || at.after === at.before);
     for (const { at, pages } of this.#breaks) {
-      // A break at the same offset and between the same two rows as in an earlier query has nothing in it.
       const name = Object.values(at).join();
       if ((repeated.size === 0 || inclusiveCursor) && this.#earlierBreaks.has(name)) this.#join(...pages);
       this.#earlierBreaks.add(name);

@@ -11,8 +11,8 @@ export function isOrderConfirmed(facts: ScanFacts): boolean {
 }
 
 /**
- * The first total counts the rows that were there at the start; a lower one is capped. It may also count rows stamped
- * in the scan's first second. These could stand in for rows that were left out, so they count only where no look can tell.
+ * The first total must equal the rows read, less the arrivals; a lower one is capped. It may also count rows stamped
+ * in the scan's first second. These could stand in for rows that were left out, so they count only where no look is possible.
  */
 function totalFitsCount({ firstTotal = -1, rows, canLook }: ScanFacts): boolean {
   const fewest = rows.distinct - rows.arrivals;
@@ -20,7 +20,7 @@ function totalFitsCount({ firstTotal = -1, rows, canLook }: ScanFacts): boolean 
   return firstTotal >= fewest && firstTotal <= most;
 }
 
-/** In a longer list, the last row that was read would lie further on than the count says, or an older row would follow it. */
+/** If no row was skipped, a look at the offset of the rows read finds our last row there, and no older row after it. */
 function endsWhereCounted({ walk: { lastRow }, lookAtEnd }: ScanFacts): boolean {
   if (!lastRow || lookAtEnd?.left?.version !== lastRow.version) return false;
   return !lookAtEnd.right || (lookAtEnd.right.position ?? -Infinity) >= (lastRow.position ?? Infinity);

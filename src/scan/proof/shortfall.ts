@@ -2,7 +2,7 @@ import type { ScanFacts, Shortfall } from '../facts.ts';
 
 /**
  * Refutes a scan. The list never held fewer rows than the lowest total of a walk, so a scan that has met fewer has
- * missed some. A key that is not unique also makes fewer keys than rows, so a second walk that repeats no row counts its rows.
+ * missed some. Keys may not be unique, so from the second walk on, rows are counted and not keys, if none came twice.
  */
 export function shortfall({ walk, earlierWalks, rows }: ScanFacts): Shortfall | undefined {
   const countsRows = earlierWalks.length > 0 && walk.repeats === 0;

@@ -24,9 +24,10 @@ export async function lookAround(
     if (!(error instanceof RequestError) || error.verdict === 'failed') throw error;
   });
   if (!page || page.rows.length > size) return undefined;
+  range.noteAnswer(page.answer);
   const batch = await list.parse(page, true);
   const [left, right] = batch.rows.slice((offset % size) - 1);
-  const rightIsArrival = (right?.position ?? -Infinity) >= (range.ceiling ?? Infinity);
+  const rightIsArrival = right !== undefined && range.mayBeArrival(right);
   return [
     { left, right, rightIsArrival },
     { page, batch, startsQuery: true },

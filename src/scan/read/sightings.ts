@@ -2,6 +2,7 @@ import type { Position } from '../../config/settings.ts';
 import type { RowId } from '../../records/batch.ts';
 import { later } from '../../records/position.ts';
 import { SeenKeys } from '../../records/seen-keys.ts';
+import { addHashes, type PageFacts } from '../facts.ts';
 
 /** The row versions that one walk has met, and whether they came oldest first. */
 export class Sightings {
@@ -17,22 +18,23 @@ export class Sightings {
     this.#previous = -Infinity;
   }
 
-  /** Returns how many rows are new, and the versions that this query has served twice. */
-  meet(rows: readonly RowId[]): { newRows: number; repeated: number[] } {
+  meet(rows: readonly RowId[]): Pick<PageFacts, 'newRows' | 'keySum' | 'repeated'> {
     const repeated: number[] = [];
     let newRows = 0;
+    let keySum = 0;
     this.#versions.nextPage();
-    for (const { version, position } of rows) {
+    for (const { key, version, position } of rows) {
       if (this.#versions.meet(version) === 'earlier-page') {
         if ((position ?? Infinity) > this.#overlapUpTo) repeated.push(version);
         continue;
       }
       newRows++;
+      keySum = addHashes(keySum, key);
       if (position === undefined) continue;
       this.ascending &&= position >= this.#previous;
       this.#previous = position;
       this.newest = later(position, this.newest);
     }
-    return { newRows, repeated };
+    return { newRows, keySum, repeated };
   }
 }

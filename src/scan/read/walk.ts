@@ -3,6 +3,7 @@ import type { RowId } from '../../records/batch.ts';
 import { minus } from '../../records/position.ts';
 import { sum } from '../../support/numbers.ts';
 import type { Page, PageRequest } from '../../wms/page.ts';
+import { doubtsOfEnd, type EndDoubts, type PagingEnd } from '../../wms/paging/end-doubts.ts';
 import type { More } from '../../wms/paging/kind.ts';
 import { MIN_CAP } from '../../wms/paging/page-size.ts';
 import { PagedQuery } from '../../wms/paging/paged-query.ts';
@@ -73,7 +74,7 @@ class Query {
       const facts = scanned && this.#note(scanned, via?.afterKey ? undefined : offset);
       if (facts) yield { kind: 'page', scanned, facts, ascending: sightings.ascending, isLast: step.kind !== 'more' };
       if (step.kind === 'broken') return fault('broken', step.why, false);
-      if (step.kind === 'end') return this.#afterLastPage(step.by === 'answer', page?.blank ?? !page);
+      if (step.kind === 'end') return this.#afterLastPage({ byAnswer: step.by === 'answer', blank: page?.blank ?? !page });
       const ending = scanned && facts?.length ? yield* this.#earlyEnding(scanned.batch.rows, step) : undefined;
       if (ending) return ending;
     }
@@ -88,12 +89,12 @@ class Query {
     const { list, range, sightings } = this.#walk;
     const { pager, request } = this.#paged;
     const previous = this.#pages.at(-1);
-    const { newRows, repeated } = sightings.meet(rows);
+    const { newRows, keySum, repeated } = sightings.meet(rows);
     const servedBefore = new Set(repeated);
     const hasOwedRows = rows.some((row) => !range.mayBeArrival(row) && !servedBefore.has(row.version));
     range.noteRows(rows);
-    if (previous && rows.length > 0)
-      list.size.served(previous.length, hasOwedRows && newRows > 0 && previous.length < (pager.asked ?? Infinity));
+    const rowsWereLeft = hasOwedRows && newRows > 0;
+    if (previous && rows.length > 0) list.size.served(previous.length, rowsWereLeft && previous.length < (pager.asked ?? Infinity));
     const facts = {
       length: rows.length,
       full: pager.isFull(rows.length),
@@ -102,6 +103,7 @@ class Query {
       breakBefore: rows[0] && offset ? this.#breakAt(offset, rows[0]) : undefined,
       lastRow: rows.at(-1),
       newRows,
+      keySum,
       repeated,
       hasOwedRows,
     };
@@ -140,7 +142,7 @@ class Query {
     return shortMeansEnd && before?.full === false && last?.full === false && !last.hasOwedRows;
   }
 
-  /** Where no time tells arrivals apart: a page that was short for lack of rows holds those of the next pages when asked for again. */
+  /** After several short pages, fetches the first again. If it now holds as many rows as all of them, the walk is only following arrivals. */
   async *#hasGrown({ offered }: More): AsyncGenerator<WalkEvent, boolean> {
     const { list } = this.#walk;
     const { asked = Infinity } = this.#paged.pager;
@@ -164,34 +166,33 @@ class Query {
     return range.asSent(next) > range.asSent(since) ? next : undefined;
   }
 
-  /** `byAnswer`: an answer said that it was the last. If not, an empty page followed, which may have had no body (`blank`). */
-  #afterLastPage(byAnswer: boolean, blank: boolean): Ending {
-    const { size, endpoint } = this.#walk.list;
-    const { kind, received, total = -1, asked } = this.#paged.pager;
-    const { length = 0, full = false, offer } = this.#pages.at(-1) ?? {};
-    const mayGoOn = full || (!byAnswer && size.mayBeAtUnknownCap(length, blank));
-    const endsForLackOfToken = byAnswer && !kind.seeks && !endpoint.paging.hasMore;
-    size.served(length, false);
-    if (endsForLackOfToken && offer && (full || received !== total))
-      return fault('unfollowed', `the answer offers a next page (${offer}) that the config does not follow; check paging`, true);
-
-    // A server may cap the rows of one query, by `{{size}}` or without saying so. One more query settles that.
-    const cutBySize =
-      endsForLackOfToken && endpoint.placeholders.has('size') && !size.isPerPage && received === asked && received !== total;
-    const mayBeCapped = mayGoOn || received < total || this.#pages.length > 1;
-    // Stop restarting once a query adds under half a page, or a list that keeps growing would be followed for ever.
-    const addedLittle = this.#since !== this.#walk.plan.since && this.#newRows < Math.max(MIN_CAP, size.lengths.longest / 2);
-    const since = cutBySize || length === asked || (mayBeCapped && !addedLittle) ? this.#restartAt() : undefined;
+  #afterLastPage(end: PagingEnd): Ending {
+    const { list, plan, length: walkLength } = this.#walk;
+    const { kind, received } = this.#paged.pager;
+    const last = this.#pages.at(-1) ?? { length: 0, full: false, offer: undefined };
+    const doubts = doubtsOfEnd(end, last, this.#paged.pager, list);
+    list.size.served(last.length, false);
+    if (doubts.ignoresOffer)
+      return fault('unfollowed', `the answer offers a next page (${last.offer}) that the config does not follow; check paging`, true);
+    const since = this.#deservesAnotherQuery(doubts) ? this.#restartAt() : undefined;
     if (since !== undefined) return { kind: 'restart', since, skipsPages: false };
-    if (cutBySize)
+    if (doubts.cutBySize)
       return fault('cut', 'the answer is as long as paging.size and cannot be continued; add paging, or raise the size', !kind.hasPages);
-
     // A later walk whose answer says "last page", no sooner than the walk before it ended, is believed.
-    const believed = !kind.hasPages || (byAnswer && this.#walk.length >= (this.#walk.plan.previousLength ?? Infinity));
+    const believed = !kind.hasPages || (end.byAnswer && walkLength >= (plan.previousLength ?? Infinity));
     // A truncated numbered page is followed by an empty one too.
-    const mayBeTruncated = !kind.continuesAfterLastRow && this.#walk.length > length;
-    const openEnd = !believed && (mayGoOn || mayBeTruncated) ? this.#breakAt(received, undefined) : undefined;
-    return { kind: 'last', openEnd, short: this.#shortfall };
+    const mayBeTruncated = !kind.continuesAfterLastRow && walkLength > last.length;
+    const isOpen = !believed && (doubts.mayGoOn || mayBeTruncated);
+    return { kind: 'last', openEnd: isOpen ? this.#breakAt(received, undefined) : undefined, short: this.#shortfall };
+  }
+
+  /** A server may cap the rows of one query, by `{{size}}` or without saying so. One more query settles that. */
+  #deservesAnotherQuery({ cutBySize, asLongAsAsked, mayGoOn, belowTotal }: EndDoubts): boolean {
+    const { list, plan } = this.#walk;
+    const mayBeCapped = mayGoOn || belowTotal || this.#pages.length > 1;
+    // Stop restarting once a query adds under half a page, or a list that keeps growing would be followed for ever.
+    const addedLittle = this.#since !== plan.since && this.#newRows < Math.max(MIN_CAP, list.size.lengths.longest / 2);
+    return cutBySize || asLongAsAsked || (mayBeCapped && !addedLittle);
   }
 
   get #shortfall(): Shortfall | undefined {
