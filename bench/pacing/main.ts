@@ -22,7 +22,7 @@ const { values } = parseArgs({
     impact: flag,
   },
 });
-const settingsFor = (model) => ({ scanTime: values['scan-time'] ? model.scan : undefined, logKind: values.log });
+const settingsFor = (model) => ({ scannerCallMs: values['scan-time'] ? model.scan : undefined, logKind: values.log });
 const modelOf = (seed) => generated(seed, Number(values.unmodelled));
 const percent = (share) => `${(100 * share).toFixed(1)}%`;
 const table = (rows) => console.log(`${formatTable(Object.keys(rows.at(0)), rows)}\n`);

@@ -26,7 +26,8 @@ export async function withInput<T>(
   checkEncoding(encoding);
   const unreadable = (error: unknown): UsageError => new UsageError(`Cannot read ${path}: ${fileProblem(error)}.`, { cause: error });
   const input = await Input.open(path).catch((error: unknown) => Promise.reject(unreadable(error)));
-  const [progress, said] = [new Progress(), new Set<string>()];
+  const progress = new Progress();
+  const said = new Set<string>();
   const warn = (message: string): void => {
     if (said.size < said.add(message).size) remark(`warning: ${path}: ${message}.`);
   };

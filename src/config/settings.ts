@@ -78,7 +78,7 @@ export interface Pacing {
   batchInterval: number;
   /** How much slower the scans' p95 may get, as a share. */
   maxSlowdown: number;
-  scanTime: number | undefined;
+  scannerCallMs: number | undefined;
   pressure: PressureSettings | undefined;
   accessLog: AccessLogSettings | undefined;
   group: string | undefined;

@@ -51,7 +51,7 @@ function readPacing(file: SourceFile['pacing'], zone: Zone, here: Reader): Pacin
   if (maxSlowdown < 0.01) here.at('max_slowdown').problem('must be from 1% to 100%, since any request costs something');
   return {
     maxSlowdown,
-    scanTime: file.scan_time ? here.at('scan_time').duration(file.scan_time, 1) : undefined,
+    scannerCallMs: file.scan_time ? here.at('scan_time').duration(file.scan_time, 1) : undefined,
     pressure: file.pressure && readPressure(file.pressure, here.at('pressure')),
     accessLog: file.access_log && readAccessLog(file.access_log, zone, here.at('access_log')),
     group: file.group,
@@ -66,7 +66,8 @@ function readPacing(file: SourceFile['pacing'], zone: Zone, here: Reader): Pacin
 }
 
 function readVelocity(file: SourceFile['velocity'], endpoints: Endpoint[], here: Reader): VelocitySettings {
-  const [a, b] = [here.at('a').percent(file.a), here.at('b').percent(file.b)];
+  const a = here.at('a').percent(file.a);
+  const b = here.at('b').percent(file.b);
   if (a > b) here.at('a').problem('must not be above b');
   if (file.x > file.y) here.at('x').problem('must not be above y');
   const retentionDays = Math.ceil(here.at('retention').duration(file.retention, 1) / DAY);

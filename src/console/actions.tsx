@@ -60,7 +60,8 @@ export function ActionButton({ name, question, work, label, primary, disabled, c
 }
 
 export function ActionResult(): VNode {
-  const [name, shown] = [running.use(), result.use()];
+  const name = running.use();
+  const shown = result.use();
   return (
     <div class="toast" role="status">
       {name && <p class="notice calm">{name}…</p>}

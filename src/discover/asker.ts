@@ -62,7 +62,8 @@ function parseAny(answer: HttpResponse): Pick<Reply, 'format' | 'document'> {
 
 /** An empty list with a message beside it is an answer, unless the message speaks of throttling. */
 function complaintOf({ document }: Reply): Complaint | undefined {
-  const [list, complaint] = [longestList(document), complaintIn(document)];
+  const list = longestList(document);
+  const complaint = complaintIn(document);
   const isFailure = (!list && !isOpenApi(document)) || (list?.rows.length === 0 && complaint?.setting === 'throttled');
   return isFailure ? complaint : undefined;
 }

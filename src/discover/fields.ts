@@ -169,13 +169,11 @@ export function guessFields(draft: Draft, rows: JsonObject[]): Mapping {
   const times = columns.filter(isTime);
   const others = columns.filter((column) => !times.includes(column));
   const numbers = others.filter(({ values }) => values.every((value) => typeof value !== 'boolean' && !Number.isNaN(Number(value))));
-  const [sku, location] = [
-    bestOf(others, NAMES.sku_id),
-    bestOf(
-      others.filter(({ name }) => !DESTINATION.test(name)),
-      NAMES.location_code,
-    ),
-  ];
+  const sku = bestOf(others, NAMES.sku_id);
+  const location = bestOf(
+    others.filter(({ name }) => !DESTINATION.test(name)),
+    NAMES.location_code,
+  );
   const changed = bestOf(times, NAMES.last_updated_ts);
   const key = keyOf(
     others.filter((column) => column !== sku && column !== location),

@@ -13,7 +13,7 @@ const END_NAME = /[uU]ntil|[bB]efore|(^|[_[$.])(to|end|max|lte?)(?![a-z])|[a-z](
 const END_IN_TEXT = new RegExp(
   `(?:(?:\\b|_)(?:until|before|to|lte?|le)\\b|<=?|[a-z](?:To|Before|Until)\\b)\\W{1,6}(?:datetime\\w*')?(${DATE})`,
 );
-/** A later end stands for none. */
+/** An end date further ahead than this means "no end". */
 const FAR_AHEAD_MS = 10 * 365 * DAY;
 
 export const isEnd = (place: Place): boolean => END_NAME.test(place.at(-1) ?? '');

@@ -154,7 +154,8 @@ const moreFlagIn = ({ document }: Reply): { path: string[] } | undefined =>
 
 /** An answer that says only that it has more may want its last row's id for a cursor. */
 function lastIdIn({ rowsOf, draft }: Context, reply: Reply): Next | undefined {
-  const [id, { records = '' }] = [rowsOf(reply).at(-1)?.id, draft.endpoint.response as JsonObject];
+  const id = rowsOf(reply).at(-1)?.id;
+  const { records = '' } = draft.endpoint.response as JsonObject;
   return id && moreFlagIn(reply) ? { expression: `${records}[-1].id`, value: String(id), link: null } : undefined;
 }
 
@@ -241,7 +242,8 @@ export async function guessPaging(context: Context): Promise<Setting[]> {
     (await findPlace(context, short, fixed)) ??
     (await findCursor(context, short, fixed, lastIdIn(context, short))) ??
     unusedLink(context);
-  const [longest, shortTotals] = [rowsOf(largest?.reply ?? first).length, totalsIn(short)];
+  const longest = rowsOf(largest?.reply ?? first).length;
+  const shortTotals = totalsIn(short);
   // A count of the page's own rows changes with the size.
   const total =
     shortTotals.find(({ value }) => value >= longest && value > rowsOf(short).length) ??

@@ -91,7 +91,8 @@ function settingAt({ place, template, format }: Filter, time: number): Setting {
 
 function usualFilters({ draft }: Context, changed: Column, format: string): Filter[] {
   const field = changed.path.at(-1) ?? '';
-  const [own, usual] = [byField(field), USUAL];
+  const own = byField(field);
+  const usual = USUAL;
   // The likeliest of both kinds come first, for a server that must be asked about one at a time.
   const names = new Set([...usual.slice(0, 3), ...own.slice(0, 2), ...usual.slice(3, 11), ...own.slice(2), ...usual.slice(11)]);
   const taken = (name: string): boolean => draft.parameters.some(([place]) => place.at(-1) === name);
@@ -144,7 +145,9 @@ export async function guessSince(
     .map(timeOf)
     .filter(Number.isFinite)
     .sort((a, b) => a - b);
-  const [oldest = 0, middle = 0, newest = 0] = [times[0], times[times.length >> 1], times.at(-1)];
+  const oldest = times[0] ?? 0;
+  const middle = times[times.length >> 1] ?? 0;
+  const newest = times.at(-1) ?? 0;
   const trialIn = (format: string, candidates: Filter[]): Parameters<typeof findParameter<Filter>>[1] => {
     const rounded = Number(roundDown(Math.floor(middle / SECOND) * SECOND, compiled(format), Zone.UTC));
     const since = rounded > oldest ? rounded : Math.ceil(newest / DAY + 0.01) * DAY;

@@ -44,11 +44,12 @@ export async function findParameter<Candidate>({ asker, rowsOf }: Context, trial
   const search = async (group: Candidate[], effect: Effect): Promise<Candidate | undefined> => {
     if (effect === 'ignored' || group.length < 2) return effect === 'works' ? group[0] : undefined;
     const cut = effect === 'works' ? group.length >> 1 : 1;
-    const [front, back] = [group.slice(0, cut), group.slice(cut)];
+    const front = group.slice(0, cut);
+    const back = group.slice(cut);
     const ofFront = await effectOf(front);
     const found = await search(front, ofFront);
     if (found !== undefined) return found;
-    // What the group did and the front did not, the back must have done. A server that refuses one name refuses most.
+    // If the first half had no effect, the second has the group's. If the server refused the first, it will refuse the second too.
     const known = back.length > 1 && (ofFront === 'ignored' || (effect === 'broken' && ofFront === 'broken'));
     return search(back, known ? effect : await effectOf(back));
   };
@@ -56,8 +57,10 @@ export async function findParameter<Candidate>({ asker, rowsOf }: Context, trial
     const effect = await effectOf(group);
     // One name that the server knows in another sense spoils its whole group, so the other half is tried apart.
     if (effect !== 'broken' || group.length < 4) return search(group, effect);
-    const [likely, rest] = [group.slice(0, group.length >> 1), group.slice(group.length >> 1)];
-    const [ofLikely, ofRest] = [await effectOf(likely), await effectOf(rest)];
+    const likely = group.slice(0, group.length >> 1);
+    const rest = group.slice(group.length >> 1);
+    const ofLikely = await effectOf(likely);
+    const ofRest = await effectOf(rest);
     if (ofLikely === 'broken' && ofRest === 'broken') return search(group, 'broken');
     const narrow = (part: Candidate[], known: Effect): Promise<Candidate | undefined> =>
       known === 'broken' ? halve(part) : search(part, known);

@@ -22,7 +22,8 @@ export function codeFormatOf(format: string): CodePart[] | undefined {
   const tokens = all.includes(';') ? all.slice(0, all.indexOf(';')) : all;
   if (tokens.some((token) => OF_AN_AMOUNT.test(token))) return undefined;
   const parts = tokens.filter((token) => !LAYOUT_ONLY.test(token)).map(partOf);
-  const [first, last] = [parts.findIndex(isDigit), parts.findLastIndex(isDigit)];
+  const first = parts.findIndex(isDigit);
+  const last = parts.findLastIndex(isDigit);
   if (first < 0) return undefined;
   const padsWithZeros = tokens.filter((token) => token === '0').length > 1;
   const hasPrefix = /\p{L}/u.test(textOf(parts.slice(0, first)));

@@ -23,7 +23,8 @@ function rowOf(text: string, number: number): FileRow {
 }
 
 export async function* jsonLines(chunks: AsyncIterable<string>): AsyncGenerator<FileRow[]> {
-  let [rest, number] = ['', 0];
+  let rest = '';
+  let number = 0;
   const rowsOf = (lines: string[]): FileRow[] => lines.flatMap((line) => (++number && line.trim() === '' ? [] : [rowOf(line, number)]));
   for await (const chunk of chunks) {
     rest += chunk;
@@ -53,11 +54,13 @@ class Splitter {
   push(chunk: string): FileRow[] {
     const text = this.#openString + chunk;
     const rows: FileRow[] = [];
-    let [start, at] = [this.#openString.length, 0];
+    let start = this.#openString.length;
+    let at = 0;
     const cut = (end: number): void => {
       const item = this.#item + text.slice(start, end);
       if (item.trim() !== '') rows.push(rowOf(item, ++this.#count));
-      [this.#item, start] = ['', at + 1];
+      this.#item = '';
+      start = at + 1;
     };
     for (; at < text.length; at++) {
       const code = text.charCodeAt(at);

@@ -26,7 +26,9 @@ export function stringEnd(text: string, start: number): number {
 
 /** Refuses deep nesting before the parser spends memory on it, and puts quotes around integers past 2^53. */
 function prepare(text: string): string {
-  let [depth, digits, copied] = [0, 0, 0];
+  let depth = 0;
+  let digits = 0;
+  let copied = 0;
   let prepared = '';
   for (let at = 0; at < text.length; at++) {
     const code = text.charCodeAt(at);
@@ -69,7 +71,8 @@ export function parseJson(text: string): Json {
 }
 
 function escapeControls(text: string): string {
-  let [mended, copied] = ['', 0];
+  let mended = '';
+  let copied = 0;
   for (let start = text.indexOf('"'); start >= 0; start = text.indexOf('"', copied)) {
     const end = stringEnd(text, start);
     if (end < 0) break;

@@ -22,7 +22,8 @@ export function plainNumber(written: string, mark?: DecimalMark, pointInDoubt = 
   const text = withSignFirst(written);
   if (mark === ',') return plainWith(text, ',') ?? (PLAIN.test(text) ? text : undefined);
   if (PLAIN.test(text)) return pointInDoubt && !mark && markShownBy(text) === 'either' ? 'ambiguous' : text;
-  const [asPoint, asComma] = [plainWith(text, '.'), plainWith(text, ',')];
+  const asPoint = plainWith(text, '.');
+  const asComma = plainWith(text, ',');
   if (mark === '.') return asPoint ?? asComma;
   return asPoint && asComma && asPoint !== asComma ? 'ambiguous' : (asPoint ?? asComma);
 }
@@ -31,7 +32,8 @@ export function plainNumber(written: string, mark?: DecimalMark, pointInDoubt = 
 export function markShownBy(written: string): DecimalMark | 'either' | undefined {
   if (!/[.,]/.test(written)) return undefined;
   const text = withSignFirst(written);
-  const [point, comma] = [SPELLINGS['.'].test(text), SPELLINGS[','].test(text)];
+  const point = SPELLINGS['.'].test(text);
+  const comma = SPELLINGS[','].test(text);
   if (point === comma) return point ? 'either' : undefined;
   return point ? '.' : ',';
 }

@@ -43,7 +43,8 @@ export function findHeader(lines: Line[], wanted: string[]): { at: number; match
       ).size,
   );
   const widths = lines.map(({ cells }) => filledOf(cells).length);
-  const [matches, widest] = [Math.max(0, ...counts), Math.max(0, ...widths)];
+  const matches = Math.max(0, ...counts);
+  const widest = Math.max(0, ...widths);
   // A title is narrower than the table; a header may leave a cell or two empty.
   const at = matches > 0 ? counts.indexOf(matches) : widths.findIndex((width) => width > Math.max(widest / 2, Math.min(widest - 1, 1)));
   return { at, matches };
@@ -111,7 +112,9 @@ export class Table {
 
   #rowOf({ number, cells }: Line): FileRow | undefined {
     const value: JsonObject = {};
-    let [filled, first, overflows] = [0, '', false];
+    let filled = 0;
+    let first = '';
+    let overflows = false;
     for (let at = 0; at < cells.length; at++) {
       const given = cells[at] ?? '';
       const cell = typeof given === 'string' ? given.trim() : given;

@@ -45,13 +45,18 @@ const columnOf = (reference: string): number =>
 
 function sheetListener(context: CellContext, onLine: (line: Line) => void): XmlListener {
   const gathered = new TextGatherer();
-  let [number, length] = [0, 0];
+  let number = 0;
+  let length = 0;
   let cells: Cell[] = [];
   let cell: Record<string, string | undefined> = {};
   return {
     open(name, attributes) {
       gathered.tag(name, true);
-      if (name === 'row') [number, length, cells] = [Number(attributes.r) || number + 1, 0, []];
+      if (name === 'row') {
+        number = Number(attributes.r) || number + 1;
+        length = 0;
+        cells = [];
+      }
       if (name === 'c') cell = attributes;
     },
     text: (text) => gathered.add(text),
@@ -59,7 +64,8 @@ function sheetListener(context: CellContext, onLine: (line: Line) => void): XmlL
       gathered.tag(name, false);
       if (name === 'row') onLine({ number, cells });
       if (name !== 'c') return;
-      const [column, value] = [cell.r ? columnOf(cell.r) : cells.length, cellOf(gathered.take(), cell.t, cell.s, context)];
+      const column = cell.r ? columnOf(cell.r) : cells.length;
+      const value = cellOf(gathered.take(), cell.t, cell.s, context);
       length += String(value).length;
       if (column >= MAX_COLUMNS) throw new FormatError(`line ${number} has more than the limit of ${MAX_COLUMNS} columns`);
       if (length > MAX_ROW_BYTES) throw new FormatError(`line ${number} is larger than the limit of ${formatSize(MAX_ROW_BYTES)}`);
@@ -75,7 +81,9 @@ async function readParts(archive: XmlArchive): Promise<{ sheets: Sheet[]; contex
     throw new FormatError('it is a zip archive, but no .xlsx workbook; unpack it, or save it as .xlsx or CSV');
   const read = (part: string | undefined, listener: XmlListener): Promise<void> =>
     archive.readAll(part ?? '', MAX_WORKBOOK_PART_BYTES, listener);
-  const [parts, formats, gathered] = [new Map<string, string>(), new Map<string | undefined, string | undefined>(), new TextGatherer()];
+  const parts = new Map<string, string>();
+  const formats = new Map<string | undefined, string | undefined>();
+  const gathered = new TextGatherer();
   const sheets: Sheet[] = [];
   const context: CellContext = { texts: [], styles: [], countsFrom1904: false };
   await read('xl/_rels/workbook.xml.rels', {

@@ -105,7 +105,9 @@ export class Transport {
       const setCookies: string[] = [];
       const chunks: Buffer[] = [];
       const headers: HttpResponse['headers'] = {};
-      let [status, size, sentAt] = [0, 0, 0];
+      let status = 0;
+      let size = 0;
+      let sentAt = 0;
       let control: Dispatcher.DispatchController | undefined;
       let failure: Error | undefined;
       const cleanUp = (): void => {

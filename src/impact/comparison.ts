@@ -24,7 +24,7 @@ type Group = Record<Side | 'catchingUp', Histogram>;
 const MAX_GROUPS = 40;
 export const MIN_PAIRS = 5;
 /** A p95 of fewer scans is little more than the slowest of them. */
-export const MIN_SCANS = 100;
+export const MIN_CALLS = 100;
 const RESAMPLES = 400;
 const NORMAL_95 = 1.645;
 
@@ -35,7 +35,8 @@ function studentT(degrees: number): number {
 }
 
 function logRatios(pairs: Record<Side, Histogram>[]): Record<'p95' | 'mean', number> {
-  const [polling, resting] = [Histogram.of(pairs.map((pair) => pair.polling)), Histogram.of(pairs.map((pair) => pair.resting))];
+  const polling = Histogram.of(pairs.map((pair) => pair.polling));
+  const resting = Histogram.of(pairs.map((pair) => pair.resting));
   return { p95: Math.log(polling.quantile(0.95) / resting.quantile(0.95)), mean: Math.log(polling.mean / resting.mean) };
 }
 
@@ -47,7 +48,8 @@ function ratiosOf(pairs: Record<Side, Histogram>[], random: Random): Comparison[
     const values = resamples.map((resample) => resample[name]);
     const centre = mean(values);
     const variance = (mean(values.map((value) => (value - centre) ** 2)) * count) / (count - 1);
-    const [found, margin] = [logRatios(pairs)[name], studentT(count - 1) * Math.sqrt(variance)];
+    const found = logRatios(pairs)[name];
+    const margin = studentT(count - 1) * Math.sqrt(variance);
     return { ratio: round(Math.exp(found), 3), low: round(Math.exp(found - margin), 3), high: round(Math.exp(found + margin), 3) };
   };
   return { p95: ratioOf('p95'), mean: ratioOf('mean') };
@@ -80,8 +82,9 @@ export class Tally {
     const pairs = this.#groups
       .map(({ polling, resting, catchingUp }) => ({ resting, polling: Histogram.of(withCatchingUp ? [polling, catchingUp] : [polling]) }))
       .filter(({ polling, resting }) => polling.count > 0 && resting.count > 0);
-    const [polling, resting] = [Histogram.of(pairs.map((pair) => pair.polling)), Histogram.of(pairs.map((pair) => pair.resting))];
-    const isEnough = pairs.length >= MIN_PAIRS && Math.min(polling.count, resting.count) >= MIN_SCANS;
+    const polling = Histogram.of(pairs.map((pair) => pair.polling));
+    const resting = Histogram.of(pairs.map((pair) => pair.resting));
+    const isEnough = pairs.length >= MIN_PAIRS && Math.min(polling.count, resting.count) >= MIN_CALLS;
     const failed = { polling: this.#failed.polling + (withCatchingUp ? this.#failed.catchingUp : 0), resting: this.#failed.resting };
     return { polling, resting, failed, ratios: isEnough ? ratiosOf(pairs, random) : undefined };
   }

@@ -76,7 +76,8 @@ export function urlMeter(source: Source, path: string, tokens: TokenStore, { sec
   const client = new WmsClient({ ...source, retry: { ...source.retry, attempts: 1 } }, secrets, tokens);
   const acquire = async (): Promise<Record<'complete' | 'cancel', () => void>> => ({ complete: ignore, cancel: ignore });
   const firstLatencies: number[] = [];
-  let [sent, failed] = [0, 0];
+  let sent = 0;
+  let failed = 0;
   return {
     kind: 'url',
     async next(signal) {

@@ -6,7 +6,10 @@ import { type Impact, PERCENTILES } from './result.ts';
 const COLOURS = { resting: '#8a9591', polling: '#0d7a6f' };
 const LABELS = { resting: 'Without polling', polling: 'With polling' };
 const SIDES = ['resting', 'polling'] as const;
-const [LEFT, WIDTH, BAR, GROUP] = [60, 540, 14, 42];
+const LEFT = 60;
+const WIDTH = 540;
+const BAR = 14;
+const GROUP = 42;
 const STYLE = `body { font: 16px/1.5 system-ui, sans-serif; max-width: 46rem; margin: 2rem auto; padding: 0 1rem; color: #18211f; background: #fff }
 .verdict { font-size: 1.15rem; padding: 0.75rem 1rem; border-left: 6px solid #8a9591; background: #f3f5f4 }
 .harmless { border-color: #0d7a6f } .harmful { border-color: #b9302a }
@@ -21,7 +24,8 @@ function chart(impact: Impact): string {
     const top = 30 + at * GROUP;
     const bars = SIDES.map((side, row) => {
       const ms = impact[side].ms[`p${percentile}`];
-      const [y, width] = [top + row * (BAR + 2), ((ms ?? 0) / longest) * WIDTH];
+      const y = top + row * (BAR + 2);
+      const width = ((ms ?? 0) / longest) * WIDTH;
       const bar = `<rect x="${LEFT}" y="${y}" width="${width.toFixed(1)}" height="${BAR}" fill="${COLOURS[side]}"/>`;
       return `${bar}<text x="${(LEFT + width + 6).toFixed(1)}" y="${y + BAR - 2}">${msText(ms)}</text>`;
     });

@@ -1,7 +1,7 @@
 import type { Histogram } from '../pacing/scanners/histogram.ts';
 import { round } from '../support/numbers.ts';
 import { DAY, formatDuration, SECOND } from '../support/units.ts';
-import { type Comparison, MIN_PAIRS, MIN_SCANS, type Ratio } from './comparison.ts';
+import { type Comparison, MIN_CALLS, MIN_PAIRS, type Ratio } from './comparison.ts';
 
 export interface Distribution {
   scans: number;
@@ -53,7 +53,8 @@ function timeToDecide({ ratio, high }: Ratio, limit: number, ms: number): number
 
 /** Says so where more scans failed with polling than chance would explain. */
 function excessFailures({ polling, resting, failed }: Comparison): string | undefined {
-  const [withPolls, without] = [polling.count + failed.polling, resting.count + failed.resting];
+  const withPolls = polling.count + failed.polling;
+  const without = resting.count + failed.resting;
   const expected = ((failed.polling + failed.resting) * withPolls) / (withPolls + without);
   if (!(failed.polling > expected + 2 * Math.sqrt(expected))) return undefined;
   return `${failed.polling} of ${withPolls} scans failed with polling, and ${failed.resting} of ${without} without`;
@@ -90,7 +91,7 @@ export function judge(
   const failures = excessFailures(comparison);
   if (failures && !isHarmful) return { ...undecided, summary: `Undecided by latency, but polling seems to make scans fail: ${failures}.` };
   if (!ratios)
-    return { ...undecided, summary: `Undecided: an interval needs ${MIN_PAIRS} pairs of blocks, and ${MIN_SCANS} scans on each side.` };
+    return { ...undecided, summary: `Undecided: an interval needs ${MIN_PAIRS} pairs of blocks, and ${MIN_CALLS} scans on each side.` };
   const { ratio, low, high } = ratios.p95;
   const found = `with polling, the scanners' p95 was ${ratio.toFixed(2)} times that without (90% interval ${low.toFixed(2)} to ${high.toFixed(2)})`;
   if (missesWaits && !isHarmful) return { ...undecided, summary: `Undecided: ${found}, but the log leaves out the wait for a worker.` };

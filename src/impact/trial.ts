@@ -95,7 +95,8 @@ export async function runTrial({ source, stores, meter, length, block, signal, o
   await throwIfHalted(source, store);
   await meter.next(signal);
   const plan = new Plan(Math.ceil((Date.now() + MARGIN_MS) / SECOND) * SECOND, block, Math.floor(length / block / 2), Math.random);
-  const [tally, polling] = [new Tally(plan), new Polling()];
+  const tally = new Tally(plan);
+  const polling = new Polling();
   const logged = { polling: 0, resting: 0 };
   const failure = new AbortController();
   const tasks = new Tasks((error) => failure.abort(error));

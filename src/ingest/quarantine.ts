@@ -48,6 +48,7 @@ export class QuarantineWriter extends StreamWriter {
       await this.flush();
       await store.dropOldestStagedPage();
     }
-    [this.#records, this.#invalid] = [0, 0];
+    this.#records = 0;
+    this.#invalid = 0;
   }
 }

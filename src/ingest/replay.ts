@@ -75,7 +75,8 @@ export async function replayBatches(letters: DeadEntry[], replay: Replay): Promi
   const payloads = letters.map((letter) => JSON.parse(letter.payload) as Json);
   const lookedUp = await lookUp(payloads, endpoint.lookups, replay.read);
   const batch = emptyBatch();
-  const [withdrawn, parents]: [string[], string[]] = [[], []];
+  const withdrawn: string[] = [];
+  const parents: string[] = [];
   for (const [at, letter] of letters.entries()) {
     const errors = JSON.parse(letter.errors) as RecordError[];
     if (endpoint.parent && errors[0]?.validator === CHILD_REQUEST) {

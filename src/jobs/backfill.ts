@@ -14,7 +14,8 @@ export async function backfill(reader: EndpointReader, job: RangeJob, jobs: JobS
   const { endpoint, committer, clock } = reader.destination;
   const { format = 'iso', window } = endpoint.incremental ?? {};
   const state = await jobs.state(job.id);
-  const [since, upTo] = [readPositionText(state.reached ?? job.from), readPositionText(job.to)];
+  const since = readPositionText(state.reached ?? job.from);
+  const upTo = readPositionText(job.to);
   const list = reader.open({ purpose: 'job', fromJob: true, job: job.id, upTo }, signal);
   // Where the request can name an end, the range is read in windows, so that an unsorted one can be resumed too.
   const inWindows = format !== 'number' && endpoint.placeholders.has('until');

@@ -22,7 +22,8 @@ const asFirstStored = (letter: DeadEntry): DeadEntry => ({ ...letter, id: letter
 async function replay(jobs: BatchSender, { source, endpoint: only }: Target, filter: DeadFilter): Promise<ReplayResult> {
   const job = randomBytes(8).toString('hex');
   const isMeant = isChosen(filter);
-  let [sent, skipped] = [0, 0];
+  let sent = 0;
+  let skipped = 0;
   for await (const all of jobs.store.deadLetters(only?.name)) {
     const letters = all.filter((letter) => isMeant(asFirstStored(letter)));
     for (const name of new Set(letters.map((letter) => letter.endpoint))) {

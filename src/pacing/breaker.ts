@@ -14,7 +14,7 @@ export interface BreakerState {
 
 /** Failures in a row, of as many endpoints, that show the WMS as a whole to be failing. */
 const FAILURES_TO_OPEN = 3;
-/** Other endpoints may be idle, paused or deferred, and never say how they fare. This is more than one request's five tries. */
+/** One endpoint's failures open it too, since the others may be idle. One request makes five at most, which is not enough. */
 const FAILURES_TO_OPEN_ALONE = 6;
 
 /** Opens when the WMS as a whole is failing, and then lets one half-open attempt through at a time. */
@@ -33,7 +33,7 @@ export class Breaker {
     return this.state.trials > 0;
   }
 
-  /** An endpoint that has not failed yet goes at once, while so few have that the fault may be their own. */
+  /** While few endpoints have failed, the others go at once: the WMS may be up. */
   readyAt(endpoint: string, now: number): number {
     const { state } = this;
     // The clock may have stepped back.

@@ -80,7 +80,8 @@ export class EndpointPace {
 
   started(now: number): void {
     this.gap = this.#served ? Math.max(1, now - this.servedAt) : undefined;
-    [this.servedAt, this.#served] = [now, true];
+    this.servedAt = now;
+    this.#served = true;
   }
 
   /** `answers`: how many requests of all endpoints have succeeded so far. */
@@ -88,7 +89,8 @@ export class EndpointPace {
     this.pushedBack ||= outcome === 'throttled' || outcome === 'overloaded' || outcome === 'unreachable';
     if (outcome === 'ok' || outcome === 'not_modified') {
       Object.assign(this.state, { rows, latencies: [...this.state.latencies, Math.round(latency)].slice(-this.#window) });
-      [this.failures, this.ownFailures] = [0, 0];
+      this.failures = 0;
+      this.ownFailures = 0;
       return;
     }
     if (this.failures++ > 0 && this.#answersAtFailure !== answers) this.ownFailures++;

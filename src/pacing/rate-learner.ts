@@ -25,9 +25,10 @@ const FIRST_PATIENCE = 8;
 const MEMORY = 2 * MINUTE;
 /** A limit that has been passed by this factor with no refusal is gone. */
 const FORGOTTEN_AT = 8;
-/** So many runs of 503s close together, although each one slowed us, show a WMS that fails at random and no limit. */
+/** If slowing down has failed this often to stop the 503s, they are no rate limit. */
 const MAX_UNHELPFUL_SLOWDOWNS = 6;
-const [CLOSE_TOGETHER_ANSWERS, DOUBT_MS] = [40, 30 * MINUTE];
+const CLOSE_TOGETHER_ANSWERS = 40;
+const DOUBT_MS = 30 * MINUTE;
 
 /** Learns an unpublished rate limit from refusals, stays under it, and tests now and then whether it still holds. */
 export class RateLearner {
@@ -73,7 +74,10 @@ export class RateLearner {
     this.#unhelpfulSlowdowns = unsure && this.state.answers < CLOSE_TOGETHER_ANSWERS ? this.#unhelpfulSlowdowns + 1 : 0;
     this.#unsure = undefined;
     this.#settle(now);
-    if (this.#unhelpfulSlowdowns > MAX_UNHELPFUL_SLOWDOWNS) [this.#doubtUntil, this.#unhelpfulSlowdowns] = [now + DOUBT_MS, 0];
+    if (this.#unhelpfulSlowdowns > MAX_UNHELPFUL_SLOWDOWNS) {
+      this.#doubtUntil = now + DOUBT_MS;
+      this.#unhelpfulSlowdowns = 0;
+    }
     // No limit refuses everything for longer than its minute. That was an outage.
     if (unsure && (now - unsure.since > MINUTE || !this.suspectsLimit(now))) this.state.limit = 0;
   }

@@ -215,7 +215,10 @@ export class Scheduler {
   /** The claim is age times weight, so that every endpoint's grows while it waits. One that is overdue goes before all. */
   #choose(now: number): { request: QueuedRequest | undefined; firstOverdueAt: number; maxRest: number } {
     let request: QueuedRequest | undefined;
-    let [bestClaim, bestOverdue, firstOverdueAt, leastRate] = [-Infinity, false, Infinity, 0];
+    let bestClaim = -Infinity;
+    let bestOverdue = false;
+    let firstOverdueAt = Infinity;
+    let leastRate = 0;
     for (const candidate of this.#waiting) {
       const { endpoint, kind } = candidate;
       if (this.isDeferred(endpoint, now)) continue;
@@ -224,7 +227,12 @@ export class Scheduler {
       const overdue = !this.breaker.open && now >= this.overdueAt(endpoint);
       // A half-open attempt goes to the endpoint least likely to fail for reasons of its own.
       const claim = this.breaker.open ? -endpoint.failures - 1 / waited : waited * (overdue ? 1 : endpoint.weight) * URGENCY[kind];
-      if (overdue === bestOverdue ? claim > bestClaim : overdue) [request, bestClaim, bestOverdue] = [candidate, claim, overdue];
+      const beatsBest = overdue === bestOverdue ? claim > bestClaim : overdue;
+      if (beatsBest) {
+        request = candidate;
+        bestClaim = claim;
+        bestOverdue = overdue;
+      }
       firstOverdueAt = Math.min(firstOverdueAt, this.overdueAt(endpoint));
       leastRate += 1 / (endpoint.settings.maxInterval * OVERDUE_AT);
     }

@@ -65,7 +65,7 @@ export interface Checkpoint extends Marks, Identity {
   conventions?: Conventions | undefined;
   /** Why rows below the watermark may be missing. It stays until a person sets the watermark. */
   doubt?: string | undefined;
-  /** Where others look in it: the key by which its records are kept, and since when. */
+  /** For the target of a lookup: the key that its records are stored under, and since when. */
   lookupTable?: { key: string[]; since: number } | undefined;
   formerKey?: { fields: string[]; until: number } | undefined;
   /** The watermark after the last healthy poll, after the last reconciliation, and after the one before that. */

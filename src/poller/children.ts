@@ -20,7 +20,7 @@ async function readChild(list: OpenList, parent: Json): Promise<RequestError | u
     return list.parse(page, startsQuery);
   };
   try {
-    // The parent leaves the queue afterwards, so a row that was missed would stay so.
+    // This parent is not fetched again, so its list must be proven whole.
     await storePages(new Scan({ ...list, parse }, { parent, sorted: false }).readWhole(), list.writer);
     return undefined;
   } catch (error) {
@@ -48,7 +48,8 @@ export class ChildPoll {
   async run(list: OpenList): Promise<void> {
     const { endpoint, store, committer } = this.#destination;
     const failed: [WaitingParent, RequestError][] = [];
-    let [outagesInARow, siblingSucceeded] = [0, false];
+    let outagesInARow = 0;
+    let siblingSucceeded = false;
     for await (const waiting of store.waitingParents()) {
       const failure = await readChild(list, JSON.parse(waiting.parent) as Json);
       await list.writer.flush();

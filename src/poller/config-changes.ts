@@ -44,7 +44,8 @@ function reselect(checkpoint: Checkpoint, endpoint: Endpoint, source: Source, no
   const horizon = now - source.dedupRetention;
   const times = (texts: (string | undefined)[]): number[] =>
     texts.flatMap((text) => (text && !isSequenceNumber(text) ? Date.parse(text) : []));
-  const [reached, edits] = [times([checkpoint.settled ?? checkpoint.watermark]), times(checkpoint.editedAt ?? [])];
+  const reached = times([checkpoint.settled ?? checkpoint.watermark]);
+  const edits = times(checkpoint.editedAt ?? []);
   const first = startOf(endpoint, now);
   const wanted = incremental?.format === 'number' || first === undefined ? undefined : Math.min(Number(first), ...edits);
   const start = wanted === undefined ? first : earlier(later(wanted, horizon), reached[0]);

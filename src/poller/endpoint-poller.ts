@@ -49,7 +49,7 @@ export class EndpointPoller {
   /** Of the latest poll, even one that was cut short. */
   counts = noCounts();
   isPolling = false;
-  /** Whether a row has looked here in vain since the latest good poll began. */
+  /** Whether another endpoint's lookup has missed a key here since the latest good poll began. */
   isWanted = false;
   readonly #wake = new Notifier();
   readonly #lookedIn: () => EndpointPoller[];
@@ -150,7 +150,7 @@ export class EndpointPoller {
     return this.reader.open({ purpose: reconcile ? 'job' : 'poll', quarantine, size: reconcile?.size }, signal);
   }
 
-  /** Returns the failure, if there is one that the next poll may not have. */
+  /** Returns a failure that may be temporary. */
   async #read(
     list: OpenList,
     reconcile: Reconcile | undefined,
@@ -178,7 +178,8 @@ export class EndpointPoller {
 
   #tooManyInvalid({ newInvalid, sampleError }: OpenList['writer']): string | undefined {
     const { current } = this.reader.checkpoint;
-    const [share, judged] = [invalidShare(current), current.recent.length];
+    const share = invalidShare(current);
+    const judged = current.recent.length;
     if (newInvalid === 0 || judged < MIN_RECORDS_JUDGED || share <= this.reader.destination.endpoint.maxInvalid) return undefined;
     return `${Math.round(share * 100)}% of the last ${judged} new records are invalid, as in: ${sampleError?.field} ${sampleError?.message}`;
   }

@@ -54,7 +54,8 @@ export class ListPoll {
   async run(list: OpenList, reread?: Reread): Promise<number> {
     const { checkpoint, destination } = this.#reader;
     const { incremental } = destination.endpoint;
-    const [before, startedAt] = [checkpoint.current, destination.clock.now()];
+    const before = checkpoint.current;
+    const startedAt = destination.clock.now();
     const range = await this.#read(list, reread).catch((error: unknown) => this.#startAgainIfGone(error, list));
     if (incremental && (await this.#followSetback(list, before, incremental, range))) await this.#read(list, reread);
     return range.begunAt ?? startedAt;

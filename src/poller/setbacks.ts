@@ -32,7 +32,8 @@ export interface SequenceSetback {
 
 /** For a list that no longer holds the row at its watermark: reads ever further back, until it finds rows. */
 export async function findSequenceSetback(list: OpenList, before: Checkpoint): Promise<SequenceSetback | undefined> {
-  const [watermark = 0, start = 0] = [readPositionText(before.watermark), readPositionText(before.start)];
+  const watermark = readPositionText(before.watermark) ?? 0;
+  const start = readPositionText(before.start) ?? 0;
   const { writer } = list;
   for (let depth = 1; ; depth *= DEEPER) {
     const since = later(minus(watermark, depth), start);

@@ -1,6 +1,7 @@
 import type { Endpoint } from '../config/settings.ts';
 import type { Values } from '../config/template.ts';
 import { plural } from '../support/units.ts';
+import { pagingKindOf } from '../wms/paging/kinds.ts';
 import type { Slips } from './findings.ts';
 import type { Prober } from './prober.ts';
 import { isPage, pagerFor, type Sample, sampleOf } from './sample.ts';
@@ -60,6 +61,7 @@ function slipWithoutPaging({ paging, placeholders, incremental }: Endpoint, { pa
 }
 
 export async function checkPaging(prober: Prober, endpoint: Endpoint, common: Values, sample: Sample, slips: Slips): Promise<void> {
-  const slip = endpoint.paging.type === 'none' ? slipWithoutPaging(endpoint, sample) : await slipInPaging(prober, endpoint, common, sample);
+  const { hasPages } = pagingKindOf(endpoint);
+  const slip = hasPages ? await slipInPaging(prober, endpoint, common, sample) : slipWithoutPaging(endpoint, sample);
   if (slip) slips.problems.push(`Paging would read only a part: ${slip}.`);
 }

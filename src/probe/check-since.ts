@@ -39,7 +39,8 @@ export async function checkSince(prober: Prober, endpoint: Endpoint, common: Val
   const { source } = prober;
   const { incremental, placeholders } = endpoint;
   const positions = positionsOf(sample);
-  const [middle, newest] = [positions[positions.length >> 1], positions.at(-1)];
+  const middle = positions[positions.length >> 1];
+  const newest = positions.at(-1);
   if (!incremental || !placeholders.has('since') || middle === undefined || newest === undefined) return;
   const counted = incremental.format === 'number';
   const from = async (since: Position): Promise<Sample | undefined> => {

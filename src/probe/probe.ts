@@ -8,6 +8,7 @@ import type { Json } from '../support/json.ts';
 import { quantile } from '../support/numbers.ts';
 import { MINUTE, SECOND } from '../support/units.ts';
 import type { Page } from '../wms/page.ts';
+import { pagingKindOf } from '../wms/paging/kinds.ts';
 import { checkPaging } from './check-paging.ts';
 import { checkRecords } from './check-records.ts';
 import { checkSince } from './check-since.ts';
@@ -25,7 +26,8 @@ function examine({ rows }: Sample): Pick<Findings, 'rows' | 'invalid' | 'oldest_
     const valid = batch.records.find((record) => record.kind === 'valid');
     return { before: raw, after: valid ? (JSON.parse(valid.text) as Json) : null, errors: batch.errors };
   });
-  const [good, bad] = [samples.filter(({ after }) => after !== null), samples.filter(({ errors }) => errors.length > 0)];
+  const good = samples.filter(({ after }) => after !== null);
+  const bad = samples.filter(({ errors }) => errors.length > 0);
   const shown = new Set([...good.slice(0, SAMPLES), ...bad.slice(0, 1)]);
   const positions = rows.flatMap(({ batch }) => batch.rows[0]?.position ?? []);
   const ordered = positions.every((position, at) => position >= (positions[at - 1] ?? position));
@@ -49,7 +51,7 @@ async function tryConditional(prober: Prober, endpoint: Endpoint, values: Values
 /** Asks once for a large page. One that comes back short while rows remain shows the cap. */
 async function findCap(prober: Prober, configured: Endpoint, common: Values): Promise<Findings['page']> {
   // Without {{size}}, a short page is the server's default, and says nothing of what it would allow.
-  if (configured.paging.type === 'none' || !configured.placeholders.has('size')) return null;
+  if (!pagingKindOf(configured).hasPages || !configured.placeholders.has('size')) return null;
   const size = Math.max(LARGE_PAGE, configured.paging.size ?? 0);
   const endpoint = { ...configured, paging: { ...configured.paging, size, endsOnShortPage: false } };
   const pager = pagerFor(endpoint, prober.source);
@@ -121,7 +123,8 @@ export async function probeEndpoint(prober: Prober, endpoint: Endpoint, repeats:
   Object.assign(prober, { observations: [], signs: {}, throttledAt: undefined });
   const common = { ...rangeValues(endpoint, source, startOf(endpoint)), parent: await parentOf(prober, endpoint) };
   const values = { ...common, ...pagerFor(endpoint, source).values() };
-  const [latencies, skews]: [number[], number[]] = [[], []];
+  const latencies: number[] = [];
+  const skews: number[] = [];
   let last: Page | undefined;
   const deadline = Date.now() + MINUTE;
   for (let [sent, failures] = [0, 0]; sent < repeats && failures < FAILURES_TO_STOP && Date.now() < deadline; sent++) {

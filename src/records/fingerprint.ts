@@ -15,7 +15,9 @@ export interface Fingerprint {
 const NEEDS_QUOTES = /^\["|[\p{Cc}\p{Cs}]/u;
 
 // The result of the last hash, kept here so that none is allocated.
-let [low, high, third] = [0, 0, 0];
+let low = 0;
+let high = 0;
+let third = 0;
 
 function hashText(text: string, seed: number, length = text.length): void {
   let a = seed ^ 0x243f6a88;
@@ -58,13 +60,15 @@ function hashValue(value: Json): void {
   else if (typeof value !== 'object' || value === null) hashText(String(value), 2);
   else if (!Array.isArray(value)) hashMembers(value, []);
   else {
-    let [a, b] = [0x3c6ef372, 0x510e527f];
+    let a = 0x3c6ef372;
+    let b = 0x510e527f;
     for (const item of value) {
       hashValue(item);
       a = scramble(Math.imul(a, 31) + low);
       b = scramble(Math.imul(b, 37) + high);
     }
-    [low, high] = [a, b];
+    low = a;
+    high = b;
   }
 }
 

@@ -103,7 +103,8 @@ export function compileShowing(
       const kind = type === 'integer' ? 'number' : type;
       return read && (kind === 'number' || kind === 'time') ? { name, kind, read } : [];
     });
-  const [declared, all] = [columnsOf(own), columnsOf([...own, ...typesFromSchema(schema, fields ?? [])])];
+  const declared = columnsOf(own);
+  const all = columnsOf([...own, ...typesFromSchema(schema, fields ?? [])]);
   return (raw, spelling, judge) => {
     for (const { name, kind, read } of spelling.allText ? all : declared) {
       if (kind === 'number' ? spelling.decimal : spelling.timeFormat) continue;

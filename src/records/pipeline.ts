@@ -253,8 +253,8 @@ export class Pipeline {
   }
 
   /**
-   * A bad row is known by its payload. One with a key is also known by what it maps to, in case the rest keeps changing.
-   * Rows with no key may differ only in that rest, as when the key's field is misspelt.
+   * A bad row is identified by its payload's hash. With a key, its mapped record is hashed too, so that a change in an
+   * unmapped field makes no new letter. Rows with no key may differ only there, as when the key's field is misspelt.
    */
   #marksOf(raw: Json, key: string, record: Json, errors: RecordError[]): string {
     const { fields, stripUnknown } = this.#endpoint;

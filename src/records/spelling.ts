@@ -64,7 +64,8 @@ export function spellingText({ allText, pointInDoubt, conventions }: Spelling): 
 
 /** Format 1 wrote `text`, followed by the decimal mark where it knew one. */
 export function spellingFrom(text: string): Spelling {
-  const [allText, rest] = [text.startsWith('text'), text.replace(/^text/, '')];
+  const allText = text.startsWith('text');
+  const rest = text.replace(/^text/, '');
   if (rest.startsWith('{')) return { ...(JSON.parse(rest) as Partial<Spelling>), allText };
   return { allText, decimal: (['.', ','] as const).find((mark) => rest === mark) };
 }

@@ -40,14 +40,15 @@ function unpolled(source: string, endpoint: string, result: 'skipped' | 'failed'
   return { source, endpoint, result, ...noCounts(), evidence: null, detail };
 }
 
-/** Of an endpoint that was polled once more, since a row looked there in vain. */
+/** For an endpoint that was polled again because a lookup missed a key in it. */
 function addUp(first: EndpointResult, second: EndpointResult): EndpointResult {
   const counts = countsFrom((name) => String(first[name as keyof Counts] + second[name as keyof Counts]));
   return { ...(second.result === 'failed' ? second : first), ...counts };
 }
 
 async function waitForLease(store: Store, source: Source, signal: AbortSignal): Promise<Lease> {
-  const [replica, { lease: duration }] = [replicaName(), store.settings];
+  const replica = replicaName();
+  const { lease: duration } = store.settings;
   for (const deadline = performance.now() + duration; ; await sleep(50, signal)) {
     const acquired = await Lease.acquire(store.source(source.name), replica, duration);
     if (acquired.lease) return acquired.lease;

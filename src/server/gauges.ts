@@ -101,11 +101,11 @@ function putSource(put: Put, { source, scheduler, heartbeat, readers }: Session)
     put('pickpace_pressure_up', labels, Number('value' in budget.pressure));
     if ('value' in budget.pressure) put('pickpace_pressure_value', labels, budget.pressure.value);
   }
-  const scans = scheduler.scanners?.latency(Date.now());
-  if (scheduler.scanners) put('pickpace_access_log_up', labels, Number(scans !== undefined));
-  if (scans) {
-    put('pickpace_scanner_p95_seconds', labels, scans.p95Ms / SECOND);
-    put('pickpace_scanner_requests_per_second', labels, scans.perSecond);
+  const scannerLatency = scheduler.scanners?.latency(Date.now());
+  if (scheduler.scanners) put('pickpace_access_log_up', labels, Number(scannerLatency !== undefined));
+  if (scannerLatency) {
+    put('pickpace_scanner_p95_seconds', labels, scannerLatency.p95Ms / SECOND);
+    put('pickpace_scanner_requests_per_second', labels, scannerLatency.perSecond);
   }
   put('pickpace_baseline_latency_seconds', labels, scheduler.recent.baseline / SECOND);
   put('pickpace_dead_letters', labels, heartbeat.deadLetters);

@@ -29,7 +29,8 @@ function changedSince(rows: Dated[], query: URLSearchParams): { count: number; r
 /** A WMS whose API shares its workers with the pickers, and so slows down as the shift gets busy. */
 export async function startSimulator(host: string, port: number): Promise<Simulator> {
   const random = seededRandom(2);
-  const [warehouse, shift] = [new Warehouse(Date.now()), new Shift(Date.now(), random)];
+  const warehouse = new Warehouse(Date.now());
+  const shift = new Shift(Date.now(), random);
   const answerTo = ({ pathname, searchParams }: URL, now: number): { results: JsonObject[] } | undefined => {
     if (pathname === '/picks') return changedSince(warehouse.picks, searchParams);
     if (pathname === '/stock') return changedSince(warehouse.stock, searchParams);

@@ -37,7 +37,8 @@ const binOf = (aisle: string, bay: number, level: number): string[] => [aisle, S
 export function slotsCsv(): string {
   const lines = [...AISLES].flatMap((aisle, across) =>
     Array.from({ length: BAYS * LEVELS }, (_, at) => {
-      const [bay, level] = [1 + Math.floor(at / LEVELS), 1 + (at % LEVELS)];
+      const bay = 1 + Math.floor(at / LEVELS);
+      const level = 1 + (at % LEVELS);
       return [binOf(aisle, bay, level).join('-'), 3 * (across + 1), 2.5 * bay, level === LEVELS ? '4,10' : '0,'].join(',');
     }),
   );

@@ -22,7 +22,8 @@ const RECHECK_MS = 100;
 const GRACE = 3 * SECOND;
 
 /** Failures in a row after which a refusal is searched for its cause. One that may be a passing fault gets about a minute. */
-const [FAILURES_TO_SEARCH, UNSURE_FAILURES_TO_SEARCH] = [1, 8];
+const FAILURES_TO_SEARCH = 1;
+const UNSURE_FAILURES_TO_SEARCH = 8;
 
 /** Carries one source's stream to one sink, in order and at least once. */
 export class SinkConsumer {
@@ -97,7 +98,8 @@ export class SinkConsumer {
         if (!(due && (await this.#search.run(entries, this.sink.settings.batch)))) throw error;
       });
       if (this.error) this.#log.info('The sink takes events again.');
-      [this.error, this.#failures] = [undefined, 0];
+      this.error = undefined;
+      this.#failures = 0;
       return 0;
     } catch (error) {
       if (error instanceof LeaseLost || !(error instanceof OperationalError)) throw error;

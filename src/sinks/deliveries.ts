@@ -29,7 +29,8 @@ export class Deliveries {
 
   /** Starts and stops consumers to match, and leaves unchanged ones running. */
   async serve(sinks: OpenSink[]): Promise<void> {
-    const [lease, { log }] = [this.#lease, this.#services];
+    const lease = this.#lease;
+    const { log } = this.#services;
     const wanted = sinks.filter(({ settings }) => takes(settings, lease.store.name));
     for (const [name, consumer] of this.#consumers) {
       if (wanted.includes(consumer.sink)) continue;

@@ -32,7 +32,10 @@ function bySize(messages: Message[]): Message[][] {
   let bytes = Infinity;
   for (const message of messages) {
     const size = Buffer.byteLength(message.value ?? '') + (message.key?.length ?? 0) + 32;
-    if (bytes + size > MAX_BYTES) [bytes, batches[batches.length]] = [0, []];
+    if (bytes + size > MAX_BYTES) {
+      bytes = 0;
+      batches.push([]);
+    }
     batches.at(-1)?.push(message);
     bytes += size;
   }

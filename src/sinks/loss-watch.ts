@@ -32,7 +32,7 @@ export class LossWatch {
     if (this.#holding === 'some' && !(await this.#holdsAny([], signal))) await this.#reportLoss();
   }
 
-  /** A delivery would hide a loss, so the records that it does not touch must be there after it as they were before. */
+  /** New rows would hide an emptied table, so this looks for other records before and after the delivery. */
   async around(entries: RecordEntry[], deliver: () => Promise<void>, signal: AbortSignal): Promise<void> {
     if (!this.#sink.sink.holdsAny) return deliver();
     await this.check(signal);

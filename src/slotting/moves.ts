@@ -113,11 +113,13 @@ class Planner {
 
   backTest(first: number, last: number, leastPerDay: number): BackTest | undefined {
     const middle = last - Math.floor((last - first + 1) / 2);
-    const [earlier, later] = [this.period(first, middle), this.period(middle + 1, last)];
+    const earlier = this.period(first, middle);
+    const later = this.period(middle + 1, last);
     const hasWalks = (period: Period): boolean => period.total > 0 && (this.#study.route === 'per-pick' || period.tours.length > 0);
     if (!hasWalks(earlier) || !hasWalks(later)) return undefined;
     const swaps = chooseSwaps(this.search(earlier), this.#limit, leastPerDay * earlier.days);
-    const [promised, kept] = [this.replay(swaps, earlier), this.replay(swaps, later)];
+    const promised = this.replay(swaps, earlier);
+    const kept = this.replay(swaps, later);
     return promised === undefined || kept === undefined ? undefined : { promised, kept };
   }
 }

@@ -47,9 +47,11 @@ export class PerPickSearch implements Search {
 
   /** Both the counts and the estimates must say so: the estimates alone are too sure of themselves where SKUs are few. */
   #differ(fast: Place, slow: Place | undefined): boolean {
-    const [more, fewer] = [this.#period.picksOf(fast), slow ? this.#period.picksOf(slow) : 0];
+    const more = this.#period.picksOf(fast);
+    const fewer = slow ? this.#period.picksOf(slow) : 0;
     if (more - fewer <= LEAST_GAP * Math.sqrt(this.#period.dispersion * (more + Math.abs(fewer)))) return false;
-    const [high, low] = [this.#period.demandOf(fast), slow ? this.#period.demandOf(slow) : NO_DEMAND];
+    const high = this.#period.demandOf(fast);
+    const low = slow ? this.#period.demandOf(slow) : NO_DEMAND;
     return high.mean - low.mean > LEAST_GAP * Math.sqrt(high.variance + low.variance + high.mean / 4);
   }
 }

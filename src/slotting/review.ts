@@ -29,7 +29,7 @@ interface Change {
   stop: number;
 }
 
-/** Each part is a stop where its picks really were. */
+/** Puts each SKU where its picks really were: one stop for each SKU and location. */
 function actualLayout({ sums, find }: Study): Layout {
   const places: Layout['places'][number][] = [];
   const placeOfPart = Int32Array.from(sums.parts, ({ name }) => {
@@ -44,7 +44,8 @@ function changesIn(study: Study, { placeOfPart }: Layout, query: VelocityQuery, 
   let unplaced = 0;
   for (const [sku, { home, move }] of study.standings) {
     if (!move || (owner !== undefined && sku.owner !== owner)) continue;
-    const [oldSlot, newSlot] = [study.find(move.from.name), study.find(home.name)];
+    const oldSlot = study.find(move.from.name);
+    const newSlot = study.find(home.name);
     if (!oldSlot || !newSlot) unplaced++;
     else if (oldSlot !== newSlot)
       changes.push({ sku, from: move.from.name, to: home.name, on: move.on, oldSlot, newSlot, stop: placeOfPart[home.index] ?? -1 });

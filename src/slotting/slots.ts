@@ -39,7 +39,8 @@ function measureOf(column: string): string | undefined {
 
 /** Undefined for a slot that has no place. */
 function slotOf(row: TableRow, measureIn: (column: string) => string | undefined): Slot | undefined {
-  const [x, y] = [row.number('x'), row.number('y')];
+  const x = row.number('x');
+  const y = row.number('y');
   const point = x === undefined || y === undefined ? undefined : { x, y };
   const distance = row.number('distance') ?? (point && point.x + point.y);
   if (distance === undefined) return undefined;

@@ -7,7 +7,7 @@ import type { WindowSums } from '../velocity/sums.ts';
 
 /** One stray pick moves nothing. */
 const PICKS_TO_MOVE = 2;
-/** A location is left once so many picks in a row went elsewhere that this is less likely than this by chance. */
+/** A SKU has left a location once its run of picks elsewhere is less likely than this to be chance. */
 const BY_CHANCE = 0.05;
 
 /** A SKU's picks in one location on one day. */
@@ -51,7 +51,8 @@ class Trail {
   /** The share of the SKU's picks that a location had, before the day on which it was last used. */
   shareOf(part: Part): number {
     const own = this.at(part);
-    const [first = 0, last = 0] = [own[0]?.day, own.at(-1)?.day];
+    const first = own[0]?.day ?? 0;
+    const last = own.at(-1)?.day ?? 0;
     const meanwhile = this.visits.filter(({ day }) => day >= first && (day < last || first === last));
     return picksIn(meanwhile.filter((visit) => visit.part === part)) / picksIn(meanwhile);
   }

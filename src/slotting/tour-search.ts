@@ -97,7 +97,8 @@ export class TourSearch implements Search {
 
   apply({ fast, slow }: Swap): void {
     const walks = this.#walks;
-    const [from, to] = [walks.pointOf(fast.index), walks.pointOf(slow.index)];
+    const from = walks.pointOf(fast.index);
+    const to = walks.pointOf(slow.index);
     walks.move(fast.index, to);
     walks.move(slow.index, from);
     this.#visitsMoved += (this.#visits[fast.index] ?? 0) + (this.#visits[slow.index] ?? 0);
@@ -113,7 +114,8 @@ export class TourSearch implements Search {
   }
 
   #demandsDiffer(a: Place, b: Place): boolean {
-    const [first, second] = [this.#period.demandOf(a), this.#period.demandOf(b)];
+    const first = this.#period.demandOf(a);
+    const second = this.#period.demandOf(b);
     return Math.abs(first.mean - second.mean) > Math.sqrt(first.variance + second.variance + Math.max(first.mean, second.mean) / 4);
   }
 
@@ -169,7 +171,8 @@ export class TourSearch implements Search {
     const allTours = walks.toursOf[fast.index] ?? [];
     const tours = evenSample(allTours, TOURS_TRIED);
     const aisles = this.#aisles.get(fast.slot.zone) ?? new Map<number, Aisle>();
-    const [ownPicks, ownVisits] = [this.#period.picksOf(fast), this.#visits[fast.index] ?? 0];
+    const ownPicks = this.#period.picksOf(fast);
+    const ownVisits = this.#visits[fast.index] ?? 0;
     const costHere = this.#usualCost(from);
     const best: { place: Place; gain: number }[] = [];
     let least = -Infinity;
@@ -177,8 +180,10 @@ export class TourSearch implements Search {
       (each) => aisles.get(each) ?? [],
     )) {
       const gainAt = (y: number): number => (this.#gainOn(tours, from, { x, y }) * allTours.length) / (tours.length || 1);
-      const [atFront, atBack] = [gainAt(0), gainAt(walks.aisleLength)];
-      const [usualAtFront, usualAtBack] = [this.#usualCost({ x, y: 0 }), this.#usualCost({ x, y: walks.aisleLength })];
+      const atFront = gainAt(0);
+      const atBack = gainAt(walks.aisleLength);
+      const usualAtFront = this.#usualCost({ x, y: 0 });
+      const usualAtBack = this.#usualCost({ x, y: walks.aisleLength });
       for (let at = 0; at < places.length; at++) {
         const deep = depth[at] ?? 0;
         const itsVisits = visits[at] ?? 0;

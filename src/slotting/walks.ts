@@ -96,7 +96,10 @@ export class Walks {
       farDepth = depth;
     }
     if (addsAisle) {
-      if (entered === 0 || to.x > farX) [farX, farDepth] = [to.x, to.y];
+      if (entered === 0 || to.x > farX) {
+        farX = to.x;
+        farDepth = to.y;
+      }
       entered++;
       depths += to.y;
     }

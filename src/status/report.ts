@@ -71,8 +71,8 @@ export class Reporter {
     const { latency, baseline } = this.#scheduler.recent;
     const hangs = status.failing?.some(({ nextTry }) => nextTry === undefined) ?? false;
     if (this.#requests > 0 || hangs) this.#latencyHolds = this.#answers > 0;
-    const scans = this.#scheduler.scanners?.latency(now);
-    const scanners = scans && { p95_ms: round(scans.p95Ms, 1), per_second: round(scans.perSecond, 1) };
+    const scannerLatency = this.#scheduler.scanners?.latency(now);
+    const scanners = scannerLatency && { p95_ms: round(scannerLatency.p95Ms, 1), per_second: round(scannerLatency.perSecond, 1) };
     const sample: Sample = {
       at: now,
       latency_ms: (this.#latencyHolds && round(latency, 1)) || null,
@@ -84,13 +84,17 @@ export class Reporter {
       scanner_p95_ms: scanners?.p95_ms ?? null,
     };
     const pace = this.#requests > 0 ? this.#scheduler.state : undefined;
-    [this.#requests, this.#answers, this.#requestMs, this.published] = [0, 0, 0, 0];
+    this.#requests = 0;
+    this.#answers = 0;
+    this.#requestMs = 0;
+    this.published = 0;
     await this.#lease.saveReport({ status: { ...status, scanners }, sample, pace });
   }
 
   #log(cause: SourceReport['cause'], text: string, now: number): void {
     if (cause === this.#logged || now - this.#loggedAt < QUIET_BETWEEN_CHANGES) return;
-    [this.#logged, this.#loggedAt] = [cause, now];
+    this.#logged = cause;
+    this.#loggedAt = now;
     this.#services.log[['outage', 'batch', 'blocked'].includes(cause) ? 'warn' : 'info'](text);
   }
 }

@@ -19,7 +19,8 @@ export async function renameEndpoint(lease: Lease, from: string, to: string, che
     ['HSET', keys.of('checkpoints'), to, JSON.stringify(checkpoint)],
   ];
   for (const part of ['seen', 'shared', 'present', 'members', 'children', 'polls', 'lookup'] as const) {
-    const [old, renamed] = [keys.ofEndpoint(part, from), keys.ofEndpoint(part, to)];
+    const old = keys.ofEndpoint(part, from);
+    const renamed = keys.ofEndpoint(part, to);
     if (await client.exists(old)) commands.push(['UNLINK', renamed], ['RENAME', old, renamed]);
   }
   for (const [field, count] of Object.entries(await client.hgetall(keys.of('counts')))) {

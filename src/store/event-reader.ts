@@ -108,7 +108,8 @@ function eventOf<Data>(source: string, { id, endpoint, key, op, data }: RecordEn
 export async function* readEvents<Data = PickRecord>(options: ReadOptions): AsyncGenerator<StreamEvent<Data>, void> {
   const { url, source, group, prefix = 'pickpace', signal = new AbortController().signal } = options;
   const keys = new Keys(prefix, source);
-  const [stream, holder] = [keys.of('records'), randomUUID()];
+  const stream = keys.of('records');
+  const holder = randomUUID();
   const redis = await connect(url);
   let isWorking = false;
   const lock = (action: 'lock' | 'unlock'): Promise<number> => TOKEN.run(redis, [keys.reader(group)], [action, holder, LOCK_LIFE_MS]);

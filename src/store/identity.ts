@@ -18,7 +18,8 @@ type Named = Pick<Endpoint, 'name' | 'was'>;
  */
 export function storedNames(endpoints: Named[], stored: Map<string, Identity>): Map<string, string> {
   const present = presentNames(stored);
-  const [found, claimed] = [new Map<string, string>(), new Set<string>()];
+  const found = new Map<string, string>();
+  const claimed = new Set<string>();
   const guesses: ((endpoint: Named) => string | undefined)[] = [
     ({ name }) => name,
     ({ was }) => was,

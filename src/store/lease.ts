@@ -192,7 +192,8 @@ export class Lease {
 
   /** Stores the source's status, one more sample of its history and, if it has changed, what it has learned of its pace. */
   async saveReport({ status, sample, pace }: { status: object; sample: object; pace: object | undefined }): Promise<void> {
-    const [meta, history] = [this.store.keys.of('meta'), this.store.keys.of('history')];
+    const meta = this.store.keys.of('meta');
+    const history = this.store.keys.of('history');
     await this.write([
       ['HSET', meta, 'status', JSON.stringify(status), ...(pace ? ['pace', JSON.stringify(pace)] : [])],
       ['RPUSH', history, JSON.stringify(sample)],

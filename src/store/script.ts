@@ -13,7 +13,8 @@ export type Writes = Command[];
 
 /** The commands that set some fields of a hash and remove those whose value is undefined. */
 export function hashChanges(key: string, changes: Iterable<[Word, Word | undefined]>): Command[] {
-  const [set, removed]: [Word[], Word[]] = [[], []];
+  const set: Word[] = [];
+  const removed: Word[] = [];
   for (const [field, value] of changes) {
     if (value === undefined) removed.push(field);
     else set.push(field, value);

@@ -116,7 +116,8 @@ export function dropSink(store: SourceStore, sink: string): Promise<void> {
 
 /** Has the sink get the whole stream again. Returns how many older events the stream no longer holds. */
 export async function rewindSink(store: SourceStore, sink: string): Promise<number> {
-  const [key, meta] = [store.keys.of('records'), store.keys.of('meta')];
+  const key = store.keys.of('records');
+  const meta = store.keys.of('meta');
   await store.atomically([
     { key, words: ['XGROUP', 'SETID', key, sinkGroup(sink), '0'] },
     ['HDEL', meta, holdingField(sink)],

@@ -27,7 +27,8 @@ const numberIn = (id: string): number => (id.includes('-') ? Number(id.slice(id.
 export const timeOf = (id: string): number => Number.parseInt(id, 10);
 
 export function isAfter(id: string, other: string): boolean {
-  const [time, otherTime] = [timeOf(id), timeOf(other)];
+  const time = timeOf(id);
+  const otherTime = timeOf(other);
   return time === otherTime ? numberIn(id) > numberIn(other) : time > otherTime;
 }
 

@@ -41,7 +41,8 @@ export class RedisTokenStore implements TokenStore {
   }
 
   async exclusively<T>(name: string, signal: AbortSignal, work: () => Promise<T>): Promise<T> {
-    const [lock, holder] = [`${name}:lock`, randomUUID()];
+    const lock = `${name}:lock`;
+    const holder = randomUUID();
     const hold = (): Promise<number> => this.#run('lock', lock, holder, LOCK_LIFE_MS);
     while (!(await hold())) await sleep(50, signal);
     const renewal = setInterval(() => hold().catch(ignore), LOCK_LIFE_MS / 4);

@@ -33,7 +33,8 @@ export class UndeliveredStream {
         const event = { ...toEntry<Undelivered>(raw), entry: raw[0] };
         if ((sink ?? event.sink) === event.sink) yield event;
       }
-      [after, full] = [entries.at(-1)?.[0] ?? after, entries.length === BATCH];
+      after = entries.at(-1)?.[0] ?? after;
+      full = entries.length === BATCH;
     }
   }
 

@@ -34,7 +34,8 @@ const MIN_EPOCH_S = 1e8;
 
 function withClock(year: number, month: number, day: number, found: RegExpExecArray, zone: Zone): Moment | undefined {
   const hour = hourOf(Number(found[4] ?? 0), found[8]);
-  const [minute, second] = [Number(found[5] ?? 0), Number(found[6] ?? 0)];
+  const minute = Number(found[5] ?? 0);
+  const second = Number(found[6] ?? 0);
   return momentOf({ year, month, day, hour, minute, second, fraction: found[7] ?? '', offset: found[9] }, zone);
 }
 
@@ -44,13 +45,11 @@ const twoDigits = (text: string, at: number): number => 10 * text.charCodeAt(at)
 /** The spelling that every mapped time has. It is read by position, for speed. */
 function readUtcTime(text: string, zone: Zone): Moment | undefined {
   const year = 100 * twoDigits(text, 0) + twoDigits(text, 2);
-  const [month, day, hour, minute, second] = [
-    twoDigits(text, 5),
-    twoDigits(text, 8),
-    twoDigits(text, 11),
-    twoDigits(text, 14),
-    twoDigits(text, 17),
-  ];
+  const month = twoDigits(text, 5);
+  const day = twoDigits(text, 8);
+  const hour = twoDigits(text, 11);
+  const minute = twoDigits(text, 14);
+  const second = twoDigits(text, 17);
   return momentOf({ year, month, day, hour, minute, second, fraction: text.slice(20, -1), offset: 'Z' }, zone);
 }
 
@@ -71,7 +70,8 @@ function readEpoch(text: string, format: TimeFormat | undefined): Moment | undef
 }
 
 function orderIn(found: RegExpExecArray): DayOrder | 'either' | undefined {
-  const [first, second] = [Number(found[1]), Number(found[2])];
+  const first = Number(found[1]);
+  const second = Number(found[2]);
   if (first <= 12 && second > 12) return 'month_first';
   // With two digits the year could stand at either end.
   if (found[3]?.length === 2) return 'either';

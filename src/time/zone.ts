@@ -65,8 +65,10 @@ export class Zone {
     const cached = this.#days.get(day);
     if (cached) return cached;
     const lookUp = (instant: number): number => Math.round(IANAZone.create(this.name).offset(instant) * MINUTE);
-    let [low, high] = [day * DAY, (day + 1) * DAY];
-    const [before, after] = [lookUp(low), lookUp(high)];
+    let low = day * DAY;
+    let high = (day + 1) * DAY;
+    const before = lookUp(low);
+    const after = lookUp(high);
     while (before !== after && high - low > 1) {
       const middle = Math.floor((low + high) / 2);
       if (lookUp(middle) === before) low = middle;

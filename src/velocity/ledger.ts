@@ -57,7 +57,10 @@ export class Ledger {
   readonly #packs: boolean;
 
   private constructor(store: VelocityStore, json: Ledger['json'], packed: PackedPicks, packs: boolean) {
-    [this.#store, this.json, this.#packed, this.#packs] = [store, json, packed, packs];
+    this.#store = store;
+    this.json = json;
+    this.#packed = packed;
+    this.#packs = packs;
   }
 
   static async open(store: VelocityStore, names: string[]): Promise<Ledger> {
@@ -70,7 +73,8 @@ export class Ledger {
   }
 
   take(name: string): LedgerEntry | undefined {
-    const [entry, contribution] = [this.json.get(name), this.#packed.take(name)];
+    const entry = this.json.get(name);
+    const contribution = this.#packed.take(name);
     if (entry) this.json.set(name, undefined);
     return entry ?? (contribution && { c: [contribution] });
   }

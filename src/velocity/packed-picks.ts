@@ -10,9 +10,14 @@ const PICKS_PER_BUCKET = 24;
 const SIZE = 'size';
 
 // An entry is the key's hash (8 bytes), the day (2), the slot (3), a tag (1), and what the tag calls for.
-const [DAY_AT, SLOT_AT, TAG_AT, HEAD] = [8, 10, 13, 14];
+const DAY_AT = 8;
+const SLOT_AT = 10;
+const TAG_AT = 13;
+const HEAD = 14;
 // A tag below NO_UNITS is one pick of so many units. From there it is 1 to 124 picks without units.
-const [NO_UNITS, TWO_SHORTS, TWO_DOUBLES] = [128, 252, 253];
+const NO_UNITS = 128;
+const TWO_SHORTS = 252;
+const TWO_DOUBLES = 253;
 const NO_SHORT = 0xffff;
 const EMPTY: Buffer = Buffer.alloc(0);
 
@@ -28,7 +33,8 @@ function tagOf(picks: number, units: number | null): number {
 }
 
 function withEntry(bucket: Buffer, [low, high]: [number, number], [day, slot, picks, units]: Contribution): Buffer {
-  const [at, tag] = [bucket.length, tagOf(picks, units)];
+  const at = bucket.length;
+  const tag = tagOf(picks, units);
   const bytes = Buffer.allocUnsafe(at + lengthOf(tag));
   bytes.set(bucket);
   bytes.writeInt32LE(high, bytes.writeInt32LE(low, at));
@@ -41,7 +47,9 @@ function withEntry(bucket: Buffer, [low, high]: [number, number], [day, slot, pi
 }
 
 function readEntry(bytes: Buffer, at: number): Contribution {
-  const [day, slot, tag] = [bytes.readUInt16LE(at + DAY_AT), bytes.readUIntLE(at + SLOT_AT, 3), bytes.readUInt8(at + TAG_AT)];
+  const day = bytes.readUInt16LE(at + DAY_AT);
+  const slot = bytes.readUIntLE(at + SLOT_AT, 3);
+  const tag = bytes.readUInt8(at + TAG_AT);
   if (tag < NO_UNITS) return [day, slot, 1, tag];
   if (tag < TWO_SHORTS) return [day, slot, tag - NO_UNITS + 1, null];
   if (tag === TWO_SHORTS) {
@@ -92,7 +100,8 @@ export class PackedPicks {
 
   private constructor(store: VelocityStore, [buckets, picks]: [number, number]) {
     this.#store = store;
-    [this.#bucketCount, this.#pickCount] = [buckets, picks];
+    this.#bucketCount = buckets;
+    this.#pickCount = picks;
   }
 
   /** Only these names may then be taken or added. */

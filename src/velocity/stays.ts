@@ -34,7 +34,8 @@ export function meanDays(stays: [number, number][]): number | null {
 /** The share of a span in which any of these stays lasted. */
 export function occupiedShare(stays: [number, number][], from: number, to: number): number {
   if (to <= from) return Number(stays.length > 0);
-  let [covered, reached] = [0, from];
+  let covered = 0;
+  let reached = from;
   for (const [start, end] of stays.toSorted((a, b) => a[0] - b[0])) {
     covered += Math.max(0, end - Math.max(start, reached));
     reached = Math.max(reached, end);

@@ -52,7 +52,7 @@ async function partOfEachSlot(totals: VelocityStore, groups: Groups): Promise<(P
   return parts;
 }
 
-/** By block number, since a scan may give a block twice. */
+/** By block number, since HSCAN may give a block twice. */
 async function blocksOf(totals: VelocityStore, day: number): Promise<Map<number, Buffer>> {
   const blocks = new Map<number, Buffer>();
   for await (const fields of totals.scan(`day:${day}`)) for (const [field, bytes] of fields) blocks.set(Number(field.toString()), bytes);
@@ -60,7 +60,15 @@ async function blocksOf(totals: VelocityStore, day: number): Promise<Map<number,
 }
 
 // Each group's running sums lie side by side in one array, since a query may add millions of cells to them.
-const [TODAY, PICKS, SQUARES, SHARED_SQUARES, WEIGHTED, UNITS, MEASURED, LAST_PICK, WIDTH] = [0, 1, 2, 3, 4, 5, 6, 7, 8];
+const TODAY = 0;
+const PICKS = 1;
+const SQUARES = 2;
+const SHARED_SQUARES = 3;
+const WEIGHTED = 4;
+const UNITS = 5;
+const MEASURED = 6;
+const LAST_PICK = 7;
+const WIDTH = 8;
 
 class Adder {
   measured = 0;

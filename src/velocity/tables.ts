@@ -98,8 +98,10 @@ export function locationTable(window: WindowSums): LocationRow[] {
 
 /** The SKUs whose class changed by more than chance, the largest change in picks first. One with no picks in a window is C there. */
 export function moverTable(earlier: WindowSums, later: WindowSums, settings: VelocitySettings): MoverRow[] {
-  const [before, now] = [skuTable(earlier, 1, settings), skuTable(later, 1, settings)];
-  const [allBefore, allNow] = [sum(before.map((row) => row.picks)), sum(now.map((row) => row.picks))];
+  const before = skuTable(earlier, 1, settings);
+  const now = skuTable(later, 1, settings);
+  const allBefore = sum(before.map((row) => row.picks));
+  const allNow = sum(now.map((row) => row.picks));
   if (allBefore <= 0 || allNow <= 0) return [];
   const dispersion = (dispersionOf(earlier) + dispersionOf(later)) / 2;
   const moved = (row: MoverRow): boolean =>

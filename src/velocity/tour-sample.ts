@@ -10,7 +10,10 @@ const BUCKETS = Array.from({ length: 64 }, (_, number) => number);
 /** The field that holds the number of lines and of halvings. Every other field is a bucket. */
 const SIZE = 'size';
 // A line is the hash of its record's key (7 bytes), the hash of its tour (4), its slot (4) and its picks (1).
-const [TOUR_AT, SLOT_AT, PICKS_AT, LINE] = [7, 11, 15, 16];
+const TOUR_AT = 7;
+const SLOT_AT = 11;
+const PICKS_AT = 15;
+const LINE = 16;
 
 export interface TourLine {
   tour: string;

@@ -55,7 +55,9 @@ export function windowWarnings(window: Window, firstRecord: number | undefined, 
     }
     return window.last;
   };
-  const [first, from, to] = [firstDayOf(window), firstBusyDay([...daily.keys()]), firstBusyDay([...daily.keys()].reverse())];
+  const first = firstDayOf(window);
+  const from = firstBusyDay([...daily.keys()]);
+  const to = firstBusyDay([...daily.keys()].reverse());
   // A weekend at either end is no gap.
   const isGap = (days: number): boolean => days > Math.max(3, window.days / 5);
   const thinned = 'so the figures for a day are too low';

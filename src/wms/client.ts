@@ -72,7 +72,9 @@ export class WmsClient {
   /** Throws a RequestError once trying again is of no use. */
   async fetch(options: FetchOptions): Promise<Page> {
     const { retry } = this.#source;
-    let [failures, redirects, renewals] = [0, 0, 0];
+    let failures = 0;
+    let redirects = 0;
+    let renewals = 0;
     const start = options.link && { to: options.link };
     let detour: Redirect | undefined = start;
     for (let isRetry = false; ; isRetry = true) {
@@ -84,7 +86,8 @@ export class WmsClient {
       } catch (error) {
         if (!(error instanceof RequestError)) throw error;
         const { details } = error;
-        [detour, redirects] = [start, 0];
+        detour = start;
+        redirects = 0;
         // Sign in a second time if the first renewal only took over an earlier run's session.
         if (details.expired && this.#auth.renews && renewals++ < (this.#inheritedFailed ? 2 : 1)) continue;
         const smaller = details.tooSlow && options.shrink?.();

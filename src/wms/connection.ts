@@ -7,7 +7,8 @@ import type { Secrets } from '../support/secrets.ts';
 const tough = lazily<typeof Tough>('tough-cookie');
 
 /** RFC 6265 asks a client to keep at least 50 cookies of 4,096 bytes for each domain. */
-const [MAX_COOKIES, MAX_COOKIE_LENGTH] = [200, 8192];
+const MAX_COOKIES = 200;
+const MAX_COOKIE_LENGTH = 8192;
 /** A shorter value, such as a language, is no session id, and blanking it would spoil messages. */
 const MIN_SECRET_COOKIE_LENGTH = 8;
 

@@ -47,7 +47,8 @@ export function throwIfTurnedAway({ expired, throttled, tokenExpired }: Signs, d
 export function throwIfError({ error }: Signs, document: Json, answer: HttpResponse, quote: Quote): void {
   const { status } = answer;
   if (status === 408 || status === 429 || status > 500) return;
-  const [found, fault] = [evaluate(error, document, answer), soapFaultIn(document)];
+  const found = evaluate(error, document, answer);
+  const fault = soapFaultIn(document);
   const words = flagIn(found) ? asText(found) : fault;
   if (words === undefined) return;
   if (status < 300) throw new RequestError(`the WMS reports an error: ${quote(words)}`, 'refused');

@@ -14,7 +14,7 @@ export interface Permit {
 }
 
 export interface PacingGroup {
-  /** Waits for the group's turn. Returns what ends it, with the time from its start that the request has used up. */
+  /** Waits for the group's turn. Returns a function that releases it, given how long a turn the request has used up. */
   takeTurn(isOverdue: () => boolean, signal: AbortSignal): Promise<(usedUp: number) => void>;
 }
 

@@ -55,7 +55,9 @@ async function send(
   const reading = { now: Date.now(), seen: new SeenKeys() };
   const cautions: Cautions = new Map();
   warnOfAbsentColumns(file, endpoint);
-  let [read, unreadable, shared] = [0, 0, false];
+  let read = 0;
+  let unreadable = 0;
+  let shared = false;
   try {
     for await (const { rows, values, spelling } of file.batches) {
       for (const row of rows)

@@ -19,7 +19,8 @@ async function requirePosition(store: SourceStore, name: string): Promise<void> 
 
 export const drop: Command = (invocation) =>
   withTarget(invocation, async ({ source }, root, { settings }) => {
-    const [store, name = ''] = [root.source(source.name), invocation.args[1]];
+    const store = root.source(source.name);
+    const name = invocation.args[1] ?? '';
     await requirePosition(store, name);
     if (settings.sinks.some((sink) => sink.name === name && takes(sink, source.name)))
       throw new UsageError(`The sink ${name} is still in the config. Take it out first.`);
@@ -30,9 +31,11 @@ export const drop: Command = (invocation) =>
 
 export const rewind: Command = (invocation) =>
   withTarget({ ...invocation, offline: true }, async ({ source }, root) => {
-    const [store, name = ''] = [root.source(source.name), invocation.args[1]];
+    const store = root.source(source.name);
+    const name = invocation.args[1] ?? '';
     await requirePosition(store, name);
-    const [trimmed, events] = [await rewindSink(store, name), await store.recordCount()];
+    const trimmed = await rewindSink(store, name);
+    const events = await store.recordCount();
     if (trimmed > 0) remark(`warning: ${plural(trimmed, 'older event')} have left the stream (stream.retention), and are not sent.`);
     report(
       invocation.options.json,

@@ -37,7 +37,9 @@ export const validate: Command<Options> = async ({ args: [path = '-'], options, 
   const required = [schema.definition.required ?? []].flat().map(String);
   const wanted = [...new Set([...schema.properties.keys(), ...required])];
   const problems: { row: number; field: string; reason: string }[] = [];
-  let [records, invalid, unlisted] = [0, 0, 0];
+  let records = 0;
+  let invalid = 0;
+  let unlisted = 0;
   await withInput(path, options, async (input, hints, progress) => {
     const file = await openSpelledFile(input, {
       ...hints,

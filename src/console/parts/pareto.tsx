@@ -3,7 +3,12 @@ import { sum } from '../../support/numbers.ts';
 import type { SkuRow } from '../../velocity/tables.ts';
 import { percent } from '../format.ts';
 
-const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [480, 290, 42, 462, 10, 250];
+const WIDTH = 480;
+const HEIGHT = 290;
+const LEFT = 42;
+const RIGHT = 462;
+const TOP = 10;
+const BOTTOM = 250;
 const TICKS = [0, 0.25, 0.5, 0.75, 1];
 const MAX_POINTS = 300;
 

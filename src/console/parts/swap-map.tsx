@@ -1,7 +1,9 @@
 import type { VNode } from 'preact';
 import type { Move, Plan } from '../../slotting/moves.ts';
 
-const [WIDTH, HEIGHT, MARGIN] = [1000, 340, 28];
+const WIDTH = 1000;
+const HEIGHT = 340;
+const MARGIN = 28;
 
 /** The aisles from above, with the depot at the bottom left, and an arrow for each swap. */
 export function SwapMap({ floor, moves }: { floor: NonNullable<Plan['floor']>; moves: Move[] }): VNode {
@@ -22,7 +24,8 @@ export function SwapMap({ floor, moves }: { floor: NonNullable<Plan['floor']>; m
         Depot
       </text>
       {moves.map(({ sku_id, from, to }, at) => {
-        const [start, end] = [points.get(from), points.get(to)];
+        const start = points.get(from);
+        const end = points.get(to);
         if (!start || !end) return null;
         return (
           <g key={at}>

@@ -25,7 +25,8 @@ const show = (value: Value = null, wraps = false): ComponentChildren =>
 /** Rows without a value come last in either order. */
 function sorted<T>(rows: T[], valueIn: (row: T) => Value, descending: boolean): T[] {
   return rows.toSorted((first, second) => {
-    const [a, b] = [valueIn(first), valueIn(second)];
+    const a = valueIn(first);
+    const b = valueIn(second);
     if (a === null || b === null) return Number(a === null) - Number(b === null);
     return (typeof a === 'number' && typeof b === 'number' ? a - b : collator.compare(String(a), String(b))) * (descending ? -1 : 1);
   });

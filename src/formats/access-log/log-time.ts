@@ -18,10 +18,14 @@ function read(text: string, zone: Zone): number {
 
 /** Gives NaN for what is no time. Neighbouring lines mostly share their time, so the last one is remembered. */
 export function timeReader(zone: Zone): (value: Json | undefined) => number {
-  let [lastText, lastTime] = ['', Number.NaN];
+  let lastText = '';
+  let lastTime = Number.NaN;
   return (value) => {
     const text = String(value);
-    if (text !== lastText) [lastText, lastTime] = [text, read(text, zone)];
+    if (text !== lastText) {
+      lastText = text;
+      lastTime = read(text, zone);
+    }
     return lastTime;
   };
 }

@@ -119,13 +119,11 @@ export function patternFormat(given: string, zone: Zone): LogFormat {
     [...fields.keys()]
       .filter((at) => roles.some((role) => fields[at]?.role === role))
       .sort((a, b) => (fields[a]?.rank ?? 0) - (fields[b]?.rank ?? 0));
-  const [[timeAt], [fractionAt = -1], [pathAt = -1], [agentAt = -1], [statusAt = -1]] = [
-    placesOf('end', 'start'),
-    placesOf('fraction'),
-    placesOf('path'),
-    placesOf('userAgent'),
-    placesOf('status'),
-  ];
+  const [timeAt] = placesOf('end', 'start');
+  const [fractionAt = -1] = placesOf('fraction');
+  const [pathAt = -1] = placesOf('path');
+  const [agentAt = -1] = placesOf('userAgent');
+  const [statusAt = -1] = placesOf('status');
   const durationsAt = placesOf('duration');
   if (durationsAt.length === 0) throw new Error(`has no duration. Add ${adviceFor(text).duration} to the server's log format, and here`);
   if (timeAt === undefined) throw new Error(`has no time. Add ${adviceFor(text).time} to the server's log format, and here`);

@@ -13,13 +13,15 @@ export interface Level {
 
 /** The samples that a source keeps in all, which shows a tail of one in a hundred, and the bounds for one endpoint. */
 const SOURCE_SAMPLES = 1600;
-const [MIN_ENDPOINT_SAMPLES, MAX_ENDPOINT_SAMPLES] = [12, 320];
+const MIN_ENDPOINT_SAMPLES = 12;
+const MAX_ENDPOINT_SAMPLES = 320;
 /** A median of fewer says too little to hold an answer against. */
 export const MIN_SAMPLES_TO_JUDGE = 3;
 /** Timers and garbage collection move a latency by about this much. */
 const RESOLUTION_MS = 2;
 /** A factor on our cost is known only roughly, so the shape is blurred by 3% for a factor from 1.15, and by 6% from 1.6. */
-const [BLUR, BLURRED_FROM] = [0.03, [1.15, 1.6]];
+const BLUR = 0.03;
+const BLURRED_FROM = [1.15, 1.6];
 
 export const samplesWanted = (endpoints: number): number =>
   clamp(Math.ceil(SOURCE_SAMPLES / endpoints), MIN_ENDPOINT_SAMPLES, MAX_ENDPOINT_SAMPLES);
@@ -39,7 +41,7 @@ function countWhile(sorted: number[], holds: (value: number) => boolean): number
 export class Baseline {
   /** The mean latency over the expected one, which is a median. A long tail is work too. */
   readonly meanRatio: number;
-  /** The latency of a request, with each weighed by its length, as the scans that meet it are. */
+  /** The latency of a request, with each weighed by its length, as the scanner calls that meet it are. */
   readonly typical: number;
   /** How many samples it rests on. */
   readonly size: number;
@@ -53,7 +55,8 @@ export class Baseline {
 
   /** `calmShare`: below 1 where the samples were taken behind a queue, so that only the fastest of them did not wait. */
   constructor(endpoints: CalmSample[][], calmShare: number, msPerRow: number) {
-    [this.#calmShare, this.#msPerRow] = [calmShare, msPerRow];
+    this.#calmShare = calmShare;
+    this.#msPerRow = msPerRow;
     const pooled = endpoints.filter((samples) => samples.length >= MIN_SAMPLES_TO_JUDGE).slice(0, SOURCE_SAMPLES / MIN_ENDPOINT_SAMPLES);
     const all = pooled.flatMap((samples) => {
       const sorted = this.#latenciesOf(samples, this.levelOf(samples).rows).sort((a, b) => a - b);

@@ -5,7 +5,8 @@ import { BIN_STEP } from './latency-shape.ts';
 /** For each answer, the chance that the WMS has changed in how its cost comes about. */
 const CHANGE = 1e-4;
 /** A candidate puts what it leaves unexplained down to a queue, measured over this many answers, in which this share of requests wait. */
-const [WAIT_MEMORY, WAIT_CHANCE] = [12, 0.6];
+const WAIT_MEMORY = 12;
+const WAIT_CHANCE = 0.6;
 /** A factor that has less of the belief than this is left out. */
 const NEGLIGIBLE = 0.001;
 
@@ -14,8 +15,8 @@ export const stepOf = (factor: number): number => Math.round(Math.log(factor) / 
 export const factorAt = (step: number): number => Math.exp(step * BIN_STEP);
 
 /**
- * Rival accounts of why a request costs more than the calm ones did. The first says that it does not. A cost moves even
- * the fastest answers, and a queue does not, so each account is judged with the queue that suits it best.
+ * Possible causes of a request costing more than the calm ones did; the first is "no change". A cost delays even the
+ * fastest answers, and a queue does not, so each cause is scored together with the queue that fits it best.
  */
 export class CostCandidates {
   /** The factor that each candidate puts on the request at hand. The caller sets them. */

@@ -22,12 +22,16 @@ const SHIFTS = [0.06, 0.12, 0.18, 0.24, 0.3].map(Math.exp);
 /** A cold request costs 1.3 to 4 times a warm one, and a cache cools in 5 s to 2 minutes. */
 const CACHES = series(5 * SECOND, 1.11, 32).flatMap((coolsIn) => series(1.3, 1.05, 24).map((cold) => ({ coolsIn, cold })));
 /** How likely each of those three is, against 1 for a cost that stays as it was. */
-const [SLOWDOWN_ODDS, SHIFT_ODDS, CACHE_ODDS] = [0.05, 0.05, 0.15];
-/** Only an answer that slows at up to this many times the calm gap blames the WMS. After a longer one, a cache may have cooled. */
+const SLOWDOWN_ODDS = 0.05;
+const SHIFT_ODDS = 0.05;
+const CACHE_ODDS = 0.15;
+/** The WMS is blamed only if the gap before a request was at most this many times the usual. After a longer one, a cache may be cold. */
 const FAMILIAR_GAP = 1.5;
 
 /** Each cache's factor is tabled for gaps 4% apart, from one that leaves them all warm to one that leaves them all cold. */
-const [WARM_GAP, GAP_STEP, GAPS] = [SECOND / 2, 0.04, 140];
+const WARM_GAP = SECOND / 2;
+const GAP_STEP = 0.04;
+const GAPS = 140;
 const cacheSteps: Int8Array[] = [];
 
 function cacheStepsAt(gap: number): Int8Array {
@@ -75,11 +79,14 @@ export class CostFilter {
   observe(baseline: Baseline, calm: Level, { latency, rows, gap }: Level): Likelihoods {
     this.#rows.steps.set(MS_PER_ROW.map((ms) => stepOf(Math.max(0.1, 1 + (ms * (rows - calm.rows)) / calm.latency))));
     const { steps, prior } = this.#time;
-    const [before, now, firstCache] = [cacheStepsAt(calm.gap), cacheStepsAt(gap), steps.length - CACHES.length];
+    const before = cacheStepsAt(calm.gap);
+    const now = cacheStepsAt(gap);
+    const firstCache = steps.length - CACHES.length;
     for (let at = 0; at < now.length; at++) steps[firstCache + at] = (now[at] ?? 0) - (before[at] ?? 0);
     prior.fill(gap < FAMILIAR_GAP * calm.gap ? SLOWDOWN_ODDS / SLOWDOWNS.length : 0, 1, 1 + SLOWDOWNS.length);
 
-    const [byRows, byTime] = [this.#rows.predict(), this.#time.predict()];
+    const byRows = this.#rows.predict();
+    const byTime = this.#time.predict();
     const chances = new Map<number, number>();
     for (const [rowStep, rowChance] of byRows.chances)
       for (const [step, chance] of byTime.chances) chances.set(rowStep + step, (chances.get(rowStep + step) ?? 0) + rowChance * chance);

@@ -17,7 +17,8 @@ export const WAITS = 36;
 /** A few hundred answers do not show every stall that a calm WMS has. This share is left for anything at all. */
 const OUTLIERS = 0.03;
 /** The share of the calm shape that is given more tail, in standard errors of a sample; and that tail, as a share of the spread. */
-const [MARGIN, TAIL] = [2, 0.5];
+const MARGIN = 2;
+const TAIL = 0.5;
 const RATIOS = Float64Array.from({ length: BINS + 1 }, (_, edge) => LOWEST_RATIO * Math.exp(edge * BIN_STEP));
 
 export const waitMsAt = (step: number): number => Math.exp(step * WAIT_STEP);

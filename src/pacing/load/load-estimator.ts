@@ -8,7 +8,7 @@ import { PAIRS_TO_JUDGE, showsNoQueue, showsQueue } from './queue-tests.ts';
 export interface EstimatorState {
   /** Whether the baseline had to be learned while the WMS had a queue. */
   behindQueue?: boolean;
-  /** When the WMS was last not evenly slower, and last had no queue either. */
+  /** The last time with no overall slowdown, and the last with no queue either. */
   steadyAt: number;
   calmAt: number;
   belief?: Belief;
@@ -27,15 +27,18 @@ export interface Answer extends Level {
 /** The filters start once the baseline has this many samples. */
 const MIN_BASELINE = 32;
 /** A start during the peak is looked for in this many answers. Behind a queue, a baseline needs that many. */
-const [START_ANSWERS, MIN_BASELINE_BEHIND_QUEUE] = [320, 100];
+const START_ANSWERS = 320;
+const MIN_BASELINE_BEHIND_QUEUE = 100;
 /** Behind a queue at the usual peak, about one request in three does not wait. */
 const UNQUEUED_SHARE = 0.3;
-/** While fewer scans than this wait, the answers are learned as calm. From twice as many, there is a clear queue. */
+/** While fewer scanner calls than this wait, the answers are learned as calm. From twice as many, there is a clear queue. */
 const CALM_WAIT_CHANCE = 0.15;
 /** A CUSUM on ranks: answers that keep ranking below 0.45 among the calm ones show a calmer WMS, and chance does not reach 10. */
-const [FASTER_RANK, FASTER_ALARM] = [0.45, 10];
-/** An even slowdown that lasts this long outside the peak is an upgrade, and after a day, so is anything. */
-const [EVEN_SLOWDOWN_MS, ANY_SLOWDOWN_MS] = [45 * MINUTE, DAY];
+const FASTER_RANK = 0.45;
+const FASTER_ALARM = 10;
+/** The baseline is learned again after this long an overall slowdown outside the peak, or after a day of any slowdown. */
+const EVEN_SLOWDOWN_MS = 45 * MINUTE;
+const ANY_SLOWDOWN_MS = DAY;
 /** The share of a calm answer's time that it spends on a worker. The rest is on the path. */
 const WORKER_SHARE = 0.9;
 /** A smaller factor is within the noise of the filter. */
@@ -149,14 +152,19 @@ export class LoadEstimator {
     // Fitting again pays once the samples have grown by a tenth or so.
     if (++this.#added < Math.max(MIN_BASELINE / 2, baseline.size / 10)) return;
     if (this.#firstAnswers && baseline.size <= START_ANSWERS && showsQueue(this.#firstAnswers)) this.#startAgain(now, true);
-    [this.#baseline, this.#added, this.#msPerRow] = [undefined, 0, this.#costs.msPerRow];
+    this.#baseline = undefined;
+    this.#added = 0;
+    this.#msPerRow = this.#costs.msPerRow;
   }
 
   /** Samples that were taken at full pace behind a queue show our own effect on it, so those are dropped too. */
   #startAgain(now: number, behindQueue: boolean): void {
     Object.assign(this.#state, { behindQueue, steadyAt: now, calmAt: now });
     for (const samples of this.#endpoints()) samples.length = 0;
-    [this.#baseline, this.#added, this.#fasterSum, this.#pairs] = [undefined, 0, 0, []];
+    this.#baseline = undefined;
+    this.#added = 0;
+    this.#fasterSum = 0;
+    this.#pairs = [];
     this.#firstAnswers = behindQueue ? undefined : [];
     this.#costs = new CostFilter({ rows: this.#costs.belief.rows });
     this.#filter.reset();

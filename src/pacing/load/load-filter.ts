@@ -17,7 +17,9 @@ const LOAD_CHANGES_EVERY_MS = 20 * MINUTE;
 /** The model fits no real WMS exactly, so in this share of those moves the server is in doubt again too. */
 const SERVER_DOUBT = 0.1;
 /** Spare shares are tabled in steps of 10%, down from a share that is as good as unlimited to a thousandth of it. */
-const [SPARE_STEP, SPARE_STEPS, AMPLE_SPARE] = [0.1, 70, 1.5];
+const SPARE_STEP = 0.1;
+const SPARE_STEPS = 70;
+const AMPLE_SPARE = 1.5;
 /** The spare share follows the belief over this many answers, so that a few stalls, or a few quick answers, move it little. */
 const SMOOTHING_ANSWERS = 6;
 
@@ -26,7 +28,7 @@ const SMOOTHING_ANSWERS = 6;
  *
  * Noise is there on every answer, idle or not, and the calm shape holds it. A queue is different: it leaves some
  * answers alone and adds an exponential wait to the others. How many wait tells the load, and how long they wait tells
- * the duration of a scan. Each hypothesis is weighed by how well it explains the answers, so where the noise is large,
+ * the duration of a scanner call. Each hypothesis is weighed by how well it explains the answers, so where the noise is large,
  * the belief just moves more slowly.
  */
 export class LoadFilter {
@@ -58,14 +60,15 @@ export class LoadFilter {
     return this.#ample * Math.exp(-this.#spareStep * SPARE_STEP);
   }
 
-  /** The share of scans that wait, and their mean wait, counting those that do not. */
+  /** The share of scanner calls that wait, and their mean wait, counting those that do not. */
   get waitChance(): number {
     return this.#byLoad.reduce((total, weight, load) => total + weight * (this.#hypotheses.all[load]?.waitChance ?? 0), 0);
   }
 
   get waitMs(): number {
     return this.#hypotheses.all.reduce(
-      (total, { waitChance, scanMs, workers, busy }, at) => total + ((this.#weights[at] ?? 0) * waitChance * scanMs) / (workers - busy),
+      (total, { waitChance, scannerCallMs, workers, busy }, at) =>
+        total + ((this.#weights[at] ?? 0) * waitChance * scannerCallMs) / (workers - busy),
       0,
     );
   }
@@ -88,8 +91,8 @@ export class LoadFilter {
   setRequestCost(ms: number): void {
     if (Math.abs(Math.log(ms / this.#requestMs)) < SPARE_STEP) return;
     this.#requestMs = ms;
-    this.#hypotheses.all.forEach(({ workers, scanMs, spare: bounds }, at) => {
-      const spare = spareFor(bounds, workers, ms / scanMs);
+    this.#hypotheses.all.forEach(({ workers, scannerCallMs, spare: bounds }, at) => {
+      const spare = spareFor(bounds, workers, ms / scannerCallMs);
       this.#spareSteps[at] = clamp(Math.round(Math.log(this.#ample / spare) / SPARE_STEP), 0, SPARE_STEPS - 1);
     });
   }

@@ -25,13 +25,13 @@ const TURNS = 4;
 /** The second of a pair still meets the first one's queue if it was held up for less than this share of the work. */
 const PROMPT = 0.2;
 
-function note(waits: ExpectedWaits, at: number, curve: QueueCurve, scans: number, scanMs: number): void {
-  waits.chance[at] = curve.waitChance(scans);
-  waits.step[at] = clamp(waitStepOf(curve.meanWait(scans) * scanMs), 0, WAITS - 1.001);
+function note(waits: ExpectedWaits, at: number, curve: QueueCurve, scannerCalls: number, scannerCallMs: number): void {
+  waits.chance[at] = curve.waitChance(scannerCalls);
+  waits.step[at] = clamp(waitStepOf(curve.meanWait(scannerCalls) * scannerCallMs), 0, WAITS - 1.001);
 }
 
 /**
- * The waits that our requests meet are partly of our own making: scans pile up while we hold a worker, and drain while
+ * The waits that our requests meet are partly of our own making: scanner calls pile up while we hold a worker, and drain while
  * we rest. The fewer the workers, the more so. That is how the size of a WMS shows in our latencies.
  */
 export class OwnEffect {
@@ -44,12 +44,15 @@ export class OwnEffect {
 
   constructor(hypotheses: Hypothesis[]) {
     const empty = (): ExpectedWaits => ({ chance: new Float32Array(hypotheses.length), step: new Float32Array(hypotheses.length) });
-    [this.#hypotheses, this.#rested, this.#paired] = [hypotheses, empty(), empty()];
+    this.#hypotheses = hypotheses;
+    this.#rested = empty();
+    this.#paired = empty();
   }
 
   expect({ work, rest, paired }: Timing): ExpectedWaits {
     this.#pace ??= { work, rest };
-    const [pace, solved] = [this.#pace, this.#solved];
+    const pace = this.#pace;
+    const solved = this.#solved;
     pace.work += (work - pace.work) / 8;
     if (!paired) pace.rest += (rest - pace.rest) / 4;
     const changes = [pace.work / solved.work, (pace.rest + pace.work) / (solved.rest + pace.work)];
@@ -59,21 +62,21 @@ export class OwnEffect {
 
   #solve(work: number, rest: number): void {
     this.#solved = { work, rest };
-    this.#hypotheses.forEach(({ workers, scanMs, busy, scans, waitChance }, at) => {
+    this.#hypotheses.forEach(({ workers, scannerCallMs, busy, scannerCalls, waitChance }, at) => {
       if (waitChance === 0) return;
       const all = QueueCurve.of(workers);
       const others = QueueCurve.of(workers - 1);
-      let afterWork = scans;
-      let afterRest = scans;
+      let afterWork = scannerCalls;
+      let afterRest = scannerCalls;
       for (let turn = 0; turn < TURNS; turn++) {
         const before = afterRest;
-        // If our request had to wait, it starts as a scan leaves.
-        afterWork = others.after(work / scanMs, before - all.waitChance(before), busy);
-        afterRest = Math.max(all.after(rest / scanMs, afterWork, busy), Math.min(afterWork, scans));
+        // If our request had to wait, it starts as a scanner call leaves.
+        afterWork = others.after(work / scannerCallMs, before - all.waitChance(before), busy);
+        afterRest = Math.max(all.after(rest / scannerCallMs, afterWork, busy), Math.min(afterWork, scannerCalls));
         if (Math.abs(afterRest - before) < 0.05) break;
       }
-      note(this.#rested, at, all, afterRest, scanMs);
-      note(this.#paired, at, all, afterWork, scanMs);
+      note(this.#rested, at, all, afterRest, scannerCallMs);
+      note(this.#paired, at, all, afterWork, scannerCallMs);
     });
   }
 }

@@ -1,10 +1,10 @@
-import { busyAtScans, waitChanceOf } from './queue-model.ts';
+import { busyAtCalls, waitChanceOf } from './queue-model.ts';
 
 const POINTS = 256;
 const curves: QueueCurve[] = [];
 
 /**
- * A queue that is not in balance, taken at each moment to behave as the balanced one with as many scans in it (the
+ * A queue that is not in balance, taken at each moment to behave as the balanced one with as many scanner calls in it (the
  * pointwise stationary fluid flow approximation). Tabled, since it is read for every hypothesis.
  */
 export class QueueCurve {
@@ -19,22 +19,22 @@ export class QueueCurve {
 
   private constructor(workers: number) {
     this.#workers = workers;
-    this.#busy = Float64Array.from({ length: POINTS + 1 }, (_, at) => busyAtScans(workers, (workers * at) / (POINTS - at)));
+    this.#busy = Float64Array.from({ length: POINTS + 1 }, (_, at) => busyAtCalls(workers, (workers * at) / (POINTS - at)));
     this.#waitChance = this.#busy.map((busy) => waitChanceOf(workers, busy));
   }
 
-  waitChance(scans: number): number {
-    return this.#read(this.#waitChance, scans);
+  waitChance(scannerCalls: number): number {
+    return this.#read(this.#waitChance, scannerCalls);
   }
 
   /** Of the requests that wait. */
-  meanWait(scans: number): number {
-    return 1 / (this.#workers - this.#read(this.#busy, scans));
+  meanWait(scannerCalls: number): number {
+    return 1 / (this.#workers - this.#read(this.#busy, scannerCalls));
   }
 
-  /** The scans in the WMS after this time, as they arrive at the rate `load`. The steps are implicit, so they cannot overshoot. */
-  after(time: number, scans: number, load: number): number {
-    let count = scans;
+  /** The scanner calls in the WMS after this time, as they arrive at the rate `load`. The steps are implicit, so they cannot overshoot. */
+  after(time: number, scannerCalls: number, load: number): number {
+    let count = scannerCalls;
     for (let step = 0; step < 2; step++) {
       const busy = this.#read(this.#busy, count);
       const slope = (this.#read(this.#busy, count + 0.01) - busy) / 0.01;
@@ -43,8 +43,8 @@ export class QueueCurve {
     return count;
   }
 
-  #read(table: Float64Array, scans: number): number {
-    const place = (POINTS * scans) / (scans + this.#workers);
+  #read(table: Float64Array, scannerCalls: number): number {
+    const place = (POINTS * scannerCalls) / (scannerCalls + this.#workers);
     const at = place | 0;
     const low = table[at] ?? 0;
     return low + ((table[at + 1] ?? low) - low) * (place - at);

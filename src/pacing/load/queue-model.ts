@@ -1,15 +1,15 @@
-// The WMS as an M/M/c queue: scans arrive at random, and wait for one of a few workers. Times are in units of a scan's
-// own duration, and `busy` is the mean number of workers that the scans keep busy.
+// The WMS as an M/M/c queue: scanner calls arrive at random, and wait for one of a few workers. Times are in units of a scanner call's
+// own duration, and `busy` is the mean number of workers that the scanner calls keep busy.
 
-/** The share of one worker that we may take before the scans' p95 rises by the allowed share. */
+/** The share of one worker that we may take before the scanners' p95 rises by the allowed share. */
 export interface Spare {
   /** With requests so short that they add to the load evenly. */
   short: number;
-  /** With requests so long that the scans have one worker fewer while each lasts. */
+  /** With requests so long that the scanner calls have one worker fewer while each lasts. */
   long: number;
 }
 
-/** The share of scans that are slower than their p95. */
+/** The share of scanner calls that are slower than their p95. */
 const TAIL = 0.05;
 
 /** Erlang's C formula: the share of requests that find every worker busy. */
@@ -21,18 +21,20 @@ export function waitChanceOf(workers: number, busy: number): number {
 
 /** The largest value from 0 to `high` for which `holds` is true, by bisection. */
 function largest(high: number, holds: (value: number) => boolean): number {
-  let [low, step] = [0, high / 2];
+  let low = 0;
+  let step = high / 2;
   for (; step > high * 1e-7; step /= 2) if (holds(low + step)) low += step;
   return low;
 }
 
-/** The mean number of scans that are running or waiting. */
-export const meanScansOf = (workers: number, busy: number): number => busy * (1 + waitChanceOf(workers, busy) / (workers - busy));
+/** The mean number of scanner calls that are running or waiting. */
+export const meanCallsOf = (workers: number, busy: number): number => busy * (1 + waitChanceOf(workers, busy) / (workers - busy));
 
 export const busyAtChance = (workers: number, chance: number): number => largest(workers, (busy) => waitChanceOf(workers, busy) <= chance);
-export const busyAtScans = (workers: number, scans: number): number => largest(workers, (busy) => meanScansOf(workers, busy) <= scans);
+export const busyAtCalls = (workers: number, scannerCalls: number): number =>
+  largest(workers, (busy) => meanCallsOf(workers, busy) <= scannerCalls);
 
-/** A scan takes an exponential time, and with Erlang's chance also waits an exponential time at the rate `idle`. */
+/** A scanner call takes an exponential time, and with Erlang's chance also waits an exponential time at the rate `idle`. */
 function shareSlowerThan(time: number, workers: number, busy: number): number {
   if (busy >= workers) return 1;
   const chance = waitChanceOf(workers, busy);
@@ -45,11 +47,12 @@ export function spareOf(workers: number, busy: number, maxSlowdown: number): Spa
   const p95 = largest(10 + 10 / (workers - busy), (time) => shareSlowerThan(time, workers, busy) > TAIL);
   const limit = p95 * (1 + maxSlowdown);
   const short = largest(workers - busy, (more) => shareSlowerThan(limit, workers, busy + more) <= TAIL);
-  const [between, during] = [shareSlowerThan(limit, workers, busy), shareSlowerThan(limit, workers - 1, busy)];
+  const between = shareSlowerThan(limit, workers, busy);
+  const during = shareSlowerThan(limit, workers - 1, busy);
   return { short, long: Math.min(short, (TAIL - between) / Math.max(during - between, Number.EPSILON)) };
 }
 
-/** A request counts as long once it lasts as long as this many scans for each worker. Measured on simulated queues. */
+/** A request counts as long once it lasts as long as this many scanner calls for each worker. Measured on simulated queues. */
 const LONG_REQUEST = 3;
 /** Our requests are spaced evenly, which simulated queues bear a fifth more of than the random arrivals of the formula. */
 const EVEN_SPACING_GAIN = 1.2;

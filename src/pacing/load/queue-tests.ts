@@ -13,7 +13,8 @@ export interface Sampled {
 /** Fewer answers give a correlation too rough to judge. */
 const MIN_ANSWERS = 32;
 /** For noise alone, one change of rank and the next have this correlation, with this error over the root of their count. */
-const [NOISE_CORRELATION, NOISE_ERROR] = [-0.5, Math.SQRT1_2];
+const NOISE_CORRELATION = -0.5;
+const NOISE_ERROR = Math.SQRT1_2;
 /** Standard errors at which a correlation is believed. About one quiet start in a hundred reaches it by chance. */
 const SIGNIFICANT = 3.5;
 /** A queue that spreads the answers by less than this share of their latency is too short to matter. */

@@ -47,10 +47,11 @@ const SLOW_DUTY_CYCLE = 0.15;
 /** Under outside pressure, a poll that has begun still ends, at about the pace of the heaviest load. */
 const PRESSURE_DUTY_CYCLE = 0.02;
 /** Each sign of overload halves the duty cycle, three times at most, and seven good answers double it again. */
-const [MIN_CAUTION, CAUTION_RECOVERY] = [1 / 8, 1.1];
+const MIN_CAUTION = 1 / 8;
+const CAUTION_RECOVERY = 1.1;
 const LOG_MISSES_QUEUE = 'pacing.access_log does not show the waits that our requests meet, so only our own latency counts.';
 
-/** One budget of the WMS's time for all endpoints: what it can spare before the scans slow by `max_slowdown`. */
+/** One budget of the WMS's time for all endpoints: what it can spare before the scanner calls slow by `max_slowdown`. */
 export class YieldPolicy implements Policy, Budget {
   readonly adapts = true;
   readonly budget = this;
@@ -115,7 +116,8 @@ export class YieldPolicy implements Policy, Budget {
   readyAt({ kind }: QueuedRequest, overdue: boolean, maxRest: number, now: number): number {
     const state = this.#state;
     // The clock may have stepped back.
-    [state.debtAt, this.#startedAt] = [Math.min(state.debtAt, now), Math.min(this.#startedAt, now)];
+    state.debtAt = Math.min(state.debtAt, now);
+    this.#startedAt = Math.min(this.#startedAt, now);
     const spaced = this.#startedAt + this.rate.spacing(now);
     if (overdue) return spaced;
     if (this.isUnderPressure && kind !== 'page') return Infinity;

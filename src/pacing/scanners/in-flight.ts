@@ -21,8 +21,8 @@ const NEIGHBOURS = 4;
 const STEPS_PER_REQUEST = 4;
 
 /**
- * For a log with whole seconds: calls `visit` for each scan, with how many requests were in flight around it. By Little's
- * law that is the rate times the mean duration of its neighbours. Its own duration is left out, or short scans would seem to be alone.
+ * For a log with whole seconds: calls `visit` for each scanner call, with how many requests were in flight around it. By Little's
+ * law that is the rate times the mean duration of its neighbours. Its own duration is left out, or short calls would seem alone.
  */
 export function eachByNeighbours(requests: LoggedRequest[], ms: number, visit: (duration: number, crowding: number) => void): void {
   for (let at = NEIGHBOURS; at < requests.length - NEIGHBOURS; at++) {
@@ -34,7 +34,7 @@ export function eachByNeighbours(requests: LoggedRequest[], ms: number, visit: (
 }
 
 /**
- * Calls `visit` for each scan, with the number of requests that were in flight when it arrived. Scans that arrived near
+ * Calls `visit` for each scanner call, with the number of requests that were in flight when it arrived. Calls that arrived near
  * either end of the stretch are left out, since some of those that they met are logged outside it.
  */
 export function eachArrival(requests: LoggedRequest[], visit: (duration: number, inFlight: number) => void): void {
@@ -42,7 +42,8 @@ export function eachArrival(requests: LoggedRequest[], visit: (duration: number,
   const arrivals = requests.map(({ duration, own }, at) => ({ start: (ends[at] ?? 0) - duration, duration, own }));
   arrivals.sort((a, b) => a.start - b.start);
   ends.sort();
-  const [from = 0, to = 0] = [ends[0], ends.at(-1)];
+  const from = ends[0] ?? 0;
+  const to = ends.at(-1) ?? 0;
   const longest = requests.reduce((most, { duration }) => Math.max(most, duration), 0);
   const until = to - Math.min(longest, (to - from) / 2);
   let ended = 0;

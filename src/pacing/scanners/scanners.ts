@@ -18,7 +18,7 @@ export interface ScannerLoad {
   unloggedMs: number;
 }
 
-/** The scans of about the last minute. */
+/** The scanner calls of about the last minute. */
 export interface ScannerLatency {
   p95Ms: number;
   perSecond: number;
@@ -27,23 +27,23 @@ export interface ScannerLatency {
 /** The log is judged in stretches of this length, by its own clock. */
 const STRETCH_MS = 5 * SECOND;
 const STRETCHES_SHOWN = 12;
-/** A log with no scan for this long says nothing of the present. */
+/** A log with no scanner call for this long says nothing of the present. */
 const SILENT_AFTER_MS = MINUTE;
-/** The load is a mean over this time. What a scan takes, and the number of workers, change more slowly. */
+/** The load is a mean over this time. What a scanner call takes, and the number of workers, change more slowly. */
 const LOAD_MEMORY_MS = 30 * SECOND;
 const SERVER_MEMORY_MS = 10 * MINUTE;
 /** The model fits no WMS exactly, and too fast is the worse error. */
 const SAFETY = 0.66;
-/** The bound from the fullest moments rests on few scans, so it counts only where it is clearly the higher. */
+/** The bound from the fullest moments rests on few scanner calls, so it counts only where it is clearly the higher. */
 const CROWDING_DISCOUNT = 0.85;
 const LEAST_SPARE = 0.001;
-/** A longer line is a download or a socket, and no scan. */
+/** A longer line is a download or a socket, and no scanner call. */
 const LONGEST_REQUEST_MS = MINUTE;
 const MAX_STRETCH_REQUESTS = 100_000;
 
 /**
- * Measures the WMS's load by its access log. The scans that meet few others give a scan's own time, and with the rate of
- * scans that gives the busy workers. The rest of the mean duration is waiting, which gives the number of workers.
+ * Measures the WMS's load by its access log. The scanner calls that meet few others give a scanner call's own time, and with the rate of
+ * scanner calls that gives the busy workers. The rest of the mean duration is waiting, which gives the number of workers.
  */
 export class Scanners {
   /** Why the log cannot be used. Its reader sets this. */
@@ -52,7 +52,7 @@ export class Scanners {
   readonly #unqueued = new UnqueuedTime();
   readonly #workerCount = new WorkerCount();
   /** Fading sums. `own…`: of our requests in the log. `answer…`: of the same requests as we timed them. */
-  readonly #sums = { ms: 0, scans: 0, scanMs: 0, own: 0, ownMs: 0, answers: 0, answerMs: 0, answerSquares: 0 };
+  readonly #sums = { ms: 0, scannerCalls: 0, scannerCallMs: 0, own: 0, ownMs: 0, answers: 0, answerMs: 0, answerSquares: 0 };
   #stretch: LoggedRequest[] = [];
   #shown: { durations: Histogram; ms: number }[] = [];
   #load: ScannerLoad | undefined;
@@ -63,7 +63,7 @@ export class Scanners {
     this.#maxSlowdown = maxSlowdown;
   }
 
-  /** Undefined while the log is unreadable, is silent, or has shown too few scans. */
+  /** Undefined while the log is unreadable, is silent, or has shown too few scanner calls. */
   load(now: number): ScannerLoad | undefined {
     return this.#isLive(now) ? this.#load : undefined;
   }
@@ -116,8 +116,8 @@ export class Scanners {
     if (this.#hasExactTimes) eachArrival(this.#stretch, note);
     else eachByNeighbours(this.#stretch, ms, note);
     for (const { duration, own } of this.#stretch) {
-      sums[own ? 'own' : 'scans']++;
-      sums[own ? 'ownMs' : 'scanMs'] += duration;
+      sums[own ? 'own' : 'scannerCalls']++;
+      sums[own ? 'ownMs' : 'scannerCallMs'] += duration;
       if (!own) durations.add(duration);
     }
     sums.ms += ms;
@@ -127,22 +127,22 @@ export class Scanners {
   }
 
   #estimate(latest: Histogram): ScannerLoad | undefined {
-    const { ms, scans, scanMs, own, ownMs, answers, answerMs, answerSquares } = this.#sums;
+    const { ms, scannerCalls, scannerCallMs, own, ownMs, answers, answerMs, answerSquares } = this.#sums;
     const unqueuedMs = this.#unqueued.ms;
     if (!unqueuedMs) return undefined;
-    const meanMs = Math.max(unqueuedMs, scanMs / scans);
+    const meanMs = Math.max(unqueuedMs, scannerCallMs / scannerCalls);
     const waitMs = meanMs - unqueuedMs;
     const latency = answers > 0 ? answerMs / answers : meanMs;
     // Where our requests are not in this log, their network time counts as work.
     const isLogged = own > answers / 2;
     const inWms = isLogged ? ownMs / own : latency;
     const work = Math.max(inWms - waitMs, (inWms * unqueuedMs) / meanMs);
-    const busy = (scans * unqueuedMs) / ms;
+    const busy = (scannerCalls * unqueuedMs) / ms;
     const ours = ((isLogged ? own : answers) * work) / ms;
     this.#workerCount.add(latest.count, busy + ours, latest.mean / unqueuedMs - 1);
     const byCrowding = this.#hasExactTimes ? CROWDING_DISCOUNT * this.#unqueued.leastWorkers(unqueuedMs) : 0;
     const workers = Math.max(this.#workerCount.workers, byCrowding);
-    // Scans meet a long request more often than a short one, so the lengths are weighed by themselves.
+    // Each request is weighted by its duration, since a long one delays more scanner calls.
     const length = (work / unqueuedMs) * (answers > 0 ? answerSquares / answerMs / latency : 1);
     const spareAt = (count: number): number => (busy < count ? spareFor(spareOf(count, busy, this.#maxSlowdown), count, length) : 0);
     const spare = spareAt(Math.floor(workers)) * (1 - (workers % 1)) + spareAt(Math.ceil(workers)) * (workers % 1);

@@ -14,22 +14,22 @@ function meanWaitOf(workers: number, busy: number): number {
 }
 
 /**
- * How many workers the WMS has: the number at which a queue would have made the scans wait as long as they did.
- * Waits are in units of a scan's own time. Whatever else makes scans wait, such as bursts or a lock, counts as fewer workers.
+ * How many workers the WMS has: the number at which a queue would have made the scanner calls wait as long as they did.
+ * Waits are in units of a scanner call's own time. Whatever else makes calls wait, such as bursts or a lock, counts as fewer workers.
  */
 export class WorkerCount {
   /** By number of workers, the total wait that the queue model predicts. */
   readonly #predicted = new Float64Array(MAX_WORKERS + 1);
   #observed = 0;
-  #scans = 0;
+  #scannerCalls = 0;
 
   /** `busy`: the mean number of workers that all requests kept busy. */
-  add(scans: number, busy: number, meanWait: number): void {
-    this.#scans += scans;
-    this.#observed += scans * Math.min(meanWait, LONGEST_WAIT);
+  add(scannerCalls: number, busy: number, meanWait: number): void {
+    this.#scannerCalls += scannerCalls;
+    this.#observed += scannerCalls * Math.min(meanWait, LONGEST_WAIT);
     for (let workers = 1, wait = Infinity; workers <= MAX_WORKERS && wait > LEAST_WAIT / 100; workers++) {
       wait = meanWaitOf(workers, busy);
-      this.#predicted[workers] = (this.#predicted[workers] ?? 0) + scans * wait;
+      this.#predicted[workers] = (this.#predicted[workers] ?? 0) + scannerCalls * wait;
     }
   }
 
@@ -37,12 +37,12 @@ export class WorkerCount {
   fade(share: number): void {
     this.#predicted.set(this.#predicted.map((wait) => wait * share));
     this.#observed *= share;
-    this.#scans *= share;
+    this.#scannerCalls *= share;
   }
 
-  /** It lies between whole numbers where none fits exactly. With no wait to go by, it is the least that would show none. */
+  /** May be a fraction. If no wait was seen, it is the fewest workers that would cause none. */
   get workers(): number {
-    const observed = Math.max(this.#observed, LEAST_WAIT * this.#scans);
+    const observed = Math.max(this.#observed, LEAST_WAIT * this.#scannerCalls);
     const enough = this.#predicted.findIndex((wait, workers) => workers > 0 && wait <= observed);
     if (enough <= 1) return enough === 1 ? 1 : MAX_WORKERS;
     const [longer = 0, shorter = 0] = this.#predicted.subarray(enough - 1);

@@ -81,7 +81,9 @@ export class Coverage {
     }
     for (const [version, anchor] of this.#newAnchors)
       if (!repeated.has(version) && !this.#anchors.has(version)) this.#anchors.set(version, anchor);
-    [this.#newAnchors, this.#shared, this.#breaks] = [[], [], []];
+    this.#newAnchors = [];
+    this.#shared = [];
+    this.#breaks = [];
     this.#repeated = new Set();
     this.#query++;
   }

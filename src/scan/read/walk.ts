@@ -136,7 +136,8 @@ class Query {
 
   /** A growing list has no empty page. Its end shows as a short page, followed by a short page of rows that are not owed. */
   #bringsOnlyArrivals({ offered }: More): boolean {
-    const [last, before] = [this.#pages.at(-1), this.#pages.at(-2)];
+    const last = this.#pages.at(-1);
+    const before = this.#pages.at(-2);
     // A server that names its pages may filter each after cutting it, so a short one says nothing.
     const shortMeansEnd = this.#paged.pager.kind.continuesAfterLastRow && (!offered || this.#sorted);
     return shortMeansEnd && before?.full === false && last?.full === false && !last.hasOwedRows;

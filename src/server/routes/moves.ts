@@ -6,7 +6,9 @@ import { UsageError } from '../../support/errors.ts';
 import { listParameters, scopeOf } from '../analysis.ts';
 import { type Call, nullable, parameter, type Route } from '../route.ts';
 
-const [text, number, texts] = [Type.String(), Type.Number(), Type.Array(Type.String())];
+const text = Type.String();
+const number = Type.Number();
+const texts = Type.Array(Type.String());
 const owner = Type.Optional(nullable('string'));
 const reviewParameters = {
   ...listParameters,
@@ -78,7 +80,8 @@ async function uploadsOf({ body, contentType }: Call): Promise<Uploads> {
 function answer(kind: SlottingQuestion['kind'], call: Call, uploads: Uploads): Promise<unknown> {
   const { query, analysis } = call;
   const fileOf = (role: keyof Uploads): FileSource | undefined => {
-    const [bytes, path] = [uploads[role], call.target().source.velocity[role]];
+    const bytes = uploads[role];
+    const path = call.target().source.velocity[role];
     if (bytes) return { name: `The ${role} file`, bytes };
     return path === undefined ? undefined : { name: `velocity.${role}`, path };
   };

@@ -4,7 +4,9 @@ import type { View } from '../../velocity/query.ts';
 import { listParameters, scopeOf, windowParameters } from '../analysis.ts';
 import { type Call, nullable, parameter, type Route } from '../route.ts';
 
-const [text, number, abc] = [Type.String(), Type.Number(), Type.Enum(['A', 'B', 'C'])];
+const text = Type.String();
+const number = Type.Number();
+const abc = Type.Enum(['A', 'B', 'C']);
 const owner = Type.Optional(nullable('string'));
 const sku = Type.Object({
   sku_id: text,

@@ -51,7 +51,8 @@ function isRunning(pid: number): boolean {
 
 /** With appendonly on, Redis ignores dump.rdb and starts empty. But a snapshot is also a valid append-only file. */
 function adoptBackup(folder: string): void {
-  const [snapshot, log] = [join(folder, 'dump.rdb'), join(folder, 'appendonly.aof')];
+  const snapshot = join(folder, 'dump.rdb');
+  const log = join(folder, 'appendonly.aof');
   if (existsSync(snapshot) && !existsSync(log) && !existsSync(join(folder, 'appendonlydir'))) renameSync(snapshot, log);
 }
 
@@ -147,7 +148,8 @@ export class EmbeddedRedis {
 
   #isAbandoned(lock: string): boolean {
     try {
-      const [holder, age] = [Number(readlinkSync(lock)), Date.now() - lstatSync(lock).mtimeMs];
+      const holder = Number(readlinkSync(lock));
+      const age = Date.now() - lstatSync(lock).mtimeMs;
       // A server that the holder had just launched needs a moment to listen.
       return ((holder === process.pid || !isRunning(holder)) && age > SECOND) || age > 10 * MINUTE;
     } catch {

@@ -60,7 +60,8 @@ class OpenLog {
 
   async *newLines(): AsyncGenerator<string[]> {
     const { bookmark } = this;
-    const [{ size }, head] = [await this.handle.stat(), await this.text(0, HEAD_BYTES)];
+    const { size } = await this.handle.stat();
+    const head = await this.text(0, HEAD_BYTES);
     if (size < bookmark.position || !head.startsWith(bookmark.head)) Object.assign(bookmark, atStart());
     bookmark.head = head;
     if (size - bookmark.position > MAX_BACKLOG_BYTES) await this.skipToEnd();
@@ -121,7 +122,8 @@ export class Follower {
     if (this.#former?.inode === file.ino) return this.#current ?? this.#former;
     const opened = new OpenLog(await open(path), file.ino);
     await this.#closeFormer();
-    [this.#former, this.#current] = [this.#current, opened];
+    this.#former = this.#current;
+    this.#current = opened;
     const start = await opened.text(0, HEAD_BYTES);
     opened.bookmark = this.#bookmarks.find(({ head }) => head !== '' && start.startsWith(head)) ?? opened.bookmark;
     this.#bookmarks = [...new Set([opened.bookmark, ...this.#bookmarks])].slice(0, BOOKMARKS_KEPT);

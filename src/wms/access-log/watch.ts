@@ -14,7 +14,8 @@ export function openAccessLog({ pacing, headers }: Source): AccessLog | undefine
 
 /** Keeps the scheduler told of what `pacing.access_log` shows. */
 export function watchAccessLog(source: Source, limiter: Limiter, { log, clock }: Services, tasks: Tasks): void {
-  const [accessLog, { scanners }] = [openAccessLog(source), limiter.scheduler];
+  const accessLog = openAccessLog(source);
+  const { scanners } = limiter.scheduler;
   if (!accessLog || !scanners) return;
   tasks.start('access log', async (signal) => {
     for (; !signal.aborted; await rest(READ_EVERY_MS, signal)) {

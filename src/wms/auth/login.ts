@@ -32,7 +32,8 @@ async function logIn(auth: LoginSettings, source: Source, { connection, secrets 
   // A login that fails must not pass on the cookies of the session before.
   connection.cookies = undefined;
   const answer = await connection.follow(request, 'auth.request.path', signal, auth.token && !auth.token.usesAnswer ? 'get' : 'stop');
-  const [document, quote] = [documentOf(answer), quoter(secrets)];
+  const document = documentOf(answer);
+  const quote = quoter(secrets);
   const fault = soapFaultIn(document);
   if (fault) throw new RequestError(`the WMS says ${quote(fault)}`, 'refused');
   if (answer.status >= 300) throw statusError(answer, source.retry.statuses, quote);
@@ -52,7 +53,8 @@ export function loginIssuer(auth: LoginSettings, source: Source, tools: AuthTool
   const issue = async (signal: AbortSignal): Promise<Issued> => {
     const left = await saved.load();
     if (left && left.id !== lastUsed && Date.now() < (left.renewAt ?? Infinity)) {
-      [lastUsed, connection.cookies] = [left.id, left.cookies];
+      lastUsed = left.id;
+      connection.cookies = left.cookies;
       return { token: left.token, renewAt: left.renewAt ?? Infinity, inherited: true };
     }
     const { token, renewAt } = await logIn(auth, source, tools, signal);

@@ -72,7 +72,8 @@ export class RenewingToken implements Authenticator {
     try {
       const { renewAt, ...credentials } = await this.#issue(this.#closing);
       if (credentials.token) this.#secrets.addIssued(credentials.token);
-      [this.#held, this.#renewAt] = [credentials, renewAt];
+      this.#held = credentials;
+      this.#renewAt = renewAt;
       return this.#held;
     } catch (error) {
       if (!(error instanceof RequestError)) throw error;

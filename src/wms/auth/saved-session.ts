@@ -9,7 +9,9 @@ export interface SessionData {
   renewAt: number | null;
 }
 
-const [KEY_BYTES, IV_BYTES, TAG_BYTES] = [32, 12, 16];
+const KEY_BYTES = 32;
+const IV_BYTES = 12;
+const TAG_BYTES = 16;
 
 /**
  * A session in the token store. It is encrypted with a key that comes from the sign-in itself, password included,
