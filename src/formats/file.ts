@@ -115,7 +115,8 @@ export async function openRowFile(input: Input, hints: FileHints): Promise<RowFi
   if (isGzip(first)) [first, bytes] = await peek(gunzipped(bytes), Buffer.concat);
   const [head, text] = await peek(decodeChunks(bytes, hints.encoding, hints.warn), (parts) => parts.join(''));
   if (!/[^\s\cZ]/.test(head) && head.length < HEAD_LENGTH) throw new FormatError('it is empty');
-  if (head.includes('\0') || /^\s*<[?!a-z]/i.test(head)) throw new FormatError('it is not JSON, NDJSON, CSV or an .xlsx workbook');
+  if (head.includes('\0')) throw new FormatError('it holds a NUL byte, so it is not JSON, NDJSON, CSV or an .xlsx workbook');
+  if (/^\s*<[?!a-z]/i.test(head)) throw new FormatError('it is not JSON, NDJSON, CSV or an .xlsx workbook');
   if (STARTS_LIKE_JSON.test(head) && !TITLE_IN_BRACKETS.test(head)) {
     const oneToALine = /^\s*\{.*\}[ \t]*[\r\n]+\s*\S/.test(head) && !/^\s*\{.*[\r\n]+\s*[,}\]]/.test(head);
     return {

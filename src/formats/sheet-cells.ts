@@ -1,11 +1,11 @@
 // How a cell of an .xlsx sheet (ECMA-376, part 1, section 18) becomes the text that a person sees in it.
 import { DAY } from '../support/units.ts';
 import { serialWallTime } from '../time/read.ts';
-import { type CodePart, codeFormatOf, showCode } from './code-format.ts';
+import { type CodeFormat, codeFormatOf, showCode } from './code-format.ts';
 import type { Cell } from './table.ts';
 
 /** What a number format makes of a number: a date, a time of day, or a code. */
-export type Style = 'date' | 'clock' | CodePart[] | undefined;
+export type Style = 'date' | 'clock' | CodeFormat | undefined;
 
 /** What a sheet's cells refer to. */
 export interface CellContext {

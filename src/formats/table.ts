@@ -72,8 +72,12 @@ function namesOf(header: string[], wanted: string[], warn: Warn): string[] {
   });
 }
 
-/** What a spreadsheet shows for a formula that failed, such as `#N/A` or `#REF!`, or in German `#NV` or `#BEZUG!`. */
-const ERROR_CELL = /^#(N\/[ABD]|NV|GETTING_DATA|DIV\/0!|[¡¿]?\p{Lu}{3,}[!?])$/u;
+/** Stands in for a formula whose result the workbook does not hold, as in one that a script wrote. */
+export const UNCALCULATED = '#UNCALCULATED!';
+const NOT_AVAILABLE = /\p{Lu}\/\p{Lu}!?|NV|YOK|HIÁNYZIK|NENÍ_K_DISPOZICI|GETTING_DATA/u;
+const OTHER_ERROR = /[¡¿]?[\p{Lu}_]{3,}(\/0)?[!?]/u;
+/** What a spreadsheet shows, in any language, for a formula that failed (`#N/A`, `#BEZUG!`, `Err:502`) or a column too narrow (`####`). */
+const ERROR_CELL = new RegExp(`^(#(${NOT_AVAILABLE.source}|${OTHER_ERROR.source}|#{3,})|Err:5\\d\\d)$`, 'u');
 
 /** Turns the lines below a header into rows. An empty cell is a missing value, and so is one that shows an error. */
 export class Table {
@@ -86,6 +90,7 @@ export class Table {
   #firstLeftOut = '';
   #warnedOfRounding = false;
   readonly #columnsWithErrors = new Set<string>();
+  readonly #columnsWithMerges = new Set<string>();
 
   constructor(header: Line | undefined, wanted: string[], warn: Warn) {
     this.#header = header ?? { number: 0, cells: [] };
@@ -102,6 +107,14 @@ export class Table {
       if (row) rows.push(row);
     }
     return rows;
+  }
+
+  /** Cells that are merged down a column, as in `D2:D4`. Only the top one holds the value. */
+  noteMerged(range: string, column: number, lastLine: number): void {
+    const name = this.names[column];
+    if (name === undefined || lastLine <= this.#header.number || this.#columnsWithMerges.has(name)) return;
+    this.#columnsWithMerges.add(name);
+    this.#warn(`the cells ${range} are merged, so only the first of those lines has its ${name}. Unmerge them, and fill each in`);
   }
 
   /** After the last line. */
@@ -136,7 +149,9 @@ export class Table {
   #noteError(text: string, name: string, line: number): void {
     if (this.#columnsWithErrors.has(name)) return;
     this.#columnsWithErrors.add(name);
-    this.#warn(`line ${line} has the spreadsheet error ${excerpt(text, 20)} as its ${name}. Such cells are read as empty`);
+    const what = text === UNCALCULATED ? 'a formula with no stored result' : `the spreadsheet error ${excerpt(text, 20)}`;
+    const mend = text === UNCALCULATED ? '; open the workbook in a spreadsheet, and save it' : '';
+    this.#warn(`line ${line} has ${what} as its ${name}. Such cells are read as empty${mend}`);
   }
 
   /** Why a line is no record, if it is none. Its first filled cell nearly always tells. */

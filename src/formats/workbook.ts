@@ -5,7 +5,7 @@ import type { Input } from './input.ts';
 import type { FileRow } from './json-stream.ts';
 import { FormatError, MAX_COLUMNS, MAX_ROW_BYTES, MAX_SHEET_BYTES, MAX_WORKBOOK_PART_BYTES } from './limits.ts';
 import { type CellContext, cellOf, styleOf, unescapeText } from './sheet-cells.ts';
-import { type Cell, findHeader, LINES_SEARCHED, type Line, Table, type Warn } from './table.ts';
+import { type Cell, findHeader, LINES_SEARCHED, type Line, Table, UNCALCULATED, type Warn } from './table.ts';
 import { XmlArchive, type XmlListener } from './zip.ts';
 
 const ROWS_AT_ONCE = 1000;
@@ -43,12 +43,18 @@ class TextGatherer {
 const columnOf = (reference: string): number =>
   [...reference.replace(/\d+$/, '').toUpperCase()].reduce((column, letter) => column * 26 + letter.charCodeAt(0) - 64, 0) - 1;
 
-function sheetListener(context: CellContext, onLine: (line: Line) => void): XmlListener {
+function noteMerge(range: string, table: Table): void {
+  const [, firstLine, lastLine] = /^[A-Z]+(\d+):[A-Z]+(\d+)$/i.exec(range) ?? [];
+  if (firstLine !== lastLine) table.noteMerged(range, columnOf(range.split(':')[0] ?? ''), Number(lastLine));
+}
+
+function sheetListener(context: CellContext, onLine: (line: Line) => void, table: Table | undefined): XmlListener {
   const gathered = new TextGatherer();
   let number = 0;
   let length = 0;
   let cells: Cell[] = [];
   let cell: Record<string, string | undefined> = {};
+  let lacksResult = false;
   return {
     open(name, attributes) {
       gathered.tag(name, true);
@@ -58,6 +64,9 @@ function sheetListener(context: CellContext, onLine: (line: Line) => void): XmlL
         cells = [];
       }
       if (name === 'c') cell = attributes;
+      // An empty text is a result, and has the type `str`.
+      if (name === 'f') lacksResult = cell.t !== 'str';
+      if (name === 'mergeCell' && table) noteMerge(attributes.ref ?? '', table);
     },
     text: (text) => gathered.add(text),
     close(name) {
@@ -65,7 +74,9 @@ function sheetListener(context: CellContext, onLine: (line: Line) => void): XmlL
       if (name === 'row') onLine({ number, cells });
       if (name !== 'c') return;
       const column = cell.r ? columnOf(cell.r) : cells.length;
-      const value = cellOf(gathered.take(), cell.t, cell.s, context);
+      const stored = gathered.take();
+      const value = lacksResult && stored === '' ? UNCALCULATED : cellOf(stored, cell.t, cell.s, context);
+      lacksResult = false;
       length += String(value).length;
       if (column >= MAX_COLUMNS) throw new FormatError(`line ${number} has more than the limit of ${MAX_COLUMNS} columns`);
       if (length > MAX_ROW_BYTES) throw new FormatError(`line ${number} is larger than the limit of ${formatSize(MAX_ROW_BYTES)}`);
@@ -141,12 +152,12 @@ export async function openWorkbook(
   const archive = await XmlArchive.open(input);
   const { sheets, context } = await readParts(archive);
   let share = 0;
-  async function* linesOf({ part }: Sheet, count: number): AsyncGenerator<Line[]> {
+  async function* linesOf({ part }: Sheet, count: number, table?: Table): AsyncGenerator<Line[]> {
     const lines: Line[] = [];
     for await (share of archive.read(
       part,
       MAX_SHEET_BYTES,
-      sheetListener(context, (line) => lines.push(line)),
+      sheetListener(context, (line) => lines.push(line), table),
     ))
       if (lines.length >= count) yield lines.splice(0);
     yield lines;
@@ -163,11 +174,13 @@ export async function openWorkbook(
   if (!best) throw new FormatError('it is empty');
   const rivals = others.filter(({ matches }) => matches === best.matches && matches > 0).map(({ sheet }) => `"${sheet.name}"`);
   if (rivals.length > 0)
-    throw new FormatError(`the sheets "${best.sheet.name}", ${rivals.join(', ')} all have the columns; choose one at a time with --sheet`);
+    throw new FormatError(
+      `the sheets "${best.sheet.name}", ${rivals.join(', ')} all have the columns; hide all but one, or choose with --sheet`,
+    );
   const table = new Table(best.header, wanted, warn);
   async function* batches(sheet: Sheet): AsyncGenerator<FileRow[]> {
     // Cells to the right of the table are ignored. Unlike an extra separator in a CSV, they cannot have shifted a column.
-    for await (const lines of linesOf(sheet, ROWS_AT_ONCE))
+    for await (const lines of linesOf(sheet, ROWS_AT_ONCE, table))
       yield table.rowsOf(lines.map(({ number, cells }) => ({ number, cells: cells.slice(0, table.names.length) })));
     table.end();
   }

@@ -1,7 +1,9 @@
 // Warnings about rows that are read as the config says, which is probably not what was meant.
 import { type Expression, flagIn, isTruthy } from '../config/expression.ts';
-import type { Json } from '../support/json.ts';
+import type { Json, JsonObject } from '../support/json.ts';
 import { excerpt } from '../support/text.ts';
+import { readTime } from '../time/read.ts';
+import type { Zone } from '../time/zone.ts';
 
 /** By topic. */
 export type Cautions = Map<string, string>;
@@ -21,4 +23,18 @@ export function holds(setting: string, condition: Expression, value: Json, cauti
 export function noteFurtherPage(sign: string, cautions: Cautions): void {
   const advice = 'Ask for more items in the request, or read them with a child endpoint (parent).';
   cautions.set('explode', `A list that explode reads has a further page (${excerpt(sign, 80)}), and those items are not read. ${advice}`);
+}
+
+const VELOCITY_TYPES = { quantity: 'number', picked_at: 'time' } as const;
+
+/** The schema `pick` does not declare these, so nothing converts them, and velocity passes over a value that it cannot read. */
+export function noteUnreadForVelocity(record: JsonObject, zone: Zone, cautions: Cautions): void {
+  const { quantity, picked_at: pickedAt } = record;
+  const note = (name: keyof typeof VELOCITY_TYPES): void => {
+    const advice = `Give it "type: ${VELOCITY_TYPES[name]}" under fields, and read the records again.`;
+    cautions.set(name, `Velocity cannot read every ${name} as it is written, and passes over those. ${advice}`);
+  };
+  if (typeof quantity === 'string' && Number.isNaN(Number(quantity))) note('quantity');
+  const mayBeLocal = typeof pickedAt === 'string' && /^(?!\d{4}-)./.test(pickedAt);
+  if (mayBeLocal && typeof readTime(pickedAt, zone) !== 'object') note('picked_at');
 }

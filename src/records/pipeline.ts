@@ -4,7 +4,7 @@ import { fieldOf, isObject, type Json, type JsonObject } from '../support/json.t
 import { SECOND } from '../support/units.ts';
 import type { Zone } from '../time/zone.ts';
 import { type Batch, type ExplodedRow, emptyBatch, type Prepared, type RowId } from './batch.ts';
-import { holds, noteFurtherPage } from './cautions.ts';
+import { holds, noteFurtherPage, noteUnreadForVelocity } from './cautions.ts';
 import { Checker } from './checker.ts';
 import { Deletions } from './deletions.ts';
 import { Exploder, type RowItems } from './explode.ts';
@@ -222,6 +222,7 @@ export class Pipeline {
     const text = errors.length === 0 ? JSON.stringify(record) : '';
     if (text.length > MAX_RECORD_LENGTH) errors.push(TOO_LARGE);
     const content = isObject(record) ? record : {};
+    if (this.#endpoint.velocity === 'picks') noteUnreadForVelocity(content, this.#zone, batch.cautions);
     const fingerprint = this.key.fingerprint(key, content);
     const prepared: Prepared = {
       kind: 'valid',

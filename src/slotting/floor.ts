@@ -54,9 +54,10 @@ export class Floor {
       this.#skusIn.set(slot, this.skusIn(slot) + 1);
       return place;
     };
-    for (const [sku, { home, left, lastSeenAt }] of standings) {
+    for (const [sku, { home, left, lastSeenAt, displacedBy }] of standings) {
       const isOthers = owner !== undefined && sku.owner !== owner;
-      const place = add(home, isOthers ? 'other_owner' : lastSeenAt && 'in_doubt');
+      const mayHaveMoved = lastSeenAt ?? displacedBy;
+      const place = add(home, isOthers ? 'other_owner' : mayHaveMoved && 'in_doubt');
       if (place) this.homeOf.set(sku, place);
       for (const part of sku.parts.filter((each) => each !== home)) {
         // A code that is only spelled another way is the same slot.

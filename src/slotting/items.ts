@@ -32,7 +32,8 @@ function isPinned(row: TableRow): boolean {
 
 function strictestOf(items: Item[]): Item | undefined {
   if (items.length < 2) return items[0];
-  const lowestFirst = items.flatMap(({ values }) => [...values]).sort((a, b) => a[1] - b[1]);
+  const isKnownOfAll = ([measure]: [string, number]): boolean => items.every(({ values }) => values.has(measure));
+  const lowestFirst = items.flatMap(({ values }) => [...values].filter(isKnownOfAll)).sort((a, b) => a[1] - b[1]);
   return { pinned: items.some(({ pinned }) => pinned), values: new Map(lowestFirst) };
 }
 
@@ -46,7 +47,11 @@ export async function readItems(input: Input, hints: TableHints, measures: strin
     const values = new Map<string, number>();
     for (const column of row.columns.filter(isNumeric)) {
       const value = row.number(column);
-      if (value !== undefined) values.set(columnName(column), value);
+      const measure = columnName(column);
+      if (value === undefined) continue;
+      if ((values.get(measure) ?? value) !== value)
+        throw new FormatError(`line ${row.line} has two values for ${measure}; keep one column`);
+      values.set(measure, value);
     }
     const item = { pinned: isPinned(row), values };
     const twin = byCode.add(codeOf(row.text('sku_id'), row.text('owner')), item);

@@ -29,7 +29,7 @@ function whyNoFit({ fast, slow }: Swap): string {
 }
 
 /** Searches again with one rule after another lifted. The first that frees a swap is the reason. */
-function whyNoSwap(place: Place, { search, swaps, leastSaving }: Outcome): string {
+function whyNoSwap(place: Place, { study, search, swaps, leastSaving }: Outcome): string {
   const used = new Set(swaps.flatMap(({ fast, slow }) => [fast, slow]));
   const allows = freeToSwap(used);
   if (search.bestSwap(place, { allows, leastSaving })) return 'Its swap saves less than those listed. Ask for more swaps.';
@@ -38,7 +38,10 @@ function whyNoSwap(place: Place, { search, swaps, leastSaving }: Outcome): strin
   const unfit = search.bestSwap(place, { allows: (_, slow) => !used.has(slow), leastSaving: 0 });
   if (unfit) return whyNoFit(unfit);
   if (search.bestSwap(place, { allows, leastSaving: 0, takesChances: true })) return 'No swap for it gains more than chance would explain.';
-  return `No slot that is left${place.slot.zone && ' in its zone'} would shorten the walk.`;
+  const { zone, distance } = place.slot;
+  const barred = study.slots.find((slot) => slot.zone === zone && slot.distance < distance && limitAgainst(place, slot));
+  const limit = barred ? ` Its ${limitAgainst(place, barred)?.[0]} keeps it out of nearer ones, such as ${barred.code}.` : '';
+  return `No slot that is left${zone && ' in its zone'} would shorten the walk.${limit}`;
 }
 
 function whyItStays(sku: Sums, outcome: Outcome): string {
@@ -47,8 +50,9 @@ function whyItStays(sku: Sums, outcome: Outcome): string {
   if (!standing) return 'Its picks name no location.';
   if (!place) return 'Its location is not in the slots file.';
   if (place.fixed === 'pinned') return 'It is pinned.';
-  if (place.fixed === 'in_doubt')
-    return `Its latest pick was a single one in ${standing.lastSeenAt?.name}, so it may have been moved already.`;
+  if (standing.lastSeenAt) return `Its latest pick was a single one in ${standing.lastSeenAt.name}, so it may have been moved already.`;
+  if (standing.displacedBy)
+    return `${standing.displacedBy.name} has come to its slot since its last pick, so it may have been moved already.`;
   if (!outcome.period.isSteady(place)) return 'Its picks fall on too few days to count on more.';
   return whyNoSwap(place, outcome);
 }

@@ -41,9 +41,10 @@ function actualLayout({ sums, find }: Study): Layout {
 
 function changesIn(study: Study, { placeOfPart }: Layout, query: VelocityQuery, owner: string | undefined): Change[] {
   const changes: Change[] = [];
+  const isAsked = (sku: Sums): boolean => owner === undefined || sku.owner === owner;
   let unplaced = 0;
   for (const [sku, { home, move }] of study.standings) {
-    if (!move || (owner !== undefined && sku.owner !== owner)) continue;
+    if (!move || !isAsked(sku)) continue;
     const oldSlot = study.find(move.from.name);
     const newSlot = study.find(home.name);
     if (!oldSlot || !newSlot) unplaced++;
@@ -52,6 +53,11 @@ function changesIn(study: Study, { placeOfPart }: Layout, query: VelocityQuery, 
   }
   if (unplaced > 0)
     query.warnings.add(`The slots file lacks the old or the new slot of ${plural(unplaced, 'moved SKU')}. Those are left out.`);
+  const unseen = [...study.standings].filter(([sku, { displacedBy, lastSeenAt }]) => (displacedBy || lastSeenAt) && isAsked(sku));
+  if (unseen[0])
+    query.warnings.add(
+      `${plural(unseen.length, 'SKU')} may have moved too, such as ${unseen[0][0].name}, but had too few picks since to tell. Those are left out.`,
+    );
   return changes;
 }
 

@@ -2,6 +2,7 @@ import type { Input } from '../formats/input.ts';
 import { FormatError } from '../formats/limits.ts';
 import { columnName } from '../formats/table.ts';
 import { excerpt, foldedCode } from '../support/text.ts';
+import { plural } from '../support/units.ts';
 import { ByCode, type ColumnUse, readTable, type TableHints, type TableRow } from './table-file.ts';
 
 const NUMBERS = ['distance', 'x', 'y', 'effort'];
@@ -80,5 +81,10 @@ export async function readSlots(input: Input, hints: TableHints): Promise<Slots>
   const all = [...byCode.exact.values()];
   if (all.length === 0) throw new FormatError('it lists no slot with a distance');
   if (unplaced) hints.warn('some slots have no distance, and are left out');
+  const unzoned = all.filter(({ zone }) => zone === '');
+  if (unzoned[0] && has('zone'))
+    hints.warn(
+      `${plural(unzoned.length, 'slot')} with no zone, such as ${excerpt(unzoned[0].code, 40)}, count as one zone. Fill in each row's zone`,
+    );
   return { byCode, all, columns, measures: [...new Set(columns.used.flatMap((column) => measureIn(column) ?? []))] };
 }

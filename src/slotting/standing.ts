@@ -26,6 +26,8 @@ export interface Standing {
   move?: { from: Part; on: number } | undefined;
   /** Its only pick in the last days was here, so it may have been moved. */
   lastSeenAt?: Part | undefined;
+  /** This SKU has come to its slot since it was last picked there, so it may have been moved out. */
+  displacedBy?: Sums | undefined;
 }
 
 const picksIn = (visits: Visit[]): number => sum(visits.map(({ picks }) => picks));
@@ -128,6 +130,31 @@ function byStock(
   return { home, left, move: picked && arrivedInWindow ? { from: picked.home, on: zone.dayOf(since(home)) } : undefined };
 }
 
+/** A swap moves two SKUs, and the slower may have had no pick since. Only the other's arrival in its slot then shows it. */
+function markDisplaced(standings: Map<Sums, Standing>, sums: WindowSums): void {
+  const firstDays = new Map<number, number>();
+  const lastDays = new Map<number, number>();
+  for (const { day, parts, picks } of sums.days)
+    for (const [at, part] of parts.entries()) {
+      if ((picks[at] ?? 0) <= 0) continue;
+      firstDays.set(part, Math.min(day, firstDays.get(part) ?? day));
+      lastDays.set(part, Math.max(day, lastDays.get(part) ?? day));
+    }
+  const arrivals = new Map<string, { sku: Sums; on: number }>();
+  for (const [sku, { home, move, lastSeenAt }] of standings) {
+    const arrived = lastSeenAt ?? (move && home);
+    const on = lastSeenAt ? firstDays.get(lastSeenAt.index) : move?.on;
+    if (arrived && on !== undefined && on > (arrivals.get(arrived.name)?.on ?? -Infinity)) arrivals.set(arrived.name, { sku, on });
+  }
+  for (const [sku, standing] of standings) {
+    const { home } = standing;
+    const arrival = arrivals.get(home.name);
+    if (!arrival || arrival.sku === sku || isStockedAt(home.stock, sums.to)) continue;
+    const isPickedSince = (lastDays.get(home.index) ?? -Infinity) > arrival.on;
+    if (!isPickedSince) standing.displacedBy = arrival.sku;
+  }
+}
+
 export interface Site {
   zone: Zone;
   /** Whether the slots file has this location. Stock elsewhere, as in reserve, does not say where a SKU is picked. */
@@ -154,5 +181,6 @@ export function standingsOf(sums: WindowSums, site: Site): Map<Sums, Standing> {
     const standing = trail ? byStock(sku, byPicks(trail), trail, sums, site) : isThere && { home: only, left: [] };
     if (standing) standings.set(sku, standing);
   }
+  markDisplaced(standings, sums);
   return standings;
 }

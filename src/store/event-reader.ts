@@ -1,6 +1,7 @@
 // What the package exports. Its types must name nothing from other files, since only this file's declarations are shipped.
 import { randomUUID } from 'node:crypto';
 import { Redis } from 'ioredis';
+import { messageOf } from '../support/errors.ts';
 import { SECOND } from '../support/units.ts';
 import { ignore, rest, unlessAborted } from '../support/waiting.ts';
 import { Keys } from './keys.ts';
@@ -60,10 +61,12 @@ async function connect(url: string): Promise<Redis> {
   });
   try {
     await redis.connect();
+    // Where the server refuses the database, the client would go on in database 0.
+    if (redis.options.db) await redis.select(redis.options.db);
     return redis;
-  } catch {
+  } catch (error) {
     redis.disconnect();
-    throw new Error(`Cannot reach Redis: ${cause}`);
+    throw new Error(`Cannot reach Redis: ${cause || messageOf(error)}`);
   }
 }
 

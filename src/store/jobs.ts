@@ -37,6 +37,8 @@ export interface JobState extends Counts {
   batches: number;
   /** Of the duplicates: replays whose letter had been removed. */
   gone: number;
+  /** Published records that are a new version of one from before the job. */
+  replaced: number;
   /** How far a backfill has read for good. */
   reached: string | undefined;
   /** As JSON: how far its unfinished scan has come, and an audit's findings. */
@@ -63,6 +65,7 @@ export class JobStore {
       ...countsFrom((name) => stored[name]),
       batches: Number(parcels ?? 0),
       gone: Number(stored.gone ?? 0),
+      replaced: Number(stored.replaced ?? 0),
       reached,
       resume: resume || undefined,
       findings,

@@ -19,7 +19,7 @@ async function negativeQuantities(store: VelocityStore, sums: WindowSums, by: Gr
   const sku = excerpt(by === 'sku' ? example.group.name : example.name, 40);
   const found = `${plural(negative, 'record')} of ${sums.measured.toLocaleString('en-US')} have a negative quantity, such as one of SKU ${sku}.`;
   return [
-    `${found} Reversals and returns count as picks. To leave them out, filter on the quantity with "where", and run "pickpace audit --prune".`,
+    `${found} Reversals and returns count as picks. To leave them out, match them with the endpoint's "deleted", and poll or import the records again.`,
   ];
 }
 
@@ -27,14 +27,15 @@ function lookalikes(codes: Iterable<string>, kind: string): string[] {
   const firstSpelling = new Map<string, string>();
   const others = new Map<string, string>();
   for (const code of codes) {
-    const folded = foldedCode(code);
+    // A script that reads a column as numbers writes 77001 as 77001.0.
+    const folded = foldedCode(code).replace(/^(\d+)\.0$/, '$1');
     const first = firstSpelling.get(folded) ?? code;
     if (first === code) firstSpelling.set(folded, code);
     else others.set(code, first);
   }
   const [other, first] = others.entries().next().value ?? [];
   if (other === undefined || first === undefined) return [];
-  const found = `Codes that differ only by blanks, letter case or Unicode form count apart: ${plural(others.size, kind)}, such as ${shown(first)} and ${shown(other)}.`;
+  const found = `Codes that differ only by blanks, letter case, Unicode form or a final .0 count apart: ${plural(others.size, kind)}, such as ${shown(first)} and ${shown(other)}.`;
   return [`${found} If they are one, map them alike under "fields", as with upper(trim(…)), and read the records again.`];
 }
 

@@ -16,7 +16,6 @@ import { asText, isObject, type Json, ownProperty, typeName } from '../support/j
 import { type Complaint, complaintBesideEmptyList, complaintIn } from './complaint.ts';
 import { evaluate, type Signs, signsOf, throwIfError, throwIfTurnedAway, unreadable } from './faults.ts';
 import { nextPageOffer, standardNextLink } from './next-page.ts';
-import { pagingKindOf } from './paging/kinds.ts';
 
 /** What one answer holds. */
 export interface Content {
@@ -156,7 +155,7 @@ export function readContent(answer: HttpResponse, endpoint: Endpoint, quote: Quo
   const signs = signsOf(endpoint);
   const text = textOf(answer);
   const pagingIn = (document: Json, read: (expression: Expression | undefined) => Json): Partial<Content> => {
-    const next = pagingKindOf(endpoint).followsLinks && !paging.next ? standardNextLink(answer, document) : read(paging.next);
+    const next = paging.type === 'link' && !paging.next ? standardNextLink(answer, document) : read(paging.next);
     const token = read(endpoint.syncToken?.next);
     return {
       next: isTruthy(next ?? null) ? next : undefined,

@@ -42,3 +42,20 @@ test("an extension's element is not taken for the workbook's own of that name", 
   await world.ok(['import', 'dc1.picks', 'picks.xlsx']);
   expect(await world.records()).toMatchObject([{ last_updated_ts: expect.stringMatching(/^2026-03-04T10:30:00/) }]);
 });
+
+const WRITE_GAPS = `
+import openpyxl
+book = openpyxl.Workbook()
+for row in [['id', 'zone', 'bin'], [1, 'cold', '=A2&"-1"'], [2, None, '#Н/Д'], [3, 'dry', 'Err:502'], [4, 'dry', '#7']]:
+  book.active.append(row)
+book.active.merge_cells('B2:B3')
+book.save('gaps.xlsx')`;
+
+test('merged cells, formulas with no result and errors in any language are no value, with a warning', async ({ world }) => {
+  await world.spawn(['/usr/bin/python3', '-c', WRITE_GAPS]).ended;
+  await world.configure({}, {}, { endpoints: { picks: { key: ['id'], schema: { type: 'object' } } } });
+  const { stderr } = await world.ok(['import', 'dc1.picks', 'gaps.xlsx']);
+  expect(stderr).toContain('line 2 has a formula with no stored result as its bin');
+  expect(stderr).toContain('the cells B2:B3 are merged');
+  expect((await world.records()).map(({ bin }) => bin)).toEqual([undefined, undefined, undefined, '#7']);
+});

@@ -99,3 +99,40 @@ test('equal picks get one class, and reversals and lookalike codes get a warning
   await world.poll();
   expect((await ask({ kind: 'table', view: 'sku' })).warnings).toHaveLength(2);
 });
+
+test('a SKU whose slot another has taken since its last pick is not swapped, and the review says that it is left out', async ({
+  world,
+}) => {
+  const swapped = [...daily('FAST', 'FAR', 20, 9, 3), ...daily('FAST', 'NEAR', 20, 2, 0), ...daily('SLOW', 'NEAR', 1, 9, 3)];
+  const ask = await study(world, [...swapped, ...daily('NEXT', 'FARTHER', 10, 9, 0)]);
+  const plan = await ask({ slots });
+  expect(fromTo(plan)).toEqual(['NEXT FARTHER MID']);
+  expect(plan.stays.find(({ sku_id }) => sku_id === 'SLOW').reason).toMatch(/FAST has come to its slot/);
+  expect((await ask({ slots, kind: 'review' })).warnings.join()).toContain('1 SKU may have moved too, such as SLOW');
+});
+
+test('blank zones, and measures that are in doubt, are not passed over', async ({ world }) => {
+  const ask = await study(world, daily('ANVIL', 'FAR', 30, 9, 0));
+  const zoned = await ask({ slots: 'location_code,distance,zone\nMID,20,cold\nNEAR,2,\nFAR,60,\n' });
+  expect(zoned.warnings.join()).toContain('2 slots with no zone, such as NEAR, count as one zone');
+  const limited = 'location_code,distance,max_weight\nNEAR,2,5\nFAR,60,\n';
+  await expect(ask({ slots: limited, items: 'sku_id,Weight,weight\nANVIL,50,1\n' })).rejects.toThrow(/two values for weight/);
+  expect(fromTo(await ask({ slots: limited, items: 'sku_id,owner,weight\nANVIL,ACME,1\nANVIL,BETA,\n' }))).toEqual([]);
+});
+
+test('an import says what it replaced, what velocity cannot read, and takes reversals out once they are marked', async ({ world }) => {
+  const fields = { id: 'Line', sku_id: 'SKU', location_code: 'Bin', pick_count: { default: 1 }, last_updated_ts: 'Date', quantity: 'Qty' };
+  const configure = (more) =>
+    world.configure({}, {}, { endpoints: { picks: { key: ['id'], schema: 'pick', velocity: 'picks', fields, ...more } } });
+  const imported = async (...lines) => {
+    const file = world.file('picks.csv', ['Line;SKU;Bin;Date;Qty', ...lines].join('\n'));
+    return (await world.ok(['import', 'dc1.picks', file])).stderr;
+  };
+  await configure();
+  expect(await imported(`1;A;B;${dayAgo(2)};2`, `2;A;B;${dayAgo(2)};-1`)).not.toContain('warning');
+  const second = await imported(`1;C;D;${dayAgo(1)};1,5`, `3;C;D;${dayAgo(1)};1`);
+  expect(second).toMatch(/cannot read every quantity.*1 record replaced an earlier one with the same key \(id\)/s);
+  await configure({ deleted: "starts_with(Qty, '-')" });
+  await imported(`2;A;B;${dayAgo(2)};-1`);
+  expect((await world.json('velocity', 'dc1')).map(({ sku_id }) => sku_id)).toEqual(['C']);
+});

@@ -59,3 +59,9 @@ test('it ends on its signal while Redis hangs', async ({ world }) => {
   }
   expect(seen).toEqual([1]);
 });
+
+test('a database that the server lacks is an error, and no read of database 0', async ({ world }) => {
+  const options = await setUp(world, 1);
+  const url = options.url.startsWith('/') ? `${options.url}?db=99` : `${options.url.replace(/\/\d*$/, '')}/99`;
+  await expect(readEvents({ ...options, url }).next()).rejects.toThrow(/DB index is out of range/);
+});

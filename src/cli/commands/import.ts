@@ -79,7 +79,11 @@ async function send(
   }
   for (const message of cautions.values()) remark(`warning: ${message}`);
   if (shared) remark(`warning: the key (${endpoint.key.join(', ')}) is not unique in this file. Velocity counts the last row of each key.`);
-  const { received, published, duplicate, filtered, dead } = await jobs.settle(label.job);
+  const { received, published, duplicate, filtered, dead, replaced } = await jobs.settle(label.job);
+  if (replaced > 0)
+    remark(
+      `warning: ${plural(replaced, 'record')} replaced an earlier one with the same key (${endpoint.key.join(', ')}). If each export counts from the start again, add a field such as the time to key, and import all the files into a new source.`,
+    );
   return { received, published, duplicate, filtered, dead, unreadable };
 }
 

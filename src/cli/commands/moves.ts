@@ -1,3 +1,4 @@
+import { resolve } from 'node:path';
 import type { FileSource, MovesAnswer, Question, ReviewAnswer } from '../../analysis/question.ts';
 import { slotNotes } from '../../slotting/slot-notes.ts';
 import type { TourRoute } from '../../slotting/tours.ts';
@@ -86,6 +87,8 @@ export const moves: Command<Options> = (invocation) =>
     } = options;
     if (slots === undefined)
       throw new UsageError('Give --slots: a CSV or workbook with the columns location_code and distance, or x and y.');
+    const isOutput = (path: string | undefined): boolean => path !== undefined && resolve(path) === resolve(options.output ?? '');
+    if ([slots, items].some(isOutput)) throw new UsageError(`--output would overwrite ${options.output}, which is an input.`);
     checkEncoding(encoding);
     const files = { slots: fileAt(slots), items: items === undefined ? undefined : fileAt(items), sheet, decimal, encoding };
     const question: Question = {

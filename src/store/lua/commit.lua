@@ -76,10 +76,14 @@ local function clearDead(id, version, occurrence, keyIsShared)
   if left and occurrence ~= FIRST then dedup.markShared(id) end
 end
 
+local replaced = 0
+
 local function storeValid(id, head, version, occurrence, key, text, note)
   if note.onlyIfNew and seen.get(id) then return 'd' end
   if note.former then dedup.adopt(id, head, fromHex(note.former)) end
+  local wasPublished = page.fromImportOrReplay and occurrence == FIRST and dedup.isPublished(id)
   local new, keyIsShared, stale = dedup.admit(id, head, version, occurrence)
+  if new and wasPublished then replaced = replaced + 1 end
   if dead.indexes(id) and not note.replaces then clearDead(id, version, occurrence, keyIsShared) end
   -- A record that was published before anything looked in its endpoint enters the table when it is next read.
   if page.isLookedIn and not new and not stale then call('HSETNX', lookup, key, text) end
@@ -178,6 +182,7 @@ for name, count in pairs(totals) do
   end
 end
 if page.job and tally.g > 0 then call('HINCRBY', job, 'gone', tally.g) end
+if page.job and replaced > 0 then call('HINCRBY', job, 'replaced', replaced) end
 runCommands(ARGV[6])
 call('HSET', meta, 'commit', format('%d', ARGV[2] + 1))
 return { table.concat(outcomes), dedup.notUnique, dropped, tally.p > 0 and backlogsOf(records) or false }
