@@ -42,7 +42,11 @@ function checkPrerequisites(endpoints: Endpoint[], here: Reader): void {
     for (const lookup of endpoint.lookups) {
       const place = here.at(endpoint.name, 'lookup', lookup.name);
       check(endpoint, lookup.endpoint, place.at('endpoint'), 'lookups');
-      const key = byName.get(lookup.endpoint)?.key;
+      const { key, incremental } = byName.get(lookup.endpoint) ?? {};
+      if (incremental && 'ago' in incremental.start)
+        place.warn(
+          `${lookup.endpoint} is read only from its incremental.start, so older records are never found. Set that to a date before them all.`,
+        );
       if (key && key.length !== lookup.key.length)
         place.at('key').problem(`needs one expression for each field of the key of ${lookup.endpoint}: ${key.join(', ')}`);
     }

@@ -8,10 +8,10 @@ import { longestList } from './shape.ts';
 
 const DATE = /\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:?\d\d)?)?/.source;
 export const TIME_IN_TEXT = new RegExp(`${DATE}|^\\d{10}(?:\\d{3})?$`);
-const END_NAME = /[uU]ntil|[bB]efore|(^|[_[$.])(to|end|max|lte?)(?![a-z])|[a-z](To|End|Max)$/;
+const END_NAME = /[uU]ntil|[bB]efore|(^|[_[$.])(to|end|max|lte?|less)(?![a-z])|[a-z](?<![eE]qual)(To|End|Max|Less|Lte?)(?![a-z])/;
 /** Within a filter's or a query's text, as in `Changed le 2026-03-01` or `{ lte: "2026-03-01" }`. */
 const END_IN_TEXT = new RegExp(
-  `(?:(?:\\b|_)(?:until|before|to|lte?|le)\\b|<=?|[a-z](?:To|Before|Until)\\b)\\W{1,6}(?:datetime\\w*')?(${DATE})`,
+  `(?:(?:\\b|_)(?:until|before|to|lte?|le|lessThan\\w*)\\b|<=?|[a-z](?:To|Before|Until)\\b)\\W{1,6}(?:datetime\\w*')?(${DATE})`,
 );
 /** An end date further ahead than this means "no end". */
 const FAR_AHEAD_MS = 10 * 365 * DAY;

@@ -12,11 +12,12 @@ import {
 import type { Json, JsonObject } from '../support/json.ts';
 import { looseName } from '../support/text.ts';
 import type { Documented, Ordering, Place } from './draft.ts';
-import { directionsAmong, isCursor, isOrder, isPosition, isSince, isSize, withRole } from './roles.ts';
+import { directionsAmong, isCursor, isOrder, isPosition, isSince, isSize } from './roles.ts';
 
 type Input = GraphQLArgument | GraphQLInputField;
 
 const AT_LEAST = /^(gte|ge|greaterthan(or)?equals?(to)?|from|min)$/;
+const HOLDS_PAGING = /pag|option|input|param|arg|request|slice|query/i;
 const DIRECTIONS = [/^asc(ending)?$/i, /^desc(ending)?$/i];
 
 const isInteger = ({ type }: Input): boolean => /Int$/.test(getNamedType(type).name);
@@ -65,25 +66,47 @@ function orderingIn({ type }: Input, place: Place, field: string, key: string[])
   return [{ ascending: [[place, ascending]], descending: [[place, descending]] }];
 }
 
-/** The arguments that the trials may set. `field`: the name of the time of a row's last change. */
-export function usefulArguments(
-  args: readonly GraphQLArgument[],
-  field: string,
-): Record<'sizes' | 'positions' | 'cursors' | 'orders' | 'filters', GraphQLArgument[]> {
-  const byName = (some: GraphQLArgument[], fits: typeof isSize): GraphQLArgument[] => withRole(some, ({ name }) => fits({ name }));
-  const sizes = byName(args.filter(isInteger), isSize);
-  const filters = args.filter((arg) => boundsIn([arg], field).length > 0);
-  const rest = args.filter((arg) => !sizes.includes(arg) && !filters.includes(arg));
-  const cursors = byName(rest, isCursor).filter((arg) => !isInteger(arg));
-  const positions = cursors.length > 0 ? [] : byName(rest.filter(isInteger), isPosition);
-  return { sizes, positions, cursors, filters, orders: byName(rest, isOrder) };
+/** An argument, or a field of one, as in `pagination: { page: 2 }`. `path` leads from the argument to it. */
+interface Parameter {
+  arg: GraphQLArgument;
+  path: string[];
+  input: Input;
 }
 
-export function documentedBy(useful: ReturnType<typeof usefulArguments>, placeOf: (argument: GraphQLArgument) => Place): Documented {
+function plainParametersOf(arg: GraphQLArgument): Parameter[] {
+  const inner = fieldsOf(arg.type);
+  if (inner.length === 0) return [{ arg, path: [], input: arg }];
+  const holdsPaging = HOLDS_PAGING.test(arg.name) && !isListType(getNullableType(arg.type));
+  return holdsPaging ? inner.filter(({ type }) => fieldsOf(type).length === 0).map((input) => ({ arg, path: [input.name], input })) : [];
+}
+
+export type UsefulArguments = Record<'sizes' | 'positions' | 'cursors', Parameter[]> & Record<'orders' | 'filters', GraphQLArgument[]>;
+
+/** The arguments that the trials may set. `field`: the name of the time of a row's last change. */
+export function usefulArguments(args: readonly GraphQLArgument[], field: string): UsefulArguments {
+  const filters = args.filter((arg) => boundsIn([arg], field).length > 0);
+  const plain = args.flatMap(plainParametersOf).filter(({ arg, path }) => path.length > 0 || !filters.includes(arg));
+  const integers = plain.filter(({ input }) => isInteger(input));
+  const sizes = integers.filter(({ input: { name } }) => isSize({ name }));
   return {
-    sizes: useful.sizes.map(placeOf),
-    positions: useful.positions.map(placeOf),
-    cursors: useful.cursors.map(placeOf),
+    sizes,
+    positions: integers.filter((each) => !sizes.includes(each) && isPosition({ name: each.input.name })),
+    cursors: plain.filter(({ input }) => !isInteger(input) && isCursor({ name: input.name })),
+    filters,
+    orders: args.filter((arg) => !filters.includes(arg) && isOrder({ name: arg.name })),
+  };
+}
+
+export function argumentsIn({ sizes, positions, cursors, filters, orders }: UsefulArguments): GraphQLArgument[] {
+  return [...new Set([...[...sizes, ...positions, ...cursors].map(({ arg }) => arg), ...filters, ...orders])];
+}
+
+export function documentedBy(useful: UsefulArguments, placeOf: (argument: GraphQLArgument) => Place): Documented {
+  const placesOf = (parameters: Parameter[]): Place[] => parameters.map(({ arg, path }) => [...placeOf(arg), ...path]);
+  return {
+    sizes: placesOf(useful.sizes),
+    positions: placesOf(useful.positions),
+    cursors: placesOf(useful.cursors),
     filters: (field, format) =>
       useful.filters.flatMap((arg) =>
         boundsIn([arg], field.at(-1) ?? '').map(([, ...path]) => ({ place: [...placeOf(arg), ...path], template: '{{since}}', format })),

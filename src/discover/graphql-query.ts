@@ -22,7 +22,7 @@ import {
 } from 'graphql';
 import type { Json, JsonObject } from '../support/json.ts';
 import type { Documented } from './draft.ts';
-import { documentedBy, usefulArguments } from './graphql-arguments.ts';
+import { argumentsIn, documentedBy, usefulArguments } from './graphql-arguments.ts';
 
 export { getIntrospectionQuery } from 'graphql';
 
@@ -99,20 +99,18 @@ export function liftArguments(
   const operation = getOperationAST(document, given.operationName);
   const root = buildClientSchema(introspection as unknown as IntrospectionQuery).getQueryType();
   const steps = stepsAlong(path, operation?.selectionSet, root);
-  const list = steps.findLast(({ field }) => Object.values(usefulArguments(field.args, changed)).flat().length > 0);
+  const list = steps.findLast(({ field }) => argumentsIn(usefulArguments(field.args, changed)).length > 0);
   if (!operation || !list) return undefined;
   const useful = usefulArguments(list.field.args, changed);
   const taken = new Set(operation.variableDefinitions?.map(({ variable }) => variable.name.value));
   const variables = { ...given.variables };
   const names = new Map<GraphQLArgument, string>();
-  for (const arg of Object.values(useful).flat()) {
+  for (const arg of argumentsIn(useful)) {
     const value = list.node.arguments?.find(({ name }) => name.value === arg.name)?.value;
     const fresh = taken.has(arg.name) ? `${arg.name}Argument` : arg.name;
     names.set(arg, value?.kind === Kind.VARIABLE ? value.name.value : fresh);
     if (value && value.kind !== Kind.VARIABLE) variables[fresh] = structuredClone(valueFromASTUntyped(value, given.variables)) as Json;
   }
-  // A cursor that came with the request would skip the rows before it.
-  for (const arg of useful.cursors) delete variables[names.get(arg) ?? ''];
   const documented = documentedBy(useful, (arg) => ['body', 'variables', names.get(arg) ?? '']);
   return { query: rewrite(document, operation, list, names), variables, documented };
 }

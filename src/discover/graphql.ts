@@ -37,6 +37,8 @@ export async function openUpGraphql(draft: Draft, asker: Asker, given: Reply): P
   ];
   const before = draft.request;
   draft.set(...settings);
+  // A cursor that came with the request would skip the rows before it.
+  draft.set(...lifted.documented.cursors.map((place): Setting => [place, undefined]));
   startAtTheTop(draft);
   const first = await asker.ask([]);
   if (first) draft.documented = lifted.documented;

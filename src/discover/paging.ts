@@ -32,9 +32,35 @@ const SIZES = [
   'max',
   '$limit',
   'max_page',
+  'filter[limit]',
 ];
-const OFFSETS = ['offset', 'skip', 'start', 'startAt', 'startIndex', 'start_index', '_start', 'page[offset]', 'limit_start', '$skip'];
-const PAGES = ['page', 'page_number', 'pageNumber', '_page', 'pageNo', 'page_no', 'pageIndex', 'pgnum', 'page[number]', 'currentPage', 'p'];
+const OFFSETS = [
+  'offset',
+  'skip',
+  'start',
+  'startAt',
+  'startIndex',
+  'start_index',
+  '_start',
+  'page[offset]',
+  'limit_start',
+  '$skip',
+  'filter[skip]',
+];
+const PAGES = [
+  'page',
+  'page_number',
+  'pageNumber',
+  '_page',
+  'pageNo',
+  'page_no',
+  'pageIndex',
+  'pageIdx',
+  'pgnum',
+  'page[number]',
+  'currentPage',
+  'p',
+];
 const CURSORS = [
   'cursor',
   'after',
@@ -56,7 +82,12 @@ const CURSORS = [
   'since_id',
 ];
 const NEXT_NAME = /^(next(page)?(link|url|uri|cursor|token)?|(end)?cursor|continuation(token)?|after|scrollid|pagetoken)$/;
-const isAmong = (names: string[], name: string | undefined): boolean => names.some((known) => looseName(known) === looseName(name ?? ''));
+
+/** `filter[skip]` counts as `skip`. */
+function isAmong(names: string[], name = ''): boolean {
+  const spellings = [name, /\[(\w+)\]$/.exec(name)?.[1] ?? name].map(looseName);
+  return names.some((known) => spellings.includes(looseName(known)));
+}
 
 /** Moves the given request to the top of the list, so that its answer is the first page. */
 export function startAtTheTop(draft: Draft): void {

@@ -1,5 +1,6 @@
 import { roundDown, writePosition } from '../records/position.ts';
 import { fieldOf, isObject, type Json, type JsonObject } from '../support/json.ts';
+import { looseName } from '../support/text.ts';
 import { DAY, SECOND } from '../support/units.ts';
 import { compilePattern } from '../time/pattern.ts';
 import type { TimeFormat } from '../time/read.ts';
@@ -7,6 +8,7 @@ import { Zone } from '../time/zone.ts';
 import type { Filter, Setting } from './draft.ts';
 import { type Column, instantOf } from './fields.ts';
 import { isEnd, TIME_IN_TEXT } from './fixed-ends.ts';
+import { CHANGE } from './roles.ts';
 import { type Context, type Effect, findHinted, findParameter } from './trial.ts';
 
 const ALL_HISTORY = '2000-01-01T00:00:00Z';
@@ -73,12 +75,20 @@ function spellingOf(value: Json | undefined): string {
   return text.includes('T') ? "yyyy-MM-dd'T'HH:mm:ss" : 'yyyy-MM-dd HH:mm:ss';
 }
 
-/** The parameters of the given request that hold a time, each with the time that it has. */
-function givenFilters({ draft }: Context): (Filter & { start: number })[] {
+/** A filter on another time, such as the creation, would pass the trial and then miss edits. */
+function namesOtherTime(parameter: string, changed: Column, [row = {}]: JsonObject[]): boolean {
+  const words = looseName(parameter);
+  const otherTimes = Object.keys(row).filter((name) => typeof row[name] === 'string' && TIME_IN_TEXT.test(row[name]));
+  const namesOther = [...otherTimes.map(looseName), 'creat'].some((name) => words.includes(name) && !changed.name.includes(name));
+  return namesOther && !words.includes(changed.name) && !CHANGE.test(words);
+}
+
+/** The parameters of the given request that may say "changed since", each with the time that it has. */
+function givenFilters({ draft, rows }: Context, changed: Column): (Filter & { start: number })[] {
   return draft.parameters.flatMap(([place, value]) => {
     const [time] = TIME_IN_TEXT.exec(String(value)) ?? [];
     const start = instantOf(time);
-    return time && start !== undefined && !isEnd(place)
+    return time && start !== undefined && !isEnd(place) && !namesOtherTime([...place, value].join(' '), changed, rows)
       ? { place, template: String(value).replace(time, '{{since}}'), format: spellingOf(time), start }
       : [];
   });
@@ -158,7 +168,7 @@ export async function guessSince(
     };
     return { candidates, settingsOf: (filter) => [...firstPage, settingAt(filter, since)], judge, budget: lastRequest - asker.sent };
   };
-  const given = givenFilters(context);
+  const given = givenFilters(context, changed);
   let filter: Filter | undefined;
   for (const each of [...(known ?? given)]) filter ??= await findParameter(context, trialIn(each.format, [each]));
   const inJson = known ? [] : jsonFilters(context, changed);

@@ -1,4 +1,4 @@
-import { formatDuration, MINUTE } from '../support/units.ts';
+import { HOUR, MINUTE } from '../support/units.ts';
 
 const ZONE_STEP = 15 * MINUTE;
 /** No two zones lie further apart. */
@@ -17,6 +17,6 @@ export function lacksOffset(value: unknown): boolean {
  */
 export function wrongZoneText(ahead: number): string | undefined {
   if (ahead < LEAST_GAP || ahead > WIDEST_GAP) return undefined;
-  const gap = formatDuration(Math.ceil((ahead - MINUTE) / ZONE_STEP) * ZONE_STEP);
-  return `The times have no offset, and the newest lies in the future. So the zone is wrong: the WMS's is at least ${gap} further east. Set api_timezone, or timezone.`;
+  const hours = (Math.ceil((ahead - MINUTE) / ZONE_STEP) * ZONE_STEP) / HOUR;
+  return `The times have no offset, and the newest lies in the future. So the zone is wrong: the WMS's is at least ${hours} h further east. Set api_timezone, or timezone.`;
 }

@@ -29,21 +29,28 @@ function textsIn(value: Json, path: string, named: boolean, depth: number): { pa
 
 const NO_ROWS = /\b(no|0)\s(\w+\s)?(data|rows?|records?|results?|items?|entries|found)\b|not found|nothing|empty/i;
 const ALL_WELL = /^(ok|success\w*|none|null|no errors?)\W*$/i;
+/** A 404 often stands for no rows. */
+const HTTP_FAILURE = /^(?!404)[45]\d\d$/;
 const FAILURE_WORDS = /error|fail|expired|denied|unauthori[sz]ed|forbidden|invalid|time.?out|exception/i;
 
-/** An expression for what marks the answer as failed. A code's values are each vendor's own, so it counts only beside such words. */
+/**
+ * An expression for what marks the answer as failed. A code's values are each vendor's own, so it counts only beside such words,
+ * or where it is one of HTTP's failures.
+ */
 function failureFlagIn(document: Json, words: string): string | undefined {
   const marksFailure = ([name, value]: [string, Json]): boolean =>
     (/^(success|ok|is_?success)$/i.test(name) && value === false) ||
     (/^status$/i.test(name) && /^(error|fail(ed|ure)?)$/i.test(String(value))) ||
-    (CODE_NAME.test(name) && !/^(0|200|ok|success)$/i.test(String(value)) && FAILURE_WORDS.test(words));
+    (CODE_NAME.test(name) && !/^(0|200|ok|success)$/i.test(String(value)) && FAILURE_WORDS.test(words)) ||
+    (CODE_NAME.test(name) && HTTP_FAILURE.test(String(value)));
   const [name, value] = Object.entries(isObject(document) ? document : {}).find(marksFailure) ?? [];
   return name && `${name} == \`${JSON.stringify(value)}\``;
 }
 
-/** Good answers have a message too, so beside an empty list it counts only where the answer is marked as failed. */
+/** Good answers have a message too, so beside an empty list it counts only where it speaks of throttling, or the answer is marked as failed. */
 export function complaintBesideEmptyList(document: Json): Complaint | undefined {
   const found = complaintIn(document);
+  if (found?.setting === 'throttled') return found;
   if (found && (NO_ROWS.test(found.words) || ALL_WELL.test(found.words))) return undefined;
   if (found && /^errors?\b/i.test(found.expression)) return found;
   const flag = failureFlagIn(document, found?.words ?? '');

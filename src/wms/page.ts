@@ -112,7 +112,8 @@ function isEmptyXmlList(parent: Json | undefined, text: string, { response, pagi
 function throwIfComplaint(complaint: Complaint | undefined, otherAdvice: string, quote: Quote): void {
   if (!complaint) return;
   const { words, setting, expression } = complaint;
-  const advice = `set response.${setting} to ${quote(expression)}, or else ${otherAdvice}`;
+  const reader = quote(expression) === expression ? expression : 'an expression that reads it';
+  const advice = `set response.${setting} to ${reader}, or else ${otherAdvice}`;
   throw unreadable(`the answer has no rows, and the WMS says: ${quote(words)}. If that is how it reports a failure, ${advice}`);
 }
 

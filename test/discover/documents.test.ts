@@ -16,13 +16,15 @@ const PICK = 'type Pick { id: Int sku: String bin: String updatedAt: String }';
 const GRAPHQL = {
   'a connection': {
     schema: `${PICK} type Info { hasNextPage: Boolean endCursor: String } type Picks { nodes: [Pick] pageInfo: Info }
-      enum Order { ID_ASC ID_DESC UPDATED_AT_ASC UPDATED_AT_DESC } input Bound { greaterThanOrEqualTo: String equalTo: String }
-      input Filter { updatedAt: Bound bin: Bound } type Query { allPicks(first: Int, after: String, orderBy: [Order!], filter: Filter): Picks }`,
-    query: '{ allPicks(first: 20, filter: { bin: { equalTo: "B1" } }) { nodes { id sku bin updatedAt } } }',
-    allPicks: (rows, { first, after = 0, orderBy = [], filter }) => {
-      const all = from(rows, filter.updatedAt?.greaterThanOrEqualTo).filter(({ bin }) => bin === filter.bin.equalTo);
-      const end = Number(after) + first;
-      const nodes = (orderBy[0] === 'UPDATED_AT_DESC' ? all.toReversed() : all).slice(Number(after), end);
+      enum Order { ID_ASC ID_DESC UPDATED_AT_ASC UPDATED_AT_DESC } input Bound { greaterThanOrEqualTo: String equalTo: String lessThan: String }
+      input Filter { updatedAt: Bound bin: Bound } type Query { allPicks(first: Int, offset: Int, after: String, orderBy: [Order!], filter: Filter): Picks }`,
+    query: `{ allPicks(first: 20, offset: 40, filter: { bin: { equalTo: "B1" }, updatedAt: { lessThan: "${iso(BASE + 1e8)}" } }) { nodes { id sku bin updatedAt } } }`,
+    allPicks: (rows, { first, offset = 0, after = 0, orderBy = [], filter }) => {
+      const all = from(rows, filter.updatedAt?.greaterThanOrEqualTo).filter(
+        ({ bin, updatedAt }) => bin === filter.bin.equalTo && !(updatedAt >= filter.updatedAt?.lessThan),
+      );
+      const end = Number(after) + offset + first;
+      const nodes = (orderBy[0] === 'UPDATED_AT_DESC' ? all.toReversed() : all).slice(end - first, end);
       return { nodes, pageInfo: { hasNextPage: end < all.length, endCursor: String(end) } };
     },
     expected: 600,
@@ -57,6 +59,33 @@ test.concurrent.for(Object.keys(GRAPHQL))('GraphQL with no variables is paged, f
   const [first, second] = await initAndPoll(world, await graphqlArgs(world, GRAPHQL[name]));
   expect([(await world.ids()).length, first, second < 10]).toEqual([GRAPHQL[name].expected, expect.any(Number), true]);
   expect(world.read('pickpace.yaml')).toContain('sorted: true');
+});
+
+const CAPPED = {
+  'inside an argument': {
+    schema: `${PICK} input Paging { page: Int pageSize: Int } type Query { allPicks(pagination: Paging): [Pick] }`,
+    allPicks: (rows, { pagination: { page = 1, pageSize = 10 } = {} }) => rows.slice((Math.max(1, page) - 1) * pageSize).slice(0, pageSize),
+  },
+  'beside a cursor that is an object': {
+    schema: `${PICK} input Unique { id: Int } type Query { allPicks(take: Int, skip: Int, cursor: Unique): [Pick] }`,
+    allPicks: (rows, { take = 100, skip = 0 }) => rows.slice(skip).slice(0, Math.min(100, take)),
+  },
+};
+
+test.concurrent.for(Object.keys(CAPPED))('GraphQL paging is found %s', async (name, { world }) => {
+  await initAndPoll(world, await graphqlArgs(world, { ...CAPPED[name], query: '{ allPicks { id sku bin updatedAt } }' }));
+  expect(await world.ids()).toHaveLength(2400);
+});
+
+test.concurrent('a given filter on the creation is kept as it is, and a given offset in brackets starts again', async ({ world }) => {
+  const rows = rowsOf(300).map((row) => ({ ...row, madeOn: row.updatedAt }));
+  const wms = await world.serve(({ query }) => {
+    const listed = from(from(rows, query.made_on__gte), query.updatedAt__gte);
+    return { results: listed.slice(Number(query['filter[skip]'])).slice(0, Math.min(50, query['filter[limit]'] ?? 50)) };
+  });
+  await initAndPoll(world, ['--url', `${wms.url}/picks?made_on__gte=2001-01-01T00:00:00Z&filter[skip]=40`]);
+  expect(await world.ids()).toHaveLength(300);
+  expect(world.read('pickpace.yaml')).toMatch(/made_on__gte: "?2001.*updatedAt__gte: "\{\{since/s);
 });
 
 test.concurrent('without introspection, an answer as long as a number in the query fails init', async ({ world }) => {

@@ -177,3 +177,15 @@ test("beside explode, a child's outermost _parent is the parent's record", async
   await world.poll();
   expect((await world.records()).at(-1)).toEqual({ order: 7, box: 'B', no: 1 });
 });
+
+test('check warns where the endpoint that is looked in starts at a recent time', async ({ world }) => {
+  const products = {
+    request: { path: '/products', query: { since: '{{since}}' } },
+    incremental: { field: 'changed' },
+    key: ['id'],
+    schema: {},
+  };
+  const picks = { request: { path: '/picks' }, lookup: { product: { endpoint: 'products', key: 'product_id' } }, key: ['id'], schema: {} };
+  await world.configure({ url: 'http://wms.test' }, {}, { endpoints: { products, picks } });
+  expect((await world.cli(['check', '--offline'])).output).toContain('older records are never found');
+});

@@ -20,6 +20,9 @@ test.for([
   [{ code: 50001, msg: 'token expired' }, 'code == `50001` && msg'],
   [{ error: 'Database timeout' }, 'error'],
   [{ status: 'FAILED' }, 'status == `"FAILED"`'],
+  [{ detail: 'No such user', status_code: 500 }, 'status_code == `500` && detail'],
+  [{ message: 'Rate limit exceeded' }, "contains(to_string(message), 'Rate limit')"],
+  [{ status_code: 404 }, undefined],
   [{ success: true, message: 'OK' }, undefined],
   [{ success: false, message: 'No matching records' }, undefined],
   [{ error: { code: 0, message: 'Success' } }, undefined],
@@ -41,7 +44,9 @@ test('they are shown with the setting that reads them, unless the endpoint redac
   await world.configure(wms);
   expect((await world.tryPoll()).detail).toMatch(/No such user.*response\.error to detail/);
   await world.configure(wms, { redact: { picker: 'drop' } });
-  expect((await world.tryPoll()).detail).not.toContain('No such user');
+  const { detail } = await world.tryPoll();
+  expect(detail).not.toContain('No such user');
+  expect(detail).toContain('response.error to an expression that reads it');
 });
 
 test.for([
@@ -108,7 +113,7 @@ test.for([
 
 test('times with no offset that lie in the future are blamed on the zone, by a poll and by probe', async ({ world }) => {
   const local = (hours) => new Date(Date.now() + hours * 3_600_000).toISOString().slice(0, 19);
-  const rows = [-30, -29, -28, -27, 1.9].map((hours, at) => pick(at + 1, { last_updated_ts: local(hours) }));
+  const rows = [-30, -29, -28, -27, 5.45].map((hours, at) => pick(at + 1, { last_updated_ts: local(hours) }));
   const wms = await world.serve(({ query }) => ({
     rows: rows
       .filter((row) => row.last_updated_ts >= query.since.slice(0, 19))
@@ -116,9 +121,9 @@ test('times with no offset that lie in the future are blamed on the zone, by a p
   }));
   await world.configure(wms, { ...changes({}, 3), schema: {} });
   await world.poll();
-  expect(world.logged.join()).toContain('at least 2 h further east');
+  expect(world.logged.join()).toContain('at least 5.5 h further east');
   expect(await world.cli(['probe', '--requests', '1'])).toMatchObject({
     code: 1,
-    stdout: expect.stringContaining('at least 2 h further east'),
+    stdout: expect.stringContaining('at least 5.5 h further east'),
   });
 });
