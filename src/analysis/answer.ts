@@ -1,6 +1,7 @@
 import { Readable } from 'node:stream';
 import { Input } from '../formats/input.ts';
 import { FormatError } from '../formats/limits.ts';
+import { checkEncoding } from '../formats/text.ts';
 import { readItems } from '../slotting/items.ts';
 import { planMoves } from '../slotting/moves.ts';
 import { reviewMoves } from '../slotting/review.ts';
@@ -51,6 +52,7 @@ async function slotting(
 ): Promise<MovesAnswer | ReviewAnswer> {
   const { kind, sheet, decimal, encoding, owner, items: itemsFile } = question;
   const { warnings } = query;
+  checkEncoding(encoding);
   const slots = await readFile(question.slots, 'slots', warnings, (input, warn) => readSlots(input, { sheet, decimal, encoding, warn }));
   const needsItems = itemsFile && kind === 'moves';
   const items = needsItems

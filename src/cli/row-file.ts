@@ -1,7 +1,7 @@
 import { Input } from '../formats/input.ts';
 import { FormatError } from '../formats/limits.ts';
 import type { DecimalMark } from '../formats/number.ts';
-import { isEncoding } from '../formats/text.ts';
+import { checkEncoding } from '../formats/text.ts';
 import { codeOf, fileProblem, OperationalError, UsageError } from '../support/errors.ts';
 import { Progress, remark } from './output.ts';
 
@@ -10,11 +10,6 @@ export interface FileOptions {
   encoding?: string;
   sheet?: string;
   decimal?: DecimalMark;
-}
-
-export function checkEncoding(encoding: string | undefined): void {
-  if (encoding && !isEncoding(encoding))
-    throw new UsageError(`There is no encoding "${encoding}". Try one such as windows-1250 or shift_jis.`);
 }
 
 /** Opens a file for `work`, with a progress line, and names the file in whatever is wrong with it. */

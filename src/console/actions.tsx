@@ -1,7 +1,7 @@
 // Every button that does something: one action at a time, and its result where it cannot be missed.
 import type { ComponentChildren, VNode } from 'preact';
 import { SECOND } from '../support/units.ts';
-import { jsonOf, type RequestOptions, reloadAll, request, SLOW_MS } from './api.ts';
+import { jsonOf, NoAnswerYet, type RequestOptions, reloadAll, request, SLOW_MS } from './api.ts';
 import { Shared } from './shared.ts';
 
 const RESULT_SHOWN_MS = 15 * SECOND;
@@ -13,6 +13,11 @@ const result = new Shared<Result | undefined>(undefined);
 function show(shown: Result | undefined): void {
   result.set(shown);
   setTimeout(() => result.value === shown && result.set(undefined), RESULT_SHOWN_MS);
+}
+
+function failureOf(name: string, error: Error): Result {
+  if (error instanceof NoAnswerYet) return { text: `${name} has had no answer, and may still take effect.`, tone: 'warn' };
+  return { text: `${name} failed: ${error.message}`, tone: 'bad' };
 }
 
 export async function post<T>(path: string, timeout?: number): Promise<T> {
@@ -48,7 +53,7 @@ export function ActionButton({ name, question, work, label, primary, disabled, c
     if (event.detail > 1 || running.value !== undefined || (question !== undefined && !confirm(question))) return;
     running.set(name);
     show(undefined);
-    const outcome = await work().catch((error: Error): Result => ({ text: `${name} failed: ${error.message}`, tone: 'bad' }));
+    const outcome = await work().catch((error: Error) => failureOf(name, error));
     show(typeof outcome === 'string' ? { text: outcome, tone: 'good' } : outcome);
     running.set(undefined);
   };

@@ -27,6 +27,9 @@ export class ApiError extends Error {
   }
 }
 
+/** A daemon that is only slow or frozen still has the request, and may yet carry it out. */
+export class NoAnswerYet extends ApiError {}
+
 /** Kept for this tab only. */
 export const token = new Stored('sessionStorage', 'pickpace-token');
 
@@ -43,7 +46,8 @@ export async function request(path: string, { body, method, timeout = QUICK_MS, 
   const headers: HeadersInit = token.value === null ? {} : { authorization: `Bearer ${token.value}` };
   const signals = AbortSignal.any([AbortSignal.timeout(timeout), ...(signal ? [signal] : [])]);
   const noAnswer = (): never => {
-    throw new ApiError('The daemon does not answer.', 0);
+    const Failure = signals.aborted ? NoAnswerYet : ApiError;
+    throw new Failure('The daemon does not answer.', 0);
   };
   const response = await fetch(`v1/${path}`, { method: body ? 'POST' : method, body, headers, signal: signals }).catch(noAnswer);
   const content = await response.blob().catch(noAnswer);

@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import type Iconv from 'iconv-lite';
+import { UsageError } from '../support/errors.ts';
 import { lazily } from '../support/lazy.ts';
 
 const iconv = lazily<typeof Iconv>('iconv-lite');
@@ -80,10 +81,15 @@ export async function* decodeChunks(
   yield decoder ? (decoder.end() ?? '') : decodeNarrow(held ?? Buffer.alloc(0), '', onGuess);
 }
 
-export function isEncoding(name: string): boolean {
+function isEncoding(name: string): boolean {
   return iconv().encodingExists(name);
 }
 
 export function isGzip(bytes: Buffer): boolean {
   return bytes[0] === 0x1f && bytes[1] === 0x8b;
+}
+
+export function checkEncoding(encoding: string | undefined): void {
+  if (encoding && !isEncoding(encoding))
+    throw new UsageError(`There is no encoding "${encoding}". Try one such as windows-1250 or shift_jis.`);
 }

@@ -7,8 +7,8 @@ import { type DeadEntry, isAfter, timeOf } from '../store/streams.ts';
 import type { Json } from '../support/json.ts';
 
 const MAX_CAUSES = 200;
-/** One field may fail these in several ways, which only the message tells apart. */
-const TOLD_BY_MESSAGE = ['rule', 'convert'];
+/** Their messages hold a key or a count, and so differ from letter to letter. */
+const VARYING_MESSAGES = ['lookup', 'quarantine', 'uniqueItems'];
 
 export interface DeadLetter {
   id: string;
@@ -65,16 +65,27 @@ function toLetter({ id, endpoint, key, payload, errors, retries, poll, request }
   return { id, at, endpoint, key, payload: JSON.parse(payload) as Json, errors: placed, retries: Number(retries), poll, request };
 }
 
+const idOf = (...name: string[]): string => createHash('sha256').update(JSON.stringify(name)).digest('hex').slice(0, 8);
+const anyIndex = (field: string): string => field.replace(/\.\d+(?=\.|$)/g, '.*');
+
 function causeOf({ endpoint, errors }: DeadEntry): Omit<Cause, 'count' | 'letters'> {
   const [{ field = 'root', validator = '', message = '' } = {}] = JSON.parse(errors) as Partial<RecordError>[];
-  const name = [endpoint, field.replace(/\.\d+(?=\.|$)/g, '.*'), validator, ...(TOLD_BY_MESSAGE.includes(validator) ? [message] : [])];
-  return { id: createHash('sha256').update(JSON.stringify(name)).digest('hex').slice(0, 8), endpoint, field, validator, message };
+  const id = idOf(endpoint, anyIndex(field), validator, ...(VARYING_MESSAGES.includes(validator) ? [] : [message]));
+  return { id, endpoint, field, validator, message };
+}
+
+/** An id without the message is taken too, since scripts written for release 1.1 may hold one. */
+function hasCause(letter: DeadEntry, asked: string): boolean {
+  const { id, endpoint, field, validator } = causeOf(letter);
+  return asked === id || asked === idOf(endpoint, anyIndex(field), validator);
 }
 
 /** The key, the payload, the errors in words, and the heading of the cause. */
 function shownText({ endpoint, key, payload, errors }: DeadEntry): string {
   const all = JSON.parse(errors) as RecordError[];
-  return [key, payload, ...all.map(({ field, message }) => `${field} ${message}`), endpoint, all[0]?.validator].join('\n').toLowerCase();
+  const said = all.map(({ field, message }) => `${field} ${message}`);
+  const heading = all[0] ? [`${anyIndex(all[0].field)} ${all[0].message}`, `${endpoint} · ${all[0].validator}`] : [];
+  return [key, payload, ...said, ...heading].join('\n').toLowerCase();
 }
 
 export function isChosen({ cause, search, upTo }: DeadFilter): (letter: DeadEntry) => boolean {
@@ -85,7 +96,7 @@ export function isChosen({ cause, search, upTo }: DeadFilter): (letter: DeadEntr
   return (letter) =>
     (upTo === undefined || !isAfter(letter.id, upTo)) &&
     (!search || isFound(shownText(letter))) &&
-    (cause === undefined || causeOf(letter).id === cause);
+    (cause === undefined || hasCause(letter, cause));
 }
 
 const OTHER_CAUSES = { id: null, endpoint: '*', field: '*', validator: '*', message: 'other causes' };
@@ -110,6 +121,7 @@ export async function listDead(store: SourceStore, { source, endpoint }: Target,
       const group = groups.get(cause.id) ?? { ...cause, count: 0, entries: [] };
       groups.set(cause.id, group);
       group.count++;
+      if (group.field !== cause.field) group.field = anyIndex(cause.field);
       if (before === undefined || isAfter(before, entry.id)) group.entries.push(entry);
       if (group.entries.length > limit + offset) group.entries.shift();
       total++;

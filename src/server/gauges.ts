@@ -77,7 +77,7 @@ function putEndpoints(put: Put, session: Session, labelsOf: (place: EndpointLabe
     if (!endpoint.polled) continue;
     const checkpoint = { ...reader.checkpoint.current, lane: limiter.state };
     const labels = { ...labelsOf(monitor.labels) };
-    const [state] = stateOf(source, endpoint, checkpoint, { ...situation, controls, now, requestFails: trouble !== undefined });
+    const [state] = stateOf(source, endpoint, checkpoint, { ...situation, controls, now, failure: trouble });
     putAudits(put, labels, checkpoint);
     if (checkpoint.evidence) put('pickpace_poll_whole', labels, Number(checkpoint.evidence !== 'none'), Math.min);
     put('poll_interval_seconds', labels, limiter.interval() / SECOND);

@@ -1,4 +1,4 @@
-import { plural } from '../support/units.ts';
+import { plural, sentence } from '../support/units.ts';
 import type { EndpointStatus, SourceStatus } from './shapes.ts';
 
 const FAILING_CAUSES: SourceStatus['cause'][] = ['outage', 'blocked', 'unowned'];
@@ -7,8 +7,6 @@ const SILENT_ON_FAILURE: SourceStatus['cause'][] = ['calm', 'sharing'];
 
 export const isFailing = ({ state, last_error }: EndpointStatus): boolean =>
   state !== 'paused' && state !== 'import_only' && last_error !== null;
-
-const sentence = (text: string): string => (/[.?!]$/.test(text) ? text : `${text}.`);
 
 /** A source's health is that of its worst endpoint or sink, which its reason names first. */
 export function judgeHealth({

@@ -42,6 +42,8 @@ export class Reporter {
   #requestMs = 0;
   /** False from a period with failures and no answer, until the next answer. */
   #latencyHolds = true;
+  #answeredAt = -Infinity;
+  #hanging = new Set<string>();
   readonly #lease: Pick<Lease, 'saveReport'>;
   readonly #scheduler: Pick<Scheduler, 'state' | 'recent' | 'scanners'>;
   readonly #services: Pick<Services, 'log' | 'clock'>;
@@ -69,13 +71,18 @@ export class Reporter {
     const now = this.#services.clock.now();
     if (status.cause !== 'unowned') this.#log(status.cause, status.reason, now);
     const { latency, baseline } = this.#scheduler.recent;
-    const hangs = status.failing?.some(({ nextTry }) => nextTry === undefined) ?? false;
-    if (this.#requests > 0 || hangs) this.#latencyHolds = this.#answers > 0;
+    const hanging = status.failing?.filter(({ nextTry }) => nextTry === undefined) ?? [];
+    for (const { name, error } of hanging) if (!this.#hanging.has(name)) this.#services.log.warn({ endpoint: name }, `${error}.`);
+    this.#hanging = new Set(hanging.map(({ name }) => name));
+    if (this.#requests > 0 || hanging.length > 0) this.#latencyHolds = this.#answers > 0;
+    if (this.#answers > 0) this.#answeredAt = now;
+    // With no request for two intervals, as during a pause or a blackout, the last latency says nothing of the present.
+    const isRecent = now - this.#answeredAt < 2 * Math.max(REPORT_PERIOD, mean(intervals)) + REPORT_PERIOD;
     const scannerLatency = this.#scheduler.scanners?.latency(now);
     const scanners = scannerLatency && { p95_ms: round(scannerLatency.p95Ms, 1), per_second: round(scannerLatency.perSecond, 1) };
     const sample: Sample = {
       at: now,
-      latency_ms: (this.#latencyHolds && round(latency, 1)) || null,
+      latency_ms: (this.#latencyHolds && isRecent && round(latency, 1)) || null,
       baseline_ms: round(baseline, 1) || null,
       interval_seconds: round(mean(intervals) / SECOND, 2),
       requests: this.#requests,

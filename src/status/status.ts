@@ -6,6 +6,7 @@ import { UndeliveredStream } from '../store/undelivered.ts';
 import type { Clock } from '../support/clock.ts';
 import { round } from '../support/numbers.ts';
 import { formatDuration, SECOND } from '../support/units.ts';
+import type { RequestTrouble } from '../wms/request-watch.ts';
 import { judgeHealth } from './health.ts';
 import type { SourceReport } from './report.ts';
 
@@ -26,7 +27,7 @@ export function stateOf(
   source: Source,
   endpoint: Endpoint,
   checkpoint: Checkpoint | undefined,
-  { cause, reason, controls, now, requestFails }: Situation & { controls: Controls; now: number; requestFails: boolean },
+  { cause, reason, controls, now, failure }: Situation & { controls: Controls; now: number; failure: RequestTrouble | undefined },
 ): [State, string] {
   if (!endpoint.polled) return ['import_only', 'It has no request, and takes imports.'];
   if (controls.isPaused(endpoint.name)) return ['paused', 'Paused until "pickpace resume".'];
@@ -35,13 +36,14 @@ export function stateOf(
   if (checkpoint && isReconciling(checkpoint))
     return ['reconciling', 'Polls failed validation, so a job rereads from the last healthy watermark.'];
   if (cause === 'batch') return ['batch', reason];
-  if (checkpoint?.verdict === 'refused')
+  const failsAnew = failure !== undefined && failure.at > (checkpoint?.lane?.polledAt ?? 0);
+  if (checkpoint?.verdict === 'refused' && !failsAnew)
     return ['failed', 'The WMS refuses the request. It is tried again, but something probably needs mending.'];
   if (cause === 'held' || cause === 'blocked' || cause === 'outage' || cause === 'pressure') return ['backoff', reason];
   const failed = checkpoint?.verdict !== undefined && checkpoint.verdict !== 'healthy';
   if (cause === 'unowned') return [failed ? 'backoff' : 'deferred', reason];
   if (failed) return ['backoff', 'The last poll failed, and will be tried again.'];
-  if (requestFails) return ['backoff', 'The poll under way has not had an answer to its latest request.'];
+  if (failure) return ['backoff', 'The poll under way has not had an answer to its latest request.'];
   return [
     (checkpoint?.lane?.interval ?? 0) > endpoint.minInterval ? 'backoff' : 'polling',
     checkpoint?.reason ?? 'The first poll is under way.',
@@ -78,8 +80,8 @@ export async function readStatus(
     const trouble = failing.get(endpoint.name);
     // A poll may have succeeded since the owner's last report.
     const failure = trouble && trouble.at > (checkpoint?.succeededAt ?? 0) ? trouble : undefined;
-    const [state, reason] = stateOf(source, endpoint, checkpoint, { ...situation, controls, now, requestFails: failure !== undefined });
     const endedAt = checkpoint?.lane?.polledAt ?? 0;
+    const [state, reason] = stateOf(source, endpoint, checkpoint, { ...situation, controls, now, failure });
     const latest =
       failure && failure.at >= endedAt ? failure : checkpoint?.lastError ? { error: checkpoint.lastError, at: endedAt } : undefined;
     return {

@@ -48,3 +48,5 @@ export function formatSize(bytes: number): string {
 export function plural(count: number, noun: string): string {
   return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
 }
+
+export const sentence = (text: string): string => (/[.?!]$/.test(text) ? text : `${text}.`);

@@ -46,6 +46,9 @@ test('one failing endpoint of many is a link away, comes first, and can be polle
   await page.getByText('1–50 of 120').waitFor();
   expect(await page.locator('tbody strong').first().textContent()).toBe('dc1.e77');
   expect(await page.getByLabel('State').innerText()).toMatch(/failing \(1\)/);
+  await page.getByLabel('State').selectOption('failing');
+  await expect.poll(() => page.locator('tbody tr').count()).toBe(1);
+  await page.getByLabel('State').selectOption('');
   broken = false;
   await page.getByRole('button', { name: 'Poll now dc1.e77' }).click();
   await until(async () => (await daemon.status('e77')).last_success);
@@ -60,6 +63,28 @@ test('one failing endpoint of many is a link away, comes first, and can be polle
   await failure.waitFor();
   expect([await inView(failure), await inView(page.getByRole('alert')), await page.locator('main.stale').count()]).toEqual([true, true, 1]);
   expect(page.complaints).toEqual([]);
+});
+
+test('a pause that a frozen daemon has not answered is not called failed, and a stopped Redis gets one banner', async ({ world }) => {
+  const name = 'outbound_shipment_confirmation_lines';
+  await world.configure(await world.serve(() => ({ rows: [] })), {}, { endpoints: { [name]: endpoint() } }, { redis: { lease: '30s' } });
+  const daemon = await world.start();
+  const page = await open(world, daemon, 'endpoints', { viewport: { width: 375, height: 700 } });
+  const pause = page.getByRole('button', { name: `Pause dc1.${name}` });
+  await pause.waitFor();
+  expect(await page.locator('td.wraps').evaluate((why) => why.getBoundingClientRect().right <= innerWidth)).toBe(true);
+  daemon.child.kill('SIGSTOP');
+  world.defer(() => daemon.child.kill('SIGCONT'));
+  await pause.click();
+  await page.getByText('has had no answer, and may still take effect').waitFor();
+  daemon.child.kill('SIGCONT');
+  await page.getByRole('alert').waitFor({ state: 'detached' });
+  await world.redis.kill();
+  await page
+    .getByRole('alert')
+    .getByText(/Redis.*\. What is shown is from/)
+    .waitFor();
+  expect([await page.getByRole('alert').count(), await page.locator('main.stale').count()]).toEqual([1, 1]);
 });
 
 test('a purge removes what its dialog named, and waits for a replay', async ({ world }) => {
@@ -120,6 +145,8 @@ test('the address holds the view', async ({ world }) => {
   await page.getByText('such as "Kühl-01"').first().waitFor();
   await page.getByLabel('Slots file').setInputFiles(world.file('slots.csv', 'location_code,distance\nB,x\n'));
   await page.getByText('the distance "x" on line 2').waitFor();
+  await page.getByLabel('Slots file').setInputFiles(world.file('slots.csv', 'location_code,distance\nB,"1,200"\n'));
+  await page.getByText('with "Decimal mark"').waitFor();
   await page.getByLabel('Slots file').setInputFiles(world.file('large.csv', Buffer.alloc(17 * 2 ** 20)));
   await page.getByText('up to 16 MiB').waitFor();
   await page.getByLabel('up to').pressSequentially('11302025', { delay: 400 });

@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { expect, pick, picks, test } from '../helpers/world.ts';
 
 const rules = [
@@ -55,4 +56,33 @@ test('with no versions, an older letter cannot follow a newer one into the strea
   await world.configure(wms, { where: '!skip' });
   expect(await world.json('dead', 'replay', 'dc1')).toMatchObject({ passed: 2, published: 1, filtered: 1, gone: 1, still_dead: 0 });
   expect([await world.records(), await world.dead()]).toMatchObject([[tooHeavy], []]);
+});
+
+test('a cause has one message and any index, and an id of release 1.1 still chooses its letters', async ({ world }) => {
+  const rows = [{ w: 'heavy', kind: 'a' }, { w: 5 }, { lines: ['x'] }, { lines: [1, 'x'] }].map((more, id) => ({ id, ...more }));
+  const typed = (type) => ({ properties: { w: { type } } });
+  const schema = {
+    dependentSchemas: { kind: typed('integer') },
+    if: { required: ['kind'] },
+    else: typed('string'),
+    properties: { lines: { items: { type: 'integer' } } },
+  };
+  await world.configure(await world.serve(() => ({ rows })), { schema, max_invalid: '100%' });
+  await world.tryPoll();
+  const list = (...flags) => world.json('dead', 'list', 'dc1', ...flags);
+  const headings = (await list()).causes.map(({ count, field, message }) => `${count} ${field} ${message}`);
+  expect(headings.sort()).toEqual(['1 w must be integer', '1 w must be string', '2 lines.* must be integer']);
+  expect((await list('--search', 'lines.* must be integer')).total).toBe(2);
+  const formerId = createHash('sha256').update('["picks","w","type"]').digest('hex').slice(0, 8);
+  expect((await list('--cause', formerId)).total).toBe(2);
+});
+
+test('with no versions, replaying the newer letter and then the older leaves the newer last', async ({ world }) => {
+  let row;
+  const wms = await world.serve(() => ({ rows: [row] }));
+  await world.configure(wms, { rules });
+  for (row of [pick(1, tooMany), pick(1, tooHeavy)]) await world.tryPoll();
+  await world.configure(wms);
+  for (const search of ['too heavy', 'too many']) await world.json('dead', 'replay', 'dc1', '--search', search);
+  expect(await world.records()).toMatchObject([tooHeavy]);
 });

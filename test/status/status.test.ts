@@ -1,4 +1,5 @@
 import { rmSync } from 'node:fs';
+import { sparePort } from '../helpers/process.ts';
 import { expect, NO_REPLY, picks, reply, test, until } from '../helpers/world.ts';
 
 test('the status, the log and the history follow the latest request, long before its poll ends', async ({ world }) => {
@@ -10,6 +11,7 @@ test('the status, the log and the history follow the latest request, long before
   await errorIs(/check auth/);
   answer = reply(500);
   await errorIs(/500 Internal/);
+  expect((await daemon.status()).reason).not.toMatch(/refuses/);
   await daemon.says(/A request failed, and is tried again: GET \/picks: 500/);
   answer = { rows: picks(1) };
   await errorIs(/^null$/);
@@ -17,6 +19,23 @@ test('the status, the log and the history follow the latest request, long before
   answer = NO_REPLY;
   await errorIs(/GET \/picks: no answer yet after/);
   expect([await latency(), (await daemon.get('/v1/status')).sources[0].health]).toEqual([null, 'failing']);
+  await daemon.says(/GET \/picks: no answer yet after/);
+});
+
+test('a refused connection is named under the default retries', async ({ world }) => {
+  await world.configure({ url: `http://127.0.0.1:${await sparePort()}` }, {}, { retry: {} });
+  const daemon = await world.start();
+  await until(async () => /refused/i.test((await daemon.status()).last_error));
+  await daemon.says(/is tried again: .*refused/i);
+});
+
+test('no latency is given once nothing is sent', async ({ world }) => {
+  await world.configure(await world.serve(() => ({ rows: [] })));
+  const daemon = await world.start();
+  const latency = async () => (await daemon.get('/v1/sources/dc1/history')).at(-1)?.latency_ms;
+  await until(latency);
+  await world.ok(['pause', 'dc1']);
+  await until(async () => (await latency()) === null);
 });
 
 test('a Redis that cannot write to its disk is named, and no replica is asked for', async ({ world }) => {

@@ -10,7 +10,7 @@ import { plural } from '../../support/units.ts';
 import type { Command } from '../invocation.ts';
 import { remark } from '../output.ts';
 import { ask, deliver, type ReportOptions, scopeOf } from '../report-output.ts';
-import { checkEncoding, type FileOptions } from '../row-file.ts';
+import type { FileOptions } from '../row-file.ts';
 import { withTarget } from '../setup.ts';
 
 const STAYS_SHOWN = 3;
@@ -89,7 +89,6 @@ export const moves: Command<Options> = (invocation) =>
       throw new UsageError('Give --slots: a CSV or workbook with the columns location_code and distance, or x and y.');
     const isOutput = (path: string | undefined): boolean => path !== undefined && resolve(path) === resolve(options.output ?? '');
     if ([slots, items].some(isOutput)) throw new UsageError(`--output would overwrite ${options.output}, which is an input.`);
-    checkEncoding(encoding);
     const files = { slots: fileAt(slots), items: items === undefined ? undefined : fileAt(items), sheet, decimal, encoding };
     const question: Question = {
       ...scopeOf(target, options),

@@ -35,7 +35,7 @@ export function LastError({ endpoint: { last_error: error, next_try: next } }: {
     <p class="error">
       <Text text={error} most={400} />
       {next && <br />}
-      {next && <span class="muted">Next try at {clock(Date.parse(next))}.</span>}
+      {next && <span class="muted">{Date.parse(next) > Date.now() ? `Next try at ${clock(Date.parse(next))}.` : 'Trying again.'}</span>}
     </p>
   );
 }

@@ -1,5 +1,6 @@
 import { type ComponentChildren, createContext, type VNode } from 'preact';
 import { useContext } from 'preact/hooks';
+import { sentence } from '../../support/units.ts';
 import { type Loaded, reloadAll } from '../api.ts';
 import { clock } from '../format.ts';
 import { Badge, type Tone } from './basics.tsx';
@@ -12,11 +13,15 @@ export function LiveBadge({ tone, label }: { tone: Tone; label: string }): VNode
   return useContext(OutageIsShown) ? <Badge tone="idle">Unknown</Badge> : <Badge tone={tone}>{label}</Badge>;
 }
 
+/** The readers of files advise the command's flags. On a page, these controls do the same. */
+const inPageWords = (text: string): string =>
+  text.replaceAll('--sheet', '"Sheet"').replaceAll('--decimal', '"Decimal mark"').replaceAll('--encoding', '"Encoding"');
+
 export function Failure({ of: { error, at } }: { of: Loaded<unknown> }): VNode {
   return (
     <p class="notice bad" role="alert">
       <span>
-        {error?.message} {at !== undefined && `What is shown is from ${clock(at)}.`}
+        {sentence(inPageWords(error?.message ?? ''))} {at !== undefined && `What is shown is from ${clock(at)}.`}
       </span>
       <button type="button" onClick={reloadAll}>
         Try again
@@ -47,7 +52,7 @@ export function Loading<T>({ from, known = [], children }: Props<T>): VNode {
       )}
       {news.map((warning) => (
         <p key={warning} class="notice warn">
-          {warning}
+          {inPageWords(warning)}
         </p>
       ))}
       {data !== undefined && <div class={error && !isToldAlready ? 'loaded stale' : 'loaded'}>{children(data)}</div>}

@@ -5,9 +5,10 @@ import type { Json } from '../../support/json.ts';
 import { plural } from '../../support/units.ts';
 import { Text } from './text.tsx';
 
-/** A folded payload shows its first lines, and these many on either side of each error. */
+/** A folded payload shows its first lines, and these many on either side of each of its first errors. */
 const FIRST_LINES = 30;
 const LINES_ROUND_ERROR = 5;
+const ERRORS_SHOWN = 5;
 const VALUE_SHOWN = 300;
 
 interface Line {
@@ -40,7 +41,7 @@ export function Payload({ letter: { payload, errors } }: { letter: DeadLetter })
   const saidAt = (line: number): string =>
     errors.flatMap(({ field, message }, at) => (places[at] === line ? `${field} ${message}` : [])).join('; ');
   const isShown = (at: number): boolean =>
-    unfolded || at < FIRST_LINES || places.some((place) => Math.abs(place - at) <= LINES_ROUND_ERROR);
+    unfolded || at < FIRST_LINES || places.slice(0, ERRORS_SHOWN).some((place) => Math.abs(place - at) <= LINES_ROUND_ERROR);
   const show = ({ depth, name, text }: Line, at: number): VNode | null => {
     if (!isShown(at)) return isShown(at - 1) ? <span key={at}>…</span> : null;
     const Tag = places.includes(at) ? 'mark' : 'span';

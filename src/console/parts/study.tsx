@@ -7,6 +7,7 @@ import { SLOW_MS, useApi } from '../api.ts';
 import { Empty } from './basics.tsx';
 import { Choice, Field } from './controls.tsx';
 import { Loading } from './loading.tsx';
+import { Text } from './text.tsx';
 
 const WINDOWS = [1, 7, 14, 30, 90, 180, 365];
 const USUAL_WINDOW = 30;
@@ -29,7 +30,7 @@ function Heading({ title, picker, children }: Pick<Props, 'title' | 'picker'> & 
   return (
     <div class="toolbar">
       <h1>
-        <bdi>{title}</bdi>
+        <Text text={title} />
       </h1>
       {picker}
       {children}

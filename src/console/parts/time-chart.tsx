@@ -42,11 +42,11 @@ function optionsFor({ lines, unit, group }: Omit<Props, 'data' | 'title'>, width
   return {
     width,
     height: HEIGHT,
-    padding: [10, 28, 0, 0],
+    padding: [10, 32, 0, 0],
     cursor: { y: false, drag: { x: false }, sync: { key: group, setSeries: false } },
     scales: { y: { range: (_, __, most) => [0, Math.max(1, most) * 1.15] } },
     axes: [
-      { ...axis, grid: { show: false }, size: 28, space: 90, values: (_, ticks) => ticks.map(clock) },
+      { ...axis, grid: { show: false }, size: 28, space: 70, values: (_, ticks) => ticks.map(clock) },
       { ...axis, grid: { stroke: () => cssColour('--line'), width: 1 }, size: 48 },
     ],
     series: [{ label: 'Time (UTC)', value: (_, value, __, at) => (at === null ? NONE : clock(value)) }, ...series],

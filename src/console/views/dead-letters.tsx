@@ -32,9 +32,10 @@ async function replay(shown: Shown): Promise<{ text: string; tone: 'good' | 'war
   return { text: `${replayText(result)} Mend the config, reload it, and replay again.`, tone: 'warn' };
 }
 
-async function purge(shown: Shown): Promise<string> {
+async function purge(shown: Shown, confirmed: number): Promise<string> {
   const { purged } = await post<{ purged: number }>(pathOf(shown, '/purge'), SLOW_MS);
-  return `${plural(purged, 'dead letter')} removed.`;
+  const others = purged < confirmed ? ` ${number(confirmed - purged)} had been replayed or removed meanwhile, and were left alone.` : '';
+  return `${plural(purged, 'dead letter')} removed.${others}`;
 }
 
 /** The clipboard's own API is missing on a page that is served without TLS. */
@@ -112,7 +113,7 @@ function CauseCard({ cause, first, listing }: { cause: Cause; first: boolean; li
           <ActionButton name="Replay" work={() => replay(shown)}>
             Replay these
           </ActionButton>
-          <ActionButton name="Purge" question={question} work={() => purge(shown)}>
+          <ActionButton name="Purge" question={question} work={() => purge(shown, count)}>
             Purge these
           </ActionButton>
         </div>

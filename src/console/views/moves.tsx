@@ -103,8 +103,8 @@ function Review({ span, asked, known }: { span: Span; asked: Asked; known: strin
 }
 
 function Plan({ span, body }: { span: Span; body: FormData | undefined }): VNode {
-  const { route, lines_per_tour, sheet, decimal, limit, move_cost } = useAddress().parameters;
-  const common = { ...span.parameters, route, lines_per_tour, sheet, decimal };
+  const { route, lines_per_tour, sheet, decimal, encoding, limit, move_cost } = useAddress().parameters;
+  const common = { ...span.parameters, route, lines_per_tour, sheet, decimal, encoding };
   const asked = { route: `sources/${span.source.name}/moves`, parameters: { ...common, limit, move_cost }, body };
   const plan = useAnswer<MovesAnswer>(asked);
   const downloads = <Downloads title="Moves" {...asked} parameters={{ ...asked.parameters, report: plan.report }} />;
@@ -143,6 +143,7 @@ export function Moves({ span }: { span: Span }): VNode {
         <Field label="Cost of a swap" name="move_cost" type="number" min="0" />
         <Field label="Sheet" name="sheet" type="text" />
         <Choice label="Decimal mark" name="decimal" options={DECIMALS} />
+        <Field label="Encoding" name="encoding" type="text" />
       </div>
       {problem && <p class="notice bad">{problem}</p>}
       {files.slots || slots ? (

@@ -18,6 +18,7 @@ const reviewParameters = {
   }),
   sheet: parameter("The slots workbook's sheet. Default: the one that has the columns."),
   decimal: parameter("The decimal mark, where a file's numbers do not show it.", { enum: ['.', ',', ''] }),
+  encoding: parameter("The files' code page, such as gbk, where they are not UTF-8 or UTF-16."),
 };
 const moveParameters = {
   ...reviewParameters,
@@ -94,6 +95,7 @@ function answer(kind: SlottingQuestion['kind'], call: Call, uploads: Uploads): P
     items: fileOf('items'),
     sheet: query.sheet || undefined,
     decimal: (query.decimal || undefined) as DecimalMark | undefined,
+    encoding: query.encoding || undefined,
     route: (query.route || undefined) as TourRoute | undefined,
     linesPerTour: Number(query.lines_per_tour) || undefined,
     limit: Number(query.limit ?? 25),
