@@ -30,3 +30,31 @@ export function aislesOf(members: Place[], of: Measures): Map<number, Aisle> {
   });
   return new Map([...byX].sort(([a], [b]) => a - b).map(([x, places]) => [x, aisleOf(x, places)]));
 }
+
+/** What is known of one SKU and one aisle. The pairs are for the aisle's front and its back. */
+export interface Mover {
+  readonly picks: number;
+  readonly visits: number;
+  readonly effort: number;
+  /** What its present stop costs a typical tour, and what a stop in this aisle would. */
+  readonly usualCostHere: number;
+  readonly usualCosts: readonly [number, number];
+  /** What its own tours would gain if it stood in this aisle. */
+  readonly ownGains: readonly [number, number];
+}
+
+/** Fills `gains` with a rough gain for a swap with each place. `ownShare`: how much the two SKUs' own tours count. */
+export function roughGains(aisle: Aisle, mover: Mover, ownShare: number, gains: Float64Array): void {
+  const { depth, effort, picks, visits, ownCost } = aisle;
+  const { picks: ownPicks, visits: ownVisits, effort: ownEffort, usualCostHere } = mover;
+  const [atFront, atBack] = mover.ownGains;
+  const [usualAtFront, usualAtBack] = mover.usualCosts;
+  for (let at = 0; at < depth.length; at++) {
+    const deep = depth[at] ?? 0;
+    const itsVisits = visits[at] ?? 0;
+    const effortSaved = (ownPicks - (picks[at] ?? 0)) * (ownEffort - (effort[at] ?? 0));
+    const own = atFront + (atBack - atFront) * deep + (ownCost[at] ?? 0) - itsVisits * usualCostHere;
+    const usual = (ownVisits - itsVisits) * (usualCostHere - usualAtFront - (usualAtBack - usualAtFront) * deep);
+    gains[at] = ownShare * own + (1 - ownShare) * usual + effortSaved;
+  }
+}

@@ -132,25 +132,22 @@ function byStock(
 
 /** A swap moves two SKUs, and the slower may have had no pick since. Only the other's arrival in its slot then shows it. */
 function markDisplaced(standings: Map<Sums, Standing>, sums: WindowSums): void {
-  const firstDays = new Map<number, number>();
-  const lastDays = new Map<number, number>();
+  const lastDays = new Float64Array(sums.parts.length).fill(-Infinity);
   for (const { day, parts, picks } of sums.days)
-    for (const [at, part] of parts.entries()) {
-      if ((picks[at] ?? 0) <= 0) continue;
-      firstDays.set(part, Math.min(day, firstDays.get(part) ?? day));
-      lastDays.set(part, Math.max(day, lastDays.get(part) ?? day));
-    }
+    parts.forEach((part, at) => {
+      if ((picks[at] ?? 0) > 0) lastDays[part] = Math.max(day, lastDays[part] ?? day);
+    });
   const arrivals = new Map<string, { sku: Sums; on: number }>();
   for (const [sku, { home, move, lastSeenAt }] of standings) {
     const arrived = lastSeenAt ?? (move && home);
-    const on = lastSeenAt ? firstDays.get(lastSeenAt.index) : move?.on;
+    const on = lastSeenAt ? lastDays[lastSeenAt.index] : move?.on;
     if (arrived && on !== undefined && on > (arrivals.get(arrived.name)?.on ?? -Infinity)) arrivals.set(arrived.name, { sku, on });
   }
   for (const [sku, standing] of standings) {
     const { home } = standing;
     const arrival = arrivals.get(home.name);
     if (!arrival || arrival.sku === sku || isStockedAt(home.stock, sums.to)) continue;
-    const isPickedSince = (lastDays.get(home.index) ?? -Infinity) > arrival.on;
+    const isPickedSince = (lastDays[home.index] ?? -Infinity) > arrival.on;
     if (!isPickedSince) standing.displacedBy = arrival.sku;
   }
 }

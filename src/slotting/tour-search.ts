@@ -1,5 +1,5 @@
 import { clamp, sum } from '../support/numbers.ts';
-import { type Aisle, aislesOf } from './aisle.ts';
+import { type Aisle, aislesOf, roughGains } from './aisle.ts';
 import type { Place } from './floor.ts';
 import type { Period } from './period.ts';
 import { movableByZone, type Rules, type Search, type Swap } from './search.ts';
@@ -27,6 +27,15 @@ function evenSample<T>(items: T[], most: number): T[] {
   return step > 1 ? items.filter((_, at) => at % step === 0) : items;
 }
 
+type Partner = { place: Place; gain: number };
+
+/** Returns the gain that the next must beat. */
+function keepAmongBest(best: Partner[], place: Place, gain: number): number {
+  best.splice(best.findLastIndex((other) => other.gain >= gain) + 1, 0, { place, gain });
+  if (best.length > PARTNERS_KEPT) best.pop();
+  return best[PARTNERS_KEPT - 1]?.gain ?? -Infinity;
+}
+
 /**
  * Swaps by their effect on whole tours, so that SKUs which are ordered together come together.
  *
@@ -44,6 +53,9 @@ export class TourSearch implements Search {
   /** By zone and then by x, nearest first. */
   readonly #aisles = new Map<string, Map<number, Aisle>>();
   readonly #anyTours: number[];
+  readonly #anyToursWeight: number;
+  /** Room for one aisle's rough gains. */
+  readonly #gains: Float64Array;
   /** For each place: the weight of its tours. */
   readonly #visits: Float64Array;
   /** By x: what a stop at the front and at the back of that aisle adds to a typical tour. */
@@ -62,6 +74,8 @@ export class TourSearch implements Search {
     this.#allVisits = sum([...this.#visits]);
     this.#isOnTour = new Uint8Array(walks.tours.length);
     this.#anyTours = evenSample(walks.toursOf.flat(), TYPICAL_TOURS);
+    this.#anyToursWeight = sum(this.#anyTours.map((tour) => walks.tours[tour]?.weight ?? 0)) || 1;
+    this.#gains = new Float64Array(places.length);
     const measures = {
       x: ({ index }: Place): number => walks.pointOf(index).x,
       depth: ({ index }: Place): number => walks.pointOf(index).y / (walks.aisleLength || 1),
@@ -119,16 +133,16 @@ export class TourSearch implements Search {
     return Math.abs(first.mean - second.mean) > Math.sqrt(first.variance + second.variance + Math.max(first.mean, second.mean) / 4);
   }
 
+  #usualCostsIn(x: number): [front: number, back: number] {
+    const costAt = (y: number): number => -this.#gainOn(this.#anyTours, NOWHERE, { x, y }) / this.#anyToursWeight;
+    const costs = this.#usualCosts.get(x) ?? [costAt(0), costAt(this.#walks.aisleLength)];
+    this.#usualCosts.set(x, costs);
+    return costs;
+  }
+
   #usualCost({ x, y }: Point): number {
-    const walks = this.#walks;
-    let costs = this.#usualCosts.get(x);
-    if (!costs) {
-      const weight = sum(this.#anyTours.map((tour) => walks.tours[tour]?.weight ?? 0)) || 1;
-      const costAt = (depth: number): number => -this.#gainOn(this.#anyTours, NOWHERE, { x, y: depth }) / weight;
-      costs = [costAt(0), costAt(walks.aisleLength)];
-      this.#usualCosts.set(x, costs);
-    }
-    return costs[0] + ((costs[1] - costs[0]) * y) / (walks.aisleLength || 1);
+    const [front, back] = this.#usualCostsIn(x);
+    return front + ((back - front) * y) / (this.#walks.aisleLength || 1);
   }
 
   /** What a swap would gain if both SKUs were on typical tours. */
@@ -171,32 +185,24 @@ export class TourSearch implements Search {
     const allTours = walks.toursOf[fast.index] ?? [];
     const tours = evenSample(allTours, TOURS_TRIED);
     const aisles = this.#aisles.get(fast.slot.zone) ?? new Map<number, Aisle>();
-    const ownPicks = this.#period.picksOf(fast);
-    const ownVisits = this.#visits[fast.index] ?? 0;
-    const costHere = this.#usualCost(from);
-    const best: { place: Place; gain: number }[] = [];
+    const picks = this.#period.picksOf(fast);
+    const visits = this.#visits[fast.index] ?? 0;
+    const { effort } = fast.slot;
+    const usualCostHere = this.#usualCost(from);
+    const gains = this.#gains;
+    const best: Partner[] = [];
     let least = -Infinity;
-    for (const { x, places, depth, effort, picks, visits, ownCost } of this.#aislesToTry(tours, aisles).flatMap(
-      (each) => aisles.get(each) ?? [],
-    )) {
+    for (const aisle of this.#aislesToTry(tours, aisles).flatMap((each) => aisles.get(each) ?? [])) {
+      const { x, places } = aisle;
       const gainAt = (y: number): number => (this.#gainOn(tours, from, { x, y }) * allTours.length) / (tours.length || 1);
-      const atFront = gainAt(0);
-      const atBack = gainAt(walks.aisleLength);
-      const usualAtFront = this.#usualCost({ x, y: 0 });
-      const usualAtBack = this.#usualCost({ x, y: walks.aisleLength });
+      const ownGains = [gainAt(0), gainAt(walks.aisleLength)] as const;
+      // Its own tours count double here, so that a partner which is good only on those is walked too.
+      roughGains(aisle, { picks, visits, effort, usualCostHere, usualCosts: this.#usualCostsIn(x), ownGains }, 2 * OWN_SHARE, gains);
       for (let at = 0; at < places.length; at++) {
-        const deep = depth[at] ?? 0;
-        const itsVisits = visits[at] ?? 0;
-        const effortSaved = (ownPicks - (picks[at] ?? 0)) * (fast.slot.effort - (effort[at] ?? 0));
-        const own = atFront + (atBack - atFront) * deep + (ownCost[at] ?? 0) - itsVisits * costHere;
-        const usual = (ownVisits - itsVisits) * (costHere - usualAtFront - (usualAtBack - usualAtFront) * deep);
-        // Its own tours count double here, so that a partner which is good only on those is walked too.
-        const gain = 2 * OWN_SHARE * own + (1 - 2 * OWN_SHARE) * usual + effortSaved;
+        const gain = gains[at] ?? 0;
         const place = gain > least ? places[at] : undefined;
         if (!place || place.slot === fast.slot || !allows(fast, place)) continue;
-        best.splice(best.findLastIndex((other) => other.gain >= gain) + 1, 0, { place, gain });
-        best.length = Math.min(best.length, PARTNERS_KEPT);
-        least = best[PARTNERS_KEPT - 1]?.gain ?? -Infinity;
+        least = keepAmongBest(best, place, gain);
       }
     }
     return best.map(({ place }) => place);

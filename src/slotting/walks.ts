@@ -5,6 +5,14 @@ import type { TourRoute } from './tours.ts';
 const NONE = -1;
 export const NOWHERE: Point = { x: NONE, y: NONE };
 
+// A tour's numbers: its weight, its length, and where they end. Three follow for each aisle that it enters: the x, and
+// the y of its deepest and its second deepest stop.
+const WEIGHT = 0;
+const LENGTH = 1;
+const END = 2;
+const AISLES = 3;
+const AISLE_WIDTH = 3;
+
 /** A tour as the stops that it makes. A stop is an index into the points. */
 export interface StopList {
   readonly weight: number;
@@ -25,9 +33,9 @@ export class Walks {
   readonly #points: Point[];
   readonly #throughAisles: boolean;
   readonly aisleLength: number;
-  /** For each tour, three numbers for each aisle that it enters: its x, and the y of its deepest and its second deepest stop. */
-  readonly #aisles: Float64Array[];
-  readonly #lengths: Float64Array;
+  /** All tours' numbers lie in one array, since a search reads millions of tours at random and would wait for memory. */
+  readonly #numbers: Float64Array;
+  readonly #starts: Int32Array;
   #total = 0;
 
   constructor(tours: StopList[], points: Point[], route: TourRoute, aisleLength: number) {
@@ -35,10 +43,16 @@ export class Walks {
     this.#points = [...points];
     this.#throughAisles = route === 's-shape';
     this.aisleLength = aisleLength;
-    this.#aisles = [];
-    this.#lengths = new Float64Array(tours.length);
-    this.toursOf = points.map(() => []);
+    this.#starts = new Int32Array(tours.length);
+    let size = 0;
     tours.forEach(({ stops }, tour) => {
+      this.#starts[tour] = size;
+      size += AISLES + AISLE_WIDTH * stops.length;
+    });
+    this.#numbers = new Float64Array(size);
+    this.toursOf = points.map(() => []);
+    tours.forEach(({ weight, stops }, tour) => {
+      this.#numbers[(this.#starts[tour] ?? 0) + WEIGHT] = weight;
       for (const stop of stops) this.toursOf[stop]?.push(tour);
       this.#measure(tour);
     });
@@ -54,7 +68,8 @@ export class Walks {
 
   /** How much shorter one tour gets, times its weight, when a stop at `from` goes to `to`. Either may be NOWHERE. */
   gain(tour: number, from: Point, to: Point): number {
-    return (this.tours[tour]?.weight ?? 0) * ((this.#lengths[tour] ?? 0) - this.#lengthWith(tour, from, to));
+    const start = this.#starts[tour] ?? 0;
+    return (this.#numbers[start + WEIGHT] ?? 0) * ((this.#numbers[start + LENGTH] ?? 0) - this.#lengthWith(start, from, to));
   }
 
   move(stop: number, to: Point): void {
@@ -63,31 +78,44 @@ export class Walks {
   }
 
   #measure(tour: number): void {
-    const points = (this.tours[tour]?.stops ?? []).map((stop) => this.pointOf(stop)).sort((a, b) => a.x - b.x || b.y - a.y);
-    const aisles: number[] = [];
-    points.forEach(({ x, y }, at) => {
-      const next = points[at + 1];
-      if (points[at - 1]?.x !== x) aisles.push(x, y, next?.x === x ? next.y : NONE);
-    });
-    this.#aisles[tour] = Float64Array.from(aisles);
+    const numbers = this.#numbers;
+    const start = this.#starts[tour] ?? 0;
+    let end = start + AISLES;
+    for (const stop of this.tours[tour]?.stops ?? []) {
+      const { x, y } = this.pointOf(stop);
+      let at = start + AISLES;
+      while (at < end && (numbers[at] ?? 0) < x) at += AISLE_WIDTH;
+      if (at === end || numbers[at] !== x) {
+        numbers.copyWithin(at + AISLE_WIDTH, at, end);
+        end += AISLE_WIDTH;
+        numbers[at] = x;
+        numbers[at + 1] = NONE;
+        numbers[at + 2] = NONE;
+      }
+      const deepest = numbers[at + 1] ?? NONE;
+      numbers[at + 1] = Math.max(deepest, y);
+      numbers[at + 2] = Math.max(numbers[at + 2] ?? NONE, Math.min(deepest, y));
+    }
+    numbers[start + END] = end;
     this.#total -= this.gain(tour, NOWHERE, NOWHERE);
-    this.#lengths[tour] = this.#lengthWith(tour, NOWHERE, NOWHERE);
+    numbers[start + LENGTH] = this.#lengthWith(start, NOWHERE, NOWHERE);
   }
 
-  #lengthWith(tour: number, from: Point, to: Point): number {
-    const aisles = this.#aisles[tour] ?? new Float64Array();
+  #lengthWith(start: number, { x: fromX, y: fromY }: Point, { x: toX, y: toY }: Point): number {
+    const aisles = this.#numbers;
+    const end = (aisles[start + END] ?? 0) | 0;
     let entered = 0;
     let depths = 0;
     let farX = 0;
     let farDepth = 0;
-    let addsAisle = to.x !== NONE;
-    for (let at = 0; at < aisles.length; at += 3) {
+    let addsAisle = toX !== NONE;
+    for (let at = start + AISLES; at < end; at += AISLE_WIDTH) {
       const x = aisles[at] ?? 0;
       let depth = aisles[at + 1] ?? 0;
-      if (x === from.x && depth === from.y) depth = aisles[at + 2] ?? NONE;
-      if (x === to.x) {
+      if (x === fromX && depth === fromY) depth = aisles[at + 2] ?? NONE;
+      if (x === toX) {
         addsAisle = false;
-        depth = Math.max(depth, to.y);
+        depth = Math.max(depth, toY);
       }
       if (depth === NONE) continue;
       entered++;
@@ -96,12 +124,12 @@ export class Walks {
       farDepth = depth;
     }
     if (addsAisle) {
-      if (entered === 0 || to.x > farX) {
-        farX = to.x;
-        farDepth = to.y;
+      if (entered === 0 || toX > farX) {
+        farX = toX;
+        farDepth = toY;
       }
       entered++;
-      depths += to.y;
+      depths += toY;
     }
     if (!this.#throughAisles) return 2 * farX + 2 * depths;
     return 2 * farX + (entered % 2 === 0 ? entered * this.aisleLength : (entered - 1) * this.aisleLength + 2 * farDepth);
