@@ -24,7 +24,7 @@ export const READING_BUGS = {
   'empty-page-believed': bug('wms/paging/end-doubts.ts', 'mayGoOn: full ||', 'mayGoOn: !size &&', 1247),
   'growth-never-ends': bug(
     'scan/read/walk.ts',
-    `if (this.#bringsOnlyArrivals(step)) return { kind: 'last' };\n    if (yield* this.#hasGrown(step))`,
+    `if (this.#bringsOnlyArrivals(step)) return { kind: 'last' };\n    if (await isOnlyGrowing(this.#pages, pager, list))`,
     'if (!this)',
     106,
   ),

@@ -146,8 +146,7 @@ export class Scan {
         endings.push(event.ending);
         this.#restarted ||= event.ending.kind === 'restart';
         this.#coverage.endQuery(event.ending, pagingKindOf(this.#list.endpoint).seeks);
-      } else if (event.kind === 'extra_page') yield* this.#keepIfNew(event.scanned);
-      else {
+      } else {
         const { scanned, facts, ascending, isLast } = event;
         const { rows } = scanned.batch;
         const findsOwedRows = this.#tally.add(rows, facts.total).some((row) => !range.mayBeArrival(row));
@@ -193,11 +192,7 @@ export class Scan {
 
   async *#lookAt(since: Position | undefined, offset: number): AsyncGenerator<ScannedPage, Look | undefined> {
     const [look, scanned] = (await lookAround(this.#list, this.range, since, offset)) ?? [];
-    if (scanned) yield* this.#keepIfNew(scanned);
+    if (scanned && this.#tally.add(scanned.batch.rows).length > 0) yield scanned;
     return look;
-  }
-
-  *#keepIfNew(scanned: ScannedPage): Generator<ScannedPage> {
-    if (this.#tally.add(scanned.batch.rows).length > 0) yield scanned;
   }
 }

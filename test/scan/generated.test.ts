@@ -156,6 +156,7 @@ test.for([
   ['an id cursor, by time', withSince(BY_ID, BY_TIME), 30],
   ['an id cursor, by sequence', withSince(BY_ID, { field: 'id', format: 'number' }), 8],
   ['an id cursor, with no time', BY_ID, 8],
+  ['an id cursor, with no time, that gains most of a page with each request', BY_ID, 30],
   ['an offset, by time', withSince(BY_OFFSET, BY_TIME), 30],
   ['an offset, with deletes', { ...BY_OFFSET, deletes: true }, 8],
   ['a feed that always has a next cursor', withSince(FEED, BY_TIME), 3],
@@ -167,8 +168,8 @@ test.for([
   expect(wms.queries.length).toBeLessThan(80);
 });
 
-test('pages of uneven length are not taken for a list that grows', async () => {
-  const wms = growing(BY_OFFSET, 0, (request) => 1 + (request % 7));
+test.for([7, 3, 49])('pages of up to %d rows are not taken for a list that grows', async (longest) => {
+  const wms = growing(BY_OFFSET, 0, (request) => 1 + (request % longest));
   expect([await wms.poll(), wms.store.published.size]).toEqual([undefined, 230]);
 });
 

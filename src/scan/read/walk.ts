@@ -1,9 +1,9 @@
 import type { Position } from '../../config/settings.ts';
 import type { RowId } from '../../records/batch.ts';
 import { minus } from '../../records/position.ts';
-import { sum } from '../../support/numbers.ts';
-import type { Page, PageRequest } from '../../wms/page.ts';
+import type { Page } from '../../wms/page.ts';
 import { doubtsOfEnd, type EndDoubts, type PagingEnd } from '../../wms/paging/end-doubts.ts';
+import { isOnlyGrowing, type ServedPage } from '../../wms/paging/growth.ts';
 import type { More } from '../../wms/paging/kind.ts';
 import { MIN_CAP } from '../../wms/paging/page-size.ts';
 import { PagedQuery } from '../../wms/paging/paged-query.ts';
@@ -24,13 +24,8 @@ export interface WalkPlan {
 }
 
 export type WalkEvent = Readonly<
-  | { kind: 'page'; scanned: ScannedPage; facts: PageFacts; ascending: boolean; isLast: boolean }
-  | { kind: 'extra_page'; scanned: ScannedPage }
-  | { kind: 'query_end'; ending: Ending }
+  { kind: 'page'; scanned: ScannedPage; facts: PageFacts; ascending: boolean; isLast: boolean } | { kind: 'query_end'; ending: Ending }
 >;
-
-/** How many short pages in a row make it worth asking whether the list is only growing. Pages that the WMS names vary more. */
-const SHORT_PAGES = { guessed: 5, offered: 10 };
 
 /** One pass over a range, from its first row to its last. It reports what it sees, and proves nothing. */
 export async function* readWalk(list: List, range: Range, plan: WalkPlan): AsyncGenerator<WalkEvent> {
@@ -52,7 +47,7 @@ class Query {
   readonly #since: Position | undefined;
   readonly #paged: PagedQuery;
   /** The pages that had rows. */
-  readonly #pages: (PageFacts & Pick<Page, 'offer'> & { request: PageRequest })[] = [];
+  readonly #pages: (PageFacts & Pick<Page, 'offer'> & ServedPage)[] = [];
   #newRows = 0;
 
   constructor(walk: Walk, since: Position | undefined) {
@@ -75,7 +70,7 @@ class Query {
       if (facts) yield { kind: 'page', scanned, facts, ascending: sightings.ascending, isLast: step.kind !== 'more' };
       if (step.kind === 'broken') return fault('broken', step.why, false);
       if (step.kind === 'end') return this.#afterLastPage({ byAnswer: step.by === 'answer', blank: page?.blank ?? !page });
-      const ending = scanned && facts?.length ? yield* this.#earlyEnding(scanned.batch.rows, step) : undefined;
+      const ending = scanned && facts?.length ? await this.#earlyEnding(scanned.batch.rows, step) : undefined;
       if (ending) return ending;
     }
   }
@@ -119,13 +114,13 @@ class Query {
   }
 
   /** Why not to ask for the page that the paging has next. */
-  async *#earlyEnding(rows: RowId[], step: More): AsyncGenerator<WalkEvent, Ending | undefined> {
-    const { range, plan, sightings } = this.#walk;
+  async #earlyEnding(rows: RowId[], step: More): Promise<Ending | undefined> {
+    const { list, range, plan, sightings } = this.#walk;
     const { pager } = this.#paged;
     const pastUpTo = (sightings.newest ?? -Infinity) > (range.bounds.upTo ?? Infinity);
     if (this.#sorted && (pastUpTo || rows.every((row) => range.isArrival(row)))) return { kind: 'past_range' };
     if (this.#bringsOnlyArrivals(step)) return { kind: 'last' };
-    if (yield* this.#hasGrown(step)) return { kind: 'last', short: this.#shortfall };
+    if (await isOnlyGrowing(this.#pages, pager, list)) return { kind: 'last', short: this.#shortfall };
     const since = plan.keyset && pager.isFull(rows.length) ? this.#restartAt() : undefined;
     if (since === undefined) return undefined;
     // A new query serves the rows at the last position again. It must not cost more rows than it brings.
@@ -141,20 +136,6 @@ class Query {
     // A server that names its pages may filter each after cutting it, so a short one says nothing.
     const shortMeansEnd = this.#paged.pager.kind.continuesAfterLastRow && (!offered || this.#sorted);
     return shortMeansEnd && before?.full === false && last?.full === false && !last.hasOwedRows;
-  }
-
-  /** After several short pages, fetches the first again. If it now holds as many rows as all of them, the walk is only following arrivals. */
-  async *#hasGrown({ offered }: More): AsyncGenerator<WalkEvent, boolean> {
-    const { list } = this.#walk;
-    const { asked = Infinity } = this.#paged.pager;
-    const count = offered ? SHORT_PAGES.offered : SHORT_PAGES.guessed;
-    const run = this.#pages.length % count === 0 ? this.#pages.slice(-count) : [];
-    const rows = sum(run.map(({ length }) => length));
-    const endsByItself = list.endpoint.paging.hasMore !== undefined;
-    if (!run[0] || run.some(({ full }) => full) || rows > asked || endsByItself) return false;
-    const page = await list.pages.fetch(run[0].request);
-    yield { kind: 'extra_page', scanned: { page, batch: await list.parse(page, false), startsQuery: false } };
-    return page.rows.length >= rows;
   }
 
   /** One step before the last position, since the server may read "since" as "after". Undefined where that is no progress. */
