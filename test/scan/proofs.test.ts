@@ -137,6 +137,14 @@ test.for([
     false,
   ],
   [
+    'two that skip row 5 at the same offset, since a row before it left during each',
+    [
+      [ids(1, 4), ids(6, 8)],
+      [[9, ...ids(2, 4)], ids(6, 8)],
+    ],
+    false,
+  ],
+  [
     'two in different orders',
     [
       [ids(1, 4), ids(5, 8)],

@@ -1,5 +1,5 @@
 import type { RowId } from '../../records/batch.ts';
-import type { Ending, PageBreak, PageFacts } from '../facts.ts';
+import { addHashes, type Ending, type PageBreak, type PageFacts } from '../facts.ts';
 
 /** Rows remembered from each end of a page. A page that reaches across a break holds some of them. */
 const ANCHORS_PER_END = 8;
@@ -18,8 +18,8 @@ interface Anchor {
  * Each page is a snapshot of one unbroken stretch of the list, and rows that do not change keep their order. So two
  * pages that share an unchanged row cover everything from the start of one to the end of the other. Pages are joined
  * in a union-find, and the list is covered once its start is joined to its end. The pages on either side of a
- * break join only through another query: one whose page reaches across it, or that has the same two rows at the same
- * offset. A row between those two would have been hidden by a shift, and a second shift would not give the same pair.
+ * break join only through another query: one whose page reaches across it, or that has the same break after the same
+ * keys. A row is hidden at a break only when one before it leaves, and the later query would lack the one that left.
  */
 export class Coverage {
   /** False once two queries have listed the same rows in different orders. Joins prove nothing then. */
@@ -35,9 +35,11 @@ export class Coverage {
   #last: number | undefined;
   #query = 0;
   #rank = 0;
+  /** The checksum of the keys that the query has served so far. */
+  #keySum = 0;
   #newAnchors: [version: number, Anchor][] = [];
   #shared: { version: number; page: number; other: number }[] = [];
-  #breaks: { at: PageBreak; pages: [number, number] }[] = [];
+  #breaks: { at: PageBreak; keysBefore: number; pages: [number, number] }[] = [];
   /** Versions that the query served twice. They have no one place in the order, so they join nothing. */
   #repeated = new Set<number>();
 
@@ -61,7 +63,8 @@ export class Coverage {
     for (const version of repeated) this.#repeated.add(version);
     if (hasMissedRows && this.#earlierEnds.length > 0) this.#pagesWithMissedRows.push(page);
     this.#findShared(rows, page);
-    rows.forEach(({ version }, at) => {
+    rows.forEach(({ key, version }, at) => {
+      this.#keySum = addHashes(this.#keySum, key);
       if (at < ANCHORS_PER_END || at >= rows.length - ANCHORS_PER_END)
         this.#newAnchors.push([version, { page, query: this.#query, rank: this.#rank++ }]);
     });
@@ -74,8 +77,8 @@ export class Coverage {
     for (const { version, page, other } of this.#shared) if (!repeated.has(version)) this.#join(page, other);
     // A cursor that starts at the last row, and not after it, repeats one row at every break and hides none.
     const inclusiveCursor = !seeks && this.#breaks.every(({ at }) => at.after === undefined || at.after === at.before);
-    for (const { at, pages } of this.#breaks) {
-      const name = Object.values(at).join();
+    for (const { at, keysBefore, pages } of this.#breaks) {
+      const name = [...Object.values(at), keysBefore].join();
       if ((repeated.size === 0 || inclusiveCursor) && this.#earlierBreaks.has(name)) this.#join(...pages);
       this.#earlierBreaks.add(name);
     }
@@ -85,12 +88,13 @@ export class Coverage {
     this.#shared = [];
     this.#breaks = [];
     this.#repeated = new Set();
+    this.#keySum = 0;
     this.#query++;
   }
 
   #addNode(pageBreak: PageBreak | undefined): number {
     const node = this.#parents.push(this.#parents.length) - 1;
-    if (this.#last !== undefined && pageBreak) this.#breaks.push({ at: pageBreak, pages: [this.#last, node] });
+    if (this.#last !== undefined && pageBreak) this.#breaks.push({ at: pageBreak, keysBefore: this.#keySum, pages: [this.#last, node] });
     else if (this.#last !== undefined) this.#join(this.#last, node);
     this.#last = node;
     return node;
