@@ -32,7 +32,7 @@ export const skuColumn = <T extends OfSku>(span: Span): Column<T> => ({
 
 /** A column that the data cannot fill is left out. */
 const skuColumns = (zone: string): Column<SkuRow>[] => [
-  { title: 'Slot', hint: 'Where it is picked most', value: (row) => row.location_code },
+  { title: 'Busiest slot', hint: 'Where it was picked most. It may have moved since.', value: (row) => row.location_code },
   { title: 'ABC', hint: 'By share of picks', value: (row) => row.abc, cell: (row) => chip(row.abc) },
   { title: 'XYZ', hint: 'X is steady from day to day, and Z erratic', value: (row) => row.xyz },
   { title: 'Picks', numeric: true, value: (row) => row.picks },
