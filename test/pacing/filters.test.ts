@@ -6,6 +6,7 @@ import { CostFilter } from '../../src/pacing/load/cost-filter.ts';
 import { LoadEstimator } from '../../src/pacing/load/load-estimator.ts';
 import { LoadFilter } from '../../src/pacing/load/load-filter.ts';
 import { spareOf, waitChanceOf } from '../../src/pacing/load/queue-model.ts';
+import { MeasuredHarm } from '../../src/pacing/scanners/measured-harm.ts';
 import { UnqueuedTime } from '../../src/pacing/scanners/unqueued-time.ts';
 import { WorkerCount } from '../../src/pacing/scanners/worker-count.ts';
 import { seededRandom } from '../../src/support/numbers.ts';
@@ -92,6 +93,28 @@ test.for(['ms', 's'])('with an access log whose times are in %s, a first start a
   const { peak, after } = day(model, 1, { logKind });
   expect(peak.p95 / fixedPhase(model, 1, PHASES[2]).p95).toBeLessThan(1.15);
   expect([peak.age < 100, after.age < 10]).toEqual([true, true]);
+});
+
+test.for([
+  ['no call is slow', 200, 0, Infinity],
+  ['the calls behind ours are as often slow as the others', 200, 0.02, Infinity],
+  ['half of them are slow', 200, 0.5, expect.closeTo(0.03 / 0.465, 2)],
+  ['all are slow', 200, 1, expect.closeTo(0.03 / 0.965, 2)],
+  ['a tenth are, after too few requests to tell', 5, 0.1, Infinity],
+  ['the log lacks our requests', 0, 1, Infinity],
+])('the share of the time that is allowed if %s', ([, ownRequests, slowShare, allowed]) => {
+  const harm = new MeasuredHarm();
+  const calls = (start, share) => times(50, (n) => ({ start, duration: n <= 50 * share ? 500 : 20, own: false }));
+  harm.add(calls(0, 0), 100);
+  for (let request = 0; request < ownRequests; request++)
+    harm.add([{ start: 0, duration: 100, own: true }, ...calls(50, slowShare), ...calls(150, Math.min(slowShare, 0.02))], 100);
+  expect(harm.allowedShare(0.1)).toEqual(allowed);
+});
+
+test('with an access log, a poll that takes both workers of a quiet WMS is noticed', () => {
+  const model = { ...NAMED.small, scan: 15, poll: 200, twoWorkerPolls: true, firstPhase: 3 };
+  const { after } = day(model, 1, { logKind: 'ms' });
+  expect(after.p95 / fixedPhase(model, 1, PHASES[3]).p95).toBeLessThan(1.15);
 });
 
 test('a log that leaves out the wait for a worker is not believed at the peak', () => {

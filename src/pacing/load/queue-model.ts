@@ -10,7 +10,7 @@ export interface Spare {
 }
 
 /** The share of scanner calls that are slower than their p95. */
-const TAIL = 0.05;
+export const TAIL = 0.05;
 
 /** Erlang's C formula: the share of requests that find every worker busy. */
 export function waitChanceOf(workers: number, busy: number): number {

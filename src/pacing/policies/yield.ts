@@ -224,6 +224,7 @@ export class YieldPolicy implements Policy, Budget {
     const { spare, slowdown, waitMs } = this.#estimator;
     const measured = this.#loggedLoad(now);
     if (this.#slow.tooMany) return 'the p95 is above slow_above';
+    if (measured?.isSlowedByUs) return 'the access log shows that scans are slower during our requests';
     if (measured) return `the access log shows that scans wait about ${formatDuration(measured.waitMs)}`;
     if (slowdown > 1) return `answers take ${slowdown.toFixed(1)} times as long as usual`;
     return spare === undefined

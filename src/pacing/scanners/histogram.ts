@@ -4,6 +4,7 @@ const LOWEST_MS = 0.05;
 const BINS = 800;
 
 const edgeOf = (bin: number): number => LOWEST_MS * Math.exp(bin * STEP);
+const placeOf = (ms: number): number => Math.log(Math.max(1, ms / LOWEST_MS)) / STEP;
 
 /** Durations in bounded memory. */
 export class Histogram {
@@ -16,7 +17,7 @@ export class Histogram {
   }
 
   add(ms: number): void {
-    const bin = Math.min(BINS - 1, Math.floor(Math.log(Math.max(1, ms / LOWEST_MS)) / STEP));
+    const bin = Math.min(BINS - 1, Math.floor(placeOf(ms)));
     this.#bins[bin] = (this.#bins[bin] ?? 0) + 1;
     this.count++;
     this.#sum += ms;
@@ -27,6 +28,19 @@ export class Histogram {
     this.count += other.count;
     this.#sum += other.#sum;
     return this;
+  }
+
+  /** Keeps this share of what is known. */
+  fade(share: number): void {
+    for (let bin = 0; bin < BINS; bin++) this.#bins[bin] = (this.#bins[bin] ?? 0) * share;
+    this.count *= share;
+    this.#sum *= share;
+  }
+
+  shareAbove(ms: number): number {
+    const place = placeOf(ms);
+    const above = this.#bins.reduce((total, count, bin) => total + count * Math.min(1, Math.max(0, bin + 1 - place)), 0);
+    return above / this.count;
   }
 
   static of(parts: Histogram[]): Histogram {

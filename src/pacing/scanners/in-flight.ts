@@ -15,6 +15,20 @@ export function endsOf(requests: LoggedRequest[]): Float64Array {
   return ends;
 }
 
+export interface Arrival extends Pick<LoggedRequest, 'end' | 'duration' | 'own'> {
+  start: number;
+}
+
+/** In the order in which they reached the WMS. */
+export function arrivalsOf(requests: LoggedRequest[]): Arrival[] {
+  const ends = endsOf(requests);
+  const arrivals = requests.map(({ duration, own }, at) => {
+    const end = ends[at] ?? 0;
+    return { start: end - duration, end, duration, own };
+  });
+  return arrivals.sort((a, b) => a.start - b.start);
+}
+
 /** Each line is held against this many lines on either side. */
 const NEIGHBOURS = 4;
 /** Crowding is counted in quarters of a request, since it is a mean. */
@@ -37,14 +51,11 @@ export function eachByNeighbours(requests: LoggedRequest[], ms: number, visit: (
  * Calls `visit` for each scanner call, with the number of requests that were in flight when it arrived. Calls that arrived near
  * either end of the stretch are left out, since some of those that they met are logged outside it.
  */
-export function eachArrival(requests: LoggedRequest[], visit: (duration: number, inFlight: number) => void): void {
-  const ends = Float64Array.from(requests, ({ end }) => end);
-  const arrivals = requests.map(({ duration, own }, at) => ({ start: (ends[at] ?? 0) - duration, duration, own }));
-  arrivals.sort((a, b) => a.start - b.start);
-  ends.sort();
+export function eachArrival(arrivals: Arrival[], visit: (duration: number, inFlight: number) => void): void {
+  const ends = Float64Array.from(arrivals, ({ end }) => end).sort();
   const from = ends[0] ?? 0;
   const to = ends.at(-1) ?? 0;
-  const longest = requests.reduce((most, { duration }) => Math.max(most, duration), 0);
+  const longest = arrivals.reduce((most, { duration }) => Math.max(most, duration), 0);
   const until = to - Math.min(longest, (to - from) / 2);
   let ended = 0;
   for (const [started, { start, duration, own }] of arrivals.entries()) {

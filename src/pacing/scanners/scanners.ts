@@ -2,7 +2,8 @@ import type { Pacing } from '../../config/settings.ts';
 import { MINUTE, SECOND } from '../../support/units.ts';
 import { spareFor, spareOf } from '../load/queue-model.ts';
 import { Histogram } from './histogram.ts';
-import { eachArrival, eachByNeighbours, hasExactTimes } from './in-flight.ts';
+import { arrivalsOf, eachArrival, eachByNeighbours, hasExactTimes } from './in-flight.ts';
+import { MeasuredHarm } from './measured-harm.ts';
 import type { LoggedRequest } from './request.ts';
 import { UnqueuedTime } from './unqueued-time.ts';
 import { WorkerCount } from './worker-count.ts';
@@ -11,6 +12,8 @@ import { WorkerCount } from './worker-count.ts';
 export interface ScannerLoad {
   /** The share of one worker that the WMS can spare. */
   spare: number;
+  /** Whether that is set by the calls which met our requests, and not by the load. */
+  isSlowedByUs: boolean;
   waitMs: number;
   /** The share of our requests' latency that is work for the WMS. The rest is the network and the queue. */
   workShare: number;
@@ -32,6 +35,8 @@ const SILENT_AFTER_MS = MINUTE;
 /** The load is a mean over this time. What a scanner call takes, and the number of workers, change more slowly. */
 const LOAD_MEMORY_MS = 30 * SECOND;
 const SERVER_MEMORY_MS = 10 * MINUTE;
+/** Our requests may be a few a minute, so their effect takes minutes to measure. */
+const HARM_MEMORY_MS = 5 * MINUTE;
 /** The model fits no WMS exactly, and too fast is the worse error. */
 const SAFETY = 0.66;
 /** The bound from the fullest moments rests on few scanner calls, so it counts only where it is clearly the higher. */
@@ -51,6 +56,7 @@ export class Scanners {
   readonly #maxSlowdown: number;
   readonly #unqueued = new UnqueuedTime();
   readonly #workerCount = new WorkerCount();
+  readonly #harm = new MeasuredHarm();
   /** Fading sums. `own…`: of our requests in the log. `answer…`: of the same requests as we timed them. */
   readonly #sums = { ms: 0, scannerCalls: 0, scannerCallMs: 0, own: 0, ownMs: 0, answers: 0, answerMs: 0, answerSquares: 0 };
   #stretch: LoggedRequest[] = [];
@@ -110,10 +116,12 @@ export class Scanners {
     const durations = new Histogram();
     for (const name of Object.keys(sums) as (keyof typeof sums)[]) sums[name] *= Math.exp(-ms / LOAD_MEMORY_MS);
     for (const part of [this.#unqueued, this.#workerCount]) part.fade(Math.exp(-ms / SERVER_MEMORY_MS));
+    this.#harm.fade(Math.exp(-ms / HARM_MEMORY_MS));
+    const arrivals = arrivalsOf(this.#stretch);
     const note = (duration: number, inFlight: number): void => this.#unqueued.add(duration, inFlight);
     // One line in a thousand ends on a whole second by chance, so one that does not settles it.
     this.#hasExactTimes ||= hasExactTimes(this.#stretch);
-    if (this.#hasExactTimes) eachArrival(this.#stretch, note);
+    if (this.#hasExactTimes) eachArrival(arrivals, note);
     else eachByNeighbours(this.#stretch, ms, note);
     for (const { duration, own } of this.#stretch) {
       sums[own ? 'own' : 'scannerCalls']++;
@@ -121,6 +129,7 @@ export class Scanners {
       if (!own) durations.add(duration);
     }
     sums.ms += ms;
+    this.#harm.add(arrivals, sums.own > 0 ? sums.ownMs / sums.own : 0);
     this.#shown = [...this.#shown, { durations, ms }].slice(-STRETCHES_SHOWN);
     this.#stretch = [];
     if (durations.count > 0) this.#load = this.#estimate(durations);
@@ -145,9 +154,11 @@ export class Scanners {
     // Each request is weighted by its duration, since a long one delays more scanner calls.
     const length = (work / unqueuedMs) * (answers > 0 ? answerSquares / answerMs / latency : 1);
     const spareAt = (count: number): number => (busy < count ? spareFor(spareOf(count, busy, this.#maxSlowdown), count, length) : 0);
-    const spare = spareAt(Math.floor(workers)) * (1 - (workers % 1)) + spareAt(Math.ceil(workers)) * (workers % 1);
+    const modelled = spareAt(Math.floor(workers)) * (1 - (workers % 1)) + spareAt(Math.ceil(workers)) * (workers % 1);
+    const measured = (this.#harm.allowedShare(this.#maxSlowdown) * work) / inWms;
     return {
-      spare: Math.max(LEAST_SPARE, SAFETY * spare),
+      spare: Math.max(LEAST_SPARE, SAFETY * Math.min(modelled, measured)),
+      isSlowedByUs: measured < modelled,
       waitMs,
       workShare: Math.min(1, work / latency),
       unloggedMs: isLogged ? latency - inWms : latency,
