@@ -14,10 +14,10 @@ export async function inSandbox(work) {
 const REPORT_PEAK = `data:text/javascript,import fs from 'fs'; process.on('exit', () => console.error(fs.readFileSync('/proc/self/status', 'utf8')))`;
 
 /** Runs a Node program to its end. */
-export async function timed(world, [node, ...args]) {
+export async function timed(world, [node, ...args], exitCode = 0) {
   const started = performance.now();
   const { code, output } = await world.spawn([node, '--import', REPORT_PEAK, ...args]).ended;
-  if (code !== 0) throw new Error(output);
+  if (code !== exitCode) throw new Error(output);
   return { seconds: (performance.now() - started) / 1000, peakMiB: /VmHWM:\s*(\d+)/.exec(output)[1] / 1024 };
 }
 
