@@ -74,6 +74,15 @@ const reloads = new Shared(0);
 /** Has every part of the page fetch again, as after an action. */
 export const reloadAll = (): void => reloads.set(reloads.value + 1);
 
+/** The start of the latest outage that any part of the page met. Parts fetch at different times, so any may be the first. */
+const latestOutage = new Shared<{ error: ApiError; at: number } | undefined>(undefined);
+
+/** An outage that began after this answer came, and so puts it in doubt. */
+export function useOutageSince({ at = 0 }: Loaded<unknown>): ApiError | undefined {
+  const outage = latestOutage.use();
+  return outage && outage.at > at ? outage.error : undefined;
+}
+
 async function load<T>(path: string, options: RequestOptions): Promise<Loaded<T>> {
   const [content, headers] = await request(path, options);
   const warnings = JSON.parse(headers.get('pickpace-warnings') ?? '[]') as string[];
@@ -90,11 +99,15 @@ export function useApi<T>(path: string, everyMs: number, { body, timeout }: Pick
     const controller = new AbortController();
     const { signal } = controller;
     let timer: ReturnType<typeof setTimeout> | undefined;
+    let wasOutage = false;
     const refresh = async (): Promise<void> => {
       const started = performance.now();
       const result = await load<T>(path, { body, timeout, signal }).catch((error: ApiError): Loaded<T> => ({ error }));
       if (signal.aborted) return;
-      const isOutage = result.error?.isOutage;
+      const { error } = result;
+      const isOutage = error?.isOutage === true;
+      if (isOutage && !wasOutage) latestOutage.set({ error, at: Date.now() });
+      wasOutage = isOutage;
       setState((before) => ({ ...(isOutage && isCurrent(before) && before), ...result, asked }));
       const rest = Math.min(REST_FACTOR * (performance.now() - started), LONGEST_REST * everyMs);
       later(isOutage ? RETRY_MS : Math.max(everyMs, rest));

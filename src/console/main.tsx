@@ -11,7 +11,7 @@ import type { SourceStatus } from '../status/shapes.ts';
 import { SECOND } from '../support/units.ts';
 import { ActionResult } from './actions.tsx';
 import { linkTo, useAddress, VIEWS, type ViewName } from './address.ts';
-import { useApi } from './api.ts';
+import { useApi, useOutageSince } from './api.ts';
 import { Empty } from './parts/basics.tsx';
 import { Select } from './parts/controls.tsx';
 import { Failure, OutageIsShown } from './parts/loading.tsx';
@@ -92,7 +92,8 @@ function Header({ signedIn }: { signedIn: boolean }): VNode {
 function Console(): VNode {
   const { view, source, parameters } = useAddress();
   const status = useApi<{ sources: SourceStatus[]; reload_error?: string | null }>('status', 2 * SECOND);
-  const { data, error } = status;
+  const outage = useOutageSince(status);
+  const { data, at, error = outage } = status;
   const refused = error?.status === 401;
   const failing = error !== undefined && !refused;
   useLayoutEffect(() => {
@@ -103,7 +104,7 @@ function Console(): VNode {
     <OutageIsShown.Provider value={failing}>
       <Header signedIn={!refused} />
       <div class="banner">
-        {failing && <Failure of={status} />}
+        {failing && <Failure of={{ error, at }} />}
         {!failing && data?.reload_error && (
           <p class="notice warn">The config was not reloaded, and the old one stays: {data.reload_error}</p>
         )}

@@ -34,6 +34,21 @@ test('a hang, and then a frozen daemon, are shown for what they are', async ({ w
   await page.getByText('The config was not reloaded').waitFor();
 });
 
+test('an outage that a chart meets first ends the green badge, until the status answers again', async ({ world }) => {
+  await world.configure(await world.serve(() => ({ rows: picks(2) })), {}, { endpoints: endpointsOf(1) });
+  const page = await open(world, await world.start(), 'overview');
+  await page.getByText('Keeping pace').waitFor();
+  const held = [];
+  await page.route('**/v1/status', (route) => void held.push(route));
+  await until(() => held.length > 0);
+  await page.route('**/history', (route) => route.abort());
+  await page.getByRole('alert').waitFor();
+  expect(await textOf(page)).not.toMatch(/Keeping pace/);
+  await page.unroute('**/v1/status');
+  await page.getByText('Keeping pace').waitFor();
+  expect(await page.getByRole('region', { name: 'dc1' }).getByRole('alert').count()).toBe(1);
+});
+
 test('one failing endpoint of many is a link away, comes first, and can be polled now', async ({ world }) => {
   let broken = true;
   const wms = await world.serve(({ path }) => (broken && path === '/77' ? reply(500) : { rows: [] }));
