@@ -67,6 +67,8 @@ async function slowedByPolls(world) {
   return wms;
 }
 
+const plannedRests = async (world) => JSON.parse((await world.redis.client.hget('pickpace:{dc1}:meta', 'rests')) ?? '[]');
+
 test.concurrent('impact times --url while the daemon rests and polls, and writes its page', async ({ world }) => {
   await slowedByPolls(world);
   await world.start();
@@ -80,25 +82,33 @@ test.concurrent('polling goes on when impact is killed in a rest', async ({ worl
   const wms = await slowedByPolls(world);
   const daemon = await world.start();
   const impact = world.spawn([...world.command, 'impact', 'dc1', '--url', '/rf/ping', '--for', '1m', '--block', '3s']);
-  await until(async () => /Resting/.test((await daemon.get('/v1/status')).sources[0].reason), 'a rest');
-  impact.signal('SIGKILL');
-  await sleep(6000);
+  const isResting = async () => /Resting/.test((await daemon.get('/v1/status')).sources[0].reason);
+  await until(isResting, 'a rest');
+  await impact.stop('SIGKILL');
+  const killedAt = Date.now();
   const before = wms.requests.length;
-  await until(() => wms.requests.length > before + 20, 'polls');
-  expect((await daemon.get('/v1/status')).sources[0].reason).not.toContain('Resting');
+  const [, lastRestEnds] = (await plannedRests(world)).at(-1) ?? [0, 0];
+  expect(lastRestEnds).toBeLessThanOrEqual(killedAt + 5 * SECOND);
+  await sleep(Math.max(0, lastRestEnds - Date.now()));
+  await until(async () => wms.requests.length > before + 20 && !(await isResting()), 'polls');
 });
 
 test.concurrent('a daemon that stops during the run leaves no verdict, and a pause ends the run', async ({ world }) => {
   await slowedByPolls(world);
   const daemon = await world.start();
-  const run = () => world.cli(['impact', 'dc1', '--url', '/rf/ping', '--for', '16s', '--block', '1s']);
+  const args = ['impact', 'dc1', '--url', '/rf/ping', '--for', '5m', '--block', '1s'];
   await world.ok(['pause', 'dc1']);
-  expect(await run()).toMatchObject({ code: 1, stderr: expect.stringContaining('is paused') });
+  expect(await world.cli(args)).toMatchObject({ code: 1, stderr: expect.stringContaining('is paused') });
   await world.ok(['resume', 'dc1']);
-  const result = run();
-  await until(async () => /Resting/.test((await daemon.get('/v1/status')).sources[0].reason), 'a rest');
+  const impact = world.spawn([...world.command, ...args]);
+  // The status is renewed too seldom to show each rest of one second.
+  const [firstRestBegins] = await until(async () => (await plannedRests(world))[0], 'a rest');
+  const isPollingInTheRun = ({ at, requests }) => at > firstRestBegins && requests > 0;
+  await until(async () => (await daemon.get('/v1/sources/dc1/history')).some(isPollingInTheRun), 'polls during the run');
   await daemon.stop();
-  expect((await result).stdout).toMatch(/^Undecided: Pickpace sent no request/);
+  // Two rests in a row and the gaps between reports can explain 8 s with no request.
+  await sleep(10 * SECOND);
+  expect((await impact.stop('SIGINT')).stdout).toMatch(/^Undecided: Pickpace sent no request for .+ of the run/);
 });
 
 test.concurrent('impact refuses what it cannot measure', async ({ world }) => {
