@@ -18,7 +18,7 @@ async function setUp(world, preset, warehouse) {
   await world.ok(['init', preset, '-c', config]);
   world.file('key.pem', KEY_PEM);
   world.file('pickpace.yaml', world.read('pickpace.yaml') + (await world.redisYaml()));
-  return () => world.ok(['run', '--once', '-c', config], { ...CREDENTIALS, WMS_URL: wms.url, WMS_TOKEN_URL: `${wms.url}/oauth/token` });
+  return () => world.poll({ ...CREDENTIALS, WMS_URL: wms.url, WMS_TOKEN_URL: `${wms.url}/oauth/token` });
 }
 
 async function expectPublished(world, preset, lines) {

@@ -8,7 +8,7 @@ const from = (rows, since) => rows.filter((row) => !(Date.parse(row.updatedAt) <
 async function initAndPoll(world, args, env) {
   await world.ok(['init', ...args], env);
   world.file('pickpace.yaml', world.read('pickpace.yaml') + (await world.redisYaml()));
-  const poll = async () => JSON.parse((await world.ok(['run', '--once', '--json'], env)).stdout).endpoints[0].received;
+  const poll = async () => (await world.poll(env)).all[0].received;
   return [await poll(), await poll()];
 }
 

@@ -73,7 +73,7 @@ test.concurrent.for(SEEDS)(
     await world.ok(['run', '--once', '--strict'], { WMS_TOKEN: 'k3y-for-tests' });
     lines.push({ id: lines.length + 1, at: Math.floor(Date.now() / 1000) * 1000 });
     served.length = 0;
-    await world.ok(['run', '--once', '--strict'], { WMS_TOKEN: 'k3y-for-tests' });
+    expect(await world.poll({ WMS_TOKEN: 'k3y-for-tests' }), about).toMatchObject({ result: 'ok', dead: 0 });
     expect(await world.ids(), about).toEqual(lines.map(({ id }) => id));
     if (traits.since) expect(new Set(served).size, about).toBeLessThan(5);
   },

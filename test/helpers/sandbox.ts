@@ -110,8 +110,8 @@ export class Sandbox {
   }
 
   /** Runs `work` in this process, with the settings, the store and the services of pickpace.yaml. */
-  async inside(work) {
-    const settings = loadSettings(this.path('pickpace.yaml'));
+  async inside(work, env) {
+    const settings = loadSettings(this.path('pickpace.yaml'), env);
     const secrets = new Secrets();
     for (const secret of settings.secrets) secrets.add(secret);
     const log = pino({}, { write: (line) => this.logged.push(JSON.parse(line).msg) });
@@ -132,15 +132,14 @@ export class Sandbox {
   }
 
   /** `run --once` without the cost of a process. Returns the last endpoint's result, with the rest in `all`. */
-  async tryPoll() {
-    const { endpoints, problems } = await this.inside(({ settings, store, services, signal }) =>
-      runOnce(settings, store, services, signal),
-    );
+  async tryPoll(env) {
+    const once = ({ settings, store, services, signal }) => runOnce(settings, store, services, signal);
+    const { endpoints, problems } = await this.inside(once, env);
     return { ...endpoints.at(-1), all: endpoints, problems };
   }
 
-  async poll() {
-    const result = await this.tryPoll();
+  async poll(env) {
+    const result = await this.tryPoll(env);
     const failed = result.all.find((each) => each.result === 'failed');
     if (failed || result.problems.length > 0) throw new Error(`The poll failed: ${failed?.detail ?? result.problems}`);
     return result;

@@ -43,8 +43,9 @@ test.for(['typical', 'internet', 'long tail', 'two speeds', 'noisy cloud'])(
 
 test('scan_time and max_slowdown each move the budget', () => {
   const age = (pacing) => day(NAMED['quick scans'], 1, { scannerCallMs: 10, ...pacing }).peak.age;
-  expect(age({})).toBeGreaterThan(age({ scannerCallMs: 200 }));
-  expect(age({})).toBeGreaterThan(age({ maxSlowdown: 0.5 }));
+  const usual = age({});
+  expect(usual).toBeGreaterThan(age({ scannerCallMs: 200 }));
+  expect(usual).toBeGreaterThan(age({ maxSlowdown: 0.5 }));
 });
 
 test.for([
