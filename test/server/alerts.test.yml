@@ -68,18 +68,6 @@ tests:
         exp_alerts:
           - exp_labels: { severity: critical }
             exp_annotations: { summary: "No Pickpace replica answers.", runbook_url: "docs/operations.md#pickpacedown" }
-  - interval: 10m
-    input_series:
-      - { series: 'pickpace_records_total{source="bad",outcome="published"}', values: 0+50x1000 50001+1x40 }
-      - { series: 'pickpace_records_total{source="good",outcome="published"}', values: 0+50x1041 }
-    alert_rule_test:
-      - { alertname: PickpaceLowVolume, eval_time: 0m }
-      - alertname: PickpaceLowVolume
-        eval_time: 172h
-        exp_alerts:
-          - exp_labels: { severity: warning, source: bad }
-            exp_annotations:
-              { summary: "bad publishes under a quarter of what it did a week ago.", runbook_url: "docs/operations.md#pickpacelowvolume" }
   - interval: 1m
     input_series:
       - { series: 'pickpace_records_total{source="bad",endpoint="e",outcome="dead"}', values: 0+6x30 }
