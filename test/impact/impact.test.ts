@@ -86,10 +86,10 @@ test.concurrent('polling goes on when impact is killed in a rest', async ({ worl
   await until(isResting, 'a rest');
   await impact.stop('SIGKILL');
   const killedAt = Date.now();
-  const before = wms.requests.length;
   const [, lastRestEnds] = (await plannedRests(world)).at(-1) ?? [0, 0];
   expect(lastRestEnds).toBeLessThanOrEqual(killedAt + 5 * SECOND);
   await sleep(Math.max(0, lastRestEnds - Date.now()));
+  const before = wms.requests.length;
   await until(async () => wms.requests.length > before + 20 && !(await isResting()), 'polls');
 });
 
