@@ -17,7 +17,7 @@ COPY --from=build /app/package.json ./
 COPY --from=build /app/node_modules node_modules
 COPY --from=build /app/dist dist
 COPY --from=build /app/config config
-COPY --from=build /app/src/store src/store
+COPY --from=build /app/src src
 RUN ln -s /app/dist/cli/main.js /usr/local/bin/pickpace
 USER 1000:1000
 VOLUME /data

@@ -4,46 +4,46 @@ const bug = (file, from, to, caughtBy) => ({ file: `src/${file}`, from, to, caug
 
 /** Bugs that the generated lists must catch, or they prove nothing. Each names a seed that does, which `--plant` prints. */
 export const READING_BUGS = {
-  'paging-ended-is-whole': bug('poller/poll.ts', 'const needsProof = scan.hasChecksLeft &&', 'const needsProof = !scan &&', 9),
-  'total-ignored': bug('scan/verdict.ts', 'if (short) {', 'if (!facts && short) {', 106),
+  'paging-ended-is-whole': bug('polling/poller/poll.ts', 'const needsProof = scan.hasChecksLeft &&', 'const needsProof = !scan &&', 9),
+  'total-ignored': bug('polling/scan/verdict.ts', 'if (short) {', 'if (!facts && short) {', 106),
   'rows-count-towards-total': bug(
-    'scan/proof/total.ts',
+    'polling/scan/proof/total.ts',
     'return rows.original === firstTotal &&',
     'return firstTotal !== undefined || ',
     53,
   ),
   'pages-always-overlap': bug(
-    'scan/proof/coverage.ts',
+    'polling/scan/proof/coverage.ts',
     '(repeated.size === 0 || inclusiveCursor) && this.#earlierBreaks.has(name)',
     'name',
     31,
   ),
-  'sorted-believed': bug('scan/proof/order.ts', 'return readUnaided ||', 'return true ||', 77),
-  'breaks-unchecked': bug('scan/proof/page-breaks.ts', 'return left?.version === before &&', 'return true ||', 31),
-  'capped-total-believed': bug('wms/paging/by-place.ts', 'atTotal && !full', 'atTotal', 9),
-  'empty-page-believed': bug('wms/paging/end-doubts.ts', 'mayGoOn: full ||', 'mayGoOn: !size &&', 1247),
+  'sorted-believed': bug('polling/scan/proof/order.ts', 'return readUnaided ||', 'return true ||', 77),
+  'breaks-unchecked': bug('polling/scan/proof/page-breaks.ts', 'return left?.version === before &&', 'return true ||', 31),
+  'capped-total-believed': bug('polling/wms/paging/by-place.ts', 'atTotal && !full', 'atTotal', 9),
+  'empty-page-believed': bug('polling/wms/paging/end-doubts.ts', 'mayGoOn: full ||', 'mayGoOn: !size &&', 1247),
   'growth-never-ends': bug(
-    'scan/read/walk.ts',
+    'polling/scan/read/walk.ts',
     `if (this.#bringsOnlyArrivals(step)) return { kind: 'last' };\n    if (await isOnlyGrowing(this.#pages, pager, list))`,
     'if (!this)',
     106,
   ),
   'limit-is-whole': bug(
-    'poller/poll.ts',
+    'polling/poller/poll.ts',
     "if (verdict.state === 'refuted' ||",
     "if ((verdict.state === 'refuted' && verdict.kind !== 'budget') ||",
     111,
   ),
-  'next-page-unnoticed': bug('wms/page.ts', 'offer: nextPageOffer(answer, document),', '', 41),
-  'lookback-never-swept': bug('scan/watermark.ts', 'return sweep ? earlier(', 'return !marks ? earlier(', 3),
+  'next-page-unnoticed': bug('polling/wms/page.ts', 'offer: nextPageOffer(answer, document),', '', 41),
+  'lookback-never-swept': bug('polling/scan/watermark.ts', 'return sweep ? earlier(', 'return !marks ? earlier(', 3),
   'early-watermark': bug(
-    'poller/poll.ts',
+    'polling/poller/poll.ts',
     'if (!goesOn) checkpoint.move({ resume: undefined });',
     'if (incremental) this.#advance(incremental, range.reached, true);',
     2,
   ),
   'progress-is-watermark': bug(
-    'poller/poll.ts',
+    'polling/poller/poll.ts',
     'checkpoint.move({ resume });',
     'checkpoint.move({ watermark: resume.reached, settled: resume.reached });',
     77,
@@ -53,7 +53,7 @@ export const READING_BUGS = {
 /** Only real processes can show these. */
 export const PROCESS_BUGS = {
   'no-fence': bug(
-    'store/lua/commit.lua',
+    'polling/state/lua/commit.lua',
     "if token ~= ARGV[1] then return 'fenced' end\nif lastCommit ~= ARGV[2] then return 'rewound' end",
     'if token ~= ARGV[1] then ARGV[2] = lastCommit - 1 end',
   ),

@@ -1,6 +1,6 @@
 // One daemon under steady faults, watched for growth: npm run soak -- [MINUTES]
-import { mean, seededRandom } from '../src/support/numbers.ts';
-import { MEBIBYTE, MINUTE, SECOND } from '../src/support/units.ts';
+import { mean, seededRandom } from '../src/base/support/numbers.ts';
+import { MEBIBYTE, MINUTE, SECOND } from '../src/base/support/units.ts';
 import { sleep } from '../test/helpers/process.ts';
 import { Sandbox } from '../test/helpers/sandbox.ts';
 import { restartRedis, stage } from './chaos/run.ts';

@@ -11,7 +11,7 @@ const common = { bundle: true, format: 'esm', logLevel: 'warning' };
 rmSync('dist', { recursive: true, force: true });
 await build({
   ...common,
-  entryPoints: { main: 'src/cli/main.ts', analysis: 'src/analysis/process.ts' },
+  entryPoints: { main: 'src/app/cli/main.ts', analysis: 'src/analytics/reports/process.ts' },
   outdir: 'dist/cli',
   splitting: true,
   external: Object.keys(dependencies),
@@ -36,8 +36,8 @@ execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', ...declaratio
 cpSync('dist/types/store/event-reader.d.ts', 'dist/index.d.ts');
 rmSync('dist/types', { recursive: true });
 
-await build({ ...common, entryPoints: { app: 'src/console/main.tsx' }, outdir: 'dist/console', minify: true, target: 'es2022' });
-for (const file of ['index.html', 'icon.svg']) cpSync(`src/console/${file}`, `dist/console/${file}`);
+await build({ ...common, entryPoints: { app: 'src/app/console/main.tsx' }, outdir: 'dist/console', minify: true, target: 'es2022' });
+for (const file of ['index.html', 'icon.svg']) cpSync(`src/app/console/${file}`, `dist/console/${file}`);
 
 const licences = BUNDLED.map((name) => {
   const file = readdirSync(`node_modules/${name}`).find((each) => /^licen[sc]e/i.test(each));

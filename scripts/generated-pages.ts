@@ -1,6 +1,6 @@
-import { createProgram } from '../src/cli/program.ts';
-import { CPU_TIME, GAUGES } from '../src/server/gauges.ts';
-import { COUNTERS, HISTOGRAMS } from '../src/server/metrics.ts';
+import { createProgram } from '../src/app/cli/program.ts';
+import { CPU_TIME, GAUGES } from '../src/app/server/gauges.ts';
+import { COUNTERS, HISTOGRAMS } from '../src/app/server/metrics.ts';
 
 const sentence = (text) => `${text[0].toUpperCase()}${text.slice(1)}.`.replaceAll('|', '\\|');
 const table = (titles, rows) => [titles, titles.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
@@ -33,7 +33,7 @@ export function commandReference() {
   const program = createProgram();
   const parts = [
     '# Command reference',
-    '<!-- Written by `npm run reference` from src/cli/program.ts. -->',
+    '<!-- Written by `npm run reference` from src/app/cli/program.ts. -->',
     leaves(program)
       .map((command) => `[${nameOf(command)}](#${nameOf(command).replace(' ', '-')})`)
       .join(' · '),
@@ -52,7 +52,7 @@ export function metricReference() {
     );
   const parts = [
     '# Metric reference',
-    '<!-- Written by `npm run reference` from src/server. -->',
+    '<!-- Written by `npm run reference` from src/app/server. -->',
     'Prometheus reads these from `/metrics`. Start with `pickpace_data_age_seconds` and `pickpace_poll_whole`: together they say\nwhether the stream is fresh and complete. [Operations](operations.md#alerts) explains the alerts.',
     "A source's series come from the replica that owns it, with the labels `source` and, where it applies, `endpoint`.\nEndpoints past `metrics.max_endpoints` share the name `_other`, whose gauges show the worst of them.",
     '## Gauges',

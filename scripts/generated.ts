@@ -1,4 +1,4 @@
-import { configDefinition } from '../src/config/definition/root.ts';
+import { configDefinition } from '../src/base/config/definition/root.ts';
 import { commandReference, metricReference } from './generated-pages.ts';
 
 /** The definition as plain JSON. A key with a default need not be written, so the editor must not ask for it. */
@@ -47,7 +47,7 @@ function sections(path, group, written) {
 
 const INTRODUCTION = `# Config reference
 
-<!-- Written by \`npm run reference\` from src/config/definition. -->
+<!-- Written by \`npm run reference\` from src/base/config/definition. -->
 
 The config is YAML, and an unknown key is an error. \`SOURCE\` stands for \`sources.NAME\`, and \`ENDPOINT\` for
 \`SOURCE.endpoints.NAME\`. [Connecting a WMS](connecting.md) explains how the keys work together.

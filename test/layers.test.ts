@@ -2,51 +2,49 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 
-// A folder of src/ may import only from those on the lines below its own.
-const LAYERS = [
-  ['cli'],
-  ['server', 'console'],
-  ['runtime', 'impact'],
-  ['jobs', 'status', 'analysis'],
-  ['poller', 'discover', 'slotting'],
-  ['probe'],
-  ['scan'],
-  ['ingest', 'sinks', 'velocity'],
-  ['store'],
-  ['wms'],
-  ['http'],
-  ['records', 'pacing'],
-  ['config', 'simulator'],
-  ['formats'],
-  ['time'],
-  ['support'],
-];
-const FORBIDDEN = ['scan -> store', 'scan -> ingest', 'probe -> store', 'probe -> ingest'];
-
+const PARTS = readdirSync('src');
 const files = readdirSync('src', { recursive: true })
   .filter((path) => /\.tsx?$/.test(path))
-  .map((path) => ({ path, folder: path.split('/')[0], text: readFileSync(join('src', path), 'utf8') }));
-const layerOf = (folder) => LAYERS.findIndex((folders) => folders.includes(folder));
+  .map((path) => ({ path, text: readFileSync(join('src', path), 'utf8') }));
+const imports = files.flatMap(({ path, text }) =>
+  [...text.matchAll(/(?:from |import\()'(\.[^']+)'/g)].map(([, to]) => ({ from: path, to: join(dirname(path), to) })),
+);
+const partOf = (path) => path.split('/')[0];
+const folderOf = (path) => path.split('/')[1];
+const readmeOf = (part) => readFileSync(`src/${part}/README.md`, 'utf8');
+const namesIn = (text) => [...text.matchAll(/`(\w+)\/`/g)].map(([, name]) => name);
 
-test('imports run down the layers', () => {
-  const imports = files.flatMap(({ path, folder, text }) =>
-    [...text.matchAll(/(?:from |import\()'(\.[^']+)'/g)].map(([, target]) => ({
-      path,
-      folder,
-      to: join(dirname(path), target).split('/')[0],
-    })),
-  );
-  const wrong = imports.filter(
-    ({ folder, to }) =>
-      to !== folder && (layerOf(folder) < 0 || layerOf(to) <= layerOf(folder) || FORBIDDEN.includes(`${folder} -> ${to}`)),
-  );
+test('a part imports only the parts that its README names', () => {
+  const allowed = (part) => [part, ...namesIn(/^It may import.*/m.exec(readmeOf(part))[0])];
   expect(imports.length).toBeGreaterThan(500);
-  expect(wrong).toEqual([]);
+  expect(imports.filter(({ from, to }) => !allowed(partOf(from)).includes(partOf(to)))).toEqual([]);
 });
 
-test('only store/ names a Redis key or sends a command', () => {
+test('polling, analytics and sinks meet only in the stream, and polling never reads files as people save them', () => {
+  const apart = ['polling', 'analytics', 'sinks'];
+  const crossings = new Set(imports.map(({ from, to }) => `${partOf(from)} -> ${partOf(to)}`));
+  const forbidden = apart.flatMap((from) => apart.filter((to) => to !== from).map((to) => `${from} -> ${to}`));
+  expect([...forbidden, 'polling -> files'].filter((crossing) => crossings.has(crossing))).toEqual([]);
+});
+
+test("within a part, imports run down its README's table", () => {
+  const rowsOf = (part) => [...readmeOf(part).matchAll(/^\|([^|]+)\|/gm)].map(([, cell]) => namesIn(cell));
+  const rowOf = (path) => rowsOf(partOf(path)).findIndex((names) => names.includes(folderOf(path)));
+  const within = imports.filter(({ from, to }) => partOf(from) === partOf(to) && folderOf(from) !== folderOf(to));
+  const layered = within.filter(({ from }) => rowsOf(partOf(from)).flat().length > 0);
+  expect(layered.length).toBeGreaterThan(200);
+  expect(layered.filter(({ from, to }) => rowOf(from) < 0 || rowOf(to) <= rowOf(from))).toEqual([]);
+});
+
+test('a scan and a probe store nothing', () => {
+  const stores = /^(store|polling\/(state|ingest))\//;
+  expect(imports.filter(({ from, to }) => /^(polling\/scan|setup)\//.test(from) && stores.test(to))).toEqual([]);
+});
+
+test("only store/ and each part's own Redis files name a key or send a command", () => {
+  const owners = /^(store\/|polling\/state\/|analytics\/velocity\/velocity-store|sinks\/(sink-position|undelivered))/;
   const redis = /\bioredis\b|\bkeys\.(of|ofEndpoint|job|velocity)\(|store\.client\b|lease\.write\(|\.(guarded|atomically)\(/;
-  expect(files.filter(({ folder, text }) => folder !== 'store' && redis.test(text)).map(({ path }) => path)).toEqual([]);
+  expect(files.filter(({ path, text }) => !owners.test(path) && redis.test(text)).map(({ path }) => path)).toEqual([]);
 });
 
 test('no file imports itself through others, not even for a type', () => {
@@ -61,7 +59,7 @@ test('no file imports itself through others, not even for a type', () => {
   expect([...importsOf.keys()].filter(isInCircle)).toEqual([]);
 });
 
-test('each folder of tests has its folder in src/', () => {
+test('each folder of tests has its part in src/', () => {
   const folders = readdirSync('test', { withFileTypes: true }).filter((entry) => entry.isDirectory());
-  expect(folders.map(({ name }) => name).filter((name) => layerOf(name) < 0)).toEqual(['fixtures', 'helpers']);
+  expect(folders.map(({ name }) => name).filter((name) => !PARTS.includes(name))).toEqual(['fixtures', 'helpers']);
 });

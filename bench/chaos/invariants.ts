@@ -1,4 +1,4 @@
-import { sum } from '../../src/support/numbers.ts';
+import { sum } from '../../src/base/support/numbers.ts';
 
 /** What must hold at every moment. Returns the breaches. */
 export function unsafe({ entries, dead, counts }) {

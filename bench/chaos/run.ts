@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
-import { seededRandom } from '../../src/support/numbers.ts';
-import { HOUR, SECOND } from '../../src/support/units.ts';
+import { seededRandom } from '../../src/base/support/numbers.ts';
+import { HOUR, SECOND } from '../../src/base/support/units.ts';
 import { sleep, until } from '../../test/helpers/process.ts';
 import { DURABLE } from '../../test/helpers/redis.ts';
 import { endpoint, Sandbox } from '../../test/helpers/sandbox.ts';

@@ -1,4 +1,4 @@
-import { SECOND } from '../../src/support/units.ts';
+import { SECOND } from '../../src/base/support/units.ts';
 import { NO_REPLY, reply } from '../../test/helpers/wms.ts';
 import { GeneratedList } from '../lists/generated-list.ts';
 import { drawTraits, endpointFor } from '../lists/traits.ts';

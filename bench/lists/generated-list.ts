@@ -1,4 +1,4 @@
-import { MINUTE, SECOND } from '../../src/support/units.ts';
+import { MINUTE, SECOND } from '../../src/base/support/units.ts';
 import { chooser } from './traits.ts';
 
 const TOTAL_CACHED_MS = 2 * SECOND;

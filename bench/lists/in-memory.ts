@@ -1,14 +1,14 @@
-import { RequestError } from '../../src/http/request-error.ts';
-import { StreamWriter } from '../../src/ingest/stream-writer.ts';
-import { CheckpointWriter } from '../../src/poller/checkpoint-writer.ts';
-import { adoptAll } from '../../src/poller/config-changes.ts';
-import { EndpointReader } from '../../src/poller/endpoint-reader.ts';
-import { ListPoll } from '../../src/poller/poll.ts';
-import { Pipeline } from '../../src/records/pipeline.ts';
-import { SpellingJudge } from '../../src/records/spelling.ts';
-import { readPage } from '../../src/wms/page.ts';
-import { PageSize } from '../../src/wms/paging/page-size.ts';
-import { buildRequest } from '../../src/wms/request.ts';
+import { SpellingJudge } from '../../src/base/decode/spelling.ts';
+import { RequestError } from '../../src/base/http/request-error.ts';
+import { StreamWriter } from '../../src/polling/ingest/stream-writer.ts';
+import { CheckpointWriter } from '../../src/polling/poller/checkpoint-writer.ts';
+import { adoptAll } from '../../src/polling/poller/config-changes.ts';
+import { EndpointReader } from '../../src/polling/poller/endpoint-reader.ts';
+import { ListPoll } from '../../src/polling/poller/poll.ts';
+import { Pipeline } from '../../src/polling/records/pipeline.ts';
+import { readPage } from '../../src/polling/wms/page.ts';
+import { PageSize } from '../../src/polling/wms/paging/page-size.ts';
+import { buildRequest } from '../../src/polling/wms/request.ts';
 
 const ATTEMPTS = 2;
 const nothing = () => {};

@@ -1,6 +1,6 @@
 // npm run lists -- [--seeds 10000] [--first 1] [--plant NAME|all]
 import { parseArgs } from 'node:util';
-import { mean, quantile } from '../../src/support/numbers.ts';
+import { mean, quantile } from '../../src/base/support/numbers.ts';
 import { READING_BUGS } from '../planted.ts';
 import { runList } from './run.ts';
 import { runnerWith } from './with-bug.ts';

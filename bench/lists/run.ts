@@ -1,5 +1,5 @@
-import { seededRandom } from '../../src/support/numbers.ts';
-import { MINUTE, SECOND } from '../../src/support/units.ts';
+import { seededRandom } from '../../src/base/support/numbers.ts';
+import { MINUTE, SECOND } from '../../src/base/support/units.ts';
 import { sourceWith } from '../../test/helpers/settings.ts';
 import { GeneratedList } from './generated-list.ts';
 import { pollerInMemory } from './in-memory.ts';

@@ -1,7 +1,7 @@
-import { Scheduler } from '../../src/pacing/scheduler.ts';
-import { quantile, seededRandom } from '../../src/support/numbers.ts';
-import { MINUTE, SECOND } from '../../src/support/units.ts';
-import { Zone } from '../../src/time/zone.ts';
+import { quantile, seededRandom } from '../../src/base/support/numbers.ts';
+import { MINUTE, SECOND } from '../../src/base/support/units.ts';
+import { Zone } from '../../src/base/time/zone.ts';
+import { Scheduler } from '../../src/polling/pacing/scheduler.ts';
 import { PHASES, SETTLING, warehouse } from './warehouses.ts';
 
 // The scheduler's clock starts here, as a real one does not start at 0.

@@ -1,5 +1,5 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { digestOf } from '../../src/support/text.ts';
+import { digestOf } from '../../src/base/support/text.ts';
 import { day, fixedPhase } from './day.ts';
 import { PHASES, warehouse } from './warehouses.ts';
 

@@ -2,8 +2,8 @@
 // Seeds 1 to 300 are for tuning. Report on others.
 import { writeFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
-import { quantile } from '../../src/support/numbers.ts';
-import { formatTable } from '../../src/support/table.ts';
+import { quantile } from '../../src/base/support/numbers.ts';
+import { formatTable } from '../../src/base/support/table.ts';
 import { chart } from './chart.ts';
 import { behindGateway, GATEWAYS } from './day.ts';
 import { judge } from './hindsight.ts';

@@ -1,9 +1,10 @@
 // `impact` in virtual time, on a queue whose true slowdown is known: npm run bench:pacing -- --impact
-import { Tally } from '../../src/impact/comparison.ts';
-import { Plan } from '../../src/impact/plan.ts';
-import { WorkerPool } from '../../src/simulator/worker-pool.ts';
-import { seededRandom } from '../../src/support/numbers.ts';
-import { MINUTE, SECOND } from '../../src/support/units.ts';
+
+import { WorkerPool } from '../../src/app/simulator/worker-pool.ts';
+import { seededRandom } from '../../src/base/support/numbers.ts';
+import { MINUTE, SECOND } from '../../src/base/support/units.ts';
+import { Tally } from '../../src/polling/impact/comparison.ts';
+import { Plan } from '../../src/polling/impact/plan.ts';
 
 /** `swing`: the load rises and falls by this share over a few minutes. `poll` is one request's work, and comes `every` so often. */
 export const CASES = {

@@ -1,6 +1,6 @@
-import { WorkerPool } from '../../src/simulator/worker-pool.ts';
-import { seededRandom } from '../../src/support/numbers.ts';
-import { MINUTE, SECOND } from '../../src/support/units.ts';
+import { WorkerPool } from '../../src/app/simulator/worker-pool.ts';
+import { seededRandom } from '../../src/base/support/numbers.ts';
+import { MINUTE, SECOND } from '../../src/base/support/units.ts';
 import { chooser } from '../lists/traits.ts';
 
 /** A day in short. Each phase is measured from two minutes after its start, which is all the time there is to learn. */

@@ -1,9 +1,9 @@
-import { VelocityStore } from '../../src/store/velocity-store.ts';
-import { seededRandom } from '../../src/support/numbers.ts';
-import { DAY, SECOND } from '../../src/support/units.ts';
-import { slotName } from '../../src/velocity/event.ts';
-import { TotalsChange } from '../../src/velocity/totals.ts';
-import { TourChange } from '../../src/velocity/tour-sample.ts';
+import { slotName } from '../../src/analytics/velocity/event.ts';
+import { TotalsChange } from '../../src/analytics/velocity/totals.ts';
+import { TourChange } from '../../src/analytics/velocity/tour-sample.ts';
+import { VelocityStore } from '../../src/analytics/velocity/velocity-store.ts';
+import { seededRandom } from '../../src/base/support/numbers.ts';
+import { DAY, SECOND } from '../../src/base/support/units.ts';
 import { sleep, until } from '../../test/helpers/process.ts';
 import { times } from '../../test/helpers/wms.ts';
 import { inSandbox, residentMiB, show } from './measure.ts';

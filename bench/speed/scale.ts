@@ -1,5 +1,5 @@
-import { quantile } from '../../src/support/numbers.ts';
-import { SECOND } from '../../src/support/units.ts';
+import { quantile } from '../../src/base/support/numbers.ts';
+import { SECOND } from '../../src/base/support/units.ts';
 import { sleep, until } from '../../test/helpers/process.ts';
 import { startCluster } from '../../test/helpers/redis.ts';
 import { endpoint } from '../../test/helpers/sandbox.ts';

@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
-import { Pipeline } from '../../src/records/pipeline.ts';
-import { quantile, scramble } from '../../src/support/numbers.ts';
+import { quantile, scramble } from '../../src/base/support/numbers.ts';
+import { Pipeline } from '../../src/polling/records/pipeline.ts';
 import { sourceWith } from '../../test/helpers/settings.ts';
 import { BASE, iso, reply, times } from '../../test/helpers/wms.ts';
 import { inSandbox, show, timed } from './measure.ts';

@@ -1,5 +1,5 @@
-import { scramble } from '../../src/support/numbers.ts';
-import { DAY, SECOND } from '../../src/support/units.ts';
+import { scramble } from '../../src/base/support/numbers.ts';
+import { DAY, SECOND } from '../../src/base/support/units.ts';
 import { iso, reply, times } from '../../test/helpers/wms.ts';
 import { inSandbox, show, timed } from './measure.ts';
 

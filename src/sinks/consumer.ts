@@ -1,18 +1,18 @@
-import type { Source } from '../config/settings.ts';
-import { RequestError } from '../http/request-error.ts';
+import type { Source } from '../base/config/settings.ts';
+import { RequestError } from '../base/http/request-error.ts';
+import { backoff } from '../base/support/backoff.ts';
+import { messageOf, OperationalError } from '../base/support/errors.ts';
+import type { Log } from '../base/support/log.ts';
+import type { Secrets } from '../base/support/secrets.ts';
+import type { Services } from '../base/support/services.ts';
+import { MINUTE, plural, SECOND } from '../base/support/units.ts';
+import { Notifier, rest } from '../base/support/waiting.ts';
 import { type Lease, LeaseLost } from '../store/lease.ts';
-import { SinkPosition } from '../store/sink-position.ts';
 import type { RecordEntry } from '../store/streams.ts';
-import { backoff } from '../support/backoff.ts';
-import { messageOf, OperationalError } from '../support/errors.ts';
-import type { Log } from '../support/log.ts';
-import type { Secrets } from '../support/secrets.ts';
-import type { Services } from '../support/services.ts';
-import { MINUTE, plural, SECOND } from '../support/units.ts';
-import { Notifier, rest } from '../support/waiting.ts';
 import { LossWatch } from './loss-watch.ts';
 import { RefusalSearch } from './refusals.ts';
 import { Refusal, sinkFailure } from './sink.ts';
+import { SinkPosition } from './sink-position.ts';
 import type { OpenSink } from './sinks.ts';
 
 const DEFAULT_BATCH = 500;

@@ -1,11 +1,11 @@
-import type { Source } from '../config/settings.ts';
+import type { Source } from '../base/config/settings.ts';
+import type { Services } from '../base/support/services.ts';
+import { plural } from '../base/support/units.ts';
+import type { Tasks } from '../base/support/waiting.ts';
 import { sinkGroup, sinkOfGroup } from '../store/keys.ts';
 import type { Lease } from '../store/lease.ts';
-import { sinksOf } from '../store/sink-position.ts';
-import type { Services } from '../support/services.ts';
-import { plural } from '../support/units.ts';
-import type { Tasks } from '../support/waiting.ts';
 import { SinkConsumer } from './consumer.ts';
+import { sinksOf } from './sink-position.ts';
 import { type OpenSink, takes } from './sinks.ts';
 
 const PATIENCE_WHEN_FLUSHING = 4;

@@ -1,7 +1,7 @@
 import { type FileHandle, mkdir, open } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { fileProblem, OperationalError } from '../support/errors.ts';
-import { ignore, Queue } from '../support/waiting.ts';
+import { fileProblem, OperationalError } from '../base/support/errors.ts';
+import { ignore, Queue } from '../base/support/waiting.ts';
 import { eventText, type Sink } from './sink.ts';
 
 const BLOCK = 64 * 1024;

@@ -1,11 +1,11 @@
 import { createRequire } from 'node:module';
 import kafkajs, { type Message, type Producer, type SASLOptions } from 'kafkajs';
-import type { KafkaSettings } from '../config/settings.ts';
+import type { KafkaSettings } from '../base/config/settings.ts';
+import { messageOf } from '../base/support/errors.ts';
+import { asText, fieldOf, type Json } from '../base/support/json.ts';
+import { SECOND } from '../base/support/units.ts';
+import { ignore, Queue, rest, unlessAborted } from '../base/support/waiting.ts';
 import type { RecordEntry } from '../store/streams.ts';
-import { messageOf } from '../support/errors.ts';
-import { asText, fieldOf, type Json } from '../support/json.ts';
-import { SECOND } from '../support/units.ts';
-import { ignore, Queue, rest, unlessAborted } from '../support/waiting.ts';
 import { eventText, Refusal, type Sink } from './sink.ts';
 
 // A broker's default limit for one batch is about a million bytes.

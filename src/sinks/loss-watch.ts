@@ -1,7 +1,7 @@
-import type { Holding, SinkPosition } from '../store/sink-position.ts';
+import type { Log } from '../base/support/log.ts';
 import type { RecordEntry } from '../store/streams.ts';
-import type { Log } from '../support/log.ts';
 import { sinkFailure } from './sink.ts';
+import type { Holding, SinkPosition } from './sink-position.ts';
 import type { OpenSink } from './sinks.ts';
 
 /** Notices that a sink which keeps records has lost them, as when its table was dropped or emptied. */

@@ -1,9 +1,9 @@
 import pg from 'pg';
-import type { PostgresSettings } from '../config/settings.ts';
+import type { PostgresSettings } from '../base/config/settings.ts';
+import { messageOf } from '../base/support/errors.ts';
+import { SECOND } from '../base/support/units.ts';
+import { ignore, unlessAborted } from '../base/support/waiting.ts';
 import type { RecordEntry } from '../store/streams.ts';
-import { messageOf } from '../support/errors.ts';
-import { SECOND } from '../support/units.ts';
-import { ignore, unlessAborted } from '../support/waiting.ts';
 import { Refusal, type Sink } from './sink.ts';
 
 /** SQLSTATE classes that blame the rows: bad data, a broken constraint, a key too long for its index, a trigger's exception. */

@@ -1,6 +1,5 @@
+import { messageOf, OperationalError } from '../base/support/errors.ts';
 import type { RecordEntry } from '../store/streams.ts';
-
-import { messageOf, OperationalError } from '../support/errors.ts';
 
 /** Somewhere that events are delivered to. One serves every source. */
 export interface Sink {

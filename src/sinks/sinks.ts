@@ -1,5 +1,5 @@
-import type { SinkSettings } from '../config/settings.ts';
-import type { Secrets } from '../support/secrets.ts';
+import type { SinkSettings } from '../base/config/settings.ts';
+import type { Secrets } from '../base/support/secrets.ts';
 import { fileSink } from './file.ts';
 import type { Sink } from './sink.ts';
 import { webhookSink } from './webhook.ts';

@@ -1,10 +1,10 @@
 import { createHmac } from 'node:crypto';
-import type { WebhookSettings } from '../config/settings.ts';
-import { quoter, statusError } from '../http/status.ts';
-import { Transport } from '../http/transport.ts';
+import type { WebhookSettings } from '../base/config/settings.ts';
+import { quoter, statusError } from '../base/http/status.ts';
+import { Transport } from '../base/http/transport.ts';
+import type { Secrets } from '../base/support/secrets.ts';
+import { MEBIBYTE, SECOND } from '../base/support/units.ts';
 import type { RecordEntry } from '../store/streams.ts';
-import type { Secrets } from '../support/secrets.ts';
-import { MEBIBYTE, SECOND } from '../support/units.ts';
 import { eventText, Refusal, type Sink } from './sink.ts';
 
 /** Statuses that speak of what was sent, not of the receiver or the sender. */

@@ -1,9 +1,9 @@
 import { isIP } from 'node:net';
 import { type ConnectionOptions, checkServerIdentity } from 'node:tls';
 import { Cluster, Redis, type RedisOptions } from 'ioredis';
-import type { RedisSettings, RedisTopology } from '../config/settings.ts';
-import { messageOf } from '../support/errors.ts';
-import { SECOND } from '../support/units.ts';
+import type { RedisSettings, RedisTopology } from '../base/config/settings.ts';
+import { messageOf } from '../base/support/errors.ts';
+import { SECOND } from '../base/support/units.ts';
 
 export type Client = Redis | Cluster;
 

@@ -1,9 +1,9 @@
 // What the package exports. Its types must name nothing from other files, since only this file's declarations are shipped.
 import { randomUUID } from 'node:crypto';
 import { Redis } from 'ioredis';
-import { messageOf } from '../support/errors.ts';
-import { SECOND } from '../support/units.ts';
-import { ignore, rest, unlessAborted } from '../support/waiting.ts';
+import { messageOf } from '../base/support/errors.ts';
+import { SECOND } from '../base/support/units.ts';
+import { ignore, rest, unlessAborted } from '../base/support/waiting.ts';
 import { Keys } from './keys.ts';
 import { Script } from './script.ts';
 import { type RawEntry, type RecordEntry, timeOf, toEntry } from './streams.ts';
@@ -44,7 +44,7 @@ export interface ReadOptions {
   signal?: AbortSignal;
 }
 
-const TOKEN = new Script('token');
+const TOKEN = new Script('store/lua/token');
 /** One reader of a group works at a time, so one name serves them all. */
 const CONSUMER = 'reader';
 /** The working reader renews its lock, so this is how long a crashed one stands in the way. */

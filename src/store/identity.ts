@@ -1,4 +1,4 @@
-import type { Endpoint } from '../config/settings.ts';
+import type { Endpoint } from '../base/config/settings.ts';
 
 /** The part of a checkpoint that says under which names and keys an endpoint has published. The names are stored. */
 export interface Identity {

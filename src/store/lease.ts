@@ -1,16 +1,13 @@
 import { randomUUID } from 'node:crypto';
-import type { Hold } from '../pacing/scheduler.ts';
-import type { ExplodedRow } from '../records/batch.ts';
-import { OperationalError } from '../support/errors.ts';
-import { SECOND } from '../support/units.ts';
+import { OperationalError } from '../base/support/errors.ts';
+import type { Hold } from '../base/support/holds.ts';
+import { SECOND } from '../base/support/units.ts';
 import { FORMAT } from './keys.ts';
-import type { PackedRows } from './packed-rows.ts';
-import { type Command, packCommands, Script } from './script.ts';
+import { type Command, Script, type Word } from './script.ts';
 import { newerFormat, type SourceStore } from './source-store.ts';
 
-const ACQUIRE = new Script('acquire');
-const BEAT = new Script('beat');
-const COMMIT = new Script('commit');
+const ACQUIRE = new Script('store/lua/acquire');
+const BEAT = new Script('store/lua/beat');
 /** Half an hour, at one sample in two seconds. */
 const SAMPLES_KEPT = 900;
 
@@ -33,55 +30,7 @@ export interface Heartbeat {
   wanted: boolean;
 }
 
-/** What a commit needs to know besides its rows. */
-export interface CommitFacts {
-  endpoint: string;
-  poll: string;
-  request: string;
-  schema: string;
-  filtered: number;
-  /** The endpoint's whole polls so far. */
-  round: number;
-  /** The rows come from a job, so they say nothing of which keys a poll lists. */
-  fromJob: boolean;
-  /** The rows come from a file or from dead letters, not from the WMS. */
-  fromImportOrReplay: boolean;
-  /** Seconds after which a duplicate renews the time at which its key was last seen. */
-  refreshAfter: number;
-  /** A stored version outranks an older row only if it was seen after this time, in seconds. */
-  outranksAfter: number;
-  exploded: ExplodedRow[];
-  maxDead: number;
-  /** The endpoints that run a request for each of these records. */
-  children: string[];
-  /** Whether the records are also kept by key, for lookups. */
-  isLookedIn: boolean;
-  /** Dead letters to remove. */
-  withdrawn: string[];
-  job: string | undefined;
-}
-
-/** `invalid` and `quarantined` rows became dead letters. A bad row that already has its letter is a `duplicate`. */
-export type RowOutcome = 'published' | 'duplicate' | 'outranked' | 'invalid' | 'quarantined';
-const ROW_OUTCOMES: Record<string, RowOutcome> = {
-  p: 'published',
-  d: 'duplicate',
-  g: 'duplicate',
-  s: 'outranked',
-  x: 'invalid',
-  h: 'quarantined',
-};
-
-export interface Receipt {
-  outcomes: RowOutcome[];
-  notUnique: number;
-  dropped: number;
-  backlogs: Backlogs | null;
-}
-
 export type Acquisition = { lease: Lease } | { lease?: undefined; owner: string };
-
-type Reply = 'fenced' | 'rewound' | [string, number, number, Backlogs | null];
 
 /** How often a lease is renewed, and a free one looked for. */
 export function tickOf(lease: number): number {
@@ -105,7 +54,7 @@ export class Lease {
   #commit = 0;
   /** Why a commit failed, which is also why all later ones do. */
   #failure: unknown;
-  #firstCommit: Promise<Reply> | undefined;
+  #firstCommit: Promise<unknown> | undefined;
   #renewedAt = performance.now();
 
   private constructor(store: SourceStore, replica: string, lease: number) {
@@ -158,20 +107,9 @@ export class Lease {
    * Commits are numbered, and Redis takes each only after the one before. When one has failed, or a failover has lost some, all later ones
    * fail too, so a checkpoint in memory can never be stored ahead of the stream.
    */
-  async commit(rows: PackedRows, facts: CommitFacts, also: Command[]): Promise<Receipt> {
-    const { client, keys } = this.store;
-    const { endpoint, children, job } = facts;
-    const commands = packCommands(also);
-    const used = [
-      ...(['meta', 'records', 'dead', 'dead-keys', 'counts'] as const).map((name) => keys.of(name)),
-      ...(['seen', 'shared', 'present', 'members', 'lookup'] as const).map((name) => keys.ofEndpoint(name, endpoint)),
-      keys.job(job ?? ''),
-      ...children.map((child) => keys.ofEndpoint('children', child)),
-      ...commands.keys,
-    ];
-    const page = JSON.stringify({ ...facts, children: children.length, now: Math.floor(Date.now() / SECOND) });
-    const words = [this.#token, this.#commit++, page, rows.heads, rows.lines, commands.packed];
-    const send = (): Promise<Reply> => COMMIT.run(client, used, words);
+  async commit<T>(script: Script, keys: string[], words: Word[]): Promise<T> {
+    const numbered = [this.#token, this.#commit++, ...words];
+    const send = (): Promise<T | 'fenced' | 'rewound'> => script.run(this.store.client, keys, numbered);
     // Later commits wait for the first, which may have to load the script and would be overtaken.
     const sent = this.#firstCommit?.then(send) ?? send();
     this.#firstCommit ??= sent;
@@ -181,8 +119,7 @@ export class Lease {
     });
     if (reply === 'fenced') throw this.#lost();
     if (reply === 'rewound') throw this.#failure ?? new LeaseLost('Redis has lost or repeated a commit, as it may in a failover');
-    const [letters, notUnique, dropped, backlogs] = reply;
-    return { outcomes: letters.split('').map((letter) => ROW_OUTCOMES[letter] as RowOutcome), notUnique, dropped, backlogs };
+    return reply;
   }
 
   /** Stores the time until which the WMS has asked to be left alone. */

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
-import { messageOf } from '../support/errors.ts';
-import { packageFile } from '../support/package.ts';
+import { messageOf } from '../base/support/errors.ts';
+import { packageFile } from '../base/support/package.ts';
 import type { Client } from './client.ts';
 
 export type Word = string | number | Buffer;
@@ -23,10 +23,10 @@ export function hashChanges(key: string, changes: Iterable<[Word, Word | undefin
 }
 
 function sourceOf(name: string): string {
-  return packageFile(`src/store/lua/${name}.lua`).replace(/^--@include ([\w-]+)$/gm, (_, part: string) => sourceOf(part));
+  return packageFile(`src/${name}.lua`).replace(/^--@include (\S+)$/gm, (_, part: string) => sourceOf(part));
 }
 
-/** One file of lua/, read on first use. */
+/** A Lua file, named by its path below src/ and read on first use. */
 export class Script {
   readonly #name: string;
   #loaded: { text: string; sha: string } | undefined;

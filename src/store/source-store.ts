@@ -1,20 +1,17 @@
-import type { Endpoint } from '../config/settings.ts';
-import type { Hold, Rest } from '../pacing/scheduler.ts';
-import type { LookupReader } from '../records/lookups.ts';
-import { OperationalError } from '../support/errors.ts';
-import type { Json } from '../support/json.ts';
-import { sum } from '../support/numbers.ts';
-import { VERSION } from '../support/package.ts';
-import { DAY } from '../support/units.ts';
-import type { TokenStore } from '../wms/auth/credentials.ts';
+import type { Endpoint } from '../base/config/settings.ts';
+import { OperationalError } from '../base/support/errors.ts';
+import type { Hold, Rest } from '../base/support/holds.ts';
+import type { Json } from '../base/support/json.ts';
+import { VERSION } from '../base/support/package.ts';
+import { DAY } from '../base/support/units.ts';
 import type { Client } from './client.ts';
 import { type Identity, originOf, presentNames, storedNames } from './identity.ts';
 import { FORMAT, type Keys } from './keys.ts';
 import { type Command, packCommands, runInChunks, Script, type Writes } from './script.ts';
 import { type DeadEntry, lastId, newest, type RecordEntry, readAfter, snapshot } from './streams.ts';
+import type { TokenStore } from './tokens.ts';
 
-const GUARDED = new Script('guarded');
-const PURGE = new Script('purge');
+const GUARDED = new Script('store/lua/guarded');
 const EVERY_ENDPOINT = '*';
 
 export const OUTCOMES = ['published', 'duplicate', 'filtered', 'dead'] as const;
@@ -158,7 +155,7 @@ export class SourceStore {
     return this.#control([...others, ['SREM', paused, EVERY_ENDPOINT, endpoint], release]);
   }
 
-  readonly lookUp: LookupReader = async (endpoint, keys) => {
+  readonly lookUp = async (endpoint: string, keys: string[]): Promise<Map<string, Json>> => {
     const texts = await runInChunks(keys, (some) => this.client.hmget(this.keys.ofEndpoint('lookup', endpoint), ...some));
     return new Map(texts.flatMap((text, at) => (text === null ? [] : [[keys[at] ?? '', JSON.parse(text) as Json]])));
   };
@@ -192,11 +189,6 @@ export class SourceStore {
       for (const letter of letters) letter.endpoint = renamed.get(letter.endpoint) ?? letter.endpoint;
       yield letters.filter((letter) => endpoint === undefined || letter.endpoint === endpoint);
     }
-  }
-
-  async purge(ids: string[]): Promise<number> {
-    const keys = [this.keys.of('dead'), this.keys.of('dead-keys')];
-    return sum(await runInChunks(ids, async (some) => [await PURGE.run<number>(this.client, keys, some)]));
   }
 
   async history<T>(): Promise<T[]> {

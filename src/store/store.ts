@@ -1,10 +1,10 @@
 import { Cluster } from 'ioredis';
-import type { RedisSettings } from '../config/settings.ts';
-import { messageOf, OperationalError } from '../support/errors.ts';
-import type { Log } from '../support/log.ts';
-import { digestOf } from '../support/text.ts';
-import { SECOND } from '../support/units.ts';
-import { ignore, rest, unlessAborted } from '../support/waiting.ts';
+import type { RedisSettings } from '../base/config/settings.ts';
+import { messageOf, OperationalError } from '../base/support/errors.ts';
+import type { Log } from '../base/support/log.ts';
+import { digestOf } from '../base/support/text.ts';
+import { SECOND } from '../base/support/units.ts';
+import { ignore, rest, unlessAborted } from '../base/support/waiting.ts';
 import { addressOf, CANNOT_SAVE, type Client, createClient, FULL, isConnectionLoss, redisProblem, refusesSelect } from './client.ts';
 import { EmbeddedRedis } from './embedded/server.ts';
 import { Keys, readyKey, replicasKey } from './keys.ts';
@@ -12,7 +12,7 @@ import { Script } from './script.ts';
 import { SourceStore } from './source-store.ts';
 import { RedisTokenStore } from './tokens.ts';
 
-const REPLICAS = new Script('replicas');
+const REPLICAS = new Script('store/lua/replicas');
 const CONNECT_PATIENCE = 3 * SECOND;
 const INFO_PATIENCE = 2 * SECOND;
 

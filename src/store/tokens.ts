@@ -1,15 +1,22 @@
 import { randomUUID } from 'node:crypto';
-import type { RedisSettings } from '../config/settings.ts';
-import { SECOND } from '../support/units.ts';
-import { ignore, sleep } from '../support/waiting.ts';
-import type { TokenStore } from '../wms/auth/credentials.ts';
+import type { RedisSettings } from '../base/config/settings.ts';
+import { SECOND } from '../base/support/units.ts';
+import { ignore, sleep } from '../base/support/waiting.ts';
 import type { Client } from './client.ts';
 import { Keys, tokenKey } from './keys.ts';
 import { Script } from './script.ts';
 
-const TOKEN = new Script('token');
+const TOKEN = new Script('store/lua/token');
 /** A holder renews its lock, so this is only how long a dead one stands in the way. */
 const LOCK_LIFE_MS = 3 * SECOND;
+
+/** Keeps refresh tokens and sessions through restarts, for all that sign in the same way. */
+export interface TokenStore {
+  load(name: string): Promise<string | undefined>;
+  save(name: string, token: string, lifeMs?: number): Promise<void>;
+  /** Runs `work` while no other source or replica does under this name. */
+  exclusively<T>(name: string, signal: AbortSignal, work: () => Promise<T>): Promise<T>;
+}
 
 /** Tokens in Redis, shared by every source and replica that signs in the same way. */
 export class RedisTokenStore implements TokenStore {

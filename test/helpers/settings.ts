@@ -1,5 +1,5 @@
-import { ConfigDocument } from '../../src/config/document.ts';
-import { readSettings } from '../../src/config/load.ts';
+import { ConfigDocument } from '../../src/base/config/document.ts';
+import { readSettings } from '../../src/base/config/load.ts';
 import { endpoint } from './sandbox.ts';
 
 export const fromYaml = (text, env = {}) => readSettings(new ConfigDocument('test.yaml', text), env);

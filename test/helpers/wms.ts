@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { text as readAll } from 'node:stream/consumers';
-import { DAY, HOUR, SECOND } from '../../src/support/units.ts';
+import { DAY, HOUR, SECOND } from '../../src/base/support/units.ts';
 
 const REPLY = Symbol('reply');
 

@@ -1,6 +1,7 @@
+import { packRows } from '../../src/polling/state/packed-rows.ts';
+import { commitPage } from '../../src/polling/state/page-commit.ts';
 import { FORMAT } from '../../src/store/keys.ts';
 import { Lease, LeaseLost } from '../../src/store/lease.ts';
-import { packRows } from '../../src/store/packed-rows.ts';
 import { expect, test } from '../helpers/world.ts';
 
 const FACTS = {
@@ -19,7 +20,8 @@ const FACTS = {
 };
 const fingerprint = (id) => ({ id0: id, id1: id, id2: id, content0: 1, content1: 1 });
 const commit = (lease, id, also = []) =>
-  lease.commit(
+  commitPage(
+    lease,
     packRows([{ kind: 'valid', key: `${id}`, text: `{"id":${id}}`, fingerprint: fingerprint(id), version: 0, occurrence: 'first' }])[0],
     FACTS,
     also,

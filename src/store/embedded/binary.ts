@@ -3,10 +3,10 @@ import { existsSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync, sy
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { messageOf, OperationalError } from '../../support/errors.ts';
-import { programsOnPath } from '../../support/programs.ts';
-import { excerpt } from '../../support/text.ts';
-import { MINUTE } from '../../support/units.ts';
+import { messageOf, OperationalError } from '../../base/support/errors.ts';
+import { programsOnPath } from '../../base/support/programs.ts';
+import { excerpt } from '../../base/support/text.ts';
+import { MINUTE } from '../../base/support/units.ts';
 
 export interface Binary {
   path: string;

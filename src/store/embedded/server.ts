@@ -16,11 +16,11 @@ import {
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
-import { codeOf, fileProblem, messageOf, OperationalError } from '../../support/errors.ts';
-import type { Log } from '../../support/log.ts';
-import { packageFile } from '../../support/package.ts';
-import { digestOf, excerpt } from '../../support/text.ts';
-import { MINUTE, SECOND } from '../../support/units.ts';
+import { codeOf, fileProblem, messageOf, OperationalError } from '../../base/support/errors.ts';
+import type { Log } from '../../base/support/log.ts';
+import { packageFile } from '../../base/support/package.ts';
+import { digestOf, excerpt } from '../../base/support/text.ts';
+import { MINUTE, SECOND } from '../../base/support/units.ts';
 import { findRedis } from './binary.ts';
 
 const MAX_SOCKET_PATH_BYTES = 100;

@@ -4,7 +4,7 @@
 -- KEYS: meta, lease, scratch, wanted
 -- ARGV: replica, lease in ms, fencing token, format, 1 for a process that yields
 -- Returns { 'taken' }, { 'owned', owner } or { 'format', stored format }.
---@include allow-writes
+--@include store/lua/allow-writes
 
 local meta, lease, scratch, wanted = unpack(KEYS)
 local yields = ARGV[5] == '1'

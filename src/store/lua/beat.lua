@@ -4,8 +4,8 @@
 -- Returns nil if the lease has passed to another, or else
 -- { 1 if Redis is full, control version, backlogs, dead letters, inbox length, backfills, 1 if a poller wants the lease,
 --   undelivered events }.
---@include allow-writes
---@include readers
+--@include store/lua/allow-writes
+--@include store/lua/readers
 
 local meta, lease, scratch, records, dead, inbox, backfills, wanted, undelivered = unpack(KEYS)
 local token, control = unpack(redis.call('HMGET', meta, 'token', 'control'))

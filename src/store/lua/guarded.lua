@@ -2,8 +2,8 @@
 -- KEYS: meta, scratch, then the keys that the commands use
 -- ARGV: field, expected value, 1 to write even when Redis is full, then the commands
 -- Returns their replies, or nil where the value differs.
---@include allow-writes
---@include commands
+--@include store/lua/allow-writes
+--@include store/lua/commands
 
 if (redis.call('HGET', KEYS[1], ARGV[1]) or '') ~= ARGV[2] then return false end
 if ARGV[3] == '1' then allowWrites(KEYS[2]) end

@@ -2,7 +2,7 @@
 -- KEYS: records
 -- ARGV: retention in ms, the oldest id that velocity needs (or empty), then the groups of sinks that have left the config
 -- Returns 1 if more may be left to trim.
---@include readers
+--@include store/lua/readers
 
 local MAX_ENTRIES = 20000
 local stream = KEYS[1]

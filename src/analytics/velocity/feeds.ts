@@ -1,0 +1,47 @@
+import type { Endpoint, Source } from '../../base/config/settings.ts';
+import { KeyDefinition } from '../../base/support/fingerprint.ts';
+import type { Json, JsonObject } from '../../base/support/json.ts';
+import { type Identity, originOf, presentNames, storedNames } from '../../store/identity.ts';
+import { isAfter } from '../../store/streams.ts';
+import type { CountedEntry } from './velocity-store.ts';
+
+/** An endpoint whose records velocity counts, through its renamings and changes of key. */
+export class Feed {
+  readonly kind: NonNullable<Endpoint['velocity']>;
+  readonly #origin: string;
+  /** Oldest first. The last is today's, and has no end. */
+  readonly #keys: { key: KeyDefinition; upTo?: string }[];
+
+  constructor(kind: Feed['kind'], origin: string, { key, formerKeys = [] }: Identity) {
+    this.kind = kind;
+    this.#origin = origin;
+    this.#keys = [...formerKeys, { fields: key }].map(({ fields, ...end }) => ({ key: new KeyDefinition('', fields), ...end }));
+  }
+
+  /** The entry's name in the ledger, and then the names that the same record had under earlier keys. */
+  namesOf({ id, key, op, last }: CountedEntry, record: Json): string[] {
+    if (this.#keys.length === 1) return [`${this.#origin}\n${key}`];
+    const keys = this.#keys.slice(0, 1 + this.#keys.findIndex(({ upTo }) => !upTo || !isAfter(id, upTo)));
+    const fields = op === 'delete' ? { ...(JSON.parse(last ?? '{}') as JsonObject), ...(record as JsonObject) } : record;
+    // The delete of an old key has only that key's fields, and an upsert may have had its key's fields stripped.
+    const texts = keys.map((each, at) => (op === 'upsert' && at === keys.length - 1 ? key : each.key.textOf(fields)));
+    return texts.flatMap((text, at) => (text === '' ? [] : `${this.#origin}${at === 0 ? '' : `/${at}`}\n${text}`)).reverse();
+  }
+}
+
+/** By each name that their entries may have in the stream. */
+export function feedsOf(source: Source, stored: Map<string, Identity>): Map<string, Feed> {
+  const feeds = new Map<string, Feed>();
+  const names = storedNames(source.endpoints, stored);
+  for (const endpoint of source.endpoints) {
+    if (!endpoint.velocity) continue;
+    const storedName = names.get(endpoint.name) ?? endpoint.name;
+    const feed = new Feed(endpoint.velocity, originOf(endpoint.name, names.get(endpoint.name), stored), stored.get(storedName) ?? endpoint);
+    feeds.set(endpoint.name, feed).set(storedName, feed);
+  }
+  for (const [former, name] of presentNames(stored)) {
+    const feed = feeds.get(name);
+    if (feed && !feeds.has(former)) feeds.set(former, feed);
+  }
+  return feeds;
+}

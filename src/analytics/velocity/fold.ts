@@ -1,0 +1,194 @@
+import type { Endpoint, Source } from '../../base/config/settings.ts';
+import type { Json } from '../../base/support/json.ts';
+import { ignore } from '../../base/support/waiting.ts';
+import type { Identity } from '../../store/identity.ts';
+import type { Writes } from '../../store/script.ts';
+import type { SourceStore } from '../../store/source-store.ts';
+import { BEFORE_ALL, isAfter } from '../../store/streams.ts';
+import { eventOf, type VelocityEvent } from './event.ts';
+import { type Feed, feedsOf } from './feeds.ts';
+import { counterEntry, Ledger, type LedgerEntry, pickEntry } from './ledger.ts';
+import { type Stock, withReading } from './stays.ts';
+import { TotalsChange } from './totals.ts';
+import { TourChange } from './tour-sample.ts';
+import { type CountedEntry, type Positions, readPositions, VelocityStore } from './velocity-store.ts';
+
+const BATCH = 5000;
+
+type Kind = NonNullable<Endpoint['velocity']>;
+
+interface Item {
+  kind: Kind;
+  /** The record's name in the ledger, and then its names under earlier keys, newest first. */
+  names: string[];
+  /** Undefined for a delete, or for a pick that lacks its SKU, time or count. */
+  event: VelocityEvent | undefined;
+  publishedAt: number;
+}
+
+/** Takes out what the ledger holds of a record, under whichever key it was last published. */
+function takeEntry(ledger: Ledger, { names }: Item): LedgerEntry | undefined {
+  let entry: LedgerEntry | undefined;
+  for (const name of names) entry ??= ledger.take(name);
+  return entry;
+}
+
+/**
+ * Counts the stream's entries into the daily totals, each exactly once. It needs no lease: a batch is stored with
+ * the new positions in one step, and only if the positions are still those that it started from.
+ */
+export class VelocityFold {
+  readonly #store: SourceStore;
+  readonly #totals: VelocityStore;
+  readonly #source: Source;
+  /** A slot's number never changes once it is stored. */
+  readonly #slots = new Map<string, number>();
+  #feeds = new Map<string, Feed>();
+
+  constructor(store: SourceStore, source: Source) {
+    this.#store = store;
+    this.#totals = new VelocityStore(store);
+    this.#source = source;
+  }
+
+  /** The entry from which the stream must be kept; undefined where velocity reads none. */
+  async oldestNeeded(): Promise<string | undefined> {
+    if (!this.#source.endpoints.some(({ velocity }) => velocity)) return undefined;
+    await this.#readFeeds();
+    return this.#oldest((await this.#positions()).positions).replace(/\d+$/, (number) => String(Number(number) + 1));
+  }
+
+  /** Counts all that was published before this call. */
+  async catchUp(signal: AbortSignal): Promise<void> {
+    if (!this.#source.endpoints.some(({ velocity }) => velocity)) return;
+    const end = await this.#store.lastRecordId();
+    // Read after the end, so that every change of name or key up to there is known.
+    await this.#readFeeds();
+    const read = (from: string): Promise<CountedEntry[]> =>
+      isAfter(end, from) ? this.#totals.recordsAfter(from, BATCH, end) : Promise.resolve([]);
+    let ahead: { from: string; entries: Promise<CountedEntry[]> } | undefined;
+    while (!signal.aborted) {
+      const { text, positions } = await this.#positions();
+      const from = this.#oldest(positions);
+      const entries = await (ahead?.from === from ? ahead.entries : read(from));
+      const last = entries.at(-1)?.id;
+      if (!last) return;
+      // Redis gathers the next batch while this one is parsed.
+      ahead = { from: last, entries: read(last) };
+      ahead.entries.catch(ignore);
+      const writes = await this.#count(entries.map((entry) => this.#itemOf(entry, positions)).filter((item) => item !== undefined));
+      for (const name of this.#feeds.keys()) if (isAfter(last, positions.get(name) ?? BEFORE_ALL)) positions.set(name, last);
+      await this.#totals.commit(text, writes, positions);
+    }
+  }
+
+  /** Has the next `catchUp` count the picks that the stream still holds again. Each replaces what it added before. */
+  async rewindPicks(): Promise<void> {
+    await this.#readFeeds();
+    for (let stored = false; !stored; ) {
+      const { text, positions } = await this.#positions();
+      for (const [name, { kind }] of this.#feeds) if (kind === 'picks') positions.set(name, BEFORE_ALL);
+      stored = await this.#totals.commit(text, [], positions);
+    }
+  }
+
+  async #readFeeds(): Promise<void> {
+    this.#feeds = feedsOf(this.#source, await this.#store.checkpoints<Identity>());
+  }
+
+  async #positions(): Promise<{ text: string; positions: Positions }> {
+    const text = await this.#totals.positions();
+    return { text, positions: readPositions(text) };
+  }
+
+  #oldest(positions: Positions): string {
+    return [...this.#feeds.keys()].map((name) => positions.get(name) ?? BEFORE_ALL).reduce((a, b) => (isAfter(a, b) ? b : a));
+  }
+
+  #itemOf(entry: CountedEntry, positions: Positions): Item | undefined {
+    const { id, endpoint, op, data } = entry;
+    const feed = this.#feeds.get(endpoint);
+    if (!feed || !isAfter(id, positions.get(endpoint) ?? BEFORE_ALL)) return undefined;
+    const record = JSON.parse(data) as Json;
+    const event = op === 'upsert' ? eventOf(record, feed.kind, this.#source) : undefined;
+    // A counter or a stock level that has no reading this time keeps its history.
+    if (op === 'upsert' && !event && feed.kind !== 'picks') return undefined;
+    return { kind: feed.kind, names: feed.namesOf(entry, record), event, publishedAt: Number.parseInt(id, 10) };
+  }
+
+  async #count(items: Item[]): Promise<Writes> {
+    const names: string[] = [];
+    for (const item of items) names.push(...item.names);
+    const ledger = await Ledger.open(this.#totals, names);
+    const picks = await this.#countPicks(
+      items.filter((item) => item.kind !== 'stock'),
+      ledger,
+    );
+    const stock = await this.#countStock(
+      items.filter((item) => item.kind === 'stock'),
+      ledger,
+    );
+    return [...picks, ...stock, ...ledger.writes()];
+  }
+
+  /** Reads the numbers of the items' slots, and returns the slots that have none yet. */
+  async #unknownSlots(items: Item[]): Promise<string[]> {
+    const missing = new Set<string>();
+    for (const { event } of items) if (event && !this.#slots.has(event.slot)) missing.add(event.slot);
+    for (const [name, number] of await this.#totals.readJson<number>('slots', [...missing]))
+      if (number !== undefined) this.#slots.set(name, number);
+    return [...missing].filter((name) => !this.#slots.has(name));
+  }
+
+  async #countPicks(items: Item[], ledger: Ledger): Promise<Writes> {
+    const fresh = await this.#unknownSlots(items);
+    const known = fresh.length > 0 ? await this.#totals.slotCount() : 0;
+    const numbered = new Map(fresh.map((name, at) => [name, known + at]));
+    const totals = new TotalsChange();
+    const tours = this.#source.velocity.tour === undefined ? undefined : new TourChange();
+    const { zone } = this.#source.schedule;
+    for (const item of items) {
+      const { kind, names, event } = item;
+      const name = names[0] ?? '';
+      const before = takeEntry(ledger, item);
+      const reading = event && {
+        day: zone.dayOf(event.at),
+        slot: this.#slots.get(event.slot) ?? numbered.get(event.slot) ?? 0,
+        at: event.at,
+        amount: event.amount,
+        units: event.units,
+      };
+      if (kind === 'counters' && reading) {
+        const { entry, rise } = counterEntry(before, reading);
+        if (rise !== 0) totals.add([reading.day, reading.slot, rise, null], reading.at);
+        ledger.put(name, entry);
+        continue;
+      }
+      const after = reading && pickEntry(reading);
+      for (const contribution of before?.c ?? []) totals.add(contribution, undefined);
+      for (const contribution of after?.c ?? []) totals.add(contribution, reading?.at);
+      if (after) ledger.put(name, after);
+      for (const [day] of before?.c ?? []) for (const each of names) tours?.remove(day, each);
+      if (reading && reading.amount > 0 && event?.tour !== undefined)
+        tours?.add(reading.day, name, { tour: event.tour, slot: reading.slot, picks: reading.amount });
+    }
+    const changes = await Promise.all([totals.writes(this.#totals), tours?.writes(this.#totals) ?? []]);
+    return [...this.#totals.addSlots(fresh, known), ...changes.flat()];
+  }
+
+  async #countStock(items: Item[], ledger: Ledger): Promise<Writes> {
+    const stock = await this.#totals.readJson<Stock>('stock', [
+      ...items.flatMap(({ event }) => event?.slot ?? []),
+      ...[...ledger.json.values()].flatMap((entry) => entry?.s ?? []),
+    ]);
+    for (const item of items) {
+      const { names, event, publishedAt } = item;
+      const before = takeEntry(ledger, item)?.s;
+      // A record that moved or was deleted has left its old place.
+      if (before && before !== event?.slot) stock.set(before, withReading(stock.get(before), event?.at ?? publishedAt, 0));
+      if (event) stock.set(event.slot, withReading(stock.get(event.slot), event.at, event.amount));
+      if (event) ledger.put(names[0] ?? '', { s: event.slot, t: event.at });
+    }
+    return this.#totals.jsonChanges('stock', stock);
+  }
+}

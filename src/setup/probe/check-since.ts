@@ -1,0 +1,71 @@
+import type { Endpoint, Position } from '../../base/config/settings.ts';
+import type { Values } from '../../base/config/template.ts';
+import { fieldOf } from '../../base/support/json.ts';
+import { DAY, SECOND } from '../../base/support/units.ts';
+import { minus, roundDown } from '../../polling/records/position.ts';
+import { lacksOffset, wrongZoneText } from '../../polling/records/wrong-zone.ts';
+import type { Slips } from './findings.ts';
+import type { Prober } from './prober.ts';
+import { isPage, pagerFor, rangeValues, type Sample, sampleOf } from './sample.ts';
+
+const FUTURE_PAGES = 4;
+const ADVICE = "Check the filter's name, incremental.field, incremental.format and the time zone.";
+
+const positionsOf = ({ ids }: Sample): Position[] =>
+  ids.flatMap(({ position }) => position ?? []).sort((a, b) => (a < b ? -1 : Number(a > b)));
+
+function timesLackOffset({ rows }: Sample, { incremental, fields }: Endpoint): boolean {
+  const name = incremental?.field ?? '';
+  const from = fields?.find((field) => field.name === name)?.from;
+  return rows.some(({ raw }) => lacksOffset(fieldOf(raw, from?.path?.join('.') ?? name)));
+}
+
+/** The first page may hold only old rows, so it asks for those from the future, and goes on to the newest. */
+async function checkZone(from: (since: Position) => Promise<Sample | undefined>, slips: Slips): Promise<void> {
+  const now = Date.now();
+  let newest = now;
+  for (let pages = 0; pages < FUTURE_PAGES; pages++) {
+    const sample = await from(newest + SECOND);
+    const latest = Number((sample && positionsOf(sample).at(-1)) ?? 0);
+    if (latest <= newest) break;
+    newest = latest;
+  }
+  const text = wrongZoneText(newest - now);
+  if (text) slips.problems = [...slips.problems.filter((problem) => !problem.startsWith(text.slice(0, 40))), text];
+}
+
+/** Asks for the newer half of the first page. The older half must go, and the newer must stay. */
+export async function checkSince(prober: Prober, endpoint: Endpoint, common: Values, sample: Sample, slips: Slips): Promise<void> {
+  const { source } = prober;
+  const { incremental, placeholders } = endpoint;
+  const positions = positionsOf(sample);
+  const middle = positions[positions.length >> 1];
+  const newest = positions.at(-1);
+  if (!incremental || !placeholders.has('since') || middle === undefined || newest === undefined) return;
+  const counted = incremental.format === 'number';
+  const from = async (since: Position): Promise<Sample | undefined> => {
+    const values = { ...common, ...rangeValues(endpoint, source, since), ...pagerFor(endpoint, source).values() };
+    const page = await prober.fetch(endpoint, values, { quiet: true });
+    return isPage(page) ? sampleOf(page, endpoint, source) : undefined;
+  };
+  if (!counted && timesLackOffset(sample, endpoint)) await checkZone(from, slips);
+  const since = roundDown(middle, incremental.format, source.zone);
+  const isOlder = (position: Position): boolean => position < minus(since, counted ? 0 : SECOND);
+  const half = await from(since);
+  if (!half) return void slips.warnings.push('The since filter could not be tried: the WMS refused a later {{since}}.');
+  const kept = new Set(half.ids.map(({ key }) => key));
+  const lost = sample.ids.some(
+    ({ key, position }) => position !== undefined && minus(position, counted ? 0 : SECOND) > since && !kept.has(key),
+  );
+  // A page as long as the first may only have pushed them on to the next.
+  if (lost && half.rows.length < sample.rows.length)
+    return void slips.problems.push(`The since filter leaves out rows that are newer than {{since}}. ${ADVICE}`);
+  const sentOlder = positionsOf(half).some(isOlder);
+  if (!sentOlder && positions.some(isOlder)) return;
+  // No zone and no rounding to the day explains rows that are two days too old.
+  const beyond = minus(newest, counted ? -2 : -2 * DAY);
+  const late = await from(beyond);
+  if (late && positionsOf(late).some((position) => position <= newest))
+    slips.problems.push(`The WMS ignores the since filter, so every poll would read everything. ${ADVICE}`);
+  else if (sentOlder) slips.warnings.push(`The WMS sends rows that are somewhat older than {{since}}. ${ADVICE}`);
+}
