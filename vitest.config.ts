@@ -5,7 +5,8 @@ import { BaseSequencer, type TestSpecification } from 'vitest/node';
 // Files share a worker's modules, since loading them for each file takes a tenth of the run.
 const common = { isolate: false, testTimeout: 90_000, hookTimeout: 30_000, globalSetup: 'test/helpers/setup.ts' };
 
-const isShortButSlow = ({ moduleId }: TestSpecification): boolean => /\/(chaos|monitoring|tryton)\.[^/]*$/.test(moduleId);
+const isShortButSlow = ({ moduleId }: TestSpecification): boolean =>
+  /\/(chaos|monitoring|tryton)\.[^/]*$/.test(moduleId);
 
 /** With no times from an earlier run, Vitest starts the shortest files last, and these would then run on alone. */
 class SlowFirst extends BaseSequencer {

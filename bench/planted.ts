@@ -4,7 +4,12 @@ const bug = (file, from, to, caughtBy) => ({ file: `src/${file}`, from, to, caug
 
 /** Bugs that the generated lists must catch, or they prove nothing. Each names a seed that does, which `--plant` prints. */
 export const READING_BUGS = {
-  'paging-ended-is-whole': bug('polling/poller/poll.ts', 'const needsProof = scan.hasChecksLeft &&', 'const needsProof = !scan &&', 9),
+  'paging-ended-is-whole': bug(
+    'polling/poller/poll.ts',
+    'const needsProof = scan.hasChecksLeft &&',
+    'const needsProof = !scan &&',
+    9,
+  ),
   'total-ignored': bug('polling/scan/verdict.ts', 'if (short) {', 'if (!facts && short) {', 106),
   'rows-count-towards-total': bug(
     'polling/scan/proof/total.ts',
@@ -19,7 +24,12 @@ export const READING_BUGS = {
     31,
   ),
   'sorted-believed': bug('polling/scan/proof/order.ts', 'return readUnaided ||', 'return true ||', 77),
-  'breaks-unchecked': bug('polling/scan/proof/page-breaks.ts', 'return left?.version === before &&', 'return true ||', 31),
+  'breaks-unchecked': bug(
+    'polling/scan/proof/page-breaks.ts',
+    'return left?.version === before &&',
+    'return true ||',
+    31,
+  ),
   'capped-total-believed': bug('polling/wms/paging/by-place.ts', 'atTotal && !full', 'atTotal', 9),
   'empty-page-believed': bug('polling/wms/paging/end-doubts.ts', 'mayGoOn: full ||', 'mayGoOn: !size &&', 1247),
   'growth-never-ends': bug(

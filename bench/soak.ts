@@ -25,7 +25,10 @@ for (let minute = 1; minute <= minutes; minute++) {
   const row = { minute, heap: Infinity, resident: Infinity, handles: Infinity };
   for (const end = Date.now() + MINUTE; Date.now() < end; await sleep(SECOND)) {
     row.heap = Math.min(row.heap, Math.round((await daemon.metric('pickpace_heap_used_bytes')) / MEBIBYTE));
-    row.resident = Math.min(row.resident, Math.round((await daemon.metric('pickpace_resident_memory_bytes')) / MEBIBYTE));
+    row.resident = Math.min(
+      row.resident,
+      Math.round((await daemon.metric('pickpace_resident_memory_bytes')) / MEBIBYTE),
+    );
     row.handles = Math.min(row.handles, await daemon.metric('pickpace_active_resources'));
     const fault = random();
     if (fault < 0.03) await restartRedis(world, SECOND);
@@ -48,7 +51,9 @@ await world.close();
 const quarter = Math.max(1, Math.floor(minutes / 4));
 const ALLOWED_GROWTH = { heap: 5, handles: 5, keys: 3 };
 for (const [name, allowed] of Object.entries(ALLOWED_GROWTH)) {
-  const [early, late] = [rows.slice(quarter, 2 * quarter), rows.slice(-quarter)].map((span) => mean(span.map((row) => row[name])));
+  const [early, late] = [rows.slice(quarter, 2 * quarter), rows.slice(-quarter)].map((span) =>
+    mean(span.map((row) => row[name])),
+  );
   console.log(`${name}: ${early.toFixed(1)} in the second quarter, ${late.toFixed(1)} in the last`);
   if (late - early > allowed) process.exitCode = 1;
 }

@@ -20,7 +20,13 @@ await build({
 });
 chmodSync('dist/cli/main.js', 0o755);
 
-await build({ ...common, entryPoints: { index: 'src/store/event-reader.ts' }, outdir: 'dist', packages: 'external', platform: 'node' });
+await build({
+  ...common,
+  entryPoints: { index: 'src/store/event-reader.ts' },
+  outdir: 'dist',
+  packages: 'external',
+  platform: 'node',
+});
 const declarations = [
   '--noEmit',
   'false',
@@ -36,7 +42,13 @@ execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', ...declaratio
 cpSync('dist/types/store/event-reader.d.ts', 'dist/index.d.ts');
 rmSync('dist/types', { recursive: true });
 
-await build({ ...common, entryPoints: { app: 'src/app/console/main.tsx' }, outdir: 'dist/console', minify: true, target: 'es2022' });
+await build({
+  ...common,
+  entryPoints: { app: 'src/app/console/main.tsx' },
+  outdir: 'dist/console',
+  minify: true,
+  target: 'es2022',
+});
 for (const file of ['index.html', 'icon.svg']) cpSync(`src/app/console/${file}`, `dist/console/${file}`);
 
 const licences = BUNDLED.map((name) => {

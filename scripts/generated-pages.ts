@@ -3,12 +3,16 @@ import { CPU_TIME, GAUGES } from '../src/app/server/gauges.ts';
 import { COUNTERS, HISTOGRAMS } from '../src/app/server/metrics.ts';
 
 const sentence = (text) => `${text[0].toUpperCase()}${text.slice(1)}.`.replaceAll('|', '\\|');
-const table = (titles, rows) => [titles, titles.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
+const table = (titles, rows) =>
+  [titles, titles.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
 const leaves = (command) => (command.commands.length > 0 ? command.commands.flatMap(leaves) : [command]);
 const nameOf = (command) => (command.parent.parent ? `${nameOf(command.parent)} ${command.name()}` : command.name());
 
 function flagTable(command) {
-  const rows = command.options.map((option) => [`\`${option.flags}\``, sentence(command.createHelp().optionDescription(option))]);
+  const rows = command.options.map((option) => [
+    `\`${option.flags}\``,
+    sentence(command.createHelp().optionDescription(option)),
+  ]);
   return rows.length > 0 ? [table(['Flag', 'Meaning'], rows)] : [];
 }
 

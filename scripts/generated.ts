@@ -14,14 +14,17 @@ const code = (value) => `\`${typeof value === 'string' ? value : JSON.stringify(
 
 function defaultOf(node, required) {
   if (required) return 'required';
-  return node.default === undefined || ['""', '{}', '[]'].includes(JSON.stringify(node.default)) ? '' : code(node.default);
+  return node.default === undefined || ['""', '{}', '[]'].includes(JSON.stringify(node.default))
+    ? ''
+    : code(node.default);
 }
 
 /** The groups inside a node, each with what its path adds. */
 function groupsIn(node) {
   if (node.oneOf) return node.oneOf.map((kind) => [` with \`type: ${kind.properties.type.const}\``, kind]);
   if (node.properties) return [['', node]];
-  const inner = (step, schema) => (typeof schema === 'object' ? groupsIn(schema).map(([rest, group]) => [step + rest, group]) : []);
+  const inner = (step, schema) =>
+    typeof schema === 'object' ? groupsIn(schema).map(([rest, group]) => [step + rest, group]) : [];
   return [...inner('.NAME', node.additionalProperties), ...inner('[]', node.items)];
 }
 
@@ -40,7 +43,9 @@ function sections(path, group, written) {
     return `| \`${key}\` | ${defaultOf(node, group.required?.includes(key))} | ${node.description ?? ''}${choices} |`;
   });
   const below = entries.flatMap(([key, node]) =>
-    groupsIn(node).flatMap(([rest, inner]) => sections(`${path.split(' ')[0]}${path && '.'}${key}${rest}`, inner, written)),
+    groupsIn(node).flatMap(([rest, inner]) =>
+      sections(`${path.split(' ')[0]}${path && '.'}${key}${rest}`, inner, written),
+    ),
   );
   return [`## ${heading}\n\n| Key | Default | Meaning |\n|---|---|---|\n${rows.join('\n')}`, ...below];
 }

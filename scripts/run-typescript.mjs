@@ -5,5 +5,13 @@ import { build } from 'esbuild';
 
 const [file] = process.argv.splice(2, 1);
 const outfile = resolve('node_modules/.cache/pickpace', `${file.replace(/\W/g, '-')}.mjs`);
-await build({ entryPoints: [file], outfile, bundle: true, packages: 'external', platform: 'node', format: 'esm', logLevel: 'warning' });
+await build({
+  entryPoints: [file],
+  outfile,
+  bundle: true,
+  packages: 'external',
+  platform: 'node',
+  format: 'esm',
+  logLevel: 'warning',
+});
 await import(pathToFileURL(outfile));

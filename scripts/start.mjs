@@ -2,6 +2,7 @@
 import { existsSync } from 'node:fs';
 
 const given = process.argv.slice(2);
-const configured = process.env.PICKPACE_CONFIG || existsSync('pickpace.yaml') || given.some((word) => ['-c', '--config'].includes(word));
+const configured =
+  process.env.PICKPACE_CONFIG || existsSync('pickpace.yaml') || given.some((word) => ['-c', '--config'].includes(word));
 if (!given[0] || /^-(?!-?(h|help|V|version)$)/.test(given[0])) process.argv.splice(2, 0, configured ? 'run' : 'demo');
 await import('../dist/cli/main.js');

@@ -43,13 +43,17 @@ test('a scan and a probe store nothing', () => {
 
 test("only store/ and each part's own Redis files name a key or send a command", () => {
   const owners = /^(store\/|polling\/state\/|analytics\/velocity\/velocity-store|sinks\/(sink-position|undelivered))/;
-  const redis = /\bioredis\b|\bkeys\.(of|ofEndpoint|job|velocity)\(|store\.client\b|lease\.write\(|\.(guarded|atomically)\(/;
+  const redis =
+    /\bioredis\b|\bkeys\.(of|ofEndpoint|job|velocity)\(|store\.client\b|lease\.write\(|\.(guarded|atomically)\(/;
   expect(files.filter(({ path, text }) => !owners.test(path) && redis.test(text)).map(({ path }) => path)).toEqual([]);
 });
 
 test('no file imports itself through others, not even for a type', () => {
   const importsOf = new Map(
-    files.map(({ path, text }) => [path, [...text.matchAll(/from '(\.[^']+)'/g)].map(([, target]) => join(dirname(path), target))]),
+    files.map(({ path, text }) => [
+      path,
+      [...text.matchAll(/from '(\.[^']+)'/g)].map(([, target]) => join(dirname(path), target)),
+    ]),
   );
   const isInCircle = (start) => {
     const reached = new Set(importsOf.get(start));

@@ -13,7 +13,8 @@ export function unsafe({ entries, dead, counts }) {
   }
   const letters = dead.map(({ key, payload }) => `version ${payload.version} of ${key}`);
   if (new Set(letters).size < letters.length) breaches.push('a bad record was dead-lettered twice');
-  const count = (name) => sum(Object.entries(counts).flatMap(([field, count]) => (field.endsWith(`:${name}`) ? Number(count) : [])));
+  const count = (name) =>
+    sum(Object.entries(counts).flatMap(([field, count]) => (field.endsWith(`:${name}`) ? Number(count) : [])));
   if (count('received') !== sum(['published', 'duplicate', 'filtered', 'dead'].map(count)))
     breaches.push(`the counts do not add up: ${JSON.stringify(counts)}`);
   if (count('published') !== entries.length)
@@ -31,15 +32,20 @@ export function unsettled({ entries, dead, sunk, hook, undelivered }, { rows: le
     const lettered = dead.filter((letter) => letter.key === key);
     if (row.state !== 'done') breaches.push(...(published ? [`${key} should have been filtered`] : []));
     else if (row.pick_count < 0)
-      breaches.push(...(lettered.some(({ payload }) => payload.version === row.version) ? [] : [`lost: the dead letter of ${key}`]));
+      breaches.push(
+        ...(lettered.some(({ payload }) => payload.version === row.version) ? [] : [`lost: the dead letter of ${key}`]),
+      );
     else if (published !== row.version) breaches.push(`lost: version ${row.version} of ${key}`);
     else if (lettered.length > 0) breaches.push(`${key} is valid, and still has a dead letter`);
   }
   for (const [key, { op }] of latest)
-    if (traits.reads === 'deletes' && op !== 'delete' && !ledger.has(Number(key))) breaches.push(`lost: the delete of ${key}`);
-  for (const [key, { op }] of latest) if (op === 'delete' && ledger.has(Number(key))) breaches.push(`false delete of ${key}`);
+    if (traits.reads === 'deletes' && op !== 'delete' && !ledger.has(Number(key)))
+      breaches.push(`lost: the delete of ${key}`);
+  for (const [key, { op }] of latest)
+    if (op === 'delete' && ledger.has(Number(key))) breaches.push(`false delete of ${key}`);
   // A sink may repeat events, but their first deliveries are the stream.
-  if ([...new Set(sunk)].join() !== entries.map(({ id }) => id).join()) breaches.push('the file sink differs from the stream');
+  if ([...new Set(sunk)].join() !== entries.map(({ id }) => id).join())
+    breaches.push('the file sink differs from the stream');
   const firstDeliveries = new Map(hook.taken.map(({ id, key }) => [id, key]));
   const lastTaken = new Map([...firstDeliveries].map(([id, key]) => [key, id]));
   for (const entry of latest.values()) {

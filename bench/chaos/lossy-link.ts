@@ -13,7 +13,8 @@ export async function lossyLink(world, redisPort) {
     let doomed = false;
     for (const socket of [client, redis]) sockets.add(socket.setNoDelay().on('error', cut).on('close', cut));
     client.on('data', (bytes) => {
-      if (link.repliesToLose > 0 && bytes.includes('"sku_id"')) [doomed, link.repliesToLose] = [true, link.repliesToLose - 1];
+      if (link.repliesToLose > 0 && bytes.includes('"sku_id"'))
+        [doomed, link.repliesToLose] = [true, link.repliesToLose - 1];
       redis.write(bytes);
     });
     redis.on('data', (bytes) => (doomed ? cut() : client.write(bytes)));

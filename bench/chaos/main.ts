@@ -11,7 +11,9 @@ import { runSeed } from './run.ts';
 const PLANTED = { ...PROCESS_BUGS, ...READING_BUGS };
 
 const option = (fallback) => ({ type: 'string', default: fallback });
-const { values } = parseArgs({ options: { seeds: option('20'), first: option('1'), jobs: option('2'), plant: { type: 'string' } } });
+const { values } = parseArgs({
+  options: { seeds: option('20'), first: option('1'), jobs: option('2'), plant: { type: 'string' } },
+});
 if (values.plant && !PLANTED[values.plant]) throw new Error(`--plant takes ${Object.keys(PLANTED).join(', ')}.`);
 
 const workshop = new Sandbox();
@@ -41,5 +43,7 @@ await Promise.all(Array.from({ length: Number(values.jobs) }, work));
 await workshop.close();
 console.log(`${values.seeds - failed.length} of ${values.seeds} seeds passed, with ${records} records.`);
 if (failed.length > 0)
-  console.log(`Run one again with: npm run chaos -- --first ${failed[0]} --seeds 1${values.plant ? ` --plant ${values.plant}` : ''}`);
+  console.log(
+    `Run one again with: npm run chaos -- --first ${failed[0]} --seeds 1${values.plant ? ` --plant ${values.plant}` : ''}`,
+  );
 process.exitCode = failed.length > 0 ? 1 : 0;

@@ -29,7 +29,9 @@ export async function stage(world, traits, random, source = {}) {
       names = [`picks${names.length}`, ...names];
     }
     const [name, was] = names;
-    const endpoints = { [name]: endpoint({ ...wms.endpoint, where: "state == 'done'", velocity: 'picks', was, ...slip }) };
+    const endpoints = {
+      [name]: endpoint({ ...wms.endpoint, where: "state == 'done'", velocity: 'picks', was, ...slip }),
+    };
     const top = { redis: { url: link.url, lease: `${LEASE}ms` }, sinks: withSinks ? sinks : {} };
     return world.configure(
       server,
@@ -50,7 +52,11 @@ export async function restartRedis(world, pause) {
 
 async function observe(world, hook) {
   const lines = existsSync(world.path('events.ndjson')) ? world.read('events.ndjson').split('\n').slice(0, -1) : [];
-  const [entries, dead, counts] = [await world.entries(), await world.dead(), await world.redis.client.hgetall('pickpace:{dc1}:counts')];
+  const [entries, dead, counts] = [
+    await world.entries(),
+    await world.dead(),
+    await world.redis.client.hgetall('pickpace:{dc1}:counts'),
+  ];
   const undelivered = (await world.entries('undelivered')).map(({ id }) => id);
   return { entries, dead, counts, hook, undelivered, sunk: lines.map((line) => JSON.parse(line).id) };
 }
@@ -71,7 +77,8 @@ function faultsFor(world, { wms, link, hook, configure }, replicas, random) {
   const start = (name) => startReplica(world, name);
   const signalAll = (name) => Object.values(replicas).map((replica) => replica.signal(name));
   const reload = async (edit) => {
-    const reloads = () => Object.values(replicas).map(({ output }) => output.split(/The config (?:is|was not) reloaded/).length);
+    const reloads = () =>
+      Object.values(replicas).map(({ output }) => output.split(/The config (?:is|was not) reloaded/).length);
     const before = reloads();
     await configure(edit);
     signalAll('SIGHUP');
@@ -161,7 +168,9 @@ export async function runSeed(seed, command) {
     }
     clearInterval(changing);
     [wms.faultRate, link.repliesToLose] = [0, 0];
-    await until(async () => unsettled(await observe(world, hook), wms.list).length === 0, '', 20 * SECOND).catch(() => {});
+    await until(async () => unsettled(await observe(world, hook), wms.list).length === 0, '', 20 * SECOND).catch(
+      () => {},
+    );
     // A few more polls, in which a double would show.
     await sleep(300);
     // This replica may not be the owner, and may still be reconnecting.
@@ -169,7 +178,9 @@ export async function runSeed(seed, command) {
     const velocity = await replicas.a.get('/v1/sources/dc1/velocity');
     const exits = await Promise.all(Object.values(replicas).map((replica) => replica.stop('SIGTERM')));
     const state = await observe(world, hook);
-    const crashes = exits.filter(({ code }) => code !== 0).map(({ code, output }) => `a replica ended with ${code}: ${output.slice(-500)}`);
+    const crashes = exits
+      .filter(({ code }) => code !== 0)
+      .map(({ code, output }) => `a replica ended with ${code}: ${output.slice(-500)}`);
     const breaches = [...unsafe(state), ...unsettled(state, wms.list), ...miscounted(state, velocity), ...crashes];
     return { seed, paging, faults: done, records: state.entries.length, breaches, logs: logs() };
   } catch (error) {

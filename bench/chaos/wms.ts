@@ -13,7 +13,8 @@ const FALSE_END_SPACING = 12;
 export function drawReadable(random, wanted = () => true) {
   for (;;) {
     const traits = drawTraits(random);
-    const readable = !traits.unstableTies && (!traits.slip || traits.slip.startsWith('sorted')) && traits.paging !== 'scroll';
+    const readable =
+      !traits.unstableTies && (!traits.slip || traits.slip.startsWith('sorted')) && traits.paging !== 'scroll';
     if (readable && traits.rows > 100 && !traits.xml && wanted(traits)) return traits;
   }
 }
@@ -45,7 +46,10 @@ export class ChaoticWms {
   #falseEndAt = -Infinity;
 
   constructor(traits, random) {
-    const extras = (id) => ({ pick_count: random() < 0.03 ? -1 : 1 + Math.floor(random() * 4), state: id % 17 === 0 ? 'open' : 'done' });
+    const extras = (id) => ({
+      pick_count: random() < 0.03 ? -1 : 1 + Math.floor(random() * 4),
+      state: id % 17 === 0 ? 'open' : 'done',
+    });
     this.list = new GeneratedList(traits, random, { now: Date.now, lookback: LOOKBACK / 2, extras });
     this.endpoint = endpointFor(traits, { start: this.list.start, lookback: LOOKBACK });
   }

@@ -30,7 +30,9 @@ export class GeneratedList {
     const ranks = Array.from({ length: rows }, (_, at) => (stamps === 'two runs' ? (at + turn) % rows : at));
     if (stamps === 'shuffled') this.#shuffle(ranks);
     const timeOf = (rank) =>
-      rank >= rows - recent ? now() - (rows - rank) * 10 * SECOND : this.start + (1 + Math.floor(rank / ties) * ties) * 5 * MINUTE;
+      rank >= rows - recent
+        ? now() - (rows - rank) * 10 * SECOND
+        : this.start + (1 + Math.floor(rank / ties) * ties) * 5 * MINUTE;
     for (const rank of ranks) this.#write(this.#nextId++, timeOf(rank), rank + 1);
     this.#sequence = rows;
   }
@@ -38,7 +40,8 @@ export class GeneratedList {
   change(kind, id = this.oneOf([...this.rows.keys()])) {
     const late = kind === 'late commit' && this.traits.reads !== 'sequence';
     if (kind === 'archive') this.rows.delete(id);
-    else if (kind === 'edit' && id) this.#write(id, Math.max(this.now(), Date.parse(this.rows.get(id).last_updated_ts) + 1));
+    else if (kind === 'edit' && id)
+      this.#write(id, Math.max(this.now(), Date.parse(this.rows.get(id).last_updated_ts) + 1));
     else this.#write(this.#nextId++, this.now() - (late ? Math.floor(this.random() * this.lookback * 0.8) : 0));
   }
 
@@ -57,7 +60,9 @@ export class GeneratedList {
           : this.#page(query, headers, fault);
     if (!xml) return { status: 200, body: JSON.stringify(document), headers };
     const { rows = [], ...rest } = document;
-    const others = Object.entries(rest).filter(([, value]) => value !== undefined && (rows.length > 0 || fault === 'error inside'));
+    const others = Object.entries(rest).filter(
+      ([, value]) => value !== undefined && (rows.length > 0 || fault === 'error inside'),
+    );
     return {
       status: 200,
       body: `<Reply>${[...rows.map((row) => ['rows', row]), ...others].map((field) => element(...field)).join('')}</Reply>`,
@@ -112,7 +117,9 @@ export class GeneratedList {
 
   #matching(since) {
     const from = since === undefined ? -Infinity : this.traits.reads === 'sequence' ? Number(since) : Date.parse(since);
-    const keyed = [...this.rows.values()].filter((row) => this.#position(row) >= from).map((row) => ({ row, key: this.#sortKey(row) }));
+    const keyed = [...this.rows.values()]
+      .filter((row) => this.#position(row) >= from)
+      .map((row) => ({ row, key: this.#sortKey(row) }));
     if (this.traits.unstableTies) for (const { key } of keyed) key[1] = this.random();
     return keyed.sort((a, b) => a.key[0] - b.key[0] || a.key[1] - b.key[1]).map(({ row }) => row);
   }
@@ -120,7 +127,8 @@ export class GeneratedList {
   #total(since, count) {
     const { total, totalCap } = this.traits;
     if (total !== 'stale') return { none: undefined, exact: count, capped: Math.min(count, totalCap) }[total];
-    if (!(this.#totals.get(since)?.until > this.now())) this.#totals.set(since, { count, until: this.now() + TOTAL_CACHED_MS });
+    if (!(this.#totals.get(since)?.until > this.now()))
+      this.#totals.set(since, { count, until: this.now() + TOTAL_CACHED_MS });
     return this.#totals.get(since).count;
   }
 

@@ -53,7 +53,11 @@ export function pollerInMemory(source, clock, send, { interval = 0, maxRows } = 
     clock,
     judge: new SpellingJudge(),
   };
-  const [adoption] = adoptAll(source, { checkpoints: new Map(), counted: new Set(), lastEntry: '0-0' }, clock.now()).values();
+  const [adoption] = adoptAll(
+    source,
+    { checkpoints: new Map(), counted: new Set(), lastEntry: '0-0' },
+    clock.now(),
+  ).values();
   const checkpoint = new CheckpointWriter(adoption.checkpoint, { store, committer }, nothing);
   const size = new PageSize(endpoint);
   const listPoll = new ListPoll(new EndpointReader({ source, destination, client: {}, size, checkpoint }), {

@@ -8,18 +8,24 @@ import { runnerWith } from './with-bug.ts';
 const { values } = parseArgs({
   options: { seeds: { type: 'string' }, first: { type: 'string', default: '1' }, plant: { type: 'string' } },
 });
-const seeds = Array.from({ length: Number(values.seeds ?? (values.plant ? 200 : 10_000)) }, (_, at) => Number(values.first) + at);
+const seeds = Array.from(
+  { length: Number(values.seeds ?? (values.plant ? 200 : 10_000)) },
+  (_, at) => Number(values.first) + at,
+);
 
 async function runAll(run) {
   const results = [];
-  for (const seed of seeds) results.push(await run(seed, seeds.length === 1 && !values.plant ? console.log : undefined));
+  for (const seed of seeds)
+    results.push(await run(seed, seeds.length === 1 && !values.plant ? console.log : undefined));
   return results;
 }
 
 async function plant(names) {
   for (const name of names) {
     const caught = (await runAll(await runnerWith(name))).filter(({ breaches }) => breaches.length > 0);
-    console.log(`${name}: caught by ${caught.length} of ${seeds.length} seeds${caught[0] ? `, such as ${caught[0].seed}` : ''}`);
+    console.log(
+      `${name}: caught by ${caught.length} of ${seeds.length} seeds${caught[0] ? `, such as ${caught[0].seed}` : ''}`,
+    );
     if (caught.length === 0) process.exitCode = 1;
   }
 }
@@ -37,7 +43,9 @@ function summarise(results) {
   const spread = (reads) =>
     `mean ${mean(reads).toFixed(2)}, p95 ${quantile(reads, 0.95).toFixed(2)}, worst ${quantile(reads, 1).toFixed(2)}`;
   console.log(`${results.length - failed.length} of ${results.length} seeds passed.`);
-  console.log(`${results.filter(({ overLimit }) => overLimit).length} lists were longer than their limit of rows, and are left out below.`);
+  console.log(
+    `${results.filter(({ overLimit }) => overLimit).length} lists were longer than their limit of rows, and are left out below.`,
+  );
   console.log(
     `Honest configs: ${share(honest, ({ polls }) => !polls[0].error)} whole in the first poll, ${share(honest, ({ whole }) => whole)} in the end.`,
   );

@@ -18,7 +18,10 @@ export async function runList(seed, trace) {
   const clock = { now: () => time };
   const list = new GeneratedList(traits, random, { now: clock.now, lookback: LOOKBACK });
   const expectedRequests = 2 * Math.ceil(traits.rows / Math.min(traits.size, traits.pageCap)) + 2;
-  const [faultAt, stopsAt] = [list.between(1, expectedRequests), list.chance(0.5) ? Infinity : list.between(2, expectedRequests)];
+  const [faultAt, stopsAt] = [
+    list.between(1, expectedRequests),
+    list.chance(0.5) ? Infinity : list.between(2, expectedRequests),
+  ];
   let [requests, troubled] = [0, true];
   let [grownUpTo, beforePoll] = [time, 0];
   const breaches = [];
@@ -30,9 +33,13 @@ export async function runList(seed, trace) {
       list.change(list.oneOf(traits.changes));
     for (; troubled && traits.growth && grownUpTo < time; grownUpTo += SECOND / traits.growth) list.change('insert');
     // A 500 lasts through the retry, so that it fails the poll.
-    const fault = troubled && traits.badAnswers.find((kind) => requests === faultAt || (kind === '500' && requests === faultAt + 1));
+    const fault =
+      troubled &&
+      traits.badAnswers.find((kind) => requests === faultAt || (kind === '500' && requests === faultAt + 1));
     const answer = list.answer(query, fault);
-    trace?.(`${new URLSearchParams(query)} ${fault || ''} -> ${answer.body.replace(/{"id":(\d+),"version":(\d+).*?}/g, '$1.$2')}`);
+    trace?.(
+      `${new URLSearchParams(query)} ${fault || ''} -> ${answer.body.replace(/{"id":(\d+),"version":(\d+).*?}/g, '$1.$2')}`,
+    );
     time += list.between(5, 50);
     return answer;
   };
@@ -65,13 +72,17 @@ export async function runList(seed, trace) {
     time += troubled ? list.between(2 * SECOND, 2 * LOOKBACK) : LOOKBACK;
   }
   const whole = polls.at(-1).error === undefined;
-  const lost = [...list.rows.values()].filter(({ id, version }) => Number(store.published.get(String(id))?.version) !== version);
+  const lost = [...list.rows.values()].filter(
+    ({ id, version }) => Number(store.published.get(String(id))?.version) !== version,
+  );
   if (whole && lost.length > 0) breaches.push(`silent loss of ${lost.length} rows, such as ${lost[0].id}`);
   const falselyDeleted = store.deleted.filter((key) => list.rows.has(Number(key)));
   if (falselyDeleted.length > 0) breaches.push(`false delete of ${falselyDeleted}`);
   const stillListed = [...store.listed.keys()].filter((key) => !list.rows.has(Number(key)));
-  if (whole && traits.reads === 'deletes' && list.rows.size > 0 && stillListed.length > 0) breaches.push(`no delete of ${stillListed}`);
+  if (whole && traits.reads === 'deletes' && list.rows.size > 0 && stillListed.length > 0)
+    breaches.push(`no delete of ${stillListed}`);
   const overLimit = mostRows > (traits.maxRows ?? Infinity);
-  if (!whole && !traits.slip && !traits.unstableTies && !overLimit) breaches.push(`an honest config is not whole: ${polls.at(-1).error}`);
+  if (!whole && !traits.slip && !traits.unstableTies && !overLimit)
+    breaches.push(`an honest config is not whole: ${polls.at(-1).error}`);
   return { seed, traits, breaches, whole, polls, overLimit, reads: list.served / Math.max(mostRows, traits.size) };
 }

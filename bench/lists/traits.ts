@@ -14,7 +14,16 @@ const PAGINGS = [
   'last id',
 ];
 export const CHANGES = ['edit', 'archive', 'insert', 'late commit'];
-export const BAD_ANSWERS = ['500', '202', '204', 'empty_status', 'empty list', 'login page', 'error inside', 'truncated page'];
+export const BAD_ANSWERS = [
+  '500',
+  '202',
+  '204',
+  'empty_status',
+  'empty list',
+  'login page',
+  'error inside',
+  'truncated page',
+];
 
 export function chooser(random) {
   const between = (low, high) => low + Math.floor(random() * (high - low + 1));
@@ -26,7 +35,9 @@ function slipsFor({ paging, order, total, first, reads, xml }) {
   const incremental = reads === 'time' || reads === 'sequence';
   return [
     incremental && order !== 'oldest first' && paging !== 'top' && 'sorted, though it is not',
-    ['offset', 'page'].includes(paging) && (first === 1 ? total !== 'capped' : total === 'exact' && !xml) && 'wrong first',
+    ['offset', 'page'].includes(paging) &&
+      (first === 1 ? total !== 'capped' : total === 'exact' && !xml) &&
+      'wrong first',
     /cursor|link/.test(paging) && 'no paging',
     /cursor|link/.test(paging) && 'wrong next',
   ].filter(Boolean);
@@ -36,9 +47,14 @@ function slipsFor({ paging, order, total, first, reads, xml }) {
 export function drawTraits(random) {
   const { between, chance, oneOf } = chooser(random);
   const paging = oneOf(PAGINGS);
-  const reads = paging === 'top' ? 'time' : oneOf(['time', 'time', 'time', 'time', 'time', 'sequence', 'deletes', 'deletes', 'everything']);
+  const reads =
+    paging === 'top'
+      ? 'time'
+      : oneOf(['time', 'time', 'time', 'time', 'time', 'sequence', 'deletes', 'deletes', 'everything']);
   const size = between(8, 50);
-  const order = { top: 'oldest first', 'last id': 'by id' }[paging] ?? oneOf(['oldest first', 'oldest first', 'newest first', 'by id']);
+  const order =
+    { top: 'oldest first', 'last id': 'by id' }[paging] ??
+    oneOf(['oldest first', 'oldest first', 'newest first', 'by id']);
   const traits = {
     paging,
     reads,
@@ -77,7 +93,8 @@ export function drawTraits(random) {
     // How many of the newest rows are stamped within the lookback.
     recent: chance(0.3) ? between(1, 5) : 0,
     // Rows a second that arrive all through the troubled polls. A request takes a quarter of a second.
-    growth: paging !== 'none' && !hidesInArrivals && chance(0.1) ? between(2, 2 + Math.min(size, traits.pageCap) / 2) : 0,
+    growth:
+      paging !== 'none' && !hidesInArrivals && chance(0.1) ? between(2, 2 + Math.min(size, traits.pageCap) / 2) : 0,
     maxRows: chance(0.05) ? between(size, 8 * size) : undefined,
   };
 }
@@ -88,8 +105,11 @@ function pagingOf({ paging, size, first, linkIn, slip, xml }) {
   const next = (name) => (slip === 'wrong next' ? 'following' : name && `${xml ? 'Reply.' : ''}${name}`);
   if (paging === 'none' || slip === 'no paging') return { type: 'none', size: paging === 'none' ? undefined : size };
   if (paging === 'last id') return { type: 'cursor', size, first: 0, next: 'rows[-1].id' };
-  if (paging === 'offset' || paging === 'page') return { type: paging, size, first: slip === 'wrong first' ? 1 - first : first };
-  return /link|top/.test(paging) ? { type: 'link', size, next: next(NEXT[linkIn]) } : { type: 'cursor', size, next: next('next') };
+  if (paging === 'offset' || paging === 'page')
+    return { type: paging, size, first: slip === 'wrong first' ? 1 - first : first };
+  return /link|top/.test(paging)
+    ? { type: 'link', size, next: next(NEXT[linkIn]) }
+    : { type: 'cursor', size, next: next('next') };
 }
 
 /** The endpoint's config. */

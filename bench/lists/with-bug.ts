@@ -8,7 +8,8 @@ export async function runnerWith(name) {
   const bug = READING_BUGS[name];
   if (!bug) throw new Error(`--plant takes all, or one of: ${Object.keys(READING_BUGS).join(', ')}.`);
   const outfile = resolve(`node_modules/.cache/pickpace/lists-${name}.mjs`);
-  const setup = (bundler) => bundler.onLoad({ filter: new RegExp(`${bug.file}$`) }, () => ({ contents: withBug(bug), loader: 'ts' }));
+  const setup = (bundler) =>
+    bundler.onLoad({ filter: new RegExp(`${bug.file}$`) }, () => ({ contents: withBug(bug), loader: 'ts' }));
   const options = { bundle: true, packages: 'external', platform: 'node', format: 'esm' };
   await build({ ...options, entryPoints: ['bench/lists/run.ts'], outfile, plugins: [{ name, setup }] });
   return (await import(pathToFileURL(outfile))).runList;

@@ -11,7 +11,12 @@ const PANELS = [
     length: ({ harm }) => (harm - 1) / 1.2,
     label: ({ harm }) => `${harm.toFixed(2)}×`,
   },
-  { x: 460, title: "Data's p95 age", length: ({ age }) => age / 120, label: ({ age }) => `${age.toFixed(age < 10 ? 1 : 0)} s` },
+  {
+    x: 460,
+    title: "Data's p95 age",
+    length: ({ age }) => age / 120,
+    label: ({ age }) => `${age.toFixed(age < 10 ? 1 : 0)} s`,
+  },
 ];
 
 function bar({ x, length, label }, y, policy, result) {
@@ -26,7 +31,10 @@ export function chart(means) {
     text(20, TOP + group * GROUP, title, 'font-weight="600"'),
     ...Object.keys(COLOURS).map((policy, row) => {
       const y = TOP + group * GROUP + (row + 1) * ROW;
-      const cells = [text(120, y, policy, 'text-anchor="end"'), ...PANELS.map((panel) => bar(panel, y, policy, means[policy][phase]))];
+      const cells = [
+        text(120, y, policy, 'text-anchor="end"'),
+        ...PANELS.map((panel) => bar(panel, y, policy, means[policy][phase])),
+      ];
       return `<g font-weight="${policy === 'yield' ? 700 : 400}">${cells.join('')}</g>`;
     }),
   ]);

@@ -29,7 +29,10 @@ export function schedulerFor(pacing, seed, start = 0) {
  * Polls in virtual time, one request to a poll. `send(t, endpoint, answer)` calls `answer(observation)`,
  * at once or from a later `advance(t)`. Returns the times of each endpoint's answers.
  */
-export function drive(scheduler, { endpoints, from = 0, to, send, advance, minInterval = 2 * SECOND, maxStep = Infinity }) {
+export function drive(
+  scheduler,
+  { endpoints, from = 0, to, send, advance, minInterval = 2 * SECOND, maxStep = Infinity },
+) {
   const paces = Array.from({ length: endpoints }, (_, n) =>
     scheduler.addEndpoint({ name: `${n}`, priority: 'normal', minInterval, maxInterval: 300 * SECOND }, EPOCH + from),
   );
@@ -65,7 +68,11 @@ export function drive(scheduler, { endpoints, from = 0, to, send, advance, minIn
     }
     t = Math.max(
       t + 0.01,
-      Math.min(t + maxStep, Math.min(wake, next.waitUntil) - EPOCH, ...flights.map((flight) => flight.endsAt ?? t + CPU_STEP)),
+      Math.min(
+        t + maxStep,
+        Math.min(wake, next.waitUntil) - EPOCH,
+        ...flights.map((flight) => flight.endsAt ?? t + CPU_STEP),
+      ),
     );
     advance?.(Math.min(t, to));
   }
@@ -103,14 +110,19 @@ const LOGS = {
 function accessLog({ step, hasWaits }, read) {
   let [pending, readAt] = [[], 0];
   return {
-    write: (start, latency, onWorker, own) => pending.push({ end: start + latency, duration: hasWaits ? latency : onWorker, own }),
+    write: (start, latency, onWorker, own) =>
+      pending.push({ end: start + latency, duration: hasWaits ? latency : onWorker, own }),
     advance(t) {
       if (t - readAt < SECOND) return;
       readAt = t;
       const ended = pending.filter(({ end }) => end <= t).sort((a, b) => a.end - b.end);
       pending = pending.filter(({ end }) => end > t);
       read(
-        ended.map(({ end, duration, own }) => ({ end: Math.floor((EPOCH + end) / step) * step, duration: Math.round(duration), own })),
+        ended.map(({ end, duration, own }) => ({
+          end: Math.floor((EPOCH + end) / step) * step,
+          duration: Math.round(duration),
+          own,
+        })),
         EPOCH + t,
       );
     },
@@ -128,12 +140,20 @@ export function day(model, seed, { logKind, ...pacing }) {
   const scheduler = schedulerFor({ ...pacing, accessLog: format && {} }, seed, from);
   const log = format && accessLog(format, (requests, now) => scheduler.scanners.observe(requests, now));
   const wms = warehouse(model, seed, phases, log?.write);
-  const send = (t, endpoint, answer) => wms.poll(t, endpoint, (latency, rows) => answer({ outcome: 'ok', latency, rows, timed: true }));
+  const send = (t, endpoint, answer) =>
+    wms.poll(t, endpoint, (latency, rows) => answer({ outcome: 'ok', latency, rows, timed: true }));
   const advance = (t) => {
     wms.advance(t);
     log?.advance(t);
   };
-  const answers = drive(scheduler, { endpoints: model.endpoints, from, to: to + RUN_ON, send, advance, maxStep: log && SECOND });
+  const answers = drive(scheduler, {
+    endpoints: model.endpoints,
+    from,
+    to: to + RUN_ON,
+    send,
+    advance,
+    maxStep: log && SECOND,
+  });
   return Object.fromEntries(phases.map((phase) => [phase.name, measure(wms, answers, phase)]));
 }
 

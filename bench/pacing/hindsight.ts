@@ -26,7 +26,10 @@ function hindsight(model, seed) {
   const path = `${CACHE}/${digestOf([model, seed, PHASES, ...[warehouse, fixedPhase, bestFixed].map(String)])}.json`;
   if (!existsSync(path)) {
     mkdirSync(CACHE, { recursive: true });
-    writeFileSync(path, JSON.stringify(Object.fromEntries(PHASES.map((phase) => [phase.name, bestFixed(model, seed, phase)]))));
+    writeFileSync(
+      path,
+      JSON.stringify(Object.fromEntries(PHASES.map((phase) => [phase.name, bestFixed(model, seed, phase)]))),
+    );
   }
   return JSON.parse(readFileSync(path, 'utf8'));
 }

@@ -28,8 +28,13 @@ const percent = (share) => `${(100 * share).toFixed(1)}%`;
 const table = (rows) => console.log(`${formatTable(Object.keys(rows.at(0)), rows)}\n`);
 
 function named() {
-  console.log("Each cell: the pickers' p95 against no polling, the data's p95 age, and in brackets that of the best fixed interval.");
-  const cell = ({ phase, harm, age, best }) => [phase, `${harm.toFixed(2)}x, ${age.toFixed(1)} s (${best.age.toFixed(1)})`];
+  console.log(
+    "Each cell: the pickers' p95 against no polling, the data's p95 age, and in brackets that of the best fixed interval.",
+  );
+  const cell = ({ phase, harm, age, best }) => [
+    phase,
+    `${harm.toFixed(2)}x, ${age.toFixed(1)} s (${best.age.toFixed(1)})`,
+  ];
   table(
     Object.entries(NAMED).map(([warehouse, model]) => ({
       warehouse,
@@ -52,7 +57,12 @@ function named() {
   table(
     Object.entries(GATEWAYS).map(([gateway, create]) => {
       const { first, later, perSecond } = behindGateway(create(), 1);
-      return { gateway, refused_in_first_minute: percent(first), refused_later: percent(later), passed_a_second: perSecond.toFixed(2) };
+      return {
+        gateway,
+        refused_in_first_minute: percent(first),
+        refused_later: percent(later),
+        passed_a_second: perSecond.toFixed(2),
+      };
     }),
   );
 }
@@ -97,7 +107,9 @@ function family() {
       typeof value === 'number' ? Number(value.toPrecision(2)) || undefined : value || undefined,
     ).replaceAll('"', '');
   for (const { seed, phase, harm, staleness } of outside)
-    console.log(`seed ${seed}, ${phase}: ${harm.toFixed(2)}x, ${staleness.toFixed(1)} times the age. ${describe(modelOf(seed))}`);
+    console.log(
+      `seed ${seed}, ${phase}: ${harm.toFixed(2)}x, ${staleness.toFixed(1)} times the age. ${describe(modelOf(seed))}`,
+    );
 }
 
 function impact() {

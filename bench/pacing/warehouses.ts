@@ -13,7 +13,17 @@ export const PHASES = [
 export const SETTLING = 2 * MINUTE;
 
 // Times are milliseconds. `path` is delay that costs the WMS nothing.
-const typical = { workers: 4, scan: 50, poll: 150, spread: 'even', width: 0.1, path: 0, jitter: 0, stalls: 0, endpoints: 20 };
+const typical = {
+  workers: 4,
+  scan: 50,
+  poll: 150,
+  spread: 'even',
+  width: 0.1,
+  path: 0,
+  jitter: 0,
+  stalls: 0,
+  endpoints: 20,
+};
 export const NAMED = {
   typical,
   small: { ...typical, workers: 2, poll: 80, width: 0.3 },
@@ -21,7 +31,17 @@ export const NAMED = {
   internet: { ...typical, path: 60, jitter: 30, stalls: 0.02 },
   'long tail': { ...typical, spread: 'long tail', width: 0.6 },
   'two speeds': { ...typical, spread: 'two speeds', width: 0.2 },
-  'noisy cloud': { ...typical, workers: 32, scan: 80, poll: 250, spread: 'long tail', width: 0.5, path: 80, jitter: 50, stalls: 0.01 },
+  'noisy cloud': {
+    ...typical,
+    workers: 32,
+    scan: 80,
+    poll: 250,
+    spread: 'long tail',
+    width: 0.5,
+    path: 80,
+    jitter: 50,
+    stalls: 0.01,
+  },
   'quick scans': { ...typical, scan: 10 },
   'cooling cache': { ...typical, cache: { factor: 3, coolsIn: 20 * SECOND } },
   'cost by row': { ...typical, poll: 60, perRow: 1 },
@@ -142,7 +162,9 @@ function spreadOf({ spread, width }, random) {
 function coldFactor({ cache, warmsUpIn }, t, gap) {
   if (warmsUpIn) return 1 + 2 * Math.exp(-t / warmsUpIn);
   if (!cache) return 1;
-  return 1 + (cache.factor - 1) * (cache.expiresIn ? Number(gap > cache.expiresIn) : Math.min(1, gap / cache.coolsIn) ** 2);
+  return (
+    1 + (cache.factor - 1) * (cache.expiresIn ? Number(gap > cache.expiresIn) : Math.min(1, gap / cache.coolsIn) ** 2)
+  );
 }
 
 /** Noise on the path that outlasts one request: a slow swing, or congestion for 3 s in every 31. */
@@ -170,7 +192,11 @@ export function warehouse(model, seed, phases, log) {
   const advance = (t) => {
     for (const stream of streams) {
       const { random, latencies, from, to, load } = stream;
-      for (; stream.next <= t && stream.next < to; stream.next += (gapFactor(model, random) * model.scan) / (model.workers * load)) {
+      for (
+        ;
+        stream.next <= t && stream.next < to;
+        stream.next += (gapFactor(model, random) * model.scan) / (model.workers * load)
+      ) {
         const at = stream.next;
         const cost = (model.evenScans ? 0.5 + random() : -Math.log(random())) * model.scan;
         const locked = model.pollLock && random() < 0.2 ? Math.max(0, lockedUntil - at) : 0;
@@ -189,10 +215,17 @@ export function warehouse(model, seed, phases, log) {
     polledAt.set(endpoint, t);
     const { load } = phases.findLast(({ from }) => from <= t);
     // One scan in five completes a pick.
-    const rows = Math.min(500, Math.round(((gap * model.workers * load) / model.scan / model.endpoints / 5) * 2 * polls()));
+    const rows = Math.min(
+      500,
+      Math.round(((gap * model.workers * load) / model.scan / model.endpoints / 5) * 2 * polls()),
+    );
     const cooled = coldFactor(model, t, gap);
     const work = model.poll * (model.mixed ? (endpoint % 5 === 0 ? 3 : 0.5) : 1) * cooled + rows * (model.perRow || 0);
-    const path = model.path - model.jitter * Math.log(polls()) + (polls() < model.stalls ? SECOND : 0) + lastingNoise(model, t, polls);
+    const path =
+      model.path -
+      model.jitter * Math.log(polls()) +
+      (polls() < model.stalls ? SECOND : 0) +
+      lastingNoise(model, t, polls);
     const cost = work * spreadOf(model, polls);
     lockedUntil = t + cost / 3;
     if (model.twoWorkerPolls) server.submit(t, cost, () => {});

@@ -41,7 +41,12 @@ async function ask(world, wms, path) {
 
 function report(what, { seconds, gap, grown }, target) {
   show(what, `${seconds.toFixed(2)} s`, `${target} s`, seconds < target);
-  show('Longest gap between polls, and growth of the daemon', `${gap} ms, ${grown.toFixed(0)} MiB`, '250 ms', gap <= 250);
+  show(
+    'Longest gap between polls, and growth of the daemon',
+    `${gap} ms, ${grown.toFixed(0)} MiB`,
+    '250 ms',
+    gap <= 250,
+  );
 }
 
 export const velocity = () =>
@@ -79,9 +84,15 @@ export const moves = () =>
     for (const tour of [undefined, 'cart']) {
       await configure(tour);
       const result = await ask(world, wms, 'moves?limit=100');
-      if (result.answer.moves?.length !== 100) throw new Error(`There are no 100 swaps: ${JSON.stringify(result.answer).slice(0, 200)}`);
+      if (result.answer.moves?.length !== 100)
+        throw new Error(`There are no 100 swaps: ${JSON.stringify(result.answer).slice(0, 200)}`);
       report(`100 swaps over 100,000 slots, ${result.answer.route}`, result, 10);
     }
-    const bytes = await world.redis.client.memory('USAGE', `pickpace:{dc1}:velocity:tours:${lastDays(1)[0]}`, 'SAMPLES', 0);
+    const bytes = await world.redis.client.memory(
+      'USAGE',
+      `pickpace:{dc1}:velocity:tours:${lastDays(1)[0]}`,
+      'SAMPLES',
+      0,
+    );
     show("Redis memory for a day's tours, of 20,000 lines", `${Math.round(bytes / 1024)} KiB`);
   });

@@ -6,7 +6,9 @@ import addFormats from 'ajv-formats';
 import { Redis } from 'ioredis';
 
 const [wms, redisUrl] = process.argv.slice(2);
-const isValid = addFormats(new Ajv2020()).compile(JSON.parse(readFileSync(new URL('../../config/schemas/pick.json', import.meta.url))));
+const isValid = addFormats(new Ajv2020()).compile(
+  JSON.parse(readFileSync(new URL('../../config/schemas/pick.json', import.meta.url))),
+);
 const redis = new Redis(redisUrl);
 const known = new Set();
 for (let offset = 0, more = true; more; ) {

@@ -28,7 +28,9 @@ export const snapshot = () =>
   inSandbox(async (world) => {
     const [count, gone] = [5_000_000, 40_000];
     let [served, total] = [count, count];
-    const wms = await world.serve(({ query }) => pageOf(query, (id) => ({ id, qty: id % 7 }), served, total), { record: false });
+    const wms = await world.serve(({ query }) => pageOf(query, (id) => ({ id, qty: id % 7 }), served, total), {
+      record: false,
+    });
     await world.configure(wms, paged('/stock', { deletes: true }), SOURCE, TOP);
     const read = async (what, exitCode, entries) => {
       const run = await runOnce(world, exitCode);
@@ -49,7 +51,8 @@ export const lookup = () =>
     const [products, picks] = [1_000_000, 100_000];
     const product = (id) => ({ id, sku: `SKU-${id}` });
     const pick = (id) => ({ id, product_id: 10 * id });
-    const answer = ({ path, query }) => (path.startsWith('/products') ? pageOf(query, product, products) : pageOf(query, pick, picks));
+    const answer = ({ path, query }) =>
+      path.startsWith('/products') ? pageOf(query, product, products) : pageOf(query, pick, picks);
     const endpoints = {
       products: paged('/products'),
       picks: paged('/picks', {

@@ -7,8 +7,12 @@ import { picks, times } from '../../test/helpers/wms.ts';
 import { inSandbox, residentMiB, show } from './measure.ts';
 
 function sourcesOf(wms, count, endpointsEach, min_interval) {
-  const endpoints = Object.fromEntries(times(endpointsEach, (n) => [`e${n}`, endpoint({ request: { path: `/${n}` } })]));
-  return Object.fromEntries(times(count, (n) => [`dc${n}`, { base_url: wms.url, pacing: { min_interval }, endpoints }]));
+  const endpoints = Object.fromEntries(
+    times(endpointsEach, (n) => [`e${n}`, endpoint({ request: { path: `/${n}` } })]),
+  );
+  return Object.fromEntries(
+    times(count, (n) => [`dc${n}`, { base_url: wms.url, pacing: { min_interval }, endpoints }]),
+  );
 }
 
 async function elapsed(work) {
@@ -27,13 +31,22 @@ export const endpoints = () =>
   inSandbox(async (world) => {
     const wms = await world.serve(() => ({ rows: picks(5) }), { record: false });
     const start = async (interval) => {
-      await world.configure(wms, {}, {}, { sources: sourcesOf(wms, 100, 100, interval), log: { level: 'info' }, redis: { lease: '15s' } });
+      await world.configure(
+        wms,
+        {},
+        {},
+        { sources: sourcesOf(wms, 100, 100, interval), log: { level: 'info' }, redis: { lease: '15s' } },
+      );
       return world.start();
     };
     const daemon = await start('30s');
     const [scrapes, memory] = [[], []];
     const polls = () => daemon.metric('pickpace_polls_total', 'healthy');
-    await until(async () => memory.push(residentMiB(daemon)) && (await sleep(SECOND).then(polls)) >= 10_000, 'a first round', 120 * SECOND);
+    await until(
+      async () => memory.push(residentMiB(daemon)) && (await sleep(SECOND).then(polls)) >= 10_000,
+      'a first round',
+      120 * SECOND,
+    );
     const [before, began] = [await polls(), Date.now()];
     while (Date.now() - began < 120 * SECOND) {
       scrapes.push(await elapsed(daemon.metrics));
@@ -41,7 +54,10 @@ export const endpoints = () =>
       await sleep(3 * SECOND);
     }
     const [peak, slowest] = [Math.max(...memory), Math.max(...scrapes)];
-    show('10,000 endpoints, every 30 s: time between polls', `${((10 * (Date.now() - began)) / ((await polls()) - before)).toFixed(1)} s`);
+    show(
+      '10,000 endpoints, every 30 s: time between polls',
+      `${((10 * (Date.now() - began)) / ((await polls()) - before)).toFixed(1)} s`,
+    );
     show('The same: peak memory', `${peak.toFixed(0)} MiB`, '400 MiB', peak < 400);
     show(
       'The same: /metrics, slowest and median',
@@ -65,7 +81,10 @@ export const cluster = () =>
       wms,
       {},
       {},
-      { sources: sourcesOf(wms, 100, 2, '5s'), redis: { cluster: { nodes: nodes.map((node) => node.address) }, lease: '15s' } },
+      {
+        sources: sourcesOf(wms, 100, 2, '5s'),
+        redis: { cluster: { nodes: nodes.map((node) => node.address) }, lease: '15s' },
+      },
     );
     const replicas = [await world.start(), await world.start(), await world.start()];
     await sleep(10 * SECOND);

@@ -22,7 +22,10 @@ const plain = (id) => ({
   pick_count: 1 + (id % 3),
   last_updated_ts: iso(BASE + id * 10),
 });
-const scattered = (id) => ({ ...plain(id), id: `${(scramble(id) >>> 0).toString(16)}-${(scramble(-id) >>> 0).toString(16)}` });
+const scattered = (id) => ({
+  ...plain(id),
+  id: `${(scramble(id) >>> 0).toString(16)}-${(scramble(-id) >>> 0).toString(16)}`,
+});
 const raw = (id) => ({
   id,
   item: { code: `SKU-${id % 997}` },
@@ -35,16 +38,23 @@ const raw = (id) => ({
 
 /** The best of some runs of a whole process, against a Redis with its append-only file on. */
 async function load(count, rowOf, { fields, baseline, runs = 3 } = {}) {
-  const pages = times(count / PAGE, (page) => Buffer.from(JSON.stringify({ rows: times(PAGE, (at) => rowOf((page - 1) * PAGE + at)) })));
+  const pages = times(count / PAGE, (page) =>
+    Buffer.from(JSON.stringify({ rows: times(PAGE, (at) => rowOf((page - 1) * PAGE + at)) })),
+  );
   const once = async (world) => {
     const { client, url } = await world.startRedis('--appendonly', 'yes');
-    const wms = await world.serve(({ query }) => reply(200, pages[query.offset / PAGE] ?? { rows: [] }), { record: false });
+    const wms = await world.serve(({ query }) => reply(200, pages[query.offset / PAGE] ?? { rows: [] }), {
+      record: false,
+    });
     await world.configure(wms, { ...PAGED, fields }, { timezone: 'Europe/Berlin' }, { redis: { lease: '15s' } });
     const run = await timed(
       world,
-      baseline ? [process.execPath, resolve('bench/speed/baseline.mjs'), wms.url, url] : [...world.command, 'run', '--once'],
+      baseline
+        ? [process.execPath, resolve('bench/speed/baseline.mjs'), wms.url, url]
+        : [...world.command, 'run', '--once'],
     );
-    if ((await client.xlen('pickpace:{dc1}:records')) !== count) throw new Error('The stream does not hold every record once.');
+    if ((await client.xlen('pickpace:{dc1}:records')) !== count)
+      throw new Error('The stream does not hold every record once.');
     return {
       ...run,
       rate: count / run.seconds,
@@ -64,7 +74,10 @@ export async function throughput() {
   const mapped = await load(300_000, raw, { fields: FIELDS });
   const random = await load(300_000, scattered);
   show('Baseline (bench/speed/baseline.mjs)', perSecond(baseline));
-  show('Validated and deduplicated, with counting ids', `${perSecond(ours)}, ${(ours.rate / baseline.rate).toFixed(2)}x the baseline`);
+  show(
+    'Validated and deduplicated, with counting ids',
+    `${perSecond(ours)}, ${(ours.rate / baseline.rate).toFixed(2)}x the baseline`,
+  );
   show('The same with random ids', `${perSecond(random)}, ${(random.rate / baseline.rate).toFixed(2)}x the baseline`);
   show(
     'With fields and time conversion',
@@ -100,5 +113,10 @@ export async function growth() {
     '11x',
     large.seconds <= 11 * small.seconds,
   );
-  show('The same: peak memory', `${large.peakMiB.toFixed(0)} MiB against ${small.peakMiB.toFixed(0)}`, '250 MiB', large.peakMiB < 250);
+  show(
+    'The same: peak memory',
+    `${large.peakMiB.toFixed(0)} MiB against ${small.peakMiB.toFixed(0)}`,
+    '250 MiB',
+    large.peakMiB < 250,
+  );
 }

@@ -10,11 +10,22 @@ const hex = (number) => (scramble(number) >>> 0).toString(16).padStart(8, '0');
 function row(id) {
   const sku = Math.floor(2000 * ((scramble(id) >>> 0) / 2 ** 32) ** 3);
   const uuid = [1, 2, 3, 4].map((part) => hex(4 * id + part)).join('-');
-  return { uuid, sku: `SKU-${sku}`, bin: `A-${sku % 40}-${sku % 23}`, qty: 1 + (id % 4), changed: iso(FIRST + id * SECOND) };
+  return {
+    uuid,
+    sku: `SKU-${sku}`,
+    bin: `A-${sku % 40}-${sku % 23}`,
+    qty: 1 + (id % 4),
+    changed: iso(FIRST + id * SECOND),
+  };
 }
 
 const query = { offset: '{{offset}}', limit: '{{size}}' };
-const PLAIN = { request: { path: '/', query }, paging: { type: 'offset', size: PAGE }, key: ['uuid'], schema: { type: 'object' } };
+const PLAIN = {
+  request: { path: '/', query },
+  paging: { type: 'offset', size: PAGE },
+  key: ['uuid'],
+  schema: { type: 'object' },
+};
 const INCREMENTAL = {
   ...PLAIN,
   request: { path: '/', query: { ...query, since: '{{since}}' } },
@@ -49,9 +60,13 @@ export async function usual() {
     await world.configure(await world.serve(answer, { record: false }), endpoint, {}, { redis: { lease: '15s' } });
     world.file('picks.csv', csv);
     const { seconds } = await timed(world, [...world.command, ...args]);
-    const counted = endpoint.velocity ? (await world.json('velocity', 'dc1')).reduce((sum, { picks }) => sum + picks, 0) : COUNT;
-    if (counted !== COUNT || (await client.xlen('pickpace:{dc1}:records')) !== COUNT) throw new Error('Not every record counts once.');
-    const bytes = async (name) => ((await client.memory('USAGE', `pickpace:{dc1}:${name}`, 'SAMPLES', 0)) / COUNT).toFixed(0);
+    const counted = endpoint.velocity
+      ? (await world.json('velocity', 'dc1')).reduce((sum, { picks }) => sum + picks, 0)
+      : COUNT;
+    if (counted !== COUNT || (await client.xlen('pickpace:{dc1}:records')) !== COUNT)
+      throw new Error('Not every record counts once.');
+    const bytes = async (name) =>
+      ((await client.memory('USAGE', `pickpace:{dc1}:${name}`, 'SAMPLES', 0)) / COUNT).toFixed(0);
     return { rate: COUNT / seconds, bytes: await Promise.all(['records', 'seen:picks', 'velocity:picks'].map(bytes)) };
   };
   const loads = [
@@ -62,8 +77,11 @@ export async function usual() {
   ];
   // In turns, so that a change in the machine's speed meets them all.
   const results = loads.map(() => []);
-  for (let turn = 0; turn < RUNS; turn++) for (const [at, load] of loads.entries()) results[at].push(await inSandbox(load));
-  const [plain, incremental, polled, imported] = results.map((each) => each.sort((a, b) => a.rate - b.rate)[Math.floor(RUNS / 2)]);
+  for (let turn = 0; turn < RUNS; turn++)
+    for (const [at, load] of loads.entries()) results[at].push(await inSandbox(load));
+  const [plain, incremental, polled, imported] = results.map(
+    (each) => each.sort((a, b) => a.rate - b.rate)[Math.floor(RUNS / 2)],
+  );
   const against = ({ rate }) =>
     `${Math.round(rate).toLocaleString('en-US')} records/s, ${(plain.rate / rate).toFixed(2)}x the time of a plain read`;
   show('A plain read, with random ids', `${Math.round(plain.rate).toLocaleString('en-US')} records/s`);

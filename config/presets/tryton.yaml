@@ -38,7 +38,16 @@ sources:
               - "{{offset}}"
               - "{{size}}"
               - [[write_date, ASC], [id, ASC]]
-              - [state, product.code, product.name, from_location.code, from_location.name, quantity, effective_date, write_date]
+              - [
+                  state,
+                  product.code,
+                  product.name,
+                  from_location.code,
+                  from_location.name,
+                  quantity,
+                  effective_date,
+                  write_date,
+                ]
               - {} # the context
         response: { records: result, error: "error[0]" }
         paging: { type: offset, size: 500 }

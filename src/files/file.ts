@@ -37,7 +37,10 @@ export interface RowFile {
 }
 
 /** Reads ahead far enough to tell what a stream holds, and gives the whole stream back. */
-async function peek<T extends Buffer | string>(chunks: AsyncIterable<T>, join: (parts: T[]) => T): Promise<[T, AsyncIterable<T>]> {
+async function peek<T extends Buffer | string>(
+  chunks: AsyncIterable<T>,
+  join: (parts: T[]) => T,
+): Promise<[T, AsyncIterable<T>]> {
   const iterator = chunks[Symbol.asyncIterator]();
   const parts: T[] = [];
   for (let length = 0; length < HEAD_LENGTH; ) {
@@ -69,13 +72,17 @@ function listsIn(value: Json): Json[][] {
 
 function wrappedRows(value: Json, { wanted, unwrap }: FileHints): Json[] | undefined {
   if (!isObject(value)) return undefined;
-  const wantedIn = (row: Json | undefined): number => wanted.filter((name) => isObject(row) && Object.hasOwn(row, name)).length;
+  const wantedIn = (row: Json | undefined): number =>
+    wanted.filter((name) => isObject(row) && Object.hasOwn(row, name)).length;
   // An object round the rows may have an `id` of its own. It counts as a row only if it has more wanted fields than its items do.
   const named = unwrap?.(value);
-  if (Array.isArray(named) && (named.length > 0 ? wantedIn(named[0]) : wanted.length / 2) >= wantedIn(value)) return named;
+  if (Array.isArray(named) && (named.length > 0 ? wantedIn(named[0]) : wanted.length / 2) >= wantedIn(value))
+    return named;
   if (wantedIn(value) > 0) return undefined;
   const lists = listsIn(value);
-  const full = lists.filter((list) => list.some((row) => isObject(row) && wanted.some((name) => Object.hasOwn(row, name))));
+  const full = lists.filter((list) =>
+    list.some((row) => isObject(row) && wanted.some((name) => Object.hasOwn(row, name))),
+  );
   if (full.length === 1) return full[0];
   return lists.length > 0 && lists.every((list) => list.length === 0) ? [] : undefined;
 }
@@ -83,7 +90,9 @@ function wrappedRows(value: Json, { wanted, unwrap }: FileHints): Json[] | undef
 async function* unwrapped(batches: AsyncIterable<FileRow[]>, hints: FileHints): AsyncGenerator<FileRow[]> {
   let count = 0;
   for await (const rows of batches) {
-    yield rows.flatMap((row) => ('value' in row && wrappedRows(row.value, hints)?.map((value) => ({ number: ++count, value }))) || [row]);
+    yield rows.flatMap(
+      (row) => ('value' in row && wrappedRows(row.value, hints)?.map((value) => ({ number: ++count, value }))) || [row],
+    );
   }
 }
 
@@ -106,7 +115,8 @@ export async function openRowFile(input: Input, hints: FileHints): Promise<RowFi
   const progress = (): number | undefined => input.size && read / input.size;
   let [first, bytes] = await peek(counted(), Buffer.concat);
   const signature = first.toString('hex', 0, 4);
-  if (signature === 'd0cf11e0') throw new FormatError('it is an .xls workbook, or one with a password; save it as plain .xlsx or CSV');
+  if (signature === 'd0cf11e0')
+    throw new FormatError('it is an .xls workbook, or one with a password; save it as plain .xlsx or CSV');
   if (signature === '504b0304') {
     const { table, ...sheet } = await (await import('./workbook.ts')).openWorkbook(input, hints);
     return { ...sheet, columns: columnsOf(table, hints.wanted, 'it is a workbook, and'), pointInDoubt: false };
@@ -115,7 +125,8 @@ export async function openRowFile(input: Input, hints: FileHints): Promise<RowFi
   if (isGzip(first)) [first, bytes] = await peek(gunzipped(bytes), Buffer.concat);
   const [head, text] = await peek(decodeChunks(bytes, hints.encoding, hints.warn), (parts) => parts.join(''));
   if (!/[^\s\cZ]/.test(head) && head.length < HEAD_LENGTH) throw new FormatError('it is empty');
-  if (head.includes('\0')) throw new FormatError('it holds a NUL byte, so it is not JSON, NDJSON, CSV or an .xlsx workbook');
+  if (head.includes('\0'))
+    throw new FormatError('it holds a NUL byte, so it is not JSON, NDJSON, CSV or an .xlsx workbook');
   if (/^\s*<[?!a-z]/i.test(head)) throw new FormatError('it is not JSON, NDJSON, CSV or an .xlsx workbook');
   if (STARTS_LIKE_JSON.test(head) && !TITLE_IN_BRACKETS.test(head)) {
     const oneToALine = /^\s*\{.*\}[ \t]*[\r\n]+\s*\S/.test(head) && !/^\s*\{.*[\r\n]+\s*[,}\]]/.test(head);

@@ -17,7 +17,8 @@ export interface CellContext {
 }
 
 const DAYS_FROM_1900_TO_1904 = 1462;
-const within = (id: number, ...ranges: [number, number][]): boolean => ranges.some(([from, to]) => id >= from && id <= to);
+const within = (id: number, ...ranges: [number, number][]): boolean =>
+  ranges.some(([from, to]) => id >= from && id <= to);
 
 /** `code`: the format's own pattern, where it is not one of those built in. */
 export function styleOf(id: number, code: string | undefined): Style {

@@ -20,14 +20,22 @@ const valuesOf = (rows: FileRow[]): Json[] => rows.filter((row) => 'value' in ro
 /** At the first ambiguous number or date, the whole file is searched for values that show how to read it. */
 export async function openSpelledFile(input: Input, hints: SpellingHints): Promise<SpelledFile> {
   const { columns, pointInDoubt, progress, batches } = await openRowFile(input, hints);
-  const given: Spelling = { allText: columns !== undefined, pointInDoubt, decimal: hints.decimal, timeFormat: hints.timeFormat };
+  const given: Spelling = {
+    allText: columns !== undefined,
+    pointInDoubt,
+    decimal: hints.decimal,
+    timeFormat: hints.timeFormat,
+  };
   const judge = new SpellingJudge();
   const judgeWholeFile = async (): Promise<void> => {
-    for await (const rows of (await openRowFile(input, { ...hints, warn: ignore })).batches) hints.show(valuesOf(rows), given, judge);
+    for await (const rows of (await openRowFile(input, { ...hints, warn: ignore })).batches)
+      hints.show(valuesOf(rows), given, judge);
     for (const [field, { type, text }] of judge.doubtful) {
       const guessed = type === 'number' && given.allText && !pointInDoubt && text.includes('.');
       if (guessed && !decimalMarkOf({ ...given, conventions: judge.conventions }, field))
-        hints.warn(`the point in ${text} (${field}) is read as a decimal mark. If it separates thousands, give --decimal ","`);
+        hints.warn(
+          `the point in ${text} (${field}) is read as a decimal mark. If it separates thousands, give --decimal ","`,
+        );
     }
   };
   async function* spelled(): SpelledFile['batches'] {

@@ -22,7 +22,9 @@ function cellOf(value: Row[string] | undefined): Cell {
 }
 
 function widthOf(column: string, rows: Row[]): number {
-  const longest = rows.slice(0, 1000).reduce((most, row) => Math.max(most, String(row[column] ?? '').length), column.length);
+  const longest = rows
+    .slice(0, 1000)
+    .reduce((most, row) => Math.max(most, String(row[column] ?? '').length), column.length);
   return clamp(longest + 2, 10, 120);
 }
 

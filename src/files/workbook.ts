@@ -1,7 +1,21 @@
 import { posix } from 'node:path';
 import type { FileRow } from '../base/decode/json-stream.ts';
-import { FormatError, MAX_COLUMNS, MAX_ROW_BYTES, MAX_SHEET_BYTES, MAX_WORKBOOK_PART_BYTES } from '../base/decode/limits.ts';
-import { type Cell, findHeader, LINES_SEARCHED, type Line, Table, UNCALCULATED, type Warn } from '../base/decode/table.ts';
+import {
+  FormatError,
+  MAX_COLUMNS,
+  MAX_ROW_BYTES,
+  MAX_SHEET_BYTES,
+  MAX_WORKBOOK_PART_BYTES,
+} from '../base/decode/limits.ts';
+import {
+  type Cell,
+  findHeader,
+  LINES_SEARCHED,
+  type Line,
+  Table,
+  UNCALCULATED,
+  type Warn,
+} from '../base/decode/table.ts';
 import { looseName, suggest } from '../base/support/text.ts';
 import { formatSize } from '../base/support/units.ts';
 import type { Input } from './input.ts';
@@ -29,7 +43,8 @@ class TextGatherer {
 
   add(text: string): void {
     if (this.#inText) this.#text += text;
-    if (this.#text.length > MAX_ROW_BYTES) throw new FormatError(`a cell is larger than the limit of ${formatSize(MAX_ROW_BYTES)}`);
+    if (this.#text.length > MAX_ROW_BYTES)
+      throw new FormatError(`a cell is larger than the limit of ${formatSize(MAX_ROW_BYTES)}`);
   }
 
   take(): string {
@@ -41,7 +56,10 @@ class TextGatherer {
 
 /** From 0, for a reference such as `AB12`. */
 const columnOf = (reference: string): number =>
-  [...reference.replace(/\d+$/, '').toUpperCase()].reduce((column, letter) => column * 26 + letter.charCodeAt(0) - 64, 0) - 1;
+  [...reference.replace(/\d+$/, '').toUpperCase()].reduce(
+    (column, letter) => column * 26 + letter.charCodeAt(0) - 64,
+    0,
+  ) - 1;
 
 function noteMerge(range: string, table: Table): void {
   const [, firstLine, lastLine] = /^[A-Z]+(\d+):[A-Z]+(\d+)$/i.exec(range) ?? [];
@@ -78,8 +96,10 @@ function sheetListener(context: CellContext, onLine: (line: Line) => void, table
       const value = lacksResult && stored === '' ? UNCALCULATED : cellOf(stored, cell.t, cell.s, context);
       lacksResult = false;
       length += String(value).length;
-      if (column >= MAX_COLUMNS) throw new FormatError(`line ${number} has more than the limit of ${MAX_COLUMNS} columns`);
-      if (length > MAX_ROW_BYTES) throw new FormatError(`line ${number} is larger than the limit of ${formatSize(MAX_ROW_BYTES)}`);
+      if (column >= MAX_COLUMNS)
+        throw new FormatError(`line ${number} has more than the limit of ${MAX_COLUMNS} columns`);
+      if (length > MAX_ROW_BYTES)
+        throw new FormatError(`line ${number} is larger than the limit of ${formatSize(MAX_ROW_BYTES)}`);
       if (value === '' && cell.r) return;
       while (cells.length < column) cells.push('');
       cells[column] = value;
@@ -108,7 +128,11 @@ async function readParts(archive: XmlArchive): Promise<{ sheets: Sheet[]; contex
       if (name === 'workbookPr') context.countsFrom1904 = ['1', 'true'].includes(attributes.date1904 ?? '');
       const id = Object.entries(attributes).find(([key]) => key.endsWith(':id'))?.[1] ?? '';
       if (name === 'sheet')
-        sheets.push({ name: attributes.name ?? '', part: parts.get(id) ?? '', hidden: /hidden/i.test(attributes.state ?? '') });
+        sheets.push({
+          name: attributes.name ?? '',
+          part: parts.get(id) ?? '',
+          hidden: /hidden/i.test(attributes.state ?? ''),
+        });
     },
   });
   let section = '';
@@ -172,7 +196,9 @@ export async function openWorkbook(
   }
   const [best, ...others] = found.toSorted((a, b) => b.matches - a.matches);
   if (!best) throw new FormatError('it is empty');
-  const rivals = others.filter(({ matches }) => matches === best.matches && matches > 0).map(({ sheet }) => `"${sheet.name}"`);
+  const rivals = others
+    .filter(({ matches }) => matches === best.matches && matches > 0)
+    .map(({ sheet }) => `"${sheet.name}"`);
   if (rivals.length > 0)
     throw new FormatError(
       `the sheets "${best.sheet.name}", ${rivals.join(', ')} all have the columns; hide all but one, or choose with --sheet`,

@@ -39,7 +39,9 @@ class InputReader extends yauzl.RandomAccessReader {
 const damaged = (error: unknown): FormatError =>
   error instanceof FormatError
     ? error
-    : new FormatError(`the workbook is cut off or damaged (${messageOf(error).split(/\.?\n|\. /)[0]})`, { cause: error });
+    : new FormatError(`the workbook is cut off or damaged (${messageOf(error).split(/\.?\n|\. /)[0]})`, {
+        cause: error,
+      });
 const nameOf = ({ uri, local }: sax.QualifiedTag): string => (OWN_NAMESPACES.has(uri) ? local : `{${uri}}${local}`);
 
 function attributesOf(tag: sax.QualifiedTag): Record<string, string> {
@@ -62,7 +64,8 @@ export class XmlArchive {
     return new Promise((resolve, reject) => {
       yauzl.fromRandomAccessReader(new InputReader(input), size, { autoClose: false }, (error, zip) => {
         if (error) return reject(damaged(error));
-        if (zip.entryCount > MAX_PARTS) return reject(new FormatError(`the workbook has more than the limit of ${MAX_PARTS} parts`));
+        if (zip.entryCount > MAX_PARTS)
+          return reject(new FormatError(`the workbook has more than the limit of ${MAX_PARTS} parts`));
         const archive = new XmlArchive(zip);
         zip.on('entry', (entry: yauzl.Entry) => archive.#parts.set(entry.fileName.toLowerCase(), entry));
         zip.on('error', (cause: unknown) => reject(damaged(cause))).on('end', () => resolve(archive));

@@ -82,7 +82,8 @@ export class SinkConsumer {
       if (gone.length > 0) await this.#position.acknowledge(gone).then(() => this.#noteMissed(gone.length));
       // After a freeze, another owner may have delivered these and later ones. The next read finds that out.
       const wait = gone.length > 0 ? 0 : this.#lease.certain ? await this.#deliver(entries, signal) : RECHECK_MS;
-      if (wait > 0 && this.#failures < patience) await rest(patience < Infinity ? Math.min(wait, MAX_BACKOFF_MS) : wait, signal);
+      if (wait > 0 && this.#failures < patience)
+        await rest(patience < Infinity ? Math.min(wait, MAX_BACKOFF_MS) : wait, signal);
     }
   }
 
@@ -94,7 +95,8 @@ export class SinkConsumer {
     signal.addEventListener('abort', onStop);
     try {
       await this.#send(entries.slice(0, this.sink.settings.batch)).catch(async (error: unknown) => {
-        const due = error instanceof Refusal && this.#failures >= (error.unsure ? UNSURE_FAILURES_TO_SEARCH : FAILURES_TO_SEARCH);
+        const due =
+          error instanceof Refusal && this.#failures >= (error.unsure ? UNSURE_FAILURES_TO_SEARCH : FAILURES_TO_SEARCH);
         if (!(due && (await this.#search.run(entries, this.sink.settings.batch)))) throw error;
       });
       if (this.error) this.#log.info('The sink takes events again.');
@@ -105,7 +107,9 @@ export class SinkConsumer {
       if (error instanceof LeaseLost || !(error instanceof OperationalError)) throw error;
       if (signal.aborted) return 0;
       if (this.error !== messageOf(error))
-        this.#log.warn(`The sink ${this.sink.settings.name} failed, and its events wait in the stream: ${messageOf(error)}`);
+        this.#log.warn(
+          `The sink ${this.sink.settings.name} failed, and its events wait in the stream: ${messageOf(error)}`,
+        );
       this.error = messageOf(error);
       const asked = error instanceof RequestError ? Math.min(error.details.holdFor ?? 0, 60 * MINUTE) : 0;
       return Math.max(asked, backoff(++this.#failures, { base: 250, max: MAX_BACKOFF_MS }));
@@ -142,13 +146,18 @@ export class SinkConsumer {
     const { name, stream } = this.#source;
     if (!(await this.#position.setAside(entry, this.#secrets.scrub(error), stream.maxDead))) return false;
     this.#observer.count('undelivered', { source: name, endpoint: entry.endpoint }, 1, this.sink.settings.name);
-    this.#log.warn({ id: entry.id }, `The sink refuses one event for good: ${error}. See "pickpace undelivered list ${name}".`);
+    this.#log.warn(
+      { id: entry.id },
+      `The sink refuses one event for good: ${error}. See "pickpace undelivered list ${name}".`,
+    );
     return true;
   }
 
   #noteMissed(count: number): void {
     this.missed += count;
     if (count > 0)
-      this.#log.error(`${plural(count, 'event')} left the stream while the sink was out of the config, and it will not get them.`);
+      this.#log.error(
+        `${plural(count, 'event')} left the stream while the sink was out of the config, and it will not get them.`,
+      );
   }
 }

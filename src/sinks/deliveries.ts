@@ -45,7 +45,9 @@ export class Deliveries {
     }
     this.left = (await sinksOf(lease.store)).filter((name) => !this.#consumers.has(name));
     for (const name of this.left)
-      log.warn(`The sink ${name} is not in the config. Its position is kept until "pickpace sink drop ${lease.store.name} ${name}".`);
+      log.warn(
+        `The sink ${name} is not in the config. Its position is kept until "pickpace sink drop ${lease.store.name} ${name}".`,
+      );
   }
 
   hasLeft(reader: string): boolean {
@@ -71,7 +73,9 @@ export class Deliveries {
       return [
         ...(error ? [`the sink ${name} failed: ${error}`] : []),
         ...(consumer.missed > 0
-          ? [`the sink ${name} was away for longer than stream.retention, and missed ${plural(consumer.missed, 'event')}`]
+          ? [
+              `the sink ${name} was away for longer than stream.retention, and missed ${plural(consumer.missed, 'event')}`,
+            ]
           : []),
       ];
     };

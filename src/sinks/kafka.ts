@@ -61,10 +61,16 @@ export function kafkaSink({ brokers, topic, partition_by: field, compact, tls, s
     producer = undefined;
   };
   const keyOf = ({ key, data, last = '{}' }: RecordEntry): string =>
-    asText((field ? (fieldOf(JSON.parse(data) as Json, field) ?? fieldOf(JSON.parse(last) as Json, field)) : undefined) ?? key);
+    asText(
+      (field ? (fieldOf(JSON.parse(data) as Json, field) ?? fieldOf(JSON.parse(last) as Json, field)) : undefined) ??
+        key,
+    );
   const messageFor = (source: string, entry: RecordEntry): Message => {
     if (!compact) return { key: keyOf(entry), value: eventText(source, entry) };
-    return { key: JSON.stringify([source, entry.endpoint, entry.key]), value: entry.op === 'delete' ? null : eventText(source, entry) };
+    return {
+      key: JSON.stringify([source, entry.endpoint, entry.key]),
+      value: entry.op === 'delete' ? null : eventText(source, entry),
+    };
   };
   const send = async (messages: Message[], signal: AbortSignal): Promise<void> => {
     for (let tries = 1; ; tries++) {
@@ -112,7 +118,9 @@ export function kafkaSink({ brokers, topic, partition_by: field, compact, tls, s
       const loss = field
         ? `keeps only one record for each ${field}`
         : 'takes equal keys of two endpoints for one record, and keeps deletes';
-      return isCompacted ? `The topic ${topic} is compacted, so Kafka ${loss}. Set compact: true on the sink.` : undefined;
+      return isCompacted
+        ? `The topic ${topic} is compacted, so Kafka ${loss}. Set compact: true on the sink.`
+        : undefined;
     },
     close: disconnect,
   };

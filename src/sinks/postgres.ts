@@ -22,7 +22,9 @@ const anyOtherRow = (table: string): string => `
   SELECT 1 FROM ${table} WHERE source = $1 AND (endpoint, key) NOT IN (SELECT * FROM unnest($2::text[], $3::text[])) LIMIT 1`;
 
 function blameContent(error: unknown): never {
-  throw error instanceof pg.DatabaseError && ABOUT_CONTENT.test(error.code ?? '') ? new Refusal(messageOf(error)) : error;
+  throw error instanceof pg.DatabaseError && ABOUT_CONTENT.test(error.code ?? '')
+    ? new Refusal(messageOf(error))
+    : error;
 }
 
 /** One statement, so that a batch is stored whole or not at all. An event no later than the row's own changes nothing. */
@@ -51,10 +53,12 @@ function connectionOf({ url: text, tls }: PostgresSettings): pg.PoolConfig {
   const { searchParams: parameters } = url;
   const mode = parameters.get('sslmode') ?? '';
   if (tls && mode !== 'disable') {
-    for (const name of [...parameters.keys()]) if (/^(ssl(mode|cert|key|rootcert)?|uselibpqcompat)$/.test(name)) parameters.delete(name);
+    for (const name of [...parameters.keys()])
+      if (/^(ssl(mode|cert|key|rootcert)?|uselibpqcompat)$/.test(name)) parameters.delete(name);
     return { connectionString: url.href, ssl: { ...tls, rejectUnauthorized: mode !== 'no-verify' } };
   }
-  if (!['prefer', 'require', 'verify-ca'].includes(mode) || parameters.has('uselibpqcompat')) return { connectionString: text };
+  if (!['prefer', 'require', 'verify-ca'].includes(mode) || parameters.has('uselibpqcompat'))
+    return { connectionString: text };
   parameters.set('sslmode', 'verify-full');
   return { connectionString: url.href };
 }
@@ -108,7 +112,8 @@ export function postgresSink(settings: PostgresSettings): Sink {
     });
   };
   return {
-    deliver: (source, entries, signal) => unlessAborted(store(source, lastOfEachKey(entries)), signal).catch(blameContent),
+    deliver: (source, entries, signal) =>
+      unlessAborted(store(source, lastOfEachKey(entries)), signal).catch(blameContent),
     holdsAny(source, besides, signal) {
       const values = [source, besides.map(({ endpoint }) => endpoint), besides.map(({ key }) => key)];
       return unlessAborted(query(anyOtherRow(table), values), signal).then(

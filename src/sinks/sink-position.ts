@@ -34,10 +34,13 @@ export class SinkPosition {
   /** A new sink starts with the oldest entry that is still there. Returns how many were trimmed while an old one was away. */
   async open(): Promise<number> {
     const group = (await groupsOf(this.#lease.store)).get(this.#group);
-    for await (const { endpoint, key, entry } of this.#undelivered.events(this.#sink)) this.#setAside.set(`${endpoint}\n${key}`, entry);
+    for await (const { endpoint, key, entry } of this.#undelivered.events(this.#sink))
+      this.#setAside.set(`${endpoint}\n${key}`, entry);
     if (group) return this.#trimmedAfter(group.lastDelivered);
     try {
-      await this.#lease.write([{ key: this.#stream, words: ['XGROUP', 'CREATE', this.#stream, this.#group, '0', 'MKSTREAM'] }]);
+      await this.#lease.write([
+        { key: this.#stream, words: ['XGROUP', 'CREATE', this.#stream, this.#group, '0', 'MKSTREAM'] },
+      ]);
     } catch (error) {
       if (!messageOf(error).includes('BUSYGROUP')) throw error;
     }
@@ -98,7 +101,9 @@ export class SinkPosition {
 async function groupsOf({ client, keys }: SourceStore): Promise<Map<string, { lastDelivered: string }>> {
   const stream = keys.of('records');
   const groups = (await client.exists(stream)) ? ((await client.xinfo('GROUPS', stream)) as string[][]) : [];
-  return new Map(groups.map((flat) => [flat[1] ?? '', { lastDelivered: flat[flat.indexOf('last-delivered-id') + 1] ?? BEFORE_ALL }]));
+  return new Map(
+    groups.map((flat) => [flat[1] ?? '', { lastDelivered: flat[flat.indexOf('last-delivered-id') + 1] ?? BEFORE_ALL }]),
+  );
 }
 
 /** The sinks that have a position in this source's stream. */

@@ -29,7 +29,8 @@ export function openSinks(configured: SinkSettings[], secrets: Secrets, open: Op
   const same = (a: SinkSettings, b: SinkSettings): boolean => a.name === b.name && a.signature === b.signature;
   return Promise.all(
     configured.map(
-      async (settings) => open.find((other) => same(other.settings, settings)) ?? { settings, sink: await create(settings, secrets) },
+      async (settings) =>
+        open.find((other) => same(other.settings, settings)) ?? { settings, sink: await create(settings, secrets) },
     ),
   );
 }

@@ -39,7 +39,14 @@ export class UndeliveredStream {
   }
 
   addition(sink: string, { id, endpoint, key, op, data, last }: RecordEntry, error: string): Writes {
-    return [['XADD', this.#key, '*', ...Object.entries({ sink, id, key, data, error, endpoint, op, ...(last && { last }) }).flat()]];
+    return [
+      [
+        'XADD',
+        this.#key,
+        '*',
+        ...Object.entries({ sink, id, key, data, error, endpoint, op, ...(last && { last }) }).flat(),
+      ],
+    ];
   }
 
   removal(entries: string[]): Writes {

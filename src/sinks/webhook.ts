@@ -18,7 +18,9 @@ function signature(secret: string, body: string): string {
 
 export function webhookSink(settings: WebhookSettings, secrets: Secrets): Sink {
   const transport = new Transport({ tls: settings.tls, timeout: settings.timeout, maxBody: 32 * MEBIBYTE });
-  const own = Object.fromEntries(Object.entries(settings.headers).map(([name, value]) => [name.toLowerCase(), String(value)]));
+  const own = Object.fromEntries(
+    Object.entries(settings.headers).map(([name, value]) => [name.toLowerCase(), String(value)]),
+  );
   const deliver = async (source: string, entries: RecordEntry[], signal: AbortSignal): Promise<void> => {
     const body = `[${entries.map((entry) => eventText(source, entry)).join(',')}]`;
     const headers = {

@@ -16,7 +16,9 @@ function identityOptions(topology: RedisTopology): ConnectionOptions {
   if (topology.kind === 'standalone') return isIP(topology.address.host) ? {} : { servername: topology.address.host };
   return {
     checkServerIdentity: (host, certificate) =>
-      topology.nodes.some((node) => !checkServerIdentity(node.host, certificate)) ? undefined : checkServerIdentity(host, certificate),
+      topology.nodes.some((node) => !checkServerIdentity(node.host, certificate))
+        ? undefined
+        : checkServerIdentity(host, certificate),
   };
 }
 
@@ -79,7 +81,9 @@ export function createClient({ topology, username, password, tls: given }: Redis
 
 export function addressOf({ topology }: RedisSettings): string {
   if (topology.kind === 'embedded') return `the private server in ${topology.dataDir}`;
-  return (topology.kind === 'standalone' ? [topology.address] : topology.nodes).map(({ host, port }) => `${host}:${port}`).join(', ');
+  return (topology.kind === 'standalone' ? [topology.address] : topology.nodes)
+    .map(({ host, port }) => `${host}:${port}`)
+    .join(', ');
 }
 
 export const CANNOT_SAVE = 'Redis cannot write to its disk';

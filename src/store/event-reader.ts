@@ -30,7 +30,8 @@ interface EventHead {
 }
 
 /** A delete's `data` holds only the key's fields. */
-export type StreamEvent<Data = PickRecord> = EventHead & ({ op: 'upsert'; data: Data } | { op: 'delete'; data: Partial<Data> });
+export type StreamEvent<Data = PickRecord> = EventHead &
+  ({ op: 'upsert'; data: Data } | { op: 'delete'; data: Partial<Data> });
 
 export interface ReadOptions {
   /** A `redis://` or `rediss://` address, or the path of a socket. */
@@ -83,7 +84,18 @@ async function takeOver(redis: Redis, stream: string, group: string): Promise<vo
 /** What was read and not acknowledged comes first. */
 async function nextEntries(redis: Redis, stream: string, group: string): Promise<RecordEntry[]> {
   const read = async (from: string): Promise<RawEntry[]> => {
-    const reply = await redis.xreadgroup('GROUP', group, CONSUMER, 'COUNT', BATCH, 'BLOCK', WAIT_MS, 'STREAMS', stream, from);
+    const reply = await redis.xreadgroup(
+      'GROUP',
+      group,
+      CONSUMER,
+      'COUNT',
+      BATCH,
+      'BLOCK',
+      WAIT_MS,
+      'STREAMS',
+      stream,
+      from,
+    );
     return (reply as [string, RawEntry[]][] | null)?.[0]?.[1] ?? [];
   };
   const pending = await read('0');
@@ -101,7 +113,15 @@ async function untilGivenUp<T>(work: Promise<T>, signal: AbortSignal): Promise<T
 }
 
 function eventOf<Data>(source: string, { id, endpoint, key, op, data }: RecordEntry): StreamEvent<Data> {
-  return { id, source, endpoint, key, op, data: JSON.parse(data) as Data, publishedAt: new Date(timeOf(id)) } as StreamEvent<Data>;
+  return {
+    id,
+    source,
+    endpoint,
+    key,
+    op,
+    data: JSON.parse(data) as Data,
+    publishedAt: new Date(timeOf(id)),
+  } as StreamEvent<Data>;
 }
 
 /**
@@ -115,7 +135,8 @@ export async function* readEvents<Data = PickRecord>(options: ReadOptions): Asyn
   const holder = randomUUID();
   const redis = await connect(url);
   let isWorking = false;
-  const lock = (action: 'lock' | 'unlock'): Promise<number> => TOKEN.run(redis, [keys.reader(group)], [action, holder, LOCK_LIFE_MS]);
+  const lock = (action: 'lock' | 'unlock'): Promise<number> =>
+    TOKEN.run(redis, [keys.reader(group)], [action, holder, LOCK_LIFE_MS]);
   const renew = async (): Promise<void> => {
     if (isWorking && !(await lock('lock'))) isWorking = false;
   };

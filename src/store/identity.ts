@@ -46,6 +46,8 @@ export function originOf(name: string, storedName: string | undefined, stored: M
 
 /** From each former name that no endpoint has taken since, to the present one. */
 export function presentNames(stored: Map<string, Identity>): Map<string, string> {
-  const pairs = [...stored].flatMap(([name, { formerNames = [] }]) => formerNames.map((former) => [former, name] as const));
+  const pairs = [...stored].flatMap(([name, { formerNames = [] }]) =>
+    formerNames.map((former) => [former, name] as const),
+  );
   return new Map(pairs.filter(([former]) => !stored.has(former)));
 }

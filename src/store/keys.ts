@@ -50,7 +50,10 @@ export class Keys {
    * - `children`: stream of the parents that wait for this endpoint's request. `staged`: pages held by `quarantine`.
    * - `polls`: list of the last few polls, for the console. `lookup`: hash from key to last record, where others look in it.
    */
-  ofEndpoint(name: 'lookup' | 'seen' | 'shared' | 'present' | 'members' | 'children' | 'staged' | 'polls', endpoint: string): string {
+  ofEndpoint(
+    name: 'lookup' | 'seen' | 'shared' | 'present' | 'members' | 'children' | 'staged' | 'polls',
+    endpoint: string,
+  ): string {
     return `${this.#base}${name}:${endpoint}`;
   }
 
@@ -70,7 +73,9 @@ export class Keys {
   }
 
   /** `picks` and `ledger`: what each record added, see velocity/ledger.ts. `tours`: see velocity/tour-sample.ts. */
-  velocity(name: 'picks' | 'ledger' | 'slots' | 'names' | 'days' | 'stock' | `${'day' | 'tours' | 'negative'}:${number}`): string {
+  velocity(
+    name: 'picks' | 'ledger' | 'slots' | 'names' | 'days' | 'stock' | `${'day' | 'tours' | 'negative'}:${number}`,
+  ): string {
     return `${this.#base}velocity:${name}`;
   }
 }

@@ -82,14 +82,14 @@ export class Lease {
   async beat(): Promise<Heartbeat> {
     const { client, keys } = this.store;
     const sentAt = performance.now();
-    const used = (['meta', 'lease', 'scratch', 'records', 'dead', 'inbox', 'backfills', 'wanted', 'undelivered'] as const).map((name) =>
-      keys.of(name),
+    const used = (
+      ['meta', 'lease', 'scratch', 'records', 'dead', 'inbox', 'backfills', 'wanted', 'undelivered'] as const
+    ).map((name) => keys.of(name));
+    const reply = await BEAT.run<[number, string, Backlogs, number, number, number, number, number] | null>(
+      client,
+      used,
+      [this.#token, this.#replica, this.#life],
     );
-    const reply = await BEAT.run<[number, string, Backlogs, number, number, number, number, number] | null>(client, used, [
-      this.#token,
-      this.#replica,
-      this.#life,
-    ]);
     if (!reply) throw this.#lost();
     this.#renewedAt = sentAt;
     const [full, control, backlogs, deadLetters, inbox, backfills, wanted, undelivered] = reply;
@@ -118,17 +118,28 @@ export class Lease {
       throw error;
     });
     if (reply === 'fenced') throw this.#lost();
-    if (reply === 'rewound') throw this.#failure ?? new LeaseLost('Redis has lost or repeated a commit, as it may in a failover');
+    if (reply === 'rewound')
+      throw this.#failure ?? new LeaseLost('Redis has lost or repeated a commit, as it may in a failover');
     return reply;
   }
 
   /** Stores the time until which the WMS has asked to be left alone. */
   async saveHold({ until, length }: Hold): Promise<void> {
-    await this.write([['HSET', this.store.keys.of('meta'), 'hold', Math.ceil(until), 'hold-length', Math.ceil(length)]]);
+    await this.write([
+      ['HSET', this.store.keys.of('meta'), 'hold', Math.ceil(until), 'hold-length', Math.ceil(length)],
+    ]);
   }
 
   /** Stores the source's status, one more sample of its history and, if it has changed, what it has learned of its pace. */
-  async saveReport({ status, sample, pace }: { status: object; sample: object; pace: object | undefined }): Promise<void> {
+  async saveReport({
+    status,
+    sample,
+    pace,
+  }: {
+    status: object;
+    sample: object;
+    pace: object | undefined;
+  }): Promise<void> {
     const meta = this.store.keys.of('meta');
     const history = this.store.keys.of('history');
     await this.write([

@@ -83,6 +83,8 @@ export function inChunks(start: [name: string, key: string, ...words: Word[]], w
 
 /** Runs a command once for each few thousand words, and joins the replies. */
 export async function runInChunks<T>(words: string[], run: (some: string[]) => Promise<T[]>): Promise<T[]> {
-  const chunks = Array.from({ length: Math.ceil(words.length / MAX_WORDS) }, (_, at) => words.slice(at * MAX_WORDS, (at + 1) * MAX_WORDS));
+  const chunks = Array.from({ length: Math.ceil(words.length / MAX_WORDS) }, (_, at) =>
+    words.slice(at * MAX_WORDS, (at + 1) * MAX_WORDS),
+  );
   return (await Promise.all(chunks.map(run))).flat();
 }

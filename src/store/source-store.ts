@@ -61,7 +61,12 @@ export class SourceStore {
   }
 
   /** Runs the commands as one, if a field of the meta hash is as expected. Null where it is not. */
-  guarded<T extends unknown[]>(field: string, expected: string, commands: Command[], evenWhenFull = true): Promise<T | null> {
+  guarded<T extends unknown[]>(
+    field: string,
+    expected: string,
+    commands: Command[],
+    evenWhenFull = true,
+  ): Promise<T | null> {
     const { keys, packed } = packCommands(commands);
     const own = [this.keys.of('meta'), this.keys.of('scratch')];
     return GUARDED.run(this.client, [...own, ...keys], [field, expected, Number(evenWhenFull), packed]);
@@ -151,12 +156,16 @@ export class SourceStore {
     const paused = this.keys.of('paused');
     const release: Command = ['HDEL', this.keys.of('meta'), 'hold'];
     if (!endpoint) return this.#control([['DEL', paused], release]);
-    const others = (await this.client.sismember(paused, EVERY_ENDPOINT)) ? all.map((name): Command => ['SADD', paused, name]) : [];
+    const others = (await this.client.sismember(paused, EVERY_ENDPOINT))
+      ? all.map((name): Command => ['SADD', paused, name])
+      : [];
     return this.#control([...others, ['SREM', paused, EVERY_ENDPOINT, endpoint], release]);
   }
 
   readonly lookUp = async (endpoint: string, keys: string[]): Promise<Map<string, Json>> => {
-    const texts = await runInChunks(keys, (some) => this.client.hmget(this.keys.ofEndpoint('lookup', endpoint), ...some));
+    const texts = await runInChunks(keys, (some) =>
+      this.client.hmget(this.keys.ofEndpoint('lookup', endpoint), ...some),
+    );
     return new Map(texts.flatMap((text, at) => (text === null ? [] : [[keys[at] ?? '', JSON.parse(text) as Json]])));
   };
 
@@ -197,7 +206,9 @@ export class SourceStore {
 
   /** Newest first. */
   async recentPolls<T>(endpoint: string): Promise<T[]> {
-    return (await this.client.lrange(this.keys.ofEndpoint('polls', endpoint), 0, -1)).map((poll) => JSON.parse(poll) as T).reverse();
+    return (await this.client.lrange(this.keys.ofEndpoint('polls', endpoint), 0, -1))
+      .map((poll) => JSON.parse(poll) as T)
+      .reverse();
   }
 
   #control(commands: Command[]): Promise<void> {

@@ -5,7 +5,16 @@ import type { Log } from '../base/support/log.ts';
 import { digestOf } from '../base/support/text.ts';
 import { SECOND } from '../base/support/units.ts';
 import { ignore, rest, unlessAborted } from '../base/support/waiting.ts';
-import { addressOf, CANNOT_SAVE, type Client, createClient, FULL, isConnectionLoss, redisProblem, refusesSelect } from './client.ts';
+import {
+  addressOf,
+  CANNOT_SAVE,
+  type Client,
+  createClient,
+  FULL,
+  isConnectionLoss,
+  redisProblem,
+  refusesSelect,
+} from './client.ts';
 import { EmbeddedRedis } from './embedded/server.ts';
 import { Keys, readyKey, replicasKey } from './keys.ts';
 import { Script } from './script.ts';
@@ -61,7 +70,10 @@ export class Store {
   /** Starts connecting, and goes on trying for as long as it is open. */
   static async open(settings: RedisSettings, log: Log): Promise<Store> {
     const { topology } = settings;
-    return new Store(settings, topology.kind === 'embedded' ? await EmbeddedRedis.join(topology.dataDir, log) : undefined);
+    return new Store(
+      settings,
+      topology.kind === 'embedded' ? await EmbeddedRedis.join(topology.dataDir, log) : undefined,
+    );
   }
 
   /** For a process that serves another: it uses that one's private server, and never starts or stops one. */
@@ -98,7 +110,9 @@ export class Store {
       (error: unknown) => redisProblem(error) ?? messageOf(error),
     );
     const done = new AbortController();
-    return Promise.race([write, rest(SECOND, done.signal).then(() => 'Redis does not answer')]).finally(() => done.abort());
+    return Promise.race([write, rest(SECOND, done.signal).then(() => 'Redis does not answer')]).finally(() =>
+      done.abort(),
+    );
   }
 
   /** The same, but only for lack of disk or memory. A user who may only read says nothing of those. */
@@ -112,7 +126,8 @@ export class Store {
     const info = (await this.#info('default')).join('\n');
     const policy = /^maxmemory_policy:(?!noeviction)(\S+)/m.exec(info)?.[1];
     return [
-      policy && `Redis may evict keys (maxmemory-policy is ${policy}), which can lose or double records. Set it to noeviction.`,
+      policy &&
+        `Redis may evict keys (maxmemory-policy is ${policy}), which can lose or double records. Set it to noeviction.`,
       /^aof_enabled:0/m.test(info) &&
         'Redis does not persist every write (appendonly is no), so a restart can lose records. Set appendonly yes.',
       /^redis_version:([0-5]\.|6\.0)/m.test(info) && 'Redis is older than 6.2, which Pickpace needs.',
@@ -124,7 +139,10 @@ export class Store {
     const servers = (await this.#info('memory')).map((info) => {
       const bytes = (name: string): number => Number(new RegExp(`^${name}:(\\d+)`, 'm').exec(info)?.[1] ?? 0);
       // The private server shares this process's container, whose limit it cannot see.
-      const machine = Math.min(bytes('total_system_memory'), (this.#embedded && process.constrainedMemory()) || Infinity);
+      const machine = Math.min(
+        bytes('total_system_memory'),
+        (this.#embedded && process.constrainedMemory()) || Infinity,
+      );
       return { used: bytes('used_memory'), limit: bytes('maxmemory') || machine };
     });
     return servers.filter(({ limit }) => limit > 0).sort((a, b) => b.used / b.limit - a.used / a.limit)[0];
@@ -148,7 +166,9 @@ export class Store {
   /** From each server that holds data, and empty for one that does not answer in time. */
   #info(section: string): Promise<string[]> {
     const nodes = this.client instanceof Cluster ? this.client.nodes('master') : [this.client];
-    return Promise.all(nodes.map((node) => unlessAborted(node.info(section), AbortSignal.timeout(INFO_PATIENCE)).catch(() => '')));
+    return Promise.all(
+      nodes.map((node) => unlessAborted(node.info(section), AbortSignal.timeout(INFO_PATIENCE)).catch(() => '')),
+    );
   }
 
   #replicasKey(sources: string[]): string {

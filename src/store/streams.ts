@@ -8,7 +8,9 @@ export type RecordEntry = Entry<'endpoint' | 'key' | 'op' | 'data' | 'poll'> & {
   /** On some deletes: fields outside the key, as JSON. See Note. */
   last?: string | undefined;
 };
-export type DeadEntry = Entry<'endpoint' | 'key' | 'payload' | 'errors' | 'retries' | 'poll' | 'request' | 'schema' | 'spelling'> & {
+export type DeadEntry = Entry<
+  'endpoint' | 'key' | 'payload' | 'errors' | 'retries' | 'poll' | 'request' | 'schema' | 'spelling'
+> & {
   /** After a replay: the id and the poll of the row's first letter. */
   origin?: string | undefined;
 };
@@ -52,7 +54,11 @@ export async function readAfter<T extends { id: string }>(
 }
 
 /** The entries that are in a stream now, a batch at a time. What is added meanwhile is left out. */
-export async function* snapshot<T extends { id: string }>(client: Client, stream: string, count = 500): AsyncGenerator<T[]> {
+export async function* snapshot<T extends { id: string }>(
+  client: Client,
+  stream: string,
+  count = 500,
+): AsyncGenerator<T[]> {
   const end = await lastId(client, stream);
   for (let after = BEFORE_ALL; after !== end; ) {
     const entries = await readAfter<T>(client, stream, after, count, end);
@@ -62,7 +68,11 @@ export async function* snapshot<T extends { id: string }>(client: Client, stream
 }
 
 /** The entries after an id, from the newest back, a batch at a time. */
-export async function* newestFirst<T extends { id: string }>(client: Client, stream: string, after: string): AsyncGenerator<T[]> {
+export async function* newestFirst<T extends { id: string }>(
+  client: Client,
+  stream: string,
+  after: string,
+): AsyncGenerator<T[]> {
   for (let before = '+'; ; ) {
     const entries = (await client.xrevrange(stream, before, `(${after}`, 'COUNT', 2000)).map(toEntry<T>);
     const oldest = entries.at(-1);
@@ -81,7 +91,9 @@ export interface HashPage {
 /** One step of a scan that starts at cursor 0. */
 export async function hashPage(client: Client, key: string, cursor: string, count: number): Promise<HashPage> {
   const [next, flat] = await client.hscanBuffer(key, cursor, 'COUNT', count);
-  const fields = flat.flatMap((field, at): [Buffer, Buffer][] => (at % 2 === 0 ? [[field, flat[at + 1] ?? field]] : []));
+  const fields = flat.flatMap((field, at): [Buffer, Buffer][] =>
+    at % 2 === 0 ? [[field, flat[at + 1] ?? field]] : [],
+  );
   return { fields, next: next.toString() === '0' ? undefined : next.toString() };
 }
 

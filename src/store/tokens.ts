@@ -37,7 +37,9 @@ export class RedisTokenStore implements TokenStore {
     const token = await this.#client.get(tokenKey(prefix, name));
     if (token !== null) return token;
     // Format 1 kept a refresh token with its source.
-    const older = await Promise.all(sources.map((source) => this.#client.hget(new Keys(prefix, source).of('tokens'), name)));
+    const older = await Promise.all(
+      sources.map((source) => this.#client.hget(new Keys(prefix, source).of('tokens'), name)),
+    );
     return older.find((token) => token !== null);
   }
 

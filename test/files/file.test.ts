@@ -17,7 +17,8 @@ async function rowsIn(world, content) {
   const rows = [];
   const input = await Input.open(world.file('export', content));
   world.defer(() => input.close());
-  for await (const batch of (await openRowFile(input, { wanted: ['sku_id', 'location_code'], warn() {} })).batches) rows.push(...batch);
+  for await (const batch of (await openRowFile(input, { wanted: ['sku_id', 'location_code'], warn() {} })).batches)
+    rows.push(...batch);
   return rows;
 }
 
@@ -66,15 +67,26 @@ test.for([
 
 test('a stray quote swallows no other row', async ({ world }) => {
   const rows = await rowsIn(world, 'id,sku_id,location_code\n1,"BOLT,A1\n2,NUT,A2\n3,PIPE 3",A3\n4,SEAL,A4\n');
-  expect(rows.map(({ value }) => `${value.sku_id} ${value.location_code}`)).toEqual(['"BOLT A1', 'NUT A2', 'PIPE 3" A3', 'SEAL A4']);
+  expect(rows.map(({ value }) => `${value.sku_id} ${value.location_code}`)).toEqual([
+    '"BOLT A1',
+    'NUT A2',
+    'PIPE 3" A3',
+    'SEAL A4',
+  ]);
 });
 
-test('the decimal mark and the order of dates are judged over the whole file, from typed columns alone', async ({ world }) => {
+test('the decimal mark and the order of dates are judged over the whole file, from typed columns alone', async ({
+  world,
+}) => {
   const fields = { id: 'id', bin: 'bin', qty: { from: 'qty', type: 'number' }, at: { from: 'at', type: 'time' } };
   await world.configure({}, {}, { endpoints: { picks: { fields, key: ['id'], schema: {} } } });
   const doubtful = `id;bin;qty;at\n${times(3000, (id) => `${id};01.02;12,000;03/04/2026`).join('\n')}\n`;
   const refused = await world.cli(['import', 'dc1.picks', world.file('doubtful.csv', doubtful)]);
-  expect([refused.code > 0, refused.output, await world.records()]).toEqual([true, expect.stringMatching(/--decimal|--format/), []]);
+  expect([refused.code > 0, refused.output, await world.records()]).toEqual([
+    true,
+    expect.stringMatching(/--decimal|--format/),
+    [],
+  ]);
   await world.ok(['import', 'dc1.picks', world.file('clear.csv', `${doubtful}last;01.02;0,5;25/04/2026\n`)]);
   expect((await world.records())[0]).toMatchObject({ bin: '01.02', qty: 12, at: expect.stringMatching(/^2026-04-03/) });
 });
@@ -96,7 +108,8 @@ test('a JSON array reads alike wherever its chunks end', async () => {
   await fc.assert(
     fc.asyncProperty(texts, fc.integer({ min: 1, max: 5 }), async (values, size) => {
       const rows = [];
-      for await (const batch of jsonValues(JSON.stringify(values).match(new RegExp(`.{1,${size}}`, 'g')))) rows.push(...batch);
+      for await (const batch of jsonValues(JSON.stringify(values).match(new RegExp(`.{1,${size}}`, 'g'))))
+        rows.push(...batch);
       expect(rows.map(({ value }) => value)).toEqual(values);
     }),
     { seed: 1, numRuns: 300 },

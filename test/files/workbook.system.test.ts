@@ -18,8 +18,18 @@ test('a workbook that openpyxl wrote is imported from the sheet that has the col
   expect((await world.cli(['import', 'dc1.picks', 'picks.xlsx', '--sheet', 'Nope'])).stderr).toContain('Picks');
   await world.ok(['import', 'dc1.picks', 'picks.xlsx']);
   expect(await world.records()).toMatchObject([
-    { sku_id: '000123', location_code: 'A&1', pick_count: 12000, last_updated_ts: expect.stringMatching(/^2026-03-04T10:30:00/) },
-    { sku_id: '00077', location_code: '01.02', pick_count: 3, last_updated_ts: expect.stringMatching(/^2026-03-05T00:00:00/) },
+    {
+      sku_id: '000123',
+      location_code: 'A&1',
+      pick_count: 12000,
+      last_updated_ts: expect.stringMatching(/^2026-03-04T10:30:00/),
+    },
+    {
+      sku_id: '00077',
+      location_code: '01.02',
+      pick_count: 3,
+      last_updated_ts: expect.stringMatching(/^2026-03-05T00:00:00/),
+    },
   ]);
   expect(await world.dead()).toEqual([]);
 });
@@ -51,7 +61,9 @@ for row in [['id', 'zone', 'bin'], [1, 'cold', '=A2&"-1"'], [2, None, '#Н/Д'],
 book.active.merge_cells('B2:B3')
 book.save('gaps.xlsx')`;
 
-test('merged cells, formulas with no result and errors in any language are no value, with a warning', async ({ world }) => {
+test('merged cells, formulas with no result and errors in any language are no value, with a warning', async ({
+  world,
+}) => {
   await world.spawn(['/usr/bin/python3', '-c', WRITE_GAPS]).ended;
   await world.configure({}, {}, { endpoints: { picks: { key: ['id'], schema: { type: 'object' } } } });
   const { stderr } = await world.ok(['import', 'dc1.picks', 'gaps.xlsx']);

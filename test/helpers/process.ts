@@ -49,7 +49,8 @@ export class Process {
     this.child.stdin.on('error', () => {}).end(input);
     this.ended = once(this.child, 'close').then(
       ([code, signal]) => Object.assign(this, { code: code ?? signal }),
-      (error) => Object.assign(this, { code: 127, stderr: `${error.message}. .ci/run lists the packages that the tests need.` }),
+      (error) =>
+        Object.assign(this, { code: 127, stderr: `${error.message}. .ci/run lists the packages that the tests need.` }),
     );
   }
 

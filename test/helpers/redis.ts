@@ -38,10 +38,11 @@ export class RedisServer {
   }
 
   get client() {
-    this.connection ??= new Redis(this.port, '127.0.0.1', { protocol: 2, retryStrategy: () => 20, maxRetriesPerRequest: null }).on(
-      'error',
-      () => {},
-    );
+    this.connection ??= new Redis(this.port, '127.0.0.1', {
+      protocol: 2,
+      retryStrategy: () => 20,
+      maxRetriesPerRequest: null,
+    }).on('error', () => {});
     return this.connection;
   }
 
@@ -75,7 +76,9 @@ export async function startCluster(world, withReplicas = false) {
     '--cluster-replica-validity-factor',
     0,
   ];
-  const nodes = await Promise.all(Array.from({ length: withReplicas ? 6 : 3 }, () => RedisServer.start(world, options)));
+  const nodes = await Promise.all(
+    Array.from({ length: withReplicas ? 6 : 3 }, () => RedisServer.start(world, options)),
+  );
   const masters = nodes.slice(0, 3);
   for (const [at, node] of nodes.entries()) {
     await node.client.cluster('SET-CONFIG-EPOCH', at + 1);

@@ -70,7 +70,10 @@ export class Sandbox {
   async configure(wms, picks = {}, source = {}, top = {}) {
     const elsewhere = top.redis === null || ['url', 'sentinel', 'cluster'].some((name) => top.redis?.[name]);
     const url = elsewhere ? undefined : (this.redis ?? (await this.startRedis())).url;
-    const quick = { pacing: { policy: 'fixed', min_interval: '50ms' }, retry: { attempts: 2, base: '5ms', max: '50ms' } };
+    const quick = {
+      pacing: { policy: 'fixed', min_interval: '50ms' },
+      retry: { attempts: 2, base: '5ms', max: '50ms' },
+    };
     const sources = { dc1: { base_url: wms.url, ...quick, endpoints: { picks: endpoint(picks) }, ...source } };
     const redis = top.redis === null ? undefined : { url, lease: '2s', ...top.redis };
     this.file('pickpace.yaml', JSON.stringify({ sources, ...top, redis, server: { port: 0, ...top.server } }, null, 1));
@@ -102,10 +105,13 @@ export class Sandbox {
     const get = async (path, init) => (await fetch(origin + path, init)).json();
     const metrics = async () => (await fetch(`${origin}/metrics`)).text();
     const metric = async (name, label = '') => {
-      const lines = (await metrics()).split('\n').filter((line) => line.split(/[{ ]/)[0] === name && line.includes(label));
+      const lines = (await metrics())
+        .split('\n')
+        .filter((line) => line.split(/[{ ]/)[0] === name && line.includes(label));
       return lines.length === 0 ? undefined : lines.reduce((total, line) => total + Number(line.split(' ').at(-1)), 0);
     };
-    const status = async (name = 'picks') => (await get('/v1/status')).sources[0].endpoints.find((each) => each.name === name);
+    const status = async (name = 'picks') =>
+      (await get('/v1/status')).sources[0].endpoints.find((each) => each.name === name);
     return Object.assign(daemon, { origin, get, metrics, metric, status });
   }
 
@@ -150,7 +156,9 @@ export class Sandbox {
   }
 
   async records(client) {
-    return (await this.entries('records', client)).filter(({ op }) => op === 'upsert').map(({ data }) => JSON.parse(data));
+    return (await this.entries('records', client))
+      .filter(({ op }) => op === 'upsert')
+      .map(({ data }) => JSON.parse(data));
   }
 
   async ids(client) {

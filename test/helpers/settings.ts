@@ -7,6 +7,9 @@ export const fromYaml = (text, env = {}) => readSettings(new ConfigDocument('tes
 /** The checked settings of one source with one endpoint. */
 export function sourceWith(picks = {}, source = {}, top = {}) {
   return fromYaml(
-    JSON.stringify({ sources: { dc1: { base_url: 'http://wms.test/api', endpoints: { picks: endpoint(picks) }, ...source } }, ...top }),
+    JSON.stringify({
+      sources: { dc1: { base_url: 'http://wms.test/api', endpoints: { picks: endpoint(picks) }, ...source } },
+      ...top,
+    }),
   ).sources[0];
 }

@@ -34,7 +34,8 @@ export async function serve(handler, { create = createServer, record = true } = 
     const result = await (async () => handler(request))().catch((error) => reply(400, { error: error.message }));
     if (result === NO_REPLY) return;
     const answer = result?.[REPLY] ? result : reply(200, result);
-    const body = typeof answer.body === 'string' || Buffer.isBuffer(answer.body) ? answer.body : JSON.stringify(answer.body);
+    const body =
+      typeof answer.body === 'string' || Buffer.isBuffer(answer.body) ? answer.body : JSON.stringify(answer.body);
     response.writeHead(answer.status, { 'content-type': 'application/json', ...answer.headers }).end(body);
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');

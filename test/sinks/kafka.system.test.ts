@@ -4,7 +4,18 @@ import { expect, picks, test, until } from '../helpers/world.ts';
 
 // librdkafka's mock cluster speaks the real protocol, but is no real broker.
 test('every record reaches Kafka in order, with one partition for each SKU', async ({ world }) => {
-  const broker = world.spawn(['kcat', '-C', '-b', '127.0.0.1:1', '-X', 'test.mock.num.brokers=1', '-t', 'picks', '-d', 'mock']);
+  const broker = world.spawn([
+    'kcat',
+    '-C',
+    '-b',
+    '127.0.0.1:1',
+    '-X',
+    'test.mock.num.brokers=1',
+    '-t',
+    'picks',
+    '-d',
+    'mock',
+  ]);
   const [, address] = await broker.says(/bootstrap\.servers=([\d.:]+)/);
   const sinks = { bus: { type: 'kafka', brokers: [address], topic: 'picks', partition_by: 'sku_id', batch: 70 } };
   await world.configure(await world.serve(() => ({ rows: picks(300) })), {}, {}, { sinks });
@@ -22,10 +33,26 @@ test('every record reaches Kafka in order, with one partition for each SKU', asy
 });
 
 test('under compact, keys name their endpoint, and a delete is a tombstone', async ({ world }) => {
-  const broker = world.spawn(['kcat', '-C', '-b', '127.0.0.1:1', '-X', 'test.mock.num.brokers=1', '-t', 'picks', '-d', 'mock']);
+  const broker = world.spawn([
+    'kcat',
+    '-C',
+    '-b',
+    '127.0.0.1:1',
+    '-X',
+    'test.mock.num.brokers=1',
+    '-t',
+    'picks',
+    '-d',
+    'mock',
+  ]);
   const [, address] = await broker.says(/bootstrap\.servers=([\d.:]+)/);
   const sinks = { bus: { type: 'kafka', brokers: [address], topic: 'picks', compact: true } };
-  await world.configure(await world.serve(({ n }) => ({ rows: picks(1, () => ({ gone: n > 1 })) })), { deleted: 'gone' }, {}, { sinks });
+  await world.configure(
+    await world.serve(({ n }) => ({ rows: picks(1, () => ({ gone: n > 1 })) })),
+    { deleted: 'gone' },
+    {},
+    { sinks },
+  );
   await world.poll();
   await world.poll();
   const { stdout } = await world.spawn(['kcat', '-C', '-b', address, '-t', 'picks', '-e', '-q', '-f', '%k %S\n']).ended;
@@ -66,7 +93,8 @@ const [SASL_HANDSHAKE, API_VERSIONS, SASL_AUTHENTICATE, AUTHENTICATION_FAILED] =
 
 // The mock cluster has neither TLS nor SASL, so this broker goes only as far as the sign-in.
 test('the sink signs in over TLS, and a refusal loses nothing and shows no password', async ({ world }) => {
-  const options = '-x509 -newkey rsa:2048 -nodes -subj /CN=kafka -addext subjectAltName=IP:127.0.0.1 -keyout key.pem -out cert.pem';
+  const options =
+    '-x509 -newkey rsa:2048 -nodes -subj /CN=kafka -addext subjectAltName=IP:127.0.0.1 -keyout key.pem -out cert.pem';
   await world.spawn(['openssl', 'req', ...options.split(' ')]).ended;
   const answers = {
     [API_VERSIONS]: [int16(0), int32(2), int16(SASL_HANDSHAKE, 0, 1, SASL_AUTHENTICATE, 0, 0), int32(0)],
@@ -95,7 +123,10 @@ test('the sink signs in over TLS, and a refusal loses nothing and shows no passw
   await world.configure(await world.serve(() => ({ rows: picks(2) })), {}, {}, { sinks: { bus } });
   const run = await world.cli(['run', '--once']);
   expect(heard).toContain('\0me\0kafka-pass');
-  expect([run.code, run.stderr]).toEqual([1, expect.stringMatching(/the sink bus failed: SASL PLAIN authentication failed/)]);
+  expect([run.code, run.stderr]).toEqual([
+    1,
+    expect.stringMatching(/the sink bus failed: SASL PLAIN authentication failed/),
+  ]);
   expect(run.output).not.toContain('kafka-pass');
   expect((await world.redis.client.xpending('pickpace:{dc1}:records', 'pickpace:sink:bus'))[0]).toBe(2);
 });

@@ -11,7 +11,19 @@ async function postgres(world, ...settings) {
   const asUser = process.getuid() === 0 ? ['setpriv', '--reuid=postgres', '--regid=postgres', '--clear-groups'] : [];
   mkdirSync(world.path('pg'));
   for (const folder of [world.dir, world.path('pg')]) chmodSync(folder, 0o777);
-  await world.spawn([...asUser, program('initdb'), '-D', 'pg/data', '-U', 'analyst', '-A', 'trust', '-E', 'UTF8', '--no-sync']).ended;
+  await world.spawn([
+    ...asUser,
+    program('initdb'),
+    '-D',
+    'pg/data',
+    '-U',
+    'analyst',
+    '-A',
+    'trust',
+    '-E',
+    'UTF8',
+    '--no-sync',
+  ]).ended;
   const port = await sparePort();
   const url = `postgres://analyst@127.0.0.1:${port}/postgres`;
   let server;
@@ -48,7 +60,8 @@ test('the table ends as the list is, through kills of either side, corrections a
   let rows = picks(3000);
   const sinks = { db: { type: 'postgres', url: database.url, table: 'picks', batch: 20 } };
   await world.configure(await world.serve(() => ({ rows })), { deletes: true }, {}, { sinks });
-  const stored = async () => (await database.query("SELECT data FROM picks ORDER BY (data->>'id')::int")).map(({ data }) => data);
+  const stored = async () =>
+    (await database.query("SELECT data FROM picks ORDER BY (data->>'id')::int")).map(({ data }) => data);
   const daemon = await world.start();
   await until(async () => (await stored()).length > 100);
   await daemon.stop('SIGKILL');
@@ -60,7 +73,9 @@ test('the table ends as the list is, through kills of either side, corrections a
   await expect.poll(stored, { timeout: 60_000, interval: 300 }).toEqual(rows);
 });
 
-test('a row that the table refuses is set aside, and text that jsonb cannot hold is still stored', async ({ world }) => {
+test('a row that the table refuses is set aside, and text that jsonb cannot hold is still stored', async ({
+  world,
+}) => {
   const database = await postgres(world);
   const rows = [pick(1)];
   await world.configure(
@@ -91,7 +106,12 @@ test('sslmode in the URL keeps the tls block, and all that is logged is JSON', a
   const options =
     '-x509 -newkey rsa:2048 -nodes -subj /CN=localhost -addext subjectAltName=IP:127.0.0.1,DNS:localhost -keyout key.pem -out cert.pem';
   await world.spawn(['openssl', 'req', ...options.split(' ')]).ended;
-  const database = await postgres(world, 'ssl=on', `ssl_cert_file=${world.path('cert.pem')}`, `ssl_key_file=${world.path('key.pem')}`);
+  const database = await postgres(
+    world,
+    'ssl=on',
+    `ssl_cert_file=${world.path('cert.pem')}`,
+    `ssl_key_file=${world.path('key.pem')}`,
+  );
   const url = `${database.url}?sslmode=require`;
   await sinkInto(world, database, picks(3), { url });
   const untrusted = await world.cli(['run', '--once']);
@@ -109,26 +129,38 @@ test('under a lock, statements end on the server and no connections pile up', as
   await locker.connect();
   await locker.query('BEGIN; LOCK TABLE picks');
   rows.push(pick(2));
-  expect(await world.cli(['run', '--once'])).toMatchObject({ code: 1, output: expect.stringContaining('statement timeout') });
-  await until(async () => (await database.query("SELECT 1 FROM pg_stat_activity WHERE application_name = 'pickpace'")).length === 0);
+  expect(await world.cli(['run', '--once'])).toMatchObject({
+    code: 1,
+    output: expect.stringContaining('statement timeout'),
+  });
+  await until(
+    async () =>
+      (await database.query("SELECT 1 FROM pg_stat_activity WHERE application_name = 'pickpace'")).length === 0,
+  );
   await locker.end();
   await world.ok(['run', '--once']);
   expect(await count()).toBe(2);
 });
 
-test.for(['DROP TABLE picks', 'TRUNCATE picks'])('after %s the sink fails until it is rewound', async (statement, { world }) => {
-  const [database, rows] = [await postgres(world), picks(50)];
-  const count = await sinkInto(world, database, rows);
-  await world.ok(['run', '--once']);
-  await database.query(statement);
-  rows.push(pick(51));
-  expect(await world.cli(['run', '--once'])).toMatchObject({ code: 1, output: expect.stringContaining('pickpace sink rewind dc1 db') });
-  const daemon = await world.start();
-  const health = async () => (await daemon.get('/v1/status')).sources[0].health;
-  await until(async () => (await health()) === 'failing');
-  expect([await count(), await world.json('sink', 'rewind', 'dc1', 'db')]).toEqual([1, { events: 51, trimmed: 0 }]);
-  await until(async () => (await count()) === 51 && (await health()) === 'ok');
-});
+test.for(['DROP TABLE picks', 'TRUNCATE picks'])(
+  'after %s the sink fails until it is rewound',
+  async (statement, { world }) => {
+    const [database, rows] = [await postgres(world), picks(50)];
+    const count = await sinkInto(world, database, rows);
+    await world.ok(['run', '--once']);
+    await database.query(statement);
+    rows.push(pick(51));
+    expect(await world.cli(['run', '--once'])).toMatchObject({
+      code: 1,
+      output: expect.stringContaining('pickpace sink rewind dc1 db'),
+    });
+    const daemon = await world.start();
+    const health = async () => (await daemon.get('/v1/status')).sources[0].health;
+    await until(async () => (await health()) === 'failing');
+    expect([await count(), await world.json('sink', 'rewind', 'dc1', 'db')]).toEqual([1, { events: 51, trimmed: 0 }]);
+    await until(async () => (await count()) === 51 && (await health()) === 'ok');
+  },
+);
 
 test('a table that is emptied while a delivery waits for it is missed too', async ({ world }) => {
   const [database, rows] = [await postgres(world), picks(50)];
@@ -150,6 +182,8 @@ test('the example view gives typed columns', async ({ world }) => {
   await sinkInto(world, database, [pick(1, { quantity: 2.5 })]);
   await world.ok(['run', '--once']);
   await database.query(readFileSync('examples/pick-lines.sql', 'utf8'));
-  const rows = await database.query('SELECT sku_id, (quantity * pick_count)::float AS units, picked_at FROM pick_lines');
+  const rows = await database.query(
+    'SELECT sku_id, (quantity * pick_count)::float AS units, picked_at FROM pick_lines',
+  );
   expect(rows).toEqual([{ sku_id: 'SKU-1', units: 2.5, picked_at: new Date(pick(1).last_updated_ts) }]);
 });

@@ -7,7 +7,12 @@ async function stage(world, rows, refuses, sink = {}) {
       ? reply(422, { error: 'unknown SKU' })
       : taken.push(...json.map(({ data }) => data.id)) && reply(204),
   );
-  await world.configure(await world.serve(() => ({ rows })), {}, {}, { sinks: { hook: { type: 'webhook', url: hook.url, ...sink } } });
+  await world.configure(
+    await world.serve(() => ({ rows })),
+    {},
+    {},
+    { sinks: { hook: { type: 'webhook', url: hook.url, ...sink } } },
+  );
   return taken;
 }
 const undelivered = async (world) => (await world.entries('undelivered')).map(({ key }) => Number(key));

@@ -21,7 +21,9 @@ test('the private Redis keeps its data, and ends with the command', async ({ wor
   expect((await world.json('run', '--once')).endpoints[0].duplicate).toBe(3);
 });
 
-test('commands that start together share one server, which outlives all but the last, however that ends', async ({ world }) => {
+test('commands that start together share one server, which outlives all but the last, however that ends', async ({
+  world,
+}) => {
   const rows = picks(1);
   await world.configure(await world.serve(() => ({ rows })), {}, {}, { redis: null });
   const tail = world.spawn([...world.command, 'tail', 'dc1']);
@@ -60,7 +62,10 @@ test('with no Redis and no apt, the error names the way out', async ({ world }) 
   await world.configure({ url: 'http://wms.test' }, {}, {}, { redis: null });
   await world.ok(['status']);
   const run = await world.cli(['status'], { PATH: world.dir, XDG_CACHE_HOME: world.dir });
-  expect(run).toMatchObject({ code: 1, stderr: expect.stringMatching(/no redis-server on PATH. Install it .* or set redis.url/) });
+  expect(run).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/no redis-server on PATH. Install it .* or set redis.url/),
+  });
 });
 
 test("a backup is restored by the manual's steps", async ({ world }) => {

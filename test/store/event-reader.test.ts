@@ -9,7 +9,8 @@ async function setUp(world, count) {
 
 async function readUpTo(options, last, seen = []) {
   const stop = new AbortController();
-  for await (const { data } of readEvents({ ...options, signal: stop.signal })) if (seen.push(data.id) && data.id === last) stop.abort();
+  for await (const { data } of readEvents({ ...options, signal: stop.signal }))
+    if (seen.push(data.id) && data.id === last) stop.abort();
   return seen;
 }
 
@@ -28,7 +29,12 @@ test('a second reader waits for the first, and takes up what any consumer left',
   await world.redis.client.xgroup('CREATE', 'pickpace:{dc1}:records', 'g', '0');
   await world.redis.client.xreadgroup('GROUP', 'g', 'crashed', 'COUNT', 2, 'STREAMS', 'pickpace:{dc1}:records', '>');
   const [first, seen] = [readEvents(options), []];
-  expect((await first.next()).value).toMatchObject({ op: 'upsert', key: '1', endpoint: 'picks', publishedAt: expect.any(Date) });
+  expect((await first.next()).value).toMatchObject({
+    op: 'upsert',
+    key: '1',
+    endpoint: 'picks',
+    publishedAt: expect.any(Date),
+  });
   const second = readUpTo(options, 5, seen);
   await sleep(700);
   expect(seen).toEqual([]);

@@ -22,14 +22,25 @@ const fingerprint = (id) => ({ id0: id, id1: id, id2: id, content0: 1, content1:
 const commit = (lease, id, also = []) =>
   commitPage(
     lease,
-    packRows([{ kind: 'valid', key: `${id}`, text: `{"id":${id}}`, fingerprint: fingerprint(id), version: 0, occurrence: 'first' }])[0],
+    packRows([
+      {
+        kind: 'valid',
+        key: `${id}`,
+        text: `{"id":${id}}`,
+        fingerprint: fingerprint(id),
+        version: 0,
+        occurrence: 'first',
+      },
+    ])[0],
     FACTS,
     also,
   );
 
 async function withLease(world, work) {
   await world.configure({ url: 'http://wms.test' });
-  return world.inside(async ({ store }) => work((await Lease.acquire(store.source('dc1'), 'a', 60_000)).lease, store.source('dc1')));
+  return world.inside(async ({ store }) =>
+    work((await Lease.acquire(store.source('dc1'), 'a', 60_000)).lease, store.source('dc1')),
+  );
 }
 
 test('a lease has one holder, and a former holder can write nothing', ({ world }) =>
@@ -37,7 +48,12 @@ test('a lease has one holder, and a former holder can write nothing', ({ world }
     expect(await Lease.acquire(store, 'b', 60_000)).toEqual({ owner: 'a' });
     await store.client.del(store.keys.of('lease'));
     const { lease: second } = await Lease.acquire(store, 'b', 60_000);
-    for (const write of [() => commit(first, 1), () => first.beat(), () => first.write([['SET', 'x', 1]]), () => first.release()]) {
+    for (const write of [
+      () => commit(first, 1),
+      () => first.beat(),
+      () => first.write([['SET', 'x', 1]]),
+      () => first.release(),
+    ]) {
       await expect(write()).rejects.toThrow(LeaseLost);
     }
     await commit(second, 2);
@@ -57,7 +73,10 @@ test('no commit follows one that broke off', ({ world }) =>
   withLease(world, async (lease, store) => {
     await commit(lease, 1);
     const results = await Promise.allSettled([commit(lease, 2, [['INCR', store.keys.of('meta')]]), commit(lease, 3)]);
-    expect(results.map(({ reason }) => reason.message)).toEqual([expect.stringMatching(/WRONGTYPE/), expect.stringMatching(/WRONGTYPE/)]);
+    expect(results.map(({ reason }) => reason.message)).toEqual([
+      expect.stringMatching(/WRONGTYPE/),
+      expect.stringMatching(/WRONGTYPE/),
+    ]);
     expect(await world.ids()).not.toContain(3);
   }));
 

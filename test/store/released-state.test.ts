@@ -14,7 +14,12 @@ const row = (id, changes) => ({
   last_updated_ts: `2026-03-0${1 + (id % 3)}T10:00:00Z`,
   ...changes,
 });
-const HISTORY = [...times(60, row), row(61, { pick_count: -1 }), row(62, { pick_count: 2 }), row(62, { pick_count: 3 })];
+const HISTORY = [
+  ...times(60, row),
+  row(61, { pick_count: -1 }),
+  row(62, { pick_count: 2 }),
+  row(62, { pick_count: 3 }),
+];
 
 async function stage(world, state) {
   const wms = await world.serve(({ path }) => {
@@ -63,7 +68,9 @@ test.for(readdirSync(FOLDER))('the state in %s carries on, with nothing publishe
   const before = (await world.entries()).length;
   expect((await world.poll()).detail).toBe('paused');
   expect(wms.requests.find(({ path }) => path === '/picks').query.since).toBe('2026-03-03T09:55:00Z');
-  expect([(await world.dead()).length, await world.redis.client.exists('pickpace:{dc1}:velocity:ledger')]).toEqual([1, 0]);
+  expect([(await world.dead()).length, await world.redis.client.exists('pickpace:{dc1}:velocity:ledger')]).toEqual([
+    1, 0,
+  ]);
   state.picks = [row(1, { pick_count: 10 }), row(61)];
   await world.poll();
   const news = ['["north","2"] delete', '/waves/1 upsert', '/waves/2 upsert', '1 upsert', '61 upsert'];

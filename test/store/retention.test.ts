@@ -3,7 +3,9 @@ import { expect, picks, sleep, test } from '../helpers/world.ts';
 
 const STREAM = 'pickpace:{dc1}:records';
 
-test('trimming spares what is within retention, unread, unacknowledged, or still needed by velocity', async ({ world }) => {
+test('trimming spares what is within retention, unread, unacknowledged, or still needed by velocity', async ({
+  world,
+}) => {
   await world.configure(await world.serve(() => ({ rows: picks(500) })));
   await world.poll();
   const ids = (await world.entries()).map(({ id }) => id);

@@ -9,7 +9,9 @@ function namesIn(value, path) {
   if (typeof value !== 'object' || value === null) return [path];
   if (Array.isArray(value)) return [path, ...value.flatMap((item) => namesIn(item, path))];
   // These are keyed by data.
-  return Object.entries(value).flatMap(([name, item]) => namesIn(item, `${path}.${path.endsWith('shape') ? '*' : name}`));
+  return Object.entries(value).flatMap(([name, item]) =>
+    namesIn(item, `${path}.${path.endsWith('shape') ? '*' : name}`),
+  );
 }
 
 test('the names in stored JSON stay as they are', async ({ world }) => {
@@ -19,7 +21,12 @@ test('the names in stored JSON stay as they are', async ({ world }) => {
   const wms = await world.serve((request) =>
     request.n >= failFrom ? reply(403) : reply(200, pageOf(rows.slice(0, count), request), { etag: '"1"' }),
   );
-  const settings = { ...changes({ sorted: true }), response: { total: 'count' }, reconcile: { every: '1ms' }, velocity: 'picks' };
+  const settings = {
+    ...changes({ sorted: true }),
+    response: { total: 'count' },
+    reconcile: { every: '1ms' },
+    velocity: 'picks',
+  };
   const names = new Set();
   const { client } = await world.startRedis();
   const collect = async () => {
@@ -36,9 +43,15 @@ test('the names in stored JSON stay as they are', async ({ world }) => {
     for (const name of await client.keys('*')) names.add(`key ${name.replace(/\d+$|(?<=job:).*/, '*')}`);
   };
   const configure = (picks) =>
-    world.configure(wms, picks, { pacing: { min_interval: '10ms' } }, { sinks: { archive: { type: 'file', path: 'events' } } });
+    world.configure(
+      wms,
+      picks,
+      { pacing: { min_interval: '10ms' } },
+      { sinks: { archive: { type: 'file', path: 'events' } } },
+    );
   await configure(settings);
-  for (const step of [() => world.poll(), () => world.poll(), () => world.ok(['audit', 'dc1.picks'])]) await step().then(collect);
+  for (const step of [() => world.poll(), () => world.poll(), () => world.ok(['audit', 'dc1.picks'])])
+    await step().then(collect);
   await configure({ ...settings, reconcile: {}, key: ['id', 'sku_id'] });
   await world.poll().then(collect);
   [count, failFrom] = [60, wms.requests.length + 4];

@@ -30,10 +30,13 @@ async function readFile<T extends { columns: ColumnUse }>(
     const table = await read(input, (message) => warnings.add(`In the ${role} file, ${message}.`));
     const { used, ignored } = table.columns;
     if (ignored.length > 0)
-      warnings.add(`The ${role} file's columns ${excerpt(ignored.join(', '), 200)} are ignored. It is read for ${used.join(', ')}.`);
+      warnings.add(
+        `The ${role} file's columns ${excerpt(ignored.join(', '), 200)} are ignored. It is read for ${used.join(', ')}.`,
+      );
     return table;
   } catch (error) {
-    if (error instanceof FormatError) throw new FormatError(`${file.name} cannot be read: ${error.message}.`, { cause: error });
+    if (error instanceof FormatError)
+      throw new FormatError(`${file.name} cannot be read: ${error.message}.`, { cause: error });
     throw codeOf(error) ? new UsageError(`Cannot read ${file.name}: ${fileProblem(error)}.`, { cause: error }) : error;
   } finally {
     await input?.close();
@@ -53,15 +56,28 @@ async function slotting(
   const { kind, sheet, decimal, encoding, owner, items: itemsFile } = question;
   const { warnings } = query;
   checkEncoding(encoding);
-  const slots = await readFile(question.slots, 'slots', warnings, (input, warn) => readSlots(input, { sheet, decimal, encoding, warn }));
+  const slots = await readFile(question.slots, 'slots', warnings, (input, warn) =>
+    readSlots(input, { sheet, decimal, encoding, warn }),
+  );
   const needsItems = itemsFile && kind === 'moves';
   const items = needsItems
-    ? await readFile(itemsFile, 'items', warnings, (input, warn) => readItems(input, { decimal, encoding, warn }, slots.measures))
+    ? await readFile(itemsFile, 'items', warnings, (input, warn) =>
+        readItems(input, { decimal, encoding, warn }, slots.measures),
+      )
     : undefined;
   const study = await openStudy(query, slots, question);
-  if (!study) throw new UsageError(`No pick in this window names a location. ${await whereThePicksAre(store, query.source)}`);
-  const result = kind === 'review' ? reviewMoves(query, study, owner) : planMoves(query, study, slots.measures, { ...question, items });
-  return { ...result, ...contextOf(query), route: study.route, columns: { slots: slots.columns, items: items?.columns ?? null } };
+  if (!study)
+    throw new UsageError(`No pick in this window names a location. ${await whereThePicksAre(store, query.source)}`);
+  const result =
+    kind === 'review'
+      ? reviewMoves(query, study, owner)
+      : planMoves(query, study, slots.measures, { ...question, items });
+  return {
+    ...result,
+    ...contextOf(query),
+    route: study.route,
+    columns: { slots: slots.columns, items: items?.columns ?? null },
+  };
 }
 
 function bodyOf(store: SourceStore, query: VelocityQuery, question: Question): Promise<unknown> {

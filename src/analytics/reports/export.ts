@@ -36,10 +36,16 @@ export function tableOf(
   const owner = hasOwners ? ['owner'] : [];
   switch (question.kind) {
     case 'table':
-      return { columns: [...COLUMNS[question.view], ...(question.view === 'location' ? [] : owner)], rows: body as Row[] };
+      return {
+        columns: [...COLUMNS[question.view], ...(question.view === 'location' ? [] : owner)],
+        rows: body as Row[],
+      };
     case 'moves': {
       const payback = question.moveCost === undefined ? [] : ['payback_days'];
-      return { columns: [...MOVE_COLUMNS, ...payback, ...owner, ...(hasOwners ? ['swap_owner'] : [])], rows: (body as MovesAnswer).moves };
+      return {
+        columns: [...MOVE_COLUMNS, ...payback, ...owner, ...(hasOwners ? ['swap_owner'] : [])],
+        rows: (body as MovesAnswer).moves,
+      };
     }
     case 'review':
       return { columns: [...MOVED_COLUMNS, ...owner], rows: (body as ReviewAnswer).moved };
@@ -72,7 +78,9 @@ export async function exportOf(request: ExportRequest, { body, window, warnings 
   const rows = table.rows.filter((row) => matches(row, filter)).map((row) => ({ ...row, ...origin }));
   if (format === 'csv') return Buffer.from(formatCsv(columns, rows));
   const route =
-    question.kind === 'table' ? [] : [`Savings are in the unit of the slots file, under the route ${(body as MovesAnswer).route}.`];
+    question.kind === 'table'
+      ? []
+      : [`Savings are in the unit of the slots file, under the route ${(body as MovesAnswer).route}.`];
   const notes = [`${source}, from ${window.first} to ${window.last}.`, ...route, ...warnings];
   const { writeWorkbook } = await import('../../files/workbook-writer.ts');
   return writeWorkbook([

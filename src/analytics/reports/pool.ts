@@ -29,7 +29,8 @@ function startProcess(): ChildProcess {
 
 function ask(child: ChildProcess, task: Task): Promise<Outcome> {
   return new Promise((resolve, reject) => {
-    const died = (): void => reject(new OperationalError('The analysis ended without an answer, perhaps for lack of memory'));
+    const died = (): void =>
+      reject(new OperationalError('The analysis ended without an answer, perhaps for lack of memory'));
     child.once('exit', died);
     child.once('message', (outcome: Outcome) => {
       child.off('exit', died);
@@ -69,7 +70,8 @@ export class AnalysisPool {
   async #turn(signal: AbortSignal): Promise<void> {
     signal.throwIfAborted();
     if (this.#running < MAX_RUNNING) return void this.#running++;
-    if (this.#waiting.size >= MAX_WAITING) throw new OperationalError(`${MAX_WAITING} analyses are waiting already; try again later`);
+    if (this.#waiting.size >= MAX_WAITING)
+      throw new OperationalError(`${MAX_WAITING} analyses are waiting already; try again later`);
     let start = ignore;
     const turn = new Promise<void>((resolve) => {
       start = resolve;

@@ -19,7 +19,11 @@ async function run(task: Task): Promise<PackedReport> {
   const { name, velocity, zone } = task.source;
   store ??= Store.attach(task.redis, task.socket);
   await store.connection(new AbortController().signal);
-  const report = await answer(store.source(name), { name, velocity, schedule: { zone: Zone.named(zone) ?? Zone.UTC } }, task.question);
+  const report = await answer(
+    store.source(name),
+    { name, velocity, schedule: { zone: Zone.named(zone) ?? Zone.UTC } },
+    task.question,
+  );
   return { ...report, body: Buffer.from(JSON.stringify(report.body) ?? '') };
 }
 

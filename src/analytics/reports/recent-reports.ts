@@ -19,7 +19,8 @@ export class RecentReports {
     this.#drop(id);
     this.#reports.set(id, { report, timer: setTimeout(() => this.#drop(id), LIFE_MS).unref() });
     this.#bytes += report.body.length;
-    for (const oldest of this.#reports.keys()) if (this.#bytes > MAX_BYTES || this.#reports.size > MAX_REPORTS) this.#drop(oldest);
+    for (const oldest of this.#reports.keys())
+      if (this.#bytes > MAX_BYTES || this.#reports.size > MAX_REPORTS) this.#drop(oldest);
   }
 
   #drop(id: string): void {

@@ -32,13 +32,17 @@ export function estimateDemand(counts: number[], dispersion: number): (count: nu
     levels.map((level) => Math.exp((count * Math.log(level / count) + count - level) / dispersion)),
   );
   let prior = normalised(sizes);
-  const posteriors = (): number[][] => likelihoods.map((row) => normalised(row.map((likelihood, at) => likelihood * (prior[at] ?? 0))));
+  const posteriors = (): number[][] =>
+    likelihoods.map((row) => normalised(row.map((likelihood, at) => likelihood * (prior[at] ?? 0))));
   for (let round = 0; round < ROUNDS; round++) {
     const all = posteriors();
-    prior = normalised(levels.map((_, at) => all.reduce((total, row, group) => total + (row[at] ?? 0) * (sizes[group] ?? 0), 0)));
+    prior = normalised(
+      levels.map((_, at) => all.reduce((total, row, group) => total + (row[at] ?? 0) * (sizes[group] ?? 0), 0)),
+    );
   }
   const demands = posteriors().map((weights): Demand => {
-    const average = (value: (level: number) => number): number => sum(levels.map((level, at) => value(level) * (weights[at] ?? 0)));
+    const average = (value: (level: number) => number): number =>
+      sum(levels.map((level, at) => value(level) * (weights[at] ?? 0)));
     const mean = average((level) => level);
     return { mean, variance: average((level) => (level - mean) ** 2) };
   });

@@ -63,13 +63,15 @@ export class Floor {
         // A code that is only spelled another way is the same slot.
         const countsToHome = left.includes(part) || (place && find(part.name) === place.slot);
         const stocked = isStockedAt(part.stock, sums.to);
-        if (countsToHome ? stocked && left.includes(part) : stocked || part.picks !== undefined) add(part, 'second_slot');
+        if (countsToHome ? stocked && left.includes(part) : stocked || part.picks !== undefined)
+          add(part, 'second_slot');
         if (countsToHome) this.placeOfPart[part.index] = place?.index ?? -1;
       }
     }
     for (const { name, stock } of sums.parts) if (stock) this.#watched.add(find(name));
     for (const slot of slots)
-      if (!this.#skusIn.has(slot)) this.places.push({ index: this.places.length, slot, location: slot.code, sku: null, item: undefined });
+      if (!this.#skusIn.has(slot))
+        this.places.push({ index: this.places.length, slot, location: slot.code, sku: null, item: undefined });
   }
 
   skusIn(slot: Slot): number {
@@ -84,7 +86,9 @@ export class Floor {
 
 /** The first limit of a slot that a SKU is above, or has no value for. */
 export function limitAgainst({ sku, item }: Place, { limits }: Slot): Slot['limits'][number] | undefined {
-  return sku && limits.length > 0 ? limits.find(([measure, most]) => !((item?.values.get(measure) ?? Number.NaN) <= most)) : undefined;
+  return sku && limits.length > 0
+    ? limits.find(([measure, most]) => !((item?.values.get(measure) ?? Number.NaN) <= most))
+    : undefined;
 }
 
 export const bothFit = (a: Place, b: Place): boolean => !limitAgainst(a, b.slot) && !limitAgainst(b, a.slot);

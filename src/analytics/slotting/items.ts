@@ -43,26 +43,33 @@ export async function readItems(input: Input, hints: TableHints, measures: strin
   const ofAllOwners = new ByCode<Item[]>();
   const pins = new Map<Item, string>();
   const isNumeric = (column: string): boolean => measures.includes(column) || measures.includes(columnName(column));
-  const columns = await readTable(input, hints, { key: 'sku_id', names: ['owner', 'pinned', ...measures], isNumeric }, (row) => {
-    const values = new Map<string, number>();
-    for (const column of row.columns.filter(isNumeric)) {
-      const value = row.number(column);
-      const measure = columnName(column);
-      if (value === undefined) continue;
-      if ((values.get(measure) ?? value) !== value)
-        throw new FormatError(`line ${row.line} has two values for ${measure}; keep one column`);
-      values.set(measure, value);
-    }
-    const item = { pinned: isPinned(row), values };
-    const twin = byCode.add(codeOf(row.text('sku_id'), row.text('owner')), item);
-    if (twin && textOf(twin) !== textOf(item))
-      throw new FormatError(`line ${row.line} lists ${excerpt(row.text('sku_id'), 40)} again, with other values`);
-    if (twin) return;
-    ofAllOwners.add(row.text('sku_id'), [item])?.push(item);
-    if (item.pinned) pins.set(item, row.text('sku_id'));
-  });
+  const columns = await readTable(
+    input,
+    hints,
+    { key: 'sku_id', names: ['owner', 'pinned', ...measures], isNumeric },
+    (row) => {
+      const values = new Map<string, number>();
+      for (const column of row.columns.filter(isNumeric)) {
+        const value = row.number(column);
+        const measure = columnName(column);
+        if (value === undefined) continue;
+        if ((values.get(measure) ?? value) !== value)
+          throw new FormatError(`line ${row.line} has two values for ${measure}; keep one column`);
+        values.set(measure, value);
+      }
+      const item = { pinned: isPinned(row), values };
+      const twin = byCode.add(codeOf(row.text('sku_id'), row.text('owner')), item);
+      if (twin && textOf(twin) !== textOf(item))
+        throw new FormatError(`line ${row.line} lists ${excerpt(row.text('sku_id'), 40)} again, with other values`);
+      if (twin) return;
+      ofAllOwners.add(row.text('sku_id'), [item])?.push(item);
+      if (item.pinned) pins.set(item, row.text('sku_id'));
+    },
+  );
   const rowsOf = (sku: string, owner: string | null): Item[] =>
-    owner === null ? (ofAllOwners.find(sku) ?? []) : [byCode.find(codeOf(sku, owner)) ?? byCode.find(codeOf(sku, '')) ?? []].flat();
+    owner === null
+      ? (ofAllOwners.find(sku) ?? [])
+      : [byCode.find(codeOf(sku, owner)) ?? byCode.find(codeOf(sku, '')) ?? []].flat();
   return {
     columns,
     find: (sku, owner) => strictestOf(rowsOf(sku, owner)),

@@ -11,7 +11,11 @@ export interface Layout {
 }
 
 /** Undefined where each pick is a walk of its own. */
-export function walksOf({ places, placeOfPart }: Layout, { tours }: Period, { route, aisleLength }: Study): Walks | undefined {
+export function walksOf(
+  { places, placeOfPart }: Layout,
+  { tours }: Period,
+  { route, aisleLength }: Study,
+): Walks | undefined {
   if (route === 'per-pick') return undefined;
   const stopLists = tours.map(({ weight, parts }) => ({
     weight,
@@ -45,7 +49,8 @@ export class LayoutCost {
   }
 
   move(index: number, to: Slot): void {
-    this.#ofPicks += this.#period.picksOf({ index }) * (this.#costOfPick(to) - this.#costOfPick(this.#slots[index] ?? to));
+    this.#ofPicks +=
+      this.#period.picksOf({ index }) * (this.#costOfPick(to) - this.#costOfPick(this.#slots[index] ?? to));
     this.#slots[index] = to;
     this.#walks?.move(index, to.point ?? NOWHERE);
   }

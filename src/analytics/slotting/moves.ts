@@ -77,7 +77,9 @@ class Planner {
 
   search(period: Period): Search {
     const walks = walksOf(this.floor, period, this.#study);
-    return walks ? new TourSearch(this.floor.places, period, walks, this.#limit) : new PerPickSearch(this.floor.places, period);
+    return walks
+      ? new TourSearch(this.floor.places, period, walks, this.#limit)
+      : new PerPickSearch(this.floor.places, period);
   }
 
   /** The share of a period's cost that the swaps save. */
@@ -102,7 +104,8 @@ class Planner {
   ): { search: Search; swaps: Swap[]; lasting: number; leastSaving: number } {
     const search = this.search(period);
     const swaps = chooseSwaps(search, this.#limit, moveCost);
-    const byScores = swaps.length > 0 ? sum(swaps.map(({ score }) => score)) / sum(swaps.map(({ saving }) => saving)) : 1;
+    const byScores =
+      swaps.length > 0 ? sum(swaps.map(({ score }) => score)) / sum(swaps.map(({ saving }) => saving)) : 1;
     const lasting = clamp(test && test.promised > 0 ? test.kept / test.promised : 0, byScores, 1);
     const leastSaving = moveCost / lasting;
     if (swaps.every(({ saving }) => saving > leastSaving)) return { search, swaps, lasting, leastSaving };
@@ -115,7 +118,8 @@ class Planner {
     const middle = last - Math.floor((last - first + 1) / 2);
     const earlier = this.period(first, middle);
     const later = this.period(middle + 1, last);
-    const hasWalks = (period: Period): boolean => period.total > 0 && (this.#study.route === 'per-pick' || period.tours.length > 0);
+    const hasWalks = (period: Period): boolean =>
+      period.total > 0 && (this.#study.route === 'per-pick' || period.tours.length > 0);
     if (!hasWalks(earlier) || !hasWalks(later)) return undefined;
     const swaps = chooseSwaps(this.search(earlier), this.#limit, leastPerDay * earlier.days);
     const promised = this.replay(swaps, earlier);
@@ -171,7 +175,11 @@ export function planMoves(query: VelocityQuery, study: Study, measures: string[]
   const planner = new Planner(study, options);
   const { floor } = planner;
   const leastPerDay = (moveCost ?? 0) / window.days;
-  const test = planner.backTest(study.tours[0]?.day ?? firstDayOf(window), study.tours.at(-1)?.day ?? window.last, leastPerDay);
+  const test = planner.backTest(
+    study.tours[0]?.day ?? firstDayOf(window),
+    study.tours.at(-1)?.day ?? window.last,
+    leastPerDay,
+  );
   const period = planner.period(firstDayOf(window), window.last);
   const { search, swaps, lasting, leastSaving } = planner.choose(period, test, moveCost ?? 0);
   const cost = new LayoutCost(floor, period, study).total;
@@ -200,7 +208,10 @@ export function planMoves(query: VelocityQuery, study: Study, measures: string[]
   const stays = explainStays({ study, floor, period, search, swaps, leastSaving }, options.owner);
   return {
     moves,
-    check: { saving_share: test ? round(test.kept, 4) : null, lasting_share: study.route === 'per-pick' ? null : round(lasting, 3) },
+    check: {
+      saving_share: test ? round(test.kept, 4) : null,
+      lasting_share: study.route === 'per-pick' ? null : round(lasting, 3),
+    },
     cost_per_day: round(cost / window.days, 3),
     stays: stays.map(({ owner, ...stay }) => (hasOwners ? { ...stay, owner } : stay)),
     floor: floorPlanOf(swaps, study),

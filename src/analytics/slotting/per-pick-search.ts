@@ -26,7 +26,10 @@ export class PerPickSearch implements Search {
     return [...this.#zones.values()].flatMap((zone) => {
       const cheapest = zone[0] ? costOfPick(zone[0].slot) : 0;
       const steady = zone.filter((place) => this.#period.isSteady(place) && this.#differ(place, undefined));
-      return steady.map((place): [Place, number] => [place, this.#period.picksOf(place) * (costOfPick(place.slot) - cheapest)]);
+      return steady.map((place): [Place, number] => [
+        place,
+        this.#period.picksOf(place) * (costOfPick(place.slot) - cheapest),
+      ]);
     });
   }
 
@@ -38,7 +41,8 @@ export class PerPickSearch implements Search {
       const toBeat = best?.saving ?? leastSaving;
       if (picks * nearer <= toBeat) break;
       const saving = (picks - this.#period.picksOf(slow)) * nearer;
-      if (saving > toBeat && allows(fast, slow) && (takesChances || this.#differ(fast, slow))) best = { fast, slow, saving, score: saving };
+      if (saving > toBeat && allows(fast, slow) && (takesChances || this.#differ(fast, slow)))
+        best = { fast, slow, saving, score: saving };
     }
     return best;
   }

@@ -34,9 +34,13 @@ export class Period {
     this.#workingDays = daily.size;
     this.total = sum(this.#counts.map(({ picks }) => picks));
     this.dispersion = dispersionOf({ groups: this.#counts, daily });
-    this.#skuPicks = floor.places.flatMap(({ sku, fixed }, index) => (sku && fixed !== 'second_slot' ? this.picksOf({ index }) : []));
+    this.#skuPicks = floor.places.flatMap(({ sku, fixed }, index) =>
+      sku && fixed !== 'second_slot' ? this.picksOf({ index }) : [],
+    );
     const tours = allTours.filter(isWithin);
-    const scale = sum(allDays.filter(isWithin).map(({ picks }) => sum(picks))) / sum(tours.map(({ weight, picks }) => weight * picks));
+    const scale =
+      sum(allDays.filter(isWithin).map(({ picks }) => sum(picks))) /
+      sum(tours.map(({ weight, picks }) => weight * picks));
     this.tours = tours.map((tour) => ({ ...tour, weight: tour.weight * scale }));
   }
 

@@ -7,7 +7,13 @@ import type { Study } from './study.ts';
 
 const SKUS_EXPLAINED = 10;
 
-export type Stay = { sku_id: string; location_code: string | null; picks: number; reason: string; owner?: string | null };
+export type Stay = {
+  sku_id: string;
+  location_code: string | null;
+  picks: number;
+  reason: string;
+  owner?: string | null;
+};
 
 interface Outcome {
   study: Study;
@@ -32,15 +38,21 @@ function whyNoFit({ fast, slow }: Swap): string {
 function whyNoSwap(place: Place, { study, search, swaps, leastSaving }: Outcome): string {
   const used = new Set(swaps.flatMap(({ fast, slow }) => [fast, slow]));
   const allows = freeToSwap(used);
-  if (search.bestSwap(place, { allows, leastSaving })) return 'Its swap saves less than those listed. Ask for more swaps.';
+  if (search.bestSwap(place, { allows, leastSaving }))
+    return 'Its swap saves less than those listed. Ask for more swaps.';
   const unpaid = search.bestSwap(place, { allows, leastSaving: 0 });
   if (unpaid) return `A swap to ${unpaid.slow.location} would not pay back its cost within the window.`;
   const unfit = search.bestSwap(place, { allows: (_, slow) => !used.has(slow), leastSaving: 0 });
   if (unfit) return whyNoFit(unfit);
-  if (search.bestSwap(place, { allows, leastSaving: 0, takesChances: true })) return 'No swap for it gains more than chance would explain.';
+  if (search.bestSwap(place, { allows, leastSaving: 0, takesChances: true }))
+    return 'No swap for it gains more than chance would explain.';
   const { zone, distance } = place.slot;
-  const barred = study.slots.find((slot) => slot.zone === zone && slot.distance < distance && limitAgainst(place, slot));
-  const limit = barred ? ` Its ${limitAgainst(place, barred)?.[0]} keeps it out of nearer ones, such as ${barred.code}.` : '';
+  const barred = study.slots.find(
+    (slot) => slot.zone === zone && slot.distance < distance && limitAgainst(place, slot),
+  );
+  const limit = barred
+    ? ` Its ${limitAgainst(place, barred)?.[0]} keeps it out of nearer ones, such as ${barred.code}.`
+    : '';
   return `No slot that is left${zone && ' in its zone'} would shorten the walk.${limit}`;
 }
 
@@ -50,7 +62,8 @@ function whyItStays(sku: Sums, outcome: Outcome): string {
   if (!standing) return 'Its picks name no location.';
   if (!place) return 'Its location is not in the slots file.';
   if (place.fixed === 'pinned') return 'It is pinned.';
-  if (standing.lastSeenAt) return `Its latest pick was a single one in ${standing.lastSeenAt.name}, so it may have been moved already.`;
+  if (standing.lastSeenAt)
+    return `Its latest pick was a single one in ${standing.lastSeenAt.name}, so it may have been moved already.`;
   if (standing.displacedBy)
     return `${standing.displacedBy.name} has come to its slot since its last pick, so it may have been moved already.`;
   if (!outcome.period.isSteady(place)) return 'Its picks fall on too few days to count on more.';
@@ -60,7 +73,9 @@ function whyItStays(sku: Sums, outcome: Outcome): string {
 /** The busiest SKUs that no swap moves, each with the reason. */
 export function explainStays(outcome: Outcome, owner: string | undefined): (Stay & { owner: string | null })[] {
   const moved = new Set(outcome.swaps.flatMap(({ fast, slow }) => [fast.sku, slow.sku]));
-  const skus = outcome.study.sums.groups.filter((sku) => sku.picks > 0 && !moved.has(sku) && (owner === undefined || sku.owner === owner));
+  const skus = outcome.study.sums.groups.filter(
+    (sku) => sku.picks > 0 && !moved.has(sku) && (owner === undefined || sku.owner === owner),
+  );
   return skus
     .sort((a, b) => b.picks - a.picks)
     .slice(0, SKUS_EXPLAINED)

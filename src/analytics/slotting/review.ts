@@ -8,7 +8,14 @@ import { Period } from './period.ts';
 import type { Slot } from './slots.ts';
 import type { Study } from './study.ts';
 
-export type Moved = { sku_id: string; from: string; to: string; on: string; saving_per_day: number; owner?: string | null };
+export type Moved = {
+  sku_id: string;
+  from: string;
+  to: string;
+  on: string;
+  saving_per_day: number;
+  owner?: string | null;
+};
 
 export interface Review {
   moved: Moved[];
@@ -49,11 +56,23 @@ function changesIn(study: Study, { placeOfPart }: Layout, query: VelocityQuery, 
     const newSlot = study.find(home.name);
     if (!oldSlot || !newSlot) unplaced++;
     else if (oldSlot !== newSlot)
-      changes.push({ sku, from: move.from.name, to: home.name, on: move.on, oldSlot, newSlot, stop: placeOfPart[home.index] ?? -1 });
+      changes.push({
+        sku,
+        from: move.from.name,
+        to: home.name,
+        on: move.on,
+        oldSlot,
+        newSlot,
+        stop: placeOfPart[home.index] ?? -1,
+      });
   }
   if (unplaced > 0)
-    query.warnings.add(`The slots file lacks the old or the new slot of ${plural(unplaced, 'moved SKU')}. Those are left out.`);
-  const unseen = [...study.standings].filter(([sku, { displacedBy, lastSeenAt }]) => (displacedBy || lastSeenAt) && isAsked(sku));
+    query.warnings.add(
+      `The slots file lacks the old or the new slot of ${plural(unplaced, 'moved SKU')}. Those are left out.`,
+    );
+  const unseen = [...study.standings].filter(
+    ([sku, { displacedBy, lastSeenAt }]) => (displacedBy || lastSeenAt) && isAsked(sku),
+  );
   if (unseen[0])
     query.warnings.add(
       `${plural(unseen.length, 'SKU')} may have moved too, such as ${unseen[0][0].name}, but had too few picks since to tell. Those are left out.`,

@@ -2,7 +2,13 @@ import { plural } from '../../base/support/units.ts';
 import type { Move } from './moves.ts';
 
 /** What the floor should know of a swap's two slots, in words. */
-export function slotNotes({ from, to, to_state: state, from_shared_with: atFrom, to_shared_with: atTo }: Move): string[] {
+export function slotNotes({
+  from,
+  to,
+  to_state: state,
+  from_shared_with: atFrom,
+  to_shared_with: atTo,
+}: Move): string[] {
   return [
     state === 'empty' && `${to} is empty`,
     state === 'no_picks' && `${to} had no picks: look first`,

@@ -63,16 +63,24 @@ function slotOf(row: TableRow, measureIn: (column: string) => string | undefined
 export async function readSlots(input: Input, hints: TableHints): Promise<Slots> {
   const byCode = new ByCode<Slot>();
   const known = new Map<string, string | undefined>();
-  const measureIn = (column: string): string | undefined => (known.has(column) ? known : known.set(column, measureOf(column))).get(column);
+  const measureIn = (column: string): string | undefined =>
+    (known.has(column) ? known : known.set(column, measureOf(column))).get(column);
   const isNumeric = (column: string): boolean => NUMBERS.includes(column) || measureIn(column) !== undefined;
   let unplaced = false;
-  const columns = await readTable(input, hints, { key: 'location_code', names: [...NUMBERS, 'zone'], isNumeric }, (row) => {
-    const slot = slotOf(row, measureIn);
-    const twin = slot && byCode.add(slot.code, slot);
-    unplaced ||= !slot;
-    if (twin && JSON.stringify(twin) !== JSON.stringify(slot))
-      throw new FormatError(`line ${row.line} lists ${excerpt(slot.code, 40)} again, with another distance, zone or limit`);
-  });
+  const columns = await readTable(
+    input,
+    hints,
+    { key: 'location_code', names: [...NUMBERS, 'zone'], isNumeric },
+    (row) => {
+      const slot = slotOf(row, measureIn);
+      const twin = slot && byCode.add(slot.code, slot);
+      unplaced ||= !slot;
+      if (twin && JSON.stringify(twin) !== JSON.stringify(slot))
+        throw new FormatError(
+          `line ${row.line} lists ${excerpt(slot.code, 40)} again, with another distance, zone or limit`,
+        );
+    },
+  );
   const has = (column: string): boolean => columns.used.includes(column);
   if (!has('distance') && !(has('x') && has('y')))
     throw new FormatError(

@@ -119,7 +119,8 @@ function byStock(
   const stocked = sku.parts.filter(({ name, stock }) => isStockedAt(stock, to) && isSlot(name));
   const since = (part: Part): number => stayAt(part.stock, to)?.[0] ?? 0;
   const home =
-    trail.busiest(stocked.filter(({ picks }) => picks)) ?? stocked.toSorted((a, b) => since(b) - since(a) || (a.name < b.name ? -1 : 1))[0];
+    trail.busiest(stocked.filter(({ picks }) => picks)) ??
+    stocked.toSorted((a, b) => since(b) - since(a) || (a.name < b.name ? -1 : 1))[0];
   if (!home) return picked;
   if (picked && stocked.includes(picked.home)) return { ...picked, lastSeenAt: undefined };
   const lastReading = zone.dayOf(Math.max(...sku.parts.map(({ stock }) => Math.min(stock?.at ?? -Infinity, to))));
@@ -127,7 +128,11 @@ function byStock(
   if (picksSince >= PICKS_TO_MOVE) return picked;
   const left = trail.parts.filter((part) => !stocked.includes(part));
   const arrivedInWindow = since(home) >= from;
-  return { home, left, move: picked && arrivedInWindow ? { from: picked.home, on: zone.dayOf(since(home)) } : undefined };
+  return {
+    home,
+    left,
+    move: picked && arrivedInWindow ? { from: picked.home, on: zone.dayOf(since(home)) } : undefined,
+  };
 }
 
 /** A swap moves two SKUs, and the slower may have had no pick since. Only the other's arrival in its slot then shows it. */
@@ -141,7 +146,8 @@ function markDisplaced(standings: Map<Sums, Standing>, sums: WindowSums): void {
   for (const [sku, { home, move, lastSeenAt }] of standings) {
     const arrived = lastSeenAt ?? (move && home);
     const on = lastSeenAt ? lastDays[lastSeenAt.index] : move?.on;
-    if (arrived && on !== undefined && on > (arrivals.get(arrived.name)?.on ?? -Infinity)) arrivals.set(arrived.name, { sku, on });
+    if (arrived && on !== undefined && on > (arrivals.get(arrived.name)?.on ?? -Infinity))
+      arrivals.set(arrived.name, { sku, on });
   }
   for (const [sku, standing] of standings) {
     const { home } = standing;

@@ -45,7 +45,8 @@ export async function openStudy(
   const sums = await query.sums({ by: 'sku', withDays: true });
   query.checkOwner(options.owner, sums);
   const picks = new Map<string, number>();
-  for (const { name, picks: count } of sums.parts) if (name !== '' && count !== undefined) picks.set(name, (picks.get(name) ?? 0) + count);
+  for (const { name, picks: count } of sums.parts)
+    if (name !== '' && count !== undefined) picks.set(name, (picks.get(name) ?? 0) + count);
   if (picks.size === 0) return undefined;
   const { route, tours } = await chooseRoute(query, sums, file, options);
   const isReached = (slot: Slot): boolean => route === 'per-pick' || slot.point !== undefined;
@@ -57,7 +58,10 @@ export async function openStudy(
   if (slots.length < file.all.length)
     query.warnings.add(`The slots file has no x and y for ${plural(file.all.length - slots.length, 'slot')}.`);
   for (const warning of coverageWarnings(picks, { find, slots })) query.warnings.add(warning);
-  const standings = standingsOf(sums, { zone: query.source.schedule.zone, isSlot: (location) => find(location) !== undefined });
+  const standings = standingsOf(sums, {
+    zone: query.source.schedule.zone,
+    isSlot: (location) => find(location) !== undefined,
+  });
   const aisleLength = slots.reduce((longest, { point }) => Math.max(longest, point?.y ?? 0), 0);
   return { sums, standings, route, tours, slots, find, aisleLength };
 }

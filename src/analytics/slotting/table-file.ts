@@ -61,7 +61,12 @@ export class TableRow {
 }
 
 /** Hands each row to `take`, and says which columns were read. */
-export async function readTable(input: Input, hints: TableHints, layout: TableLayout, take: (row: TableRow) => void): Promise<ColumnUse> {
+export async function readTable(
+  input: Input,
+  hints: TableHints,
+  layout: TableLayout,
+  take: (row: TableRow) => void,
+): Promise<ColumnUse> {
   const { key, names, isNumeric } = layout;
   const wanted = [key, ...names];
   const show: SpellingHints['show'] = (rows, { decimal }, judge) => {
@@ -87,7 +92,10 @@ export async function readTable(input: Input, hints: TableHints, layout: TableLa
   }
   const isUsed = (column: string): boolean => wanted.includes(column) || isNumeric(column);
   const isUnnamed = (column: string): boolean => /^column_\d+$/.test(column);
-  return { used: [...seen].filter(isUsed), ignored: [...seen].filter((column) => !isUsed(column) && !isUnnamed(column)) };
+  return {
+    used: [...seen].filter(isUsed),
+    ignored: [...seen].filter((column) => !isUsed(column) && !isUnnamed(column)),
+  };
 }
 
 /** Finds a file's rows by their codes as the picks spell them: exactly, or else whatever their blanks and letter case. */

@@ -70,7 +70,9 @@ export class TourSearch implements Search {
     this.scoresLast = Math.max(10, Math.ceil(limit / 4));
     this.#walks = walks;
     this.#period = period;
-    this.#visits = Float64Array.from(walks.toursOf, (tours) => sum(tours.map((tour) => walks.tours[tour]?.weight ?? 0)));
+    this.#visits = Float64Array.from(walks.toursOf, (tours) =>
+      sum(tours.map((tour) => walks.tours[tour]?.weight ?? 0)),
+    );
     this.#allVisits = sum([...this.#visits]);
     this.#isOnTour = new Uint8Array(walks.tours.length);
     this.#anyTours = evenSample(walks.toursOf.flat(), TYPICAL_TOURS);
@@ -84,13 +86,17 @@ export class TourSearch implements Search {
     };
     for (const [zone, members] of movableByZone(places)) this.#aisles.set(zone, aislesOf(members, measures));
     const steady = places.filter((place) => !place.fixed && period.isSteady(place));
-    this.#candidates = steady.sort((a, b) => period.picksOf(b) - period.picksOf(a)).slice(0, Math.max(CANDIDATES, 3 * limit));
+    this.#candidates = steady
+      .sort((a, b) => period.picksOf(b) - period.picksOf(a))
+      .slice(0, Math.max(CANDIDATES, 3 * limit));
   }
 
   candidates(): [Place, number][] {
     const walks = this.#walks;
-    const ownCostOf = ({ index }: Place): number => this.#gainOn(walks.toursOf[index] ?? [], walks.pointOf(index), NOWHERE);
-    for (const aisles of this.#aisles.values()) for (const { places, ownCost } of aisles.values()) ownCost.set(places.map(ownCostOf));
+    const ownCostOf = ({ index }: Place): number =>
+      this.#gainOn(walks.toursOf[index] ?? [], walks.pointOf(index), NOWHERE);
+    for (const aisles of this.#aisles.values())
+      for (const { places, ownCost } of aisles.values()) ownCost.set(places.map(ownCostOf));
     this.#partners.clear();
     return this.#candidates.map((place) => [place, Number.MAX_VALUE]);
   }
@@ -130,7 +136,10 @@ export class TourSearch implements Search {
   #demandsDiffer(a: Place, b: Place): boolean {
     const first = this.#period.demandOf(a);
     const second = this.#period.demandOf(b);
-    return Math.abs(first.mean - second.mean) > Math.sqrt(first.variance + second.variance + Math.max(first.mean, second.mean) / 4);
+    return (
+      Math.abs(first.mean - second.mean) >
+      Math.sqrt(first.variance + second.variance + Math.max(first.mean, second.mean) / 4)
+    );
   }
 
   #usualCostsIn(x: number): [front: number, back: number] {
@@ -194,10 +203,16 @@ export class TourSearch implements Search {
     let least = -Infinity;
     for (const aisle of this.#aislesToTry(tours, aisles).flatMap((each) => aisles.get(each) ?? [])) {
       const { x, places } = aisle;
-      const gainAt = (y: number): number => (this.#gainOn(tours, from, { x, y }) * allTours.length) / (tours.length || 1);
+      const gainAt = (y: number): number =>
+        (this.#gainOn(tours, from, { x, y }) * allTours.length) / (tours.length || 1);
       const ownGains = [gainAt(0), gainAt(walks.aisleLength)] as const;
       // Its own tours count double here, so that a partner which is good only on those is walked too.
-      roughGains(aisle, { picks, visits, effort, usualCostHere, usualCosts: this.#usualCostsIn(x), ownGains }, 2 * OWN_SHARE, gains);
+      roughGains(
+        aisle,
+        { picks, visits, effort, usualCostHere, usualCosts: this.#usualCostsIn(x), ownGains },
+        2 * OWN_SHARE,
+        gains,
+      );
       for (let at = 0; at < places.length; at++) {
         const gain = gains[at] ?? 0;
         const place = gain > least ? places[at] : undefined;
@@ -212,7 +227,8 @@ export class TourSearch implements Search {
   #walk(fast: Place, slow: Place): { saving: number; deviation: number } {
     const walks = this.#walks;
     let saving = this.#effortSaved(fast, slow);
-    let variance = (this.#period.picksOf(fast) + this.#period.picksOf(slow)) * (fast.slot.effort - slow.slot.effort) ** 2;
+    let variance =
+      (this.#period.picksOf(fast) + this.#period.picksOf(slow)) * (fast.slot.effort - slow.slot.effort) ** 2;
     for (const [own, other] of [
       [fast.index, slow.index],
       [slow.index, fast.index],

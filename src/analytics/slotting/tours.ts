@@ -33,7 +33,9 @@ function cutIntoTours(days: DayPicks[], length: number): Tour[] {
   const share = Math.min(1, MAX_LINES / sum(days.map(({ picks }) => sum(picks))));
   return days.flatMap(({ day, parts, picks }) => {
     const random = seededRandom(day);
-    const lines = parts.flatMap((part, at) => Array<number>(Math.max(0, Math.floor((picks[at] ?? 0) * share + random()))).fill(part));
+    const lines = parts.flatMap((part, at) =>
+      Array<number>(Math.max(0, Math.floor((picks[at] ?? 0) * share + random()))).fill(part),
+    );
     for (let at = lines.length - 1; at > 0; at--) {
       const other = Math.floor(random() * (at + 1));
       [lines[at], lines[other]] = [lines[other] ?? 0, lines[at] ?? 0];
@@ -54,7 +56,10 @@ async function recordedTours(query: VelocityQuery, sums: WindowSums): Promise<To
     const causes = `The others lack "${field}", or were counted before velocity.tour was set; see "pickpace velocity --recount".`;
     query.warnings.add(`About ${round(100 * coverage, 0)}% of the picks are in tours that are kept. ${causes}`);
   }
-  return sampled.map(({ slots, ...tour }) => ({ ...tour, parts: slots.flatMap((slot) => sums.partOfSlot[slot]?.index ?? []) }));
+  return sampled.map(({ slots, ...tour }) => ({
+    ...tour,
+    parts: slots.flatMap((slot) => sums.partOfSlot[slot]?.index ?? []),
+  }));
 }
 
 /** The route that can be walked, and its tours. It warns of what it has to assume. */
@@ -66,10 +71,12 @@ export async function chooseRoute(
 ): Promise<{ route: Route; tours: Tour[] }> {
   const { route, linesPerTour } = options;
   const hasPoints = slots.all.some(({ point }) => point);
-  if (!hasPoints && (route || linesPerTour)) throw new UsageError('Tours can be walked only with the columns x and y in the slots file.');
+  if (!hasPoints && (route || linesPerTour))
+    throw new UsageError('Tours can be walked only with the columns x and y in the slots file.');
   const recorded = hasPoints ? await recordedTours(query, sums) : [];
   if (recorded.length > 0) {
-    if (linesPerTour) query.warnings.add('The picks have tours of their own, so the lines a tour that were given are not used.');
+    if (linesPerTour)
+      query.warnings.add('The picks have tours of their own, so the lines a tour that were given are not used.');
     return { route: route ?? 's-shape', tours: recorded };
   }
   if (linesPerTour) {
@@ -82,6 +89,8 @@ export async function chooseRoute(
     ? 'Set velocity.tour, or give the lines a tour (--lines-per-tour).'
     : 'To walk tours, add x and y to the slots file, and set velocity.tour.';
   if (route) throw new UsageError(`A route needs tours, and this window has none. ${mend}`);
-  query.warnings.add(`This assumes one walk there and back for each pick. Pickers who collect many lines in a tour save far less. ${mend}`);
+  query.warnings.add(
+    `This assumes one walk there and back for each pick. Pickers who collect many lines in a tour save far less. ${mend}`,
+  );
   return { route: 'per-pick', tours: [] };
 }

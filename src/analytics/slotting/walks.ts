@@ -69,7 +69,9 @@ export class Walks {
   /** How much shorter one tour gets, times its weight, when a stop at `from` goes to `to`. Either may be NOWHERE. */
   gain(tour: number, from: Point, to: Point): number {
     const start = this.#starts[tour] ?? 0;
-    return (this.#numbers[start + WEIGHT] ?? 0) * ((this.#numbers[start + LENGTH] ?? 0) - this.#lengthWith(start, from, to));
+    return (
+      (this.#numbers[start + WEIGHT] ?? 0) * ((this.#numbers[start + LENGTH] ?? 0) - this.#lengthWith(start, from, to))
+    );
   }
 
   move(stop: number, to: Point): void {
@@ -132,6 +134,8 @@ export class Walks {
       depths += toY;
     }
     if (!this.#throughAisles) return 2 * farX + 2 * depths;
-    return 2 * farX + (entered % 2 === 0 ? entered * this.aisleLength : (entered - 1) * this.aisleLength + 2 * farDepth);
+    return (
+      2 * farX + (entered % 2 === 0 ? entered * this.aisleLength : (entered - 1) * this.aisleLength + 2 * farDepth)
+    );
   }
 }

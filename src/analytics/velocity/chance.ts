@@ -5,7 +5,8 @@ import type { Sums } from './groups.ts';
 export type Counts = Pick<Sums, 'picks' | 'squares' | 'sharedSquares'>;
 
 /** Pearson's statistic of a SKU's daily picks, against a steady share of each day's total. */
-const misfit = ({ picks, sharedSquares }: Counts, total: number): number => (picks > 0 ? (total * sharedSquares) / picks - picks : 0);
+const misfit = ({ picks, sharedSquares }: Counts, total: number): number =>
+  picks > 0 ? (total * sharedSquares) / picks - picks : 0;
 
 /**
  * A count's variance divided by its mean. That is 1 where picks come one at a time, and more where they come in bursts.
@@ -24,7 +25,11 @@ export function isSteady({ picks, squares }: Counts, days: number): boolean {
 }
 
 /** By how many standard deviations a SKU's share of picks differs between two windows. */
-export function shareShift([before, allBefore]: [number, number], [now, allNow]: [number, number], dispersion: number): number {
+export function shareShift(
+  [before, allBefore]: [number, number],
+  [now, allNow]: [number, number],
+  dispersion: number,
+): number {
   const share = (before + now) / (allBefore + allNow);
   const variance = dispersion * share * (1 - share) * (1 / allBefore + 1 / allNow);
   return variance > 0 ? Math.abs(now / allNow - before / allBefore) / Math.sqrt(variance) : 0;

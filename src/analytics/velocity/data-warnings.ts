@@ -37,7 +37,9 @@ function lookalikes(codes: Iterable<string>, kind: string): string[] {
   const [other, first] = others.entries().next().value ?? [];
   if (other === undefined || first === undefined) return [];
   const found = `Codes that differ only by blanks, letter case, Unicode form or a final .0 count apart: ${plural(others.size, kind)}, such as ${shown(first)} and ${shown(other)}.`;
-  return [`${found} If they are one, map them alike under "fields", as with upper(trim(…)), and read the records again.`];
+  return [
+    `${found} If they are one, map them alike under "fields", as with upper(trim(…)), and read the records again.`,
+  ];
 }
 
 function missingOwners({ groups }: WindowSums, field: string): string[] {
@@ -48,7 +50,12 @@ function missingOwners({ groups }: WindowSums, field: string): string[] {
   return [`${share}% of the picks have no owner. ${causes}`];
 }
 
-export async function dataWarnings(store: VelocityStore, sums: WindowSums, { by }: Grouping, ownerField?: string): Promise<string[]> {
+export async function dataWarnings(
+  store: VelocityStore,
+  sums: WindowSums,
+  { by }: Grouping,
+  ownerField?: string,
+): Promise<string[]> {
   const groupNames = sums.groups.map(({ name }) => name);
   const partNames = sums.parts.flatMap(({ name, picks }) => (picks === undefined ? [] : name));
   return [

@@ -15,17 +15,23 @@ export class Feed {
   constructor(kind: Feed['kind'], origin: string, { key, formerKeys = [] }: Identity) {
     this.kind = kind;
     this.#origin = origin;
-    this.#keys = [...formerKeys, { fields: key }].map(({ fields, ...end }) => ({ key: new KeyDefinition('', fields), ...end }));
+    this.#keys = [...formerKeys, { fields: key }].map(({ fields, ...end }) => ({
+      key: new KeyDefinition('', fields),
+      ...end,
+    }));
   }
 
   /** The entry's name in the ledger, and then the names that the same record had under earlier keys. */
   namesOf({ id, key, op, last }: CountedEntry, record: Json): string[] {
     if (this.#keys.length === 1) return [`${this.#origin}\n${key}`];
     const keys = this.#keys.slice(0, 1 + this.#keys.findIndex(({ upTo }) => !upTo || !isAfter(id, upTo)));
-    const fields = op === 'delete' ? { ...(JSON.parse(last ?? '{}') as JsonObject), ...(record as JsonObject) } : record;
+    const fields =
+      op === 'delete' ? { ...(JSON.parse(last ?? '{}') as JsonObject), ...(record as JsonObject) } : record;
     // The delete of an old key has only that key's fields, and an upsert may have had its key's fields stripped.
     const texts = keys.map((each, at) => (op === 'upsert' && at === keys.length - 1 ? key : each.key.textOf(fields)));
-    return texts.flatMap((text, at) => (text === '' ? [] : `${this.#origin}${at === 0 ? '' : `/${at}`}\n${text}`)).reverse();
+    return texts
+      .flatMap((text, at) => (text === '' ? [] : `${this.#origin}${at === 0 ? '' : `/${at}`}\n${text}`))
+      .reverse();
   }
 }
 
@@ -36,7 +42,11 @@ export function feedsOf(source: Source, stored: Map<string, Identity>): Map<stri
   for (const endpoint of source.endpoints) {
     if (!endpoint.velocity) continue;
     const storedName = names.get(endpoint.name) ?? endpoint.name;
-    const feed = new Feed(endpoint.velocity, originOf(endpoint.name, names.get(endpoint.name), stored), stored.get(storedName) ?? endpoint);
+    const feed = new Feed(
+      endpoint.velocity,
+      originOf(endpoint.name, names.get(endpoint.name), stored),
+      stored.get(storedName) ?? endpoint,
+    );
     feeds.set(endpoint.name, feed).set(storedName, feed);
   }
   for (const [former, name] of presentNames(stored)) {

@@ -76,8 +76,11 @@ export class VelocityFold {
       // Redis gathers the next batch while this one is parsed.
       ahead = { from: last, entries: read(last) };
       ahead.entries.catch(ignore);
-      const writes = await this.#count(entries.map((entry) => this.#itemOf(entry, positions)).filter((item) => item !== undefined));
-      for (const name of this.#feeds.keys()) if (isAfter(last, positions.get(name) ?? BEFORE_ALL)) positions.set(name, last);
+      const writes = await this.#count(
+        entries.map((entry) => this.#itemOf(entry, positions)).filter((item) => item !== undefined),
+      );
+      for (const name of this.#feeds.keys())
+        if (isAfter(last, positions.get(name) ?? BEFORE_ALL)) positions.set(name, last);
       await this.#totals.commit(text, writes, positions);
     }
   }
@@ -102,7 +105,9 @@ export class VelocityFold {
   }
 
   #oldest(positions: Positions): string {
-    return [...this.#feeds.keys()].map((name) => positions.get(name) ?? BEFORE_ALL).reduce((a, b) => (isAfter(a, b) ? b : a));
+    return [...this.#feeds.keys()]
+      .map((name) => positions.get(name) ?? BEFORE_ALL)
+      .reduce((a, b) => (isAfter(a, b) ? b : a));
   }
 
   #itemOf(entry: CountedEntry, positions: Positions): Item | undefined {
@@ -185,7 +190,8 @@ export class VelocityFold {
       const { names, event, publishedAt } = item;
       const before = takeEntry(ledger, item)?.s;
       // A record that moved or was deleted has left its old place.
-      if (before && before !== event?.slot) stock.set(before, withReading(stock.get(before), event?.at ?? publishedAt, 0));
+      if (before && before !== event?.slot)
+        stock.set(before, withReading(stock.get(before), event?.at ?? publishedAt, 0));
       if (event) stock.set(event.slot, withReading(stock.get(event.slot), event.at, event.amount));
       if (event) ledger.put(names[0] ?? '', { s: event.slot, t: event.at });
     }

@@ -60,7 +60,8 @@ export class Groups {
     const owner = this.#hasOwners ? named : undefined;
     if (owner !== undefined) {
       this.owners.add(owner);
-      for (const key of [sku, `${sku}\0${location}`]) this.#ownersOfSku.set(key, (this.#ownersOfSku.get(key) ?? new Set()).add(owner));
+      for (const key of [sku, `${sku}\0${location}`])
+        this.#ownersOfSku.set(key, (this.#ownersOfSku.get(key) ?? new Set()).add(owner));
     }
     return this.#part([sku, location, owner]);
   }
@@ -82,7 +83,13 @@ export class Groups {
     const known = this.#parts.get(key);
     if (known) return known;
     const group = by === 'sku' ? this.#group(ownersSku, sku, owner ?? null) : this.#group(location, location, null);
-    const part = { name: by === 'sku' ? location : sku, group, index: this.parts.length, picks: undefined, stock: undefined };
+    const part = {
+      name: by === 'sku' ? location : sku,
+      group,
+      index: this.parts.length,
+      picks: undefined,
+      stock: undefined,
+    };
     this.#parts.set(key, part);
     this.parts.push(part);
     group.parts.push(part);
@@ -93,7 +100,18 @@ export class Groups {
     const known = this.#groups.get(key);
     if (known) return known;
     const index = this.all.length;
-    const group = { name, owner, index, parts: [], picks: 0, squares: 0, sharedSquares: 0, weighted: 0, units: null, lastPick: -Infinity };
+    const group = {
+      name,
+      owner,
+      index,
+      parts: [],
+      picks: 0,
+      squares: 0,
+      sharedSquares: 0,
+      weighted: 0,
+      units: null,
+      lastPick: -Infinity,
+    };
     this.#groups.set(key, group);
     this.all.push(group);
     return group;

@@ -9,7 +9,9 @@ import type { VelocitySource } from './sums.ts';
 /** Counts all that is published by now, so that a question about the totals covers it. */
 export async function catchUp(store: SourceStore, source: Source, signal: AbortSignal): Promise<void> {
   if (!source.endpoints.some((endpoint) => endpoint.velocity)) {
-    throw new UsageError(`No endpoint of ${source.name} feeds velocity. Add "velocity: picks" to the one that lists picks.`);
+    throw new UsageError(
+      `No endpoint of ${source.name} feeds velocity. Add "velocity: picks" to the one that lists picks.`,
+    );
   }
   await store.checkFormat();
   await new VelocityFold(store, source).catchUp(signal);
@@ -26,10 +28,14 @@ export interface History {
 export async function readHistory(store: SourceStore, source: VelocitySource): Promise<History> {
   const { kept, newest } = await storedDays(store, source);
   const today = dayText(source.schedule.zone.dayOf(Date.now()));
-  return newest === undefined ? { first: null, last: null, today } : { first: dayText(kept[0] ?? newest), last: dayText(newest), today };
+  return newest === undefined
+    ? { first: null, last: null, today }
+    : { first: dayText(kept[0] ?? newest), last: dayText(newest), today };
 }
 
 export async function whereThePicksAre(store: SourceStore, source: VelocitySource): Promise<string> {
   const { first, last } = await readHistory(store, source);
-  return last ? `The picks run from ${first} to ${last}; choose a window within those days.` : 'No picks have been published yet.';
+  return last
+    ? `The picks run from ${first} to ${last}; choose a window within those days.`
+    : 'No picks have been published yet.';
 }

@@ -27,7 +27,10 @@ export function pickEntry({ day, slot, amount, units }: Reading): LedgerEntry | 
 }
 
 /** A counter's entry after one more reading, and the rise that the reading adds. */
-export function counterEntry(entry: LedgerEntry | undefined, { day, slot, at, amount }: Reading): { entry: LedgerEntry; rise: number } {
+export function counterEntry(
+  entry: LedgerEntry | undefined,
+  { day, slot, at, amount }: Reading,
+): { entry: LedgerEntry; rise: number } {
   if (!entry?.n) return { entry: { c: [], n: [amount, at, null] }, rise: 0 };
   const [total, totalAt, before] = entry.n;
   // A lower total with the same time mends the last reading; with a later time, the counter was reset.

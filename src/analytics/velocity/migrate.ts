@@ -14,7 +14,9 @@ export async function migrateLedger(source: SourceStore, signal: AbortSignal): P
   const from = await store.migrationCursor();
   if (from === undefined || !(await store.mayPack())) return;
   const change = async (fields: [Buffer, Buffer][], next: string | undefined): Promise<Writes> => {
-    const names = fields.filter(([, text]) => packedForm(JSON.parse(text.toString()) as LedgerEntry)).map(([name]) => name.toString());
+    const names = fields
+      .filter(([, text]) => packedForm(JSON.parse(text.toString()) as LedgerEntry))
+      .map(([name]) => name.toString());
     const ledger = await Ledger.open(store, names);
     for (const name of names) {
       const entry = ledger.take(name);

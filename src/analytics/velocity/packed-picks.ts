@@ -167,7 +167,9 @@ export class PackedPicks {
     const before = this.#bucketCount;
     const after = Math.max(before, Math.ceil((this.#pickCount + names.length) / PICKS_PER_BUCKET));
     const fresh = Array.from({ length: after - before }, (_, at) => before + at);
-    const numbers = [...new Set([...fresh, ...names.map((name) => textHash(name)[0])].map((low) => bucketOf(low, before)))];
+    const numbers = [
+      ...new Set([...fresh, ...names.map((name) => textHash(name)[0])].map((low) => bucketOf(low, before))),
+    ];
     const stored = await this.#store.read('picks', numbers.map(String));
     for (const [at, number] of numbers.entries()) this.#buckets.set(number, stored[at] ?? EMPTY);
     for (const number of fresh) {

@@ -10,7 +10,8 @@ import { VelocityStore } from './velocity-store.ts';
 async function newestReading(totals: VelocityStore, now: number): Promise<number | undefined> {
   let newest: number | undefined;
   for await (const fields of totals.scan('stock')) {
-    for (const [, value] of fields) newest = Math.max(newest ?? -Infinity, Math.min(now, (JSON.parse(value.toString()) as Stock).at));
+    for (const [, value] of fields)
+      newest = Math.max(newest ?? -Infinity, Math.min(now, (JSON.parse(value.toString()) as Stock).at));
   }
   return newest;
 }
@@ -26,7 +27,8 @@ function ofKeys(totals: VelocityStore, keptFrom: number, newest: number): Rewrit
       'stock',
       old.map(({ entry }) => entry.s ?? ''),
     );
-    const isSpent = ({ s = '', t = 0 }: LedgerEntry): boolean => !isStockedAt(stocks.get(s), Infinity) || (stocks.get(s)?.at ?? 0) > t;
+    const isSpent = ({ s = '', t = 0 }: LedgerEntry): boolean =>
+      !isStockedAt(stocks.get(s), Infinity) || (stocks.get(s)?.at ?? 0) > t;
     const undated = entries.filter(({ entry }) => entry.t === undefined);
     return totals.changes('ledger', [
       ...old.filter(({ entry }) => isSpent(entry)).map(({ name }): [Buffer, undefined] => [name, undefined]),
@@ -40,7 +42,9 @@ function ofSlots(totals: VelocityStore, keptFrom: number): Rewrite['change'] {
   return (fields) =>
     totals.changes(
       'stock',
-      fields.filter(([, value]) => isLongEmpty(JSON.parse(value.toString()) as Stock)).map(([name]) => [name, undefined]),
+      fields
+        .filter(([, value]) => isLongEmpty(JSON.parse(value.toString()) as Stock))
+        .map(([name]) => [name, undefined]),
     );
 }
 
@@ -54,5 +58,6 @@ export async function pruneStock(store: SourceStore, source: Source, now: number
   if (newest === undefined) return;
   const keptFrom = newest - retentionDays * DAY;
   await rewrite(totals, { hash: 'ledger', from: '0', change: ofKeys(totals, keptFrom, newest) }, signal);
-  if (await rewrite(totals, { hash: 'stock', from: '0', change: ofSlots(totals, keptFrom) }, signal)) await totals.setStockPruned(mark);
+  if (await rewrite(totals, { hash: 'stock', from: '0', change: ofSlots(totals, keptFrom) }, signal))
+    await totals.setStockPruned(mark);
 }

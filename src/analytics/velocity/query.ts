@@ -68,15 +68,22 @@ export class VelocityQuery {
     if (view === 'sku') return this.#skus(owner);
     const before = windowBefore(this.window);
     if (firstDayOf(before) < (this.#storedDays[0] ?? -Infinity))
-      this.warnings.add('The window before starts ahead of the first record, so its picks are incomplete. A shorter window avoids that.');
-    return moverTable(await this.#sum({ by: 'sku', owner }, before), await this.sums({ by: 'sku', owner }), this.source.velocity);
+      this.warnings.add(
+        'The window before starts ahead of the first record, so its picks are incomplete. A shorter window avoids that.',
+      );
+    return moverTable(
+      await this.#sum({ by: 'sku', owner }, before),
+      await this.sums({ by: 'sku', owner }),
+      this.source.velocity,
+    );
   }
 
   /** Undefined for a SKU with neither picks nor stock in the window. `rankWithin`: the owner among whose SKUs it is classed. */
   async sku(id: string, skuOwner: string | undefined, rankWithin?: string): Promise<SkuDetail | undefined> {
     const rows = (await this.#skus(rankWithin)).filter(({ sku_id }) => sku_id === id);
     const row =
-      rows.find(({ owner }) => (owner ?? undefined) === skuOwner) ?? (skuOwner === undefined && rows.length === 1 ? rows[0] : undefined);
+      rows.find(({ owner }) => (owner ?? undefined) === skuOwner) ??
+      (skuOwner === undefined && rows.length === 1 ? rows[0] : undefined);
     if (!row && skuOwner === undefined && rows.length > 1)
       throw new UsageError('Several owners have a SKU of that name. Name the owner too.');
     const all = await this.#sum({ by: 'sku', only: id, withDays: true }, this.window);

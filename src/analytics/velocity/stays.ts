@@ -24,7 +24,9 @@ export function withReading(stock: Stock | undefined, at: number, onHand: number
 
 /** The stays that reach into a span, each ending no later than the span. */
 export function staysWithin({ stays }: Stock, from: number, to: number): [number, number][] {
-  return stays.filter(([start, end]) => start <= to && (end ?? to) >= from).map(([start, end]) => [start, Math.min(end ?? to, to)]);
+  return stays
+    .filter(([start, end]) => start <= to && (end ?? to) >= from)
+    .map(([start, end]) => [start, Math.min(end ?? to, to)]);
 }
 
 export function meanDays(stays: [number, number][]): number | null {

@@ -55,7 +55,8 @@ async function partOfEachSlot(totals: VelocityStore, groups: Groups): Promise<(P
 /** By block number, since HSCAN may give a block twice. */
 async function blocksOf(totals: VelocityStore, day: number): Promise<Map<number, Buffer>> {
   const blocks = new Map<number, Buffer>();
-  for await (const fields of totals.scan(`day:${day}`)) for (const [field, bytes] of fields) blocks.set(Number(field.toString()), bytes);
+  for await (const fields of totals.scan(`day:${day}`))
+    for (const [field, bytes] of fields) blocks.set(Number(field.toString()), bytes);
   return blocks;
 }
 
@@ -128,7 +129,8 @@ class Adder {
       group.lastPick = read(LAST_PICK);
       this.measured += read(MEASURED);
     }
-    for (const part of this.#groups.parts) if (!Number.isNaN(this.#picksOfPart[part.index])) part.picks = this.#picksOfPart[part.index];
+    for (const part of this.#groups.parts)
+      if (!Number.isNaN(this.#picksOfPart[part.index])) part.picks = this.#picksOfPart[part.index];
   }
 
   #endDay(all: number, weight: number): void {
@@ -158,7 +160,9 @@ async function addStock(totals: VelocityStore, groups: Groups, to: number): Prom
 
 /** The stays of all of a group's parts that reach into the window. */
 export function staysOf({ parts }: Sums, { from, to }: Pick<WindowSums, 'from' | 'to'>): [number, number][] {
-  return parts.some(({ stock }) => stock) ? parts.flatMap(({ stock }) => (stock ? staysWithin(stock, from, to) : [])) : [];
+  return parts.some(({ stock }) => stock)
+    ? parts.flatMap(({ stock }) => (stock ? staysWithin(stock, from, to) : []))
+    : [];
 }
 
 /** Adds the totals of these days up. `withDays`: keep each day's picks too. */
@@ -187,9 +191,24 @@ export async function sumWindow(
   }
   adder.finish();
   const { zone } = source.schedule;
-  const span = { from: zone.fromWall((last - length + 1) * DAY), to: Math.min(Date.now(), zone.fromWall((last + 1) * DAY)) };
+  const span = {
+    from: zone.fromWall((last - length + 1) * DAY),
+    to: Math.min(Date.now(), zone.fromWall((last + 1) * DAY)),
+  };
   if (span.to >= span.from) await addStock(totals, groups, span.to);
-  const isKnown = ({ picks, stock }: Part): boolean => picks !== undefined || (grouping.by === 'location' && stock !== undefined);
-  const listed = groups.all.filter((group) => group.name !== '' && (group.parts.some(isKnown) || staysOf(group, span).length > 0));
-  return { groups: listed, daily, days, parts: groups.parts, partOfSlot, owners: groups.owners, measured: adder.measured, ...span };
+  const isKnown = ({ picks, stock }: Part): boolean =>
+    picks !== undefined || (grouping.by === 'location' && stock !== undefined);
+  const listed = groups.all.filter(
+    (group) => group.name !== '' && (group.parts.some(isKnown) || staysOf(group, span).length > 0),
+  );
+  return {
+    groups: listed,
+    daily,
+    days,
+    parts: groups.parts,
+    partOfSlot,
+    owners: groups.owners,
+    measured: adder.measured,
+    ...span,
+  };
 }

@@ -27,7 +27,14 @@ export type SkuRow = {
 };
 
 export type LocationRow = { location_code: string; picks: number; skus: number; utilization: number | null };
-export type MoverRow = { sku_id: string; abc_before: Abc; abc: Abc; picks_before: number; picks: number; owner?: string | null };
+export type MoverRow = {
+  sku_id: string;
+  abc_before: Abc;
+  abc: Abc;
+  picks_before: number;
+  picks: number;
+  owner?: string | null;
+};
 
 export const COLUMNS = {
   sku: [
@@ -90,7 +97,10 @@ export function skuTable(window: WindowSums, days: number, settings: VelocitySet
 export function locationTable(window: WindowSums): LocationRow[] {
   return ranked(window.groups).map((sums) => {
     const firstReading = sums.parts.reduce((first, { stock }) => Math.min(first, stock?.first ?? Infinity), Infinity);
-    const occupied = firstReading < Infinity ? occupiedShare(staysOf(sums, window), Math.max(window.from, firstReading), window.to) : null;
+    const occupied =
+      firstReading < Infinity
+        ? occupiedShare(staysOf(sums, window), Math.max(window.from, firstReading), window.to)
+        : null;
     const skus = sums.parts.filter(({ picks }) => picks !== undefined).length;
     return { location_code: sums.name, picks: round(sums.picks, 6), skus, utilization: rounded(occupied, 3) };
   });
@@ -111,7 +121,14 @@ export function moverTable(earlier: WindowSums, later: WindowSums, settings: Vel
   const rows = new Map<string, MoverRow>();
   const rowOf = ({ sku_id, owner }: SkuRow): MoverRow => {
     const key = JSON.stringify([sku_id, owner]);
-    const row = rows.get(key) ?? { sku_id, abc_before: 'C', abc: 'C', picks_before: 0, picks: 0, ...(owner !== undefined && { owner }) };
+    const row = rows.get(key) ?? {
+      sku_id,
+      abc_before: 'C',
+      abc: 'C',
+      picks_before: 0,
+      picks: 0,
+      ...(owner !== undefined && { owner }),
+    };
     rows.set(key, row);
     return row;
   };

@@ -55,7 +55,10 @@ export class TotalsChange {
         for (const change of changes) apply(block, change);
         return [number, block.size > 0 ? packBlock(block) : undefined];
       });
-      return [...store.changes(`day:${day}`, changed), ...store.addNegatives(day, negativesIn([...blocks.values()].flat()))];
+      return [
+        ...store.changes(`day:${day}`, changed),
+        ...store.addNegatives(day, negativesIn([...blocks.values()].flat())),
+      ];
     };
     return [...(await Promise.all([...this.#days].map(forDay))).flat(), ...store.addDays([...this.#days.keys()])];
   }

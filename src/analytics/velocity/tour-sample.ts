@@ -32,7 +32,8 @@ export interface SampledTour {
 type Change = { key: Buffer; line: Buffer | undefined };
 
 const bucketOf = (key: Buffer): number => key.readUInt8(0) % BUCKETS.length;
-const sizeIn = (text: Buffer | null | undefined): [lines: number, halvings: number] => JSON.parse(text?.toString() ?? '[0,0]');
+const sizeIn = (text: Buffer | null | undefined): [lines: number, halvings: number] =>
+  JSON.parse(text?.toString() ?? '[0,0]');
 const isSampled = (line: Buffer, halvings: number): boolean => line.readUInt32LE(TOUR_AT) < 2 ** (32 - halvings);
 const keyText = (line: Buffer): string => line.toString('latin1', 0, TOUR_AT);
 
@@ -44,7 +45,9 @@ function keyOf(name: string): Buffer {
 }
 
 function linesIn(bucket: Buffer | null | undefined): Buffer[] {
-  return bucket ? Array.from({ length: bucket.length / LINE }, (_, at) => bucket.subarray(at * LINE, (at + 1) * LINE)) : [];
+  return bucket
+    ? Array.from({ length: bucket.length / LINE }, (_, at) => bucket.subarray(at * LINE, (at + 1) * LINE))
+    : [];
 }
 
 /** Changes to the days' samples, gathered so that each bucket is read and written once. */

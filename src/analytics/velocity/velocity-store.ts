@@ -31,7 +31,9 @@ export class VelocityStore {
   }
 
   async recordsAfter(id: string, count: number, upTo: string): Promise<CountedEntry[]> {
-    const lines = (await RECORDS.run<string>(this.#store.client, [this.#store.keys.of('records')], [id, upTo, count])).split('\n');
+    const lines = (
+      await RECORDS.run<string>(this.#store.client, [this.#store.keys.of('records')], [id, upTo, count])
+    ).split('\n');
     const entries: CountedEntry[] = [];
     const line = (at: number): string => lines[at] ?? '';
     for (let at = 0; at + 5 < lines.length; at += 6)
@@ -92,7 +94,9 @@ export class VelocityStore {
 
   async readJson<T>(hash: VelocityHash, fields: string[]): Promise<Map<string, T | undefined>> {
     const unique = [...new Set(fields)];
-    const values = await runInChunks(unique, (some) => this.#store.client.hmget(this.#store.keys.velocity(hash), ...some));
+    const values = await runInChunks(unique, (some) =>
+      this.#store.client.hmget(this.#store.keys.velocity(hash), ...some),
+    );
     return new Map(unique.map((field, at) => [field, values[at] ? (JSON.parse(values[at]) as T) : undefined]));
   }
 
@@ -137,7 +141,12 @@ export class VelocityStore {
   }
 
   addNegatives(day: number, bySlot: Map<number, number>): Writes {
-    return [...bySlot].map(([slot, records]) => ['HINCRBY', this.#store.keys.velocity(`negative:${day}`), slot, records]);
+    return [...bySlot].map(([slot, records]) => [
+      'HINCRBY',
+      this.#store.keys.velocity(`negative:${day}`),
+      slot,
+      records,
+    ]);
   }
 
   /** Oldest first. */

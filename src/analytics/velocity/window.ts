@@ -34,7 +34,8 @@ export function readWindow(source: { schedule: { zone: Zone } }, length?: string
   const days = length === undefined ? undefined : readDays(length);
   if (asOf === undefined) return { days, last: source.schedule.zone.dayOf(Date.now()) };
   const last = Date.parse(`${asOf}T00:00:00Z`) / DAY;
-  if (!Number.isInteger(last) || dayText(last) !== asOf) throw new UsageError('The as-of day must be a date such as 2026-03-31.');
+  if (!Number.isInteger(last) || dayText(last) !== asOf)
+    throw new UsageError('The as-of day must be a date such as 2026-03-31.');
   return { days, last };
 }
 
@@ -64,7 +65,9 @@ export function windowWarnings(window: Window, firstRecord: number | undefined, 
   return [
     first < firstRecord
       ? `The window starts on ${dayText(first)}, before the first record on ${dayText(firstRecord)}, ${thinned}.`
-      : isGap(from - first) && `The window starts on ${dayText(first)}, but has next to no picks before ${dayText(from)}, ${thinned}.`,
-    isGap(window.last - to) && `The window ends on ${dayText(window.last)}, but has next to no picks after ${dayText(to)}, ${thinned}.`,
+      : isGap(from - first) &&
+        `The window starts on ${dayText(first)}, but has next to no picks before ${dayText(from)}, ${thinned}.`,
+    isGap(window.last - to) &&
+      `The window ends on ${dayText(window.last)}, but has next to no picks after ${dayText(to)}, ${thinned}.`,
   ].filter((warning) => warning !== false);
 }

@@ -7,7 +7,9 @@ import { programsOnPath } from '../../base/support/programs.ts';
 /** Whether typing `pickpace` in another terminal starts this very program. */
 function isOnPath(program: string): boolean {
   // npm adds these folders for its own scripts only.
-  return programsOnPath('pickpace').some((path) => !/node_modules[\\/]\.bin$/.test(dirname(path)) && realpathSync(path) === program);
+  return programsOnPath('pickpace').some(
+    (path) => !/node_modules[\\/]\.bin$/.test(dirname(path)) && realpathSync(path) === program,
+  );
 }
 
 /** A command that can be pasted into a shell as it is printed, however Pickpace was installed. */

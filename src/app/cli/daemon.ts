@@ -38,7 +38,10 @@ async function reload(
 }
 
 /** Assembles the daemon, and runs it until the signal. `onReady` is told the console's address. */
-export async function runDaemon(invocation: Invocation, onReady?: (address: string, store: Store) => void): Promise<void> {
+export async function runDaemon(
+  invocation: Invocation,
+  onReady?: (address: string, store: Store) => void,
+): Promise<void> {
   // A daemon may hold thousands of endpoints, and trades a little speed for a tighter heap.
   setFlagsFromString('--heap-growing-percent=30');
   // The first polls queue for long, from which V8 would learn to put every later poll's objects in the costly old generation.

@@ -20,7 +20,9 @@ function exitCodeFor(error: unknown): number {
   // Commander has printed its own message.
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
   const expected = error instanceof OperationalError || error instanceof UsageError;
-  remark(secrets.scrub(expected || !(error instanceof Error) ? messageOf(error) : `Pickpace has met a bug: ${error.stack}`));
+  remark(
+    secrets.scrub(expected || !(error instanceof Error) ? messageOf(error) : `Pickpace has met a bug: ${error.stack}`),
+  );
   return error instanceof UsageError ? 2 : 1;
 }
 

@@ -51,7 +51,9 @@ function duration(text: string): number {
 function withFileOptions(command: Commander): Commander {
   return command
     .option('--sheet <name>', "a workbook's sheet, by name or number (default: the one that has the columns)")
-    .addOption(new Option('--decimal <mark>', "the decimal mark, where the file's numbers do not show it").choices(['.', ',']))
+    .addOption(
+      new Option('--decimal <mark>', "the decimal mark, where the file's numbers do not show it").choices(['.', ',']),
+    )
     .option('--encoding <name>', 'for a file in a code page other than the Western one, such as windows-1250');
 }
 
@@ -60,7 +62,9 @@ function withWindowOptions(command: Commander): Commander {
     .option('--window <days>', 'whole days (default: 30d, or since the first record if that is less)')
     .option('--as-of <date>', "the window's last day (default: today)")
     .option('--owner <name>', "only this owner's SKUs, under velocity.owner")
-    .addOption(new Option('--format <format>', 'how to print it').choices(['table', 'json', 'csv', 'xlsx']).default('table'))
+    .addOption(
+      new Option('--format <format>', 'how to print it').choices(['table', 'json', 'csv', 'xlsx']).default('table'),
+    )
     .option('-o, --output <file>', 'write it to this file')
     .option('--json', 'the same as --format json');
 }
@@ -68,19 +72,32 @@ function withWindowOptions(command: Commander): Commander {
 /** The command line. `execute` is called with the command that was chosen. */
 export function createProgram(execute: (load: Loader, command: Commander) => Promise<void>): Commander {
   const program = new Commander('pickpace')
-    .description('Polls a warehouse system as fast as it can spare, and publishes each validated record once to Redis Streams.')
+    .description(
+      'Polls a warehouse system as fast as it can spare, and publishes each validated record once to Redis Streams.',
+    )
     .version(VERSION)
     .option('-c, --config <file>', 'the config (default: $PICKPACE_CONFIG, then pickpace.yaml)')
     .configureHelp({ showGlobalOptions: true })
-    .addHelpText('after', '\nExample:\n  pickpace demo\n\nExit codes: 0 done, 1 the work failed, 2 the call or the config is wrong.')
+    .addHelpText(
+      'after',
+      '\nExample:\n  pickpace demo\n\nExit codes: 0 done, 1 the work failed, 2 the call or the config is wrong.',
+    )
     .showHelpAfterError('Add --help for the usage and an example.')
     .exitOverride();
   const add = (usage: string, summary: string, example: string, load: Loader, parent = program): Commander => {
-    const command = parent.command(usage).description(summary).addHelpText('after', `\nExample:\n  pickpace ${example}`);
+    const command = parent
+      .command(usage)
+      .description(summary)
+      .addHelpText('after', `\nExample:\n  pickpace ${example}`);
     return command.action(() => execute(load, command));
   };
 
-  add('demo', 'run against a simulated warehouse', 'demo --port 9500', async () => (await import('./commands/demo.ts')).demo)
+  add(
+    'demo',
+    'run against a simulated warehouse',
+    'demo --port 9500',
+    async () => (await import('./commands/demo.ts')).demo,
+  )
     .option('--host <address>', "the console's address; in a container, 0.0.0.0", '127.0.0.1')
     .option('--port <port>', "the console's port", PORT, 9464);
   add(
@@ -96,7 +113,10 @@ export function createProgram(execute: (load: Loader, command: Commander) => Pro
       (header: string, others: string[] = []) => [...others, header],
     )
     .option('--curl <command>', 'a curl command that lists picks')
-    .option('--openapi <url|file>', 'an OpenAPI 3 or Swagger 2 document; where it names no server, give that with --url')
+    .option(
+      '--openapi <url|file>',
+      'an OpenAPI 3 or Swagger 2 document; where it names no server, give that with --url',
+    )
     .option('--operation <path>', 'with --openapi: the path that lists picks')
     .option(...JSON_FLAG);
   add(
@@ -115,7 +135,12 @@ export function createProgram(execute: (load: Loader, command: Commander) => Pro
   )
     .option('--requests <count>', 'timed requests for each endpoint', whole(1, 200), 20)
     .option(...JSON_FLAG);
-  add('run', 'poll until SIGTERM; SIGHUP reloads the config', 'run --once', async () => (await import('./commands/run.ts')).run)
+  add(
+    'run',
+    'poll until SIGTERM; SIGHUP reloads the config',
+    'run --once',
+    async () => (await import('./commands/run.ts')).run,
+  )
     .option('--once', 'poll every endpoint once, flush the sinks, and exit')
     .option('--strict', 'with --once: also exit 1 when the run made a dead letter')
     .option('--json', 'with --once: print the summary as JSON');
@@ -161,7 +186,10 @@ export function createProgram(execute: (load: Loader, command: Commander) => Pro
     'audit dc1.picks --from -7d',
     async () => (await import('./commands/audit.ts')).audit,
   )
-    .option('--from <time>', 'a time, a span before now such as -30d, or a sequence number (default: where polling began)')
+    .option(
+      '--from <time>',
+      'a time, a span before now such as -30d, or a sequence number (default: where polling began)',
+    )
     .option('--to <time>', 'the end of the range (default: now)')
     .option('--repair', 'publish what is missing or changed')
     .option('--prune', 'publish a delete for each surplus record, which the WMS no longer lists or where now drops')
@@ -184,7 +212,9 @@ export function createProgram(execute: (load: Loader, command: Commander) => Pro
     'impact dc1 --for 30m --html impact.html',
     async () => (await import('./commands/impact.ts')).impact,
   )
-    .addOption(new Option('--for <duration>', 'how long to measure').argParser(duration).default(duration('30m'), '30m'))
+    .addOption(
+      new Option('--for <duration>', 'how long to measure').argParser(duration).default(duration('30m'), '30m'),
+    )
     .addOption(
       new Option('--block <duration>', 'the length of one block, with polls or without')
         .argParser(duration)
@@ -197,7 +227,11 @@ export function createProgram(execute: (load: Loader, command: Commander) => Pro
   const sinkCommands = (): Promise<typeof import('./commands/sinks.ts')> => import('./commands/sinks.ts');
   const group = (name: string, summary: string, example: string): Commander =>
     program.command(name).description(summary).addHelpText('after', `\nExample:\n  pickpace ${example}`);
-  const sink = group('sink', 'send a sink the stream again, or drop the position of one that has left', 'sink rewind dc1 db');
+  const sink = group(
+    'sink',
+    'send a sink the stream again, or drop the position of one that has left',
+    'sink rewind dc1 db',
+  );
   add(
     'rewind <source> <sink>',
     'send it all that the stream holds again',
@@ -212,13 +246,23 @@ export function createProgram(execute: (load: Loader, command: Commander) => Pro
     async () => (await sinkCommands()).drop,
     sink,
   ).option(...JSON_FLAG);
-  const undelivered = group('undelivered', 'list, resend or purge the events that a sink refused for good', 'undelivered list dc1');
+  const undelivered = group(
+    'undelivered',
+    'list, resend or purge the events that a sink refused for good',
+    'undelivered list dc1',
+  );
   for (const [name, summary] of [
     ['list', 'show them, oldest first'],
     ['resend', 'offer each to its sink again'],
     ['purge', 'remove them for good'],
   ] as const) {
-    const command = add(`${name} <source>`, summary, `undelivered ${name} dc1`, async () => (await sinkCommands())[name], undelivered);
+    const command = add(
+      `${name} <source>`,
+      summary,
+      `undelivered ${name} dc1`,
+      async () => (await sinkCommands())[name],
+      undelivered,
+    );
     command.option('--sink <name>', 'only those of this sink').option(...JSON_FLAG);
     if (name === 'list') command.option('--limit <count>', 'events to show', whole(0, 100_000), 50);
   }
@@ -238,7 +282,11 @@ export function createProgram(execute: (load: Loader, command: Commander) => Pro
     )
       .option('--cause <id>', 'only the letters of this cause, as "dead list" names it')
       .option('--search <text>', 'only the letters whose key, payload, errors or heading hold this text')
-      .option('--up-to <id>', 'leave alone the letters after this id, which "dead list --json" gives as newest', letterId)
+      .option(
+        '--up-to <id>',
+        'leave alone the letters after this id, which "dead list --json" gives as newest',
+        letterId,
+      )
       .option(...JSON_FLAG);
     if (name === 'list') command.option('--limit <count>', 'letters to show for each cause', whole(0, 100_000), 3);
   }
@@ -271,7 +319,10 @@ export function createProgram(execute: (load: Loader, command: Commander) => Pro
   )
     .addOption(new Option('--by <what>', 'what to rank').choices(['sku', 'location']).default('sku'))
     .option('--movers', 'list the SKUs whose ABC class changed against the window before, by more than chance')
-    .option('--recount', 'first count the picks in the stream again, as after a change of velocity.owner or velocity.tour');
+    .option(
+      '--recount',
+      'first count the picks in the stream again, as after a change of velocity.owner or velocity.tour',
+    );
   withWindowOptions(velocity);
   const moves = add(
     'moves <source>',
@@ -287,8 +338,16 @@ export function createProgram(execute: (load: Loader, command: Commander) => Pro
         'return',
       ]),
     )
-    .option('--lines-per-tour <count>', "for picks with no tour: cut each day's picks into tours of this length", whole(1, 1000))
-    .option('--move-cost <distance>', 'the work of one swap; one that does not pay back within the window is left out', distance)
+    .option(
+      '--lines-per-tour <count>',
+      "for picks with no tour: cut each day's picks into tours of this length",
+      whole(1, 1000),
+    )
+    .option(
+      '--move-cost <distance>',
+      'the work of one swap; one that does not pay back within the window is left out',
+      distance,
+    )
     .option('--review', 'list the SKUs that were moved in the window, and what that has saved')
     .option('--limit <count>', 'swaps to list', whole(1, 1000), 25);
   withFileOptions(withWindowOptions(moves));

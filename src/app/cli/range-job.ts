@@ -16,7 +16,12 @@ export function readPosition(flag: string, text: string, { format }: Incremental
   );
 }
 
-export function warnOfForgottenKeys(flag: string, from: Position | undefined, { format }: Incremental, { dedupRetention }: Source): void {
+export function warnOfForgottenKeys(
+  flag: string,
+  from: Position | undefined,
+  { format }: Incremental,
+  { dedupRetention }: Source,
+): void {
   if (format !== 'number' && from !== undefined && from < Date.now() - dedupRetention)
     remark(
       `warning: ${flag} is further back than dedup.retention (${formatDuration(dedupRetention)}), so forgotten records look unpublished, and may be published again.`,
@@ -48,7 +53,12 @@ export function readRange(
 }
 
 /** Has the source's owner read a range, and waits for it with a progress line. */
-export function runRangeJob(setup: Setup, source: Source, job: RangeJob, describe: (state: JobState) => string): Promise<JobState> {
+export function runRangeJob(
+  setup: Setup,
+  source: Source,
+  job: RangeJob,
+  describe: (state: JobState) => string,
+): Promise<JobState> {
   const { settings, services, signal } = setup;
   const progress = new Progress();
   return withStore(setup, async (store) => {
@@ -62,7 +72,8 @@ export function runRangeJob(setup: Setup, source: Source, job: RangeJob, describ
       progress.clear();
       await client.close();
       if (job.audit) await client.forget(job.id);
-      else if (signal.aborted) remark("The job stays in Redis. The source's owner goes on with it, and so does the same command.");
+      else if (signal.aborted)
+        remark("The job stays in Redis. The source's owner goes on with it, and so does the same command.");
     }
   });
 }

@@ -46,8 +46,10 @@ export async function deliver(
   const byName = /\.(csv|xlsx|json)$/i.exec(output ?? '')?.[1]?.toLowerCase() as ReportOptions['format'] | undefined;
   const format = options.json ? 'json' : options.format === 'table' ? (byName ?? 'table') : options.format;
   const request = { source: source.name, hasOwners: source.velocity.owner !== undefined, question };
-  const text = (): string => (format === 'json' ? JSON.stringify(report.body, null, 2) : forPeople(tableOf(request, report.body)));
-  const content = format === 'csv' || format === 'xlsx' ? await exportOf({ ...request, format }, report) : `${text()}\n`;
+  const text = (): string =>
+    format === 'json' ? JSON.stringify(report.body, null, 2) : forPeople(tableOf(request, report.body));
+  const content =
+    format === 'csv' || format === 'xlsx' ? await exportOf({ ...request, format }, report) : `${text()}\n`;
   if (output === undefined) process.stdout.write(content);
   else
     await writeFile(output, content).catch((error: unknown) =>

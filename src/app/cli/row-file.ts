@@ -19,7 +19,8 @@ export async function withInput<T>(
   work: (input: Input, hints: FileOptions & { warn(message: string): void }, progress: Progress) => Promise<T>,
 ): Promise<T> {
   checkEncoding(encoding);
-  const unreadable = (error: unknown): UsageError => new UsageError(`Cannot read ${path}: ${fileProblem(error)}.`, { cause: error });
+  const unreadable = (error: unknown): UsageError =>
+    new UsageError(`Cannot read ${path}: ${fileProblem(error)}.`, { cause: error });
   const input = await Input.open(path).catch((error: unknown) => Promise.reject(unreadable(error)));
   const progress = new Progress();
   const said = new Set<string>();
@@ -27,10 +28,16 @@ export async function withInput<T>(
     if (said.size < said.add(message).size) remark(`warning: ${path}: ${message}.`);
   };
   try {
-    return await work(input, { ...(encoding && { encoding }), ...(sheet && { sheet }), ...(decimal && { decimal }), warn }, progress);
+    return await work(
+      input,
+      { ...(encoding && { encoding }), ...(sheet && { sheet }), ...(decimal && { decimal }), warn },
+      progress,
+    );
   } catch (error) {
     if (codeOf(error) === 'EISDIR') throw unreadable(error);
-    throw error instanceof FormatError ? new OperationalError(`${path} cannot be read: ${error.message}.`, { cause: error }) : error;
+    throw error instanceof FormatError
+      ? new OperationalError(`${path} cannot be read: ${error.message}.`, { cause: error })
+      : error;
   } finally {
     progress.clear();
     await input.close();

@@ -52,7 +52,10 @@ export async function withStore<T>(
 }
 
 /** Runs `work` on the source, or the endpoint, that the command's first argument names. */
-export function withTarget<T>(invocation: Invocation, work: (target: Target, store: Store, setup: Setup) => Promise<T>): Promise<T> {
+export function withTarget<T>(
+  invocation: Invocation,
+  work: (target: Target, store: Store, setup: Setup) => Promise<T>,
+): Promise<T> {
   const setup = setUp(invocation);
   const target = findTarget(setup.settings.sources, invocation.args[0] ?? '');
   return withStore(setup, async (store) => {

@@ -16,7 +16,8 @@ function show(shown: Result | undefined): void {
 }
 
 function failureOf(name: string, error: Error): Result {
-  if (error instanceof NoAnswerYet) return { text: `${name} has had no answer, and may still take effect.`, tone: 'warn' };
+  if (error instanceof NoAnswerYet)
+    return { text: `${name} has had no answer, and may still take effect.`, tone: 'warn' };
   return { text: `${name} failed: ${error.message}`, tone: 'bad' };
 }
 
@@ -29,7 +30,9 @@ export async function download(path: string, { body }: Pick<RequestOptions, 'bod
   const [content, headers] = await request(path, { body, timeout: SLOW_MS });
   const [, name = 'pickpace'] = /filename="(.*)"/.exec(headers.get('content-disposition') ?? '') ?? [];
   // The mark tells Excel that the text is UTF-8.
-  const href = URL.createObjectURL(name.endsWith('.csv') ? new Blob(['\ufeff', content], { type: 'text/csv' }) : content);
+  const href = URL.createObjectURL(
+    name.endsWith('.csv') ? new Blob(['\ufeff', content], { type: 'text/csv' }) : content,
+  );
   Object.assign(document.createElement('a'), { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 10 * SECOND);
 }
@@ -58,7 +61,13 @@ export function ActionButton({ name, question, work, label, primary, disabled, c
     running.set(undefined);
   };
   return (
-    <button type="button" class={primary ? 'primary' : undefined} aria-label={label} disabled={busy || disabled} onClick={run}>
+    <button
+      type="button"
+      class={primary ? 'primary' : undefined}
+      aria-label={label}
+      disabled={busy || disabled}
+      onClick={run}
+    >
       {children}
     </button>
   );

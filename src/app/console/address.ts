@@ -1,7 +1,13 @@
 // All that chooses what is shown lives in the address's fragment, `#/VIEW/SOURCE/PARAMETERS`, so that a link or Back gives the same view.
 import { Shared } from './shared.ts';
 
-export const VIEWS = { overview: 'Overview', endpoints: 'Endpoints', dead: 'Dead letters', velocity: 'Velocity', moves: 'Moves' };
+export const VIEWS = {
+  overview: 'Overview',
+  endpoints: 'Endpoints',
+  dead: 'Dead letters',
+  velocity: 'Velocity',
+  moves: 'Moves',
+};
 export type ViewName = keyof typeof VIEWS;
 export type Parameters = Record<string, string | undefined>;
 
@@ -31,10 +37,13 @@ export const useAddress = (): Address => address.use();
 
 /** Leaves out those that are empty. */
 export function queryOf(parameters: Parameters): string {
-  return new URLSearchParams(Object.entries(parameters).flatMap(([name, value]) => (value ? [[name, value]] : []))).toString();
+  return new URLSearchParams(
+    Object.entries(parameters).flatMap(([name, value]) => (value ? [[name, value]] : [])),
+  ).toString();
 }
 
-const hashOf = ({ view, source = '', parameters }: Address): string => `#/${view}/${source}/${queryOf(parameters)}`.replace(/\/+$/, '');
+const hashOf = ({ view, source = '', parameters }: Address): string =>
+  `#/${view}/${source}/${queryOf(parameters)}`.replace(/\/+$/, '');
 
 export function linkTo(view: ViewName, source: string | undefined, parameters: Parameters = {}): string {
   const now = address.value;

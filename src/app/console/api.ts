@@ -42,14 +42,19 @@ export interface RequestOptions {
 }
 
 /** Paths are relative, so that the console also works below a proxy's prefix. */
-export async function request(path: string, { body, method, timeout = QUICK_MS, signal }: RequestOptions): Promise<[Blob, Headers]> {
+export async function request(
+  path: string,
+  { body, method, timeout = QUICK_MS, signal }: RequestOptions,
+): Promise<[Blob, Headers]> {
   const headers: HeadersInit = token.value === null ? {} : { authorization: `Bearer ${token.value}` };
   const signals = AbortSignal.any([AbortSignal.timeout(timeout), ...(signal ? [signal] : [])]);
   const noAnswer = (): never => {
     const Failure = signals.aborted ? NoAnswerYet : ApiError;
     throw new Failure('The daemon does not answer.', 0);
   };
-  const response = await fetch(`v1/${path}`, { method: body ? 'POST' : method, body, headers, signal: signals }).catch(noAnswer);
+  const response = await fetch(`v1/${path}`, { method: body ? 'POST' : method, body, headers, signal: signals }).catch(
+    noAnswer,
+  );
   const content = await response.blob().catch(noAnswer);
   if (response.ok) return [content, response.headers];
   const said = await jsonOf<{ error?: string }>(content).catch(() => undefined);
@@ -86,12 +91,18 @@ export function useOutageSince({ at = 0 }: Loaded<unknown>): ApiError | undefine
 async function load<T>(path: string, options: RequestOptions): Promise<Loaded<T>> {
   const [content, headers] = await request(path, options);
   const warnings = JSON.parse(headers.get('pickpace-warnings') ?? '[]') as string[];
-  const data = await jsonOf<T>(content).catch(() => Promise.reject(new ApiError('Something other than the daemon answers.', 0)));
+  const data = await jsonOf<T>(content).catch(() =>
+    Promise.reject(new ApiError('Something other than the daemon answers.', 0)),
+  );
   return { data, at: Date.now(), warnings, report: headers.get('pickpace-report') ?? undefined };
 }
 
 /** Fetches a route, and again every so often while the page is in view. */
-export function useApi<T>(path: string, everyMs: number, { body, timeout }: Pick<RequestOptions, 'body' | 'timeout'> = {}): Loaded<T> {
+export function useApi<T>(
+  path: string,
+  everyMs: number,
+  { body, timeout }: Pick<RequestOptions, 'body' | 'timeout'> = {},
+): Loaded<T> {
   const asked = [path, body, token.use()];
   const [state, setState] = useState<Loaded<T> & { asked: unknown[] }>({ asked });
   const isCurrent = (other: { asked: unknown[] }): boolean => asked.every((part, at) => part === other.asked[at]);

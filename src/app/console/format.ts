@@ -13,7 +13,8 @@ export const seconds = (value: number | null | undefined): string =>
   value === null || value === undefined ? NONE : formatDuration(value * SECOND);
 
 /** A time in UTC, to the second. Anything else, such as a sequence number, stays as it is. */
-export const moment = (text: string | null): string => text?.replace(/^(\d{4}-\d\d-\d\d)T(\d\d:\d\d:\d\d).*Z$/, '$1 $2') ?? NONE;
+export const moment = (text: string | null): string =>
+  text?.replace(/^(\d{4}-\d\d-\d\d)T(\d\d:\d\d:\d\d).*Z$/, '$1 $2') ?? NONE;
 
 export const matches = (search: string, ...texts: (string | null)[]): boolean =>
   texts.some((text) => text?.toLowerCase().includes(search.trim().toLowerCase()));

@@ -26,12 +26,27 @@ import { Overview } from './views/overview.tsx';
 import { SkuPage } from './views/sku.tsx';
 import { Velocity } from './views/velocity.tsx';
 
-function SourcePicker({ sources, chosen, all }: { sources: SourceStatus[]; chosen: string; all?: boolean }): VNode | null {
+function SourcePicker({
+  sources,
+  chosen,
+  all,
+}: {
+  sources: SourceStatus[];
+  chosen: string;
+  all?: boolean;
+}): VNode | null {
   const { view } = useAddress();
   if (sources.length < 2) return null;
   const options = sources.map(({ name }): [string, string] => [name, name]);
   const choose = (name: string): void => location.assign(linkTo(view, name || undefined));
-  return <Select label="Source" value={chosen} options={all ? [['', 'All sources'], ...options] : options} onChange={choose} />;
+  return (
+    <Select
+      label="Source"
+      value={chosen}
+      options={all ? [['', 'All sources'], ...options] : options}
+      onChange={choose}
+    />
+  );
 }
 
 function View({ sources }: { sources: SourceStatus[] }): VNode {
@@ -57,7 +72,12 @@ function View({ sources }: { sources: SourceStatus[] }): VNode {
       return <Overview sources={sources} />;
     case 'endpoints':
       if (id !== undefined) return <EndpointPage source={source} name={id} />;
-      return <Endpoints sources={named ? [source] : sources} picker={<SourcePicker sources={sources} chosen={named ?? ''} all />} />;
+      return (
+        <Endpoints
+          sources={named ? [source] : sources}
+          picker={<SourcePicker sources={sources} chosen={named ?? ''} all />}
+        />
+      );
     case 'dead':
       return <DeadLetters key={source.name} source={source.name} picker={picker} />;
     case 'velocity':

@@ -38,7 +38,9 @@ export class Stored extends Shared<string | null> {
   }
 
   override set(value: string | null): void {
-    unlessDenied(() => (value === null ? window[this.#area].removeItem(this.#key) : window[this.#area].setItem(this.#key, value)));
+    unlessDenied(() =>
+      value === null ? window[this.#area].removeItem(this.#key) : window[this.#area].setItem(this.#key, value),
+    );
     super.set(value);
   }
 }

@@ -93,7 +93,9 @@ export class Daemon {
 
   async #balance(signal: AbortSignal): Promise<void> {
     const { sessions } = this;
-    await Promise.all([...sessions].filter(([, session]) => session.failure.signal.aborted).map(([name]) => this.#close(name)));
+    await Promise.all(
+      [...sessions].filter(([, session]) => session.failure.signal.aborted).map(([name]) => this.#close(name)),
+    );
     if (!this.#risksChecked && this.#store.connected) {
       for (const risk of await this.#store.risks()) this.#services.log.warn(risk);
       this.#risksChecked = true;
@@ -115,7 +117,12 @@ export class Daemon {
   async #take(source: Source): Promise<boolean> {
     const { lease } = await Lease.acquire(this.#store.source(source.name), this.replica, this.#store.settings.lease);
     if (!lease) return false;
-    const session = await Session.open(lease, { role: ROLES.daemon, source, services: this.#services, sinks: this.#sinks });
+    const session = await Session.open(lease, {
+      role: ROLES.daemon,
+      source,
+      services: this.#services,
+      sinks: this.#sinks,
+    });
     this.sessions.set(source.name, session);
     session.failure.signal.addEventListener('abort', () => {
       this.#backOff(source.name, session.failure.signal.reason);

@@ -26,7 +26,9 @@ async function previewSinks(store: SourceStore, { sinks }: Settings): Promise<st
     ...configured
       .filter((name) => entries > 0 && !stored.includes(name))
       .map((name) => `The sink ${name} is new, so it gets the ${plural(entries, 'event')} in the stream.`),
-    ...stored.filter((name) => !configured.includes(name)).map((name) => `The sink ${name} is not in the config. Its position is kept.`),
+    ...stored
+      .filter((name) => !configured.includes(name))
+      .map((name) => `The sink ${name} is not in the config. Its position is kept.`),
   ];
 }
 
@@ -44,10 +46,16 @@ export async function previewEdits(settings: Settings, root: Store, now: number)
 }
 
 /** Brings the stored state of these endpoints in line with the config. None of them may be running. */
-export async function applyEdits(lease: Lease, source: Source, names: string[], now: number): Promise<Map<string, Adoption>> {
+export async function applyEdits(
+  lease: Lease,
+  source: Source,
+  names: string[],
+  now: number,
+): Promise<Map<string, Adoption>> {
   const all = adoptAll(source, await storedState(lease.store), now);
   const adoptions = [...all].filter(([name]) => names.includes(name));
-  for (const [name, { renamedFrom, checkpoint }] of adoptions) if (renamedFrom) await renameEndpoint(lease, renamedFrom, name, checkpoint);
+  for (const [name, { renamedFrom, checkpoint }] of adoptions)
+    if (renamedFrom) await renameEndpoint(lease, renamedFrom, name, checkpoint);
   for (const [name, { lookupTableChanged }] of adoptions) if (lookupTableChanged) await dropLookupTable(lease, name);
   await saveCheckpoints(
     lease,

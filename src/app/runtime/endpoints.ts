@@ -28,7 +28,11 @@ export interface SharedParts {
 }
 
 /** The one place that puts an endpoint's parts together. Each part gets only what it uses. */
-export function assembleEndpoint(shared: SharedParts, endpoint: Endpoint, { checkpoint: adopted, notes }: Adoption): EndpointPoller {
+export function assembleEndpoint(
+  shared: SharedParts,
+  endpoint: Endpoint,
+  { checkpoint: adopted, notes }: Adoption,
+): EndpointPoller {
   const { source, services, lease, committer } = shared;
   const { clock } = services;
   const monitor = new EndpointMonitor(services, { source: source.name, endpoint: endpoint.name });
@@ -55,6 +59,7 @@ export function assembleEndpoint(shared: SharedParts, endpoint: Endpoint, { chec
     children,
   };
   const client = new EndpointClient(endpoint, shared.client, limiter, monitor, clock);
-  const lookedIn = (): EndpointPoller[] => endpoint.lookups.flatMap((lookup) => shared.pollers.get(lookup.endpoint) ?? []);
+  const lookedIn = (): EndpointPoller[] =>
+    endpoint.lookups.flatMap((lookup) => shared.pollers.get(lookup.endpoint) ?? []);
   return new EndpointPoller(new EndpointReader({ source, destination, client, size, checkpoint }), limiter, lookedIn);
 }

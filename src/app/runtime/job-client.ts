@@ -98,8 +98,11 @@ export class JobClient implements BatchSender {
     const role = ROLES.command;
     const { lease } = await Lease.acquire(this.store, this.#replica, this.#root.settings.lease, role.yieldsLease);
     if (!lease) return;
-    this.#session = await Session.open(lease, { role, source: this.#source, services: this.#services, sinks: this.#sinks }).catch(
-      (error: unknown) => (error instanceof LeaseWanted ? undefined : Promise.reject(error)),
-    );
+    this.#session = await Session.open(lease, {
+      role,
+      source: this.#source,
+      services: this.#services,
+      sinks: this.#sinks,
+    }).catch((error: unknown) => (error instanceof LeaseWanted ? undefined : Promise.reject(error)));
   }
 }

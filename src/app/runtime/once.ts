@@ -52,18 +52,22 @@ async function waitForLease(store: Store, source: Source, signal: AbortSignal): 
   for (const deadline = performance.now() + duration; ; await sleep(50, signal)) {
     const acquired = await Lease.acquire(store.source(source.name), replica, duration);
     if (acquired.lease) return acquired.lease;
-    if (performance.now() > deadline) throw new OperationalError(`another replica (${acquired.owner}) owns the source and is polling it`);
+    if (performance.now() > deadline)
+      throw new OperationalError(`another replica (${acquired.owner}) owns the source and is polling it`);
   }
 }
 
 /** What keeps the source from being read, once it has done so for too long. */
 function standstill({ scheduler, blocked, answeredAt, pollers }: Session, now: number): string | undefined {
   if (now - answeredAt < MAX_HOLD_MS) return undefined;
-  if (scheduler.hold.until > now) return `the WMS has asked to be left alone for ${formatDuration(scheduler.hold.until - now)} more`;
+  if (scheduler.hold.until > now)
+    return `the WMS has asked to be left alone for ${formatDuration(scheduler.hold.until - now)} more`;
   if (scheduler.breaker.open) return `the WMS has been failing for ${formatDuration(now - answeredAt)}`;
   return (
     blocked ??
-    ([...pollers.values()].some(({ limiter }) => limiter.isDeferred()) ? 'a blackout or the peak began during the poll' : undefined)
+    ([...pollers.values()].some(({ limiter }) => limiter.isDeferred())
+      ? 'a blackout or the peak began during the poll'
+      : undefined)
   );
 }
 
@@ -129,24 +133,41 @@ async function runSession(session: Session, { clock }: Services): Promise<OnceRe
   }, 2 * SECOND);
   const endpoints = await pollAll(session).finally(() => clearInterval(watchdog));
   if (failure.signal.aborted)
-    return { endpoints, problems: endpoints.some(({ result }) => result === 'failed') ? [] : [causeOf(failure.signal.reason)] };
+    return {
+      endpoints,
+      problems: endpoints.some(({ result }) => result === 'failed') ? [] : [causeOf(failure.signal.reason)],
+    };
   const problems = await session.deliveries.flush(failure.signal);
   await session.countVelocity(failure.signal);
   await session.enforceRetention(failure.signal);
   return { endpoints, problems };
 }
 
-async function runSource(store: Store, source: Source, sinks: OpenSink[], services: Services, signal: AbortSignal): Promise<OnceResult> {
+async function runSource(
+  store: Store,
+  source: Source,
+  sinks: OpenSink[],
+  services: Services,
+  signal: AbortSignal,
+): Promise<OnceResult> {
   let session: Session | undefined;
   const interrupt = (): void => session?.failure.abort(signal.reason);
   try {
-    session = await Session.open(await waitForLease(store, source, signal), { role: ROLES.once, source, services, sinks });
+    session = await Session.open(await waitForLease(store, source, signal), {
+      role: ROLES.once,
+      source,
+      services,
+      sinks,
+    });
     signal.addEventListener('abort', interrupt);
     signal.throwIfAborted();
     const { endpoints, problems } = await runSession(session, services);
     return { endpoints, problems: problems.map((problem) => `${source.name}: ${problem}`) };
   } catch (error) {
-    return { endpoints: source.endpoints.map(({ name }) => unpolled(source.name, name, 'failed', causeOf(error))), problems: [] };
+    return {
+      endpoints: source.endpoints.map(({ name }) => unpolled(source.name, name, 'failed', causeOf(error))),
+      problems: [],
+    };
   } finally {
     signal.removeEventListener('abort', interrupt);
     await session?.close();
@@ -154,13 +175,23 @@ async function runSource(store: Store, source: Source, sinks: OpenSink[], servic
 }
 
 /** Polls every endpoint once, and flushes the sinks. */
-export async function runOnce(settings: Settings, store: Store, services: Services, signal: AbortSignal): Promise<OnceResult> {
+export async function runOnce(
+  settings: Settings,
+  store: Store,
+  services: Services,
+  signal: AbortSignal,
+): Promise<OnceResult> {
   for (const risk of await store.risks()) services.log.warn(risk);
   await previewEdits(settings, store, services.clock.now()).catch((error: unknown) =>
     error instanceof UsageError ? Promise.reject(error) : [],
   );
   const sinks = await openSinks(settings.sinks, services.secrets);
-  const results = await Promise.all(settings.sources.map((source) => runSource(store, source, sinks, services, signal)));
+  const results = await Promise.all(
+    settings.sources.map((source) => runSource(store, source, sinks, services, signal)),
+  );
   await closeSinks(sinks);
-  return { endpoints: results.flatMap((result) => result.endpoints), problems: results.flatMap((result) => result.problems) };
+  return {
+    endpoints: results.flatMap((result) => result.endpoints),
+    problems: results.flatMap((result) => result.problems),
+  };
 }

@@ -24,7 +24,13 @@ export async function enforceRetention(
   clock: Clock,
   signal: AbortSignal,
 ): Promise<void> {
-  await trimRecords(store, source.stream.retention, await new VelocityFold(store, source).oldestNeeded(), sinksLeft, signal);
+  await trimRecords(
+    store,
+    source.stream.retention,
+    await new VelocityFold(store, source).oldestNeeded(),
+    sinksLeft,
+    signal,
+  );
   await pruneVelocity(store, source, signal);
   await pruneStock(store, source, clock.now(), signal);
   if (source.endpoints.some(({ velocity }) => velocity)) await migrateLedger(store, signal);
@@ -35,6 +41,11 @@ export async function enforceRetention(
     if (signal.aborted || clock.now() - keysExpiredAt < Math.min(slack, 6 * HOUR)) continue;
     checkpoint.keysExpired(clock.now());
     // A key's age counts only up to the last whole poll, so that no key expires during a long pause or outage.
-    await sweepSeen(store, endpoint, (validators?.at ?? freshAsOf ?? 0) - source.dedupRetention - slack - SECOND, signal);
+    await sweepSeen(
+      store,
+      endpoint,
+      (validators?.at ?? freshAsOf ?? 0) - source.dedupRetention - slack - SECOND,
+      signal,
+    );
   }
 }

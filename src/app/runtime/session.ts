@@ -51,8 +51,23 @@ export class Session {
   readonly deliveries: Deliveries;
   /** Aborted, with the cause, when the session has failed. */
   readonly failure = new AbortController();
-  controls: Controls = { isPaused: () => true, hold: { until: 0, length: 0 }, watermarks: new Map(), polls: new Set(), rests: [] };
-  heartbeat: Heartbeat = { full: false, control: '', backlogs: [], deadLetters: 0, undelivered: 0, inbox: 0, backfills: 0, wanted: false };
+  controls: Controls = {
+    isPaused: () => true,
+    hold: { until: 0, length: 0 },
+    watermarks: new Map(),
+    polls: new Set(),
+    rests: [],
+  };
+  heartbeat: Heartbeat = {
+    full: false,
+    control: '',
+    backlogs: [],
+    deadLetters: 0,
+    undelivered: 0,
+    inbox: 0,
+    backfills: 0,
+    wanted: false,
+  };
   answeredAt: number;
   readonly #role: Role;
   readonly #parts: SharedParts;
@@ -112,21 +127,30 @@ export class Session {
   }
 
   get readers(): SourceReport['readers'] {
-    return this.#parts.committer.backlogs.map(([name, behind]) => ({ name, behind, error: this.deliveries.errorOf(name) }));
+    return this.#parts.committer.backlogs.map(([name, behind]) => ({
+      name,
+      behind,
+      error: this.deliveries.errorOf(name),
+    }));
   }
 
   /** Why nothing may be fetched, whatever the WMS could spare. */
   get blocked(): string | undefined {
     if (this.heartbeat.full) return `${FULL}.`;
-    const [reader, behind = 0] = this.#parts.committer.backlogs.find(([, behind]) => behind >= this.source.stream.maxBacklog) ?? [];
-    return reader && `Polling waits for the reader "${reader}", which is ${plural(behind, 'record')} behind (stream.max_backlog).`;
+    const [reader, behind = 0] =
+      this.#parts.committer.backlogs.find(([, behind]) => behind >= this.source.stream.maxBacklog) ?? [];
+    return (
+      reader &&
+      `Polling waits for the reader "${reader}", which is ${plural(behind, 'record')} behind (stream.max_backlog).`
+    );
   }
 
   /** Why the source is at its pace. */
   get situation(): Pick<SourceReport, 'cause' | 'reason'> {
     const { blocked } = this;
     if (blocked) return { cause: 'blocked', reason: blocked };
-    if (this.#role.polls === 'never') return { cause: 'unowned', reason: 'A command holds the source for its job, and nothing polls it.' };
+    if (this.#role.polls === 'never')
+      return { cause: 'unowned', reason: 'A command holds the source for its job, and nothing polls it.' };
     const { cause, text } = explainSource(this.scheduler, this.#parts.services.clock.now());
     return { cause, reason: text };
   }
@@ -154,15 +178,23 @@ export class Session {
   async replayWaiting(signal: AbortSignal): Promise<void> {
     for (const { reader } of [...this.pollers.values()]) {
       const { endpoint, monitor } = reader.destination;
-      const passed = endpoint.lookups.length > 0 && !this.controls.isPaused(endpoint.name) ? await replayWaiting(reader, signal) : 0;
-      if (passed > 0) monitor.log.info(`${plural(passed, 'dead letter')} passed, now that the keys that they look up have arrived.`);
+      const passed =
+        endpoint.lookups.length > 0 && !this.controls.isPaused(endpoint.name) ? await replayWaiting(reader, signal) : 0;
+      if (passed > 0)
+        monitor.log.info(`${plural(passed, 'dead letter')} passed, now that the keys that they look up have arrived.`);
     }
   }
 
   enforceRetention(signal: AbortSignal): Promise<void> {
     const checkpoints = new Map([...this.pollers].map(([name, { reader }]) => [name, reader.checkpoint]));
     const { lease, services } = this.#parts;
-    return enforceRetention(lease.store, this.source, { checkpoints, sinksLeft: this.deliveries.left }, services.clock, signal);
+    return enforceRetention(
+      lease.store,
+      this.source,
+      { checkpoints, sinksLeft: this.deliveries.left },
+      services.clock,
+      signal,
+    );
   }
 
   /** Renews the lease, and acts on what Redis says has changed. */
@@ -183,7 +215,8 @@ export class Session {
     limiter.review();
     if (heartbeat.inbox > 0 && !heartbeat.full) this.#tasks.start('inbox', (signal) => this.#inbox.drain(signal));
     for (const job of heartbeat.backfills > 0 ? await this.#inbox.rangeJobs() : []) {
-      if (!this.controls.isPaused(job.endpoint)) this.#tasks.start(`job:${job.endpoint}`, (signal) => this.#inbox.run(job, signal));
+      if (!this.controls.isPaused(job.endpoint))
+        this.#tasks.start(`job:${job.endpoint}`, (signal) => this.#inbox.run(job, signal));
     }
   }
 
@@ -214,7 +247,9 @@ export class Session {
     this.#tasks.repeat('report', (signal) => this.#report().then(() => rest(REPORT_PERIOD, signal)));
 
     if (this.#role.polls === 'loop') {
-      this.#tasks.repeat('retention', (signal) => this.enforceRetention(signal).then(() => rest(retentionPeriod(source), signal)));
+      this.#tasks.repeat('retention', (signal) =>
+        this.enforceRetention(signal).then(() => rest(retentionPeriod(source), signal)),
+      );
       this.#tasks.repeat('lookups', async (signal) => {
         const startedAt = performance.now();
         if (!this.heartbeat.full) await this.replayWaiting(signal);
@@ -244,7 +279,8 @@ export class Session {
     const adoptions = await applyEdits(parts.lease, source, names, parts.services.clock.now());
     parts.source = source;
     parts.client.shared.setEndpoints(source.endpoints);
-    for (const endpoint of added) pollers.set(endpoint.name, assembleEndpoint(parts, endpoint, adoptions.get(endpoint.name) as Adoption));
+    for (const endpoint of added)
+      pollers.set(endpoint.name, assembleEndpoint(parts, endpoint, adoptions.get(endpoint.name) as Adoption));
   }
 
   async #stopEndpoint(name: string): Promise<void> {
@@ -288,7 +324,10 @@ export class Session {
     const failing = [...this.pollers].flatMap(([name, { trouble }]) =>
       trouble ? { name, error: trouble.error, at: trouble.at, nextTry: trouble.nextTry } : [],
     );
-    return this.#reporter.report({ ...this.situation, deadLetters: this.heartbeat.deadLetters, readers: this.readers, failing }, intervals);
+    return this.#reporter.report(
+      { ...this.situation, deadLetters: this.heartbeat.deadLetters, readers: this.readers, failing },
+      intervals,
+    );
   }
 
   #answered({ outcome, latency }: Observation): void {
@@ -303,7 +342,9 @@ export class Session {
   }
 
   #endpointNamed(name: string): Endpoint | undefined {
-    return this.pollers.get(name)?.reader.destination.endpoint ?? this.source.endpoints.find((each) => each.name === name);
+    return (
+      this.pollers.get(name)?.reader.destination.endpoint ?? this.source.endpoints.find((each) => each.name === name)
+    );
   }
 
   #committed(name: string, { published, dead }: Counts): void {

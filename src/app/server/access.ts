@@ -21,10 +21,13 @@ export function refusalOf({ host, token }: Settings['server'], headers: Incoming
       ? undefined
       : { status: 401, error: 'This route needs "Authorization: Bearer" with server.token.' };
   }
-  if (!isLoopback(host)) return { status: 403, error: 'Set server.token: without one, these routes answer only on a loopback address.' };
+  if (!isLoopback(host))
+    return { status: 403, error: 'Set server.token: without one, these routes answer only on a loopback address.' };
   // A name of another site that has been pointed at this machine.
   const rebound = !isLoopback((headers.host ?? '').replace(/:\d+$/, ''));
   const foreignOrigin = headers.origin !== undefined && URL.parse(headers.origin)?.host !== headers.host;
   const foreignSite = !['same-origin', 'none', undefined].includes(headers['sec-fetch-site']);
-  return rebound || foreignOrigin || foreignSite ? { status: 403, error: "Other sites' pages may not use these routes." } : undefined;
+  return rebound || foreignOrigin || foreignSite
+    ? { status: 403, error: "Other sites' pages may not use these routes." }
+    : undefined;
 }

@@ -12,7 +12,10 @@ import { digestOf } from '../../base/support/text.ts';
 import { MINUTE } from '../../base/support/units.ts';
 import { Bytes, type Call, NotFound, parameter } from './route.ts';
 
-const TYPES = { csv: 'text/csv; charset=utf-8', xlsx: 'application/vnd.openxmlformats-officedocument.spreadsheetml.sheet' };
+const TYPES = {
+  csv: 'text/csv; charset=utf-8',
+  xlsx: 'application/vnd.openxmlformats-officedocument.spreadsheetml.sheet',
+};
 
 export const windowParameters = {
   window: parameter('Whole days. Default: 30d, or since the first record if that is less.'),
@@ -22,11 +25,16 @@ export const windowParameters = {
 export const listParameters = {
   ...windowParameters,
   format: parameter('Default: json.', { enum: ['json', 'csv', 'xlsx'] }),
-  report: parameter('The header Pickpace-Report of an answer to the same question. For 10 minutes, this gives that very result.'),
+  report: parameter(
+    'The header Pickpace-Report of an answer to the same question. For 10 minutes, this gives that very result.',
+  ),
 };
 
 export function scopeOf({ target, query }: Call): Pick<Question, 'window' | 'owner'> {
-  return { window: readWindow(target().source, query.window || undefined, query.as_of || undefined), owner: query.owner || undefined };
+  return {
+    window: readWindow(target().source, query.window || undefined, query.as_of || undefined),
+    owner: query.owner || undefined,
+  };
 }
 
 async function versionOf(file: FileSource | undefined): Promise<unknown> {
@@ -63,13 +71,25 @@ export class Analysis {
     const { source } = call.target();
     const { name, velocity, schedule } = source;
     const files = 'slots' in question ? [await versionOf(question.slots), await versionOf(question.items)] : [];
-    const asked = digestOf([name, velocity, schedule.zone.name, { ...question, slots: undefined, items: undefined }, files]);
+    const asked = digestOf([
+      name,
+      velocity,
+      schedule.zone.name,
+      { ...question, slots: undefined, items: undefined },
+      files,
+    ]);
     const shown = query.report?.startsWith(asked) ? this.#recent.get(query.report) : undefined;
     if (shown) return shown;
     await catchUp(store.source(name), source, signal);
     // Stays in stock grow with the time, even while nothing is published.
-    const id = asked + digestOf([await new VelocityStore(store.source(name)).positions(), Math.floor(Date.now() / MINUTE)]);
-    const task = { redis: store.settings, socket: store.socket, source: { name, velocity, zone: schedule.zone.name }, question };
+    const id =
+      asked + digestOf([await new VelocityStore(store.source(name)).positions(), Math.floor(Date.now() / MINUTE)]);
+    const task = {
+      redis: store.settings,
+      socket: store.socket,
+      source: { name, velocity, zone: schedule.zone.name },
+      question,
+    };
     const report = this.#recent.get(id) ?? (await this.#pool.run({ kind: 'answer', ...task }, signal));
     this.#recent.put(id, report);
     call.header('pickpace-report', id);

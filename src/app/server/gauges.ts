@@ -23,7 +23,8 @@ export const GAUGES = {
   pickpace_audit_checked_records: 'Records that this audit or reconciliation checked.',
   pickpace_audit_missing_records: 'Of those, the ones that had not been published.',
   pickpace_audit_changed_records: 'Of those, the ones that had been published with other content.',
-  pickpace_audit_surplus_records: 'Records that the last audit found in the stream but not in the WMS, and did not prune.',
+  pickpace_audit_surplus_records:
+    'Records that the last audit found in the stream but not in the WMS, and did not prune.',
   pickpace_endpoints: 'Endpoints in each state.',
   pickpace_source_owned: '1 where this replica holds the source.',
   pickpace_batch_mode: '1 while the source is down to batch pulls.',
@@ -57,7 +58,10 @@ type Put = (name: keyof typeof GAUGES, labels: Labels, value: number, merge?: (a
 const add = (a: number, b: number): number => a + b;
 
 function putAudits(put: Put, labels: Labels, { audit, reconciliation }: Checkpoint): void {
-  const reconcile = reconciliation && { ...reconciliation, missing: reconciliation.missing - (reconciliation.changed ?? 0) };
+  const reconcile = reconciliation && {
+    ...reconciliation,
+    missing: reconciliation.missing - (reconciliation.changed ?? 0),
+  };
   for (const [kind, result] of Object.entries({ audit, reconcile })) {
     if (!result) continue;
     put('pickpace_audit_timestamp_seconds', { ...labels, kind }, Date.parse(result.at) / SECOND);
@@ -85,7 +89,8 @@ function putEndpoints(put: Put, session: Session, labelsOf: (place: EndpointLabe
     put('validation_failure_rate', labels, invalidShare(checkpoint));
     // One that has never been read whole is as stale as it is old.
     put('pickpace_data_age_seconds', labels, (now - (checkpoint.freshAsOf ?? checkpoint.createdAt)) / SECOND);
-    if (checkpoint.succeededAt) put('pickpace_last_success_timestamp_seconds', labels, checkpoint.succeededAt / SECOND, Math.min);
+    if (checkpoint.succeededAt)
+      put('pickpace_last_success_timestamp_seconds', labels, checkpoint.succeededAt / SECOND, Math.min);
     put('pickpace_endpoints', { ...labels, state }, 1, add);
   }
 }
@@ -120,7 +125,11 @@ function putSource(put: Put, { source, scheduler, heartbeat, readers }: Session)
 }
 
 /** The gauges are made anew for each scrape, so that a source which has moved to another replica leaves none behind. */
-export async function gaugeText(daemon: Daemon, store: Store, labelsOf: (place: EndpointLabels) => EndpointLabels): Promise<string> {
+export async function gaugeText(
+  daemon: Daemon,
+  store: Store,
+  labelsOf: (place: EndpointLabels) => EndpointLabels,
+): Promise<string> {
   const redis = store.connected ? await store.memory() : undefined;
   const series = new Map<string, { name: keyof typeof GAUGES; labels: Labels; value: number }>();
   const put: Put = (name, labels, value, merge = Math.max) => {
@@ -128,7 +137,8 @@ export async function gaugeText(daemon: Daemon, store: Store, labelsOf: (place: 
     const known = series.get(id);
     series.set(id, { name, labels, value: known ? merge(known.value, value) : value });
   };
-  for (const { name } of daemon.settings.sources) put('pickpace_source_owned', { source: name }, Number(daemon.sessions.has(name)));
+  for (const { name } of daemon.settings.sources)
+    put('pickpace_source_owned', { source: name }, Number(daemon.sessions.has(name)));
   for (const session of daemon.sessions.values()) {
     putSource(put, session);
     putEndpoints(put, session, labelsOf);
@@ -147,7 +157,9 @@ export async function gaugeText(daemon: Daemon, store: Store, labelsOf: (place: 
   const registers = [new Registry()] as const;
   const gauges = new Map<string, Gauge>();
   for (const { name, labels, value } of series.values()) {
-    const gauge = gauges.get(name) ?? new Gauge({ name, help: GAUGES[name], labelNames: Object.keys(labels), registers: [...registers] });
+    const gauge =
+      gauges.get(name) ??
+      new Gauge({ name, help: GAUGES[name], labelNames: Object.keys(labels), registers: [...registers] });
     gauges.set(name, gauge);
     gauge.set(labels, value);
   }

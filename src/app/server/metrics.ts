@@ -19,7 +19,11 @@ export const HISTOGRAMS = {
 export const COUNTERS: Record<Counted, [name: string, help: string, label?: string]> = {
   requests: ['pickpace_requests_total', 'Requests sent to the WMS.', 'outcome'],
   retries: ['pickpace_retries_total', 'Requests that repeated a failed one.'],
-  polls: ['pickpace_polls_total', 'Polls that have ended. The verdict `healthy` means read whole, with few invalid records.', 'verdict'],
+  polls: [
+    'pickpace_polls_total',
+    'Polls that have ended. The verdict `healthy` means read whole, with few invalid records.',
+    'verdict',
+  ],
   received: ['pickpace_records_received_total', 'Records that the WMS sent, new or not.'],
   records: ['pickpace_records_total', 'Records received, by what became of them.', 'outcome'],
   suppressed: ['dedup_suppression_count', 'Records held back as duplicates.'],
@@ -72,7 +76,8 @@ export class Metrics implements Observer {
       room -= names.length;
       this.#named.set(source.name, new Set(names));
       for (const endpoint of names.length < source.endpoints.length ? [...names, OTHER] : names) {
-        for (const [what, kinds] of ZEROED) for (const kind of kinds) this.count(what, { source: source.name, endpoint }, 0, kind);
+        for (const [what, kinds] of ZEROED)
+          for (const kind of kinds) this.count(what, { source: source.name, endpoint }, 0, kind);
       }
     }
   }

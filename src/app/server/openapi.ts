@@ -8,7 +8,12 @@ const FAILURE = {
 };
 
 function operationOf({ path, summary, query, upload, response }: Route): object {
-  const inPath = [...path.matchAll(/:(\w+)/g)].map(([, name]) => ({ name, in: 'path', required: true, schema: { type: 'string' } }));
+  const inPath = [...path.matchAll(/:(\w+)/g)].map(([, name]) => ({
+    name,
+    in: 'path',
+    required: true,
+    schema: { type: 'string' },
+  }));
   const inQuery = Object.entries(query?.properties ?? {}).map(([name, schema]) => ({ name, in: 'query', schema }));
   const csv = query?.properties.format && {
     'text/csv': { schema: { type: 'string' } },
@@ -17,7 +22,9 @@ function operationOf({ path, summary, query, upload, response }: Route): object 
   return {
     summary,
     parameters: [...inPath, ...inQuery],
-    ...(upload && { requestBody: { description: upload, required: true, content: { 'application/octet-stream': {} } } }),
+    ...(upload && {
+      requestBody: { description: upload, required: true, content: { 'application/octet-stream': {} } },
+    }),
     responses: { 200: { description: summary, content: { ...json(response), ...csv } }, default: FAILURE },
   };
 }

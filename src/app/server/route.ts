@@ -65,4 +65,5 @@ export function targetIn(daemon: Daemon, source = '', endpoint?: string): Target
 }
 
 export const nullable = (type: 'string' | 'number' | 'boolean'): TSchema => Type.Unsafe({ type: [type, 'null'] });
-export const parameter = (description: string, options: object = {}): TSchema => Type.Optional(Type.String({ description, ...options }));
+export const parameter = (description: string, options: object = {}): TSchema =>
+  Type.Optional(Type.String({ description, ...options }));

@@ -25,7 +25,12 @@ const SAFETY_HEADERS = {
 };
 /** What a form adds to its files. */
 const FORM_BYTES = 4096;
-const CONSOLE_FILES = { 'index.html': 'text/html', 'app.js': 'text/javascript', 'app.css': 'text/css', 'icon.svg': 'image/svg+xml' };
+const CONSOLE_FILES = {
+  'index.html': 'text/html',
+  'app.js': 'text/javascript',
+  'app.css': 'text/css',
+  'icon.svg': 'image/svg+xml',
+};
 
 const ROUTES: Route[] = [
   ...statusRoutes,
@@ -102,19 +107,27 @@ export async function startServer(backend: Backend, metrics: Metrics): Promise<F
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, done) => done(null, body));
   app.addHook('onRequest', async (_, reply) => void reply.headers(SAFETY_HEADERS));
-  app.setNotFoundHandler((_, reply) => reply.code(404).send({ error: 'There is no such route. See /v1/openapi.json.' }));
+  app.setNotFoundHandler((_, reply) =>
+    reply.code(404).send({ error: 'There is no such route. See /v1/openapi.json.' }),
+  );
   app.setErrorHandler<FastifyError>((error, request, reply) => {
     const status = statusFor(error);
     if (status === 413) return reply.code(status).send({ error: UPLOAD_TOO_LARGE });
     if (status === 500) services.log.error(`${request.method} ${request.routeOptions.url} failed: ${messageOf(error)}`);
-    return reply.code(status).send({ error: services.secrets.scrub(status === 503 ? causeOf(error) : messageOf(error)) });
+    return reply
+      .code(status)
+      .send({ error: services.secrets.scrub(status === 503 ? causeOf(error) : messageOf(error)) });
   });
   app.get('/healthz', async () => ({ status: 'ok' }));
   app.get('/readyz', async (_, reply) => {
     const trouble = await daemon.unready();
-    return trouble ? reply.code(503).send({ status: 'unready', error: services.secrets.scrub(trouble) }) : { status: 'ok' };
+    return trouble
+      ? reply.code(503).send({ status: 'unready', error: services.secrets.scrub(trouble) })
+      : { status: 'ok' };
   });
-  app.get('/metrics', async (_, reply) => reply.type('text/plain; version=0.0.4; charset=utf-8').send(await metrics.text(daemon, store)));
+  app.get('/metrics', async (_, reply) =>
+    reply.type('text/plain; version=0.0.4; charset=utf-8').send(await metrics.text(daemon, store)),
+  );
   const analysis = new Analysis();
   for (const route of ROUTES) addRoute(app, route, backend, analysis);
   for (const [name, type] of Object.entries(CONSOLE_FILES)) {

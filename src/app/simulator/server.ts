@@ -35,7 +35,9 @@ export async function startSimulator(host: string, port: number): Promise<Simula
     if (pathname === '/picks') return changedSince(warehouse.picks, searchParams);
     if (pathname === '/stock') return changedSince(warehouse.stock, searchParams);
     const wave = Math.floor(now / MINUTE);
-    return pathname === '/waves' ? { results: ['done', 'picking', 'planned'].map((state, at) => ({ id: wave + at, state })) } : undefined;
+    return pathname === '/waves'
+      ? { results: ['done', 'picking', 'planned'].map((state, at) => ({ id: wave + at, state })) }
+      : undefined;
   };
   const server = createServer((request, response) => {
     const now = Date.now();
@@ -44,7 +46,9 @@ export async function startSimulator(host: string, port: number): Promise<Simula
     const answer = url && answerTo(url, now);
     const cost = REQUEST_MS * (0.9 + 0.2 * random()) + ROW_MS * (answer?.results.length ?? 0);
     const send = (): unknown =>
-      response.writeHead(answer ? 200 : 404, { 'content-type': 'application/json' }).end(JSON.stringify(answer ?? { error: 'not found' }));
+      response
+        .writeHead(answer ? 200 : 404, { 'content-type': 'application/json' })
+        .end(JSON.stringify(answer ?? { error: 'not found' }));
     setTimeout(send, shift.serve(now, cost));
   });
   await once(server.listen(port, host), 'listening');

@@ -31,7 +31,11 @@ interface Sku {
 }
 
 const codeOf = (rank: number): string => `${FAMILIES[rank % FAMILIES.length]}-${1000 + ((rank * 7919) % 9000)}`;
-const binOf = (aisle: string, bay: number, level: number): string[] => [aisle, String(bay).padStart(2, '0'), String(level)];
+const binOf = (aisle: string, bay: number, level: number): string[] => [
+  aisle,
+  String(bay).padStart(2, '0'),
+  String(level),
+];
 
 /** Every bin, with its place in metres. The top level takes a ladder, and only light SKUs. */
 export function slotsCsv(): string {
@@ -39,7 +43,9 @@ export function slotsCsv(): string {
     Array.from({ length: BAYS * LEVELS }, (_, at) => {
       const bay = 1 + Math.floor(at / LEVELS);
       const level = 1 + (at % LEVELS);
-      return [binOf(aisle, bay, level).join('-'), 3 * (across + 1), 2.5 * bay, level === LEVELS ? '4,10' : '0,'].join(',');
+      return [binOf(aisle, bay, level).join('-'), 3 * (across + 1), 2.5 * bay, level === LEVELS ? '4,10' : '0,'].join(
+        ',',
+      );
     }),
   );
   return `location_code,x,y,effort,max_weight\n${lines.join('\n')}\n`;
@@ -68,7 +74,8 @@ export class Warehouse {
     const random = this.#random;
     this.#skus = Array.from({ length: SKUS }, (_, rank) => {
       // Most fast movers stand near the front, but slotting has work to do.
-      const bay = 1 + Math.floor(BAYS * (random() < 0.7 ? Math.min(0.99, (rank / SKUS) ** 0.7 + random() / 6) : random()));
+      const bay =
+        1 + Math.floor(BAYS * (random() < 0.7 ? Math.min(0.99, (rank / SKUS) ** 0.7 + random() / 6) : random()));
       const bin = binOf(AISLES.charAt(random() * AISLES.length), bay, 1 + Math.floor(random() * LEVELS));
       return {
         code: codeOf(rank),
@@ -79,14 +86,16 @@ export class Warehouse {
     });
     const today = Math.floor(now / DAY);
     this.#movedAt = (today - MOVED_DAYS_AGO) * DAY;
-    for (let day = today - HISTORY_DAYS; day <= today; day++) this.#workDay(day, (day - today) / HISTORY_DAYS + 0.5, now);
+    for (let day = today - HISTORY_DAYS; day <= today; day++)
+      this.#workDay(day, (day - today) / HISTORY_DAYS + 0.5, now);
     this.#restock(today - HISTORY_DAYS, now);
   }
 
   /** `season` runs from -0.5 to 0.5 over the history. */
   pick(at: number, random = this.#random, season = 0.5): void {
     let sku: Sku | undefined;
-    while (!sku || random() > 0.5 + sku.trend * season) sku = this.#skus[Math.floor((SKUS / 3 + 1) ** (random() ** 1.15) * 3 - 3)];
+    while (!sku || random() > 0.5 + sku.trend * season)
+      sku = this.#skus[Math.floor((SKUS / 3 + 1) ** (random() ** 1.15) * 3 - 3)];
     if (random() < 1 / LINES_PER_TOUR) this.#tour = Math.floor(at);
     const row: JsonObject = {
       line: `L${Math.floor(at).toString(36).toUpperCase()}`,
@@ -104,7 +113,9 @@ export class Warehouse {
     const random = seededRandom(day);
     const weekday = new Date(day * DAY).getUTCDay();
     const count = Math.floor(PICKS_PER_DAY * (weekday === 0 ? 0 : weekday === 6 ? 0.5 : 1) * (0.85 + 0.3 * random()));
-    const times = Array.from({ length: count }, () => day * DAY + 6 * HOUR + (random() + random()) * 8 * HOUR).sort((a, b) => a - b);
+    const times = Array.from({ length: count }, () => day * DAY + 6 * HOUR + (random() + random()) * 8 * HOUR).sort(
+      (a, b) => a - b,
+    );
     for (const at of times) if (at < now) this.pick(at, random, season);
   }
 

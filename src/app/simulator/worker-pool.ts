@@ -12,7 +12,8 @@ export class WorkerPool {
     const freeAt = this.#freeAt;
     const done = Math.max(now, freeAt[0] ?? 0) + cost;
     let place = 0;
-    for (; place + 1 < freeAt.length && (freeAt[place + 1] ?? 0) < done; place++) freeAt[place] = freeAt[place + 1] ?? 0;
+    for (; place + 1 < freeAt.length && (freeAt[place + 1] ?? 0) < done; place++)
+      freeAt[place] = freeAt[place + 1] ?? 0;
     freeAt[place] = done;
     return done - now;
   }

@@ -16,7 +16,8 @@ export function judgeHealth({
   readers,
 }: Pick<SourceStatus, 'cause' | 'reason' | 'endpoints' | 'readers'>): Pick<SourceStatus, 'health' | 'reason'> {
   const polled = endpoints.filter(({ state }) => state !== 'import_only');
-  const latestFirst = (a: EndpointStatus, b: EndpointStatus): number => (b.last_error_at ?? '').localeCompare(a.last_error_at ?? '');
+  const latestFirst = (a: EndpointStatus, b: EndpointStatus): number =>
+    (b.last_error_at ?? '').localeCompare(a.last_error_at ?? '');
   const failing = polled.filter(isFailing).sort(latestFirst);
   const paused = polled.filter(({ state }) => state === 'paused');
   const stuck = readers.filter(({ error }) => error);

@@ -59,14 +59,18 @@ export class Reporter {
     if (status.cause !== 'unowned') this.#log(status.cause, status.reason, now);
     const { latency, baseline } = this.#scheduler.recent;
     const hanging = status.failing?.filter(({ nextTry }) => nextTry === undefined) ?? [];
-    for (const { name, error } of hanging) if (!this.#hanging.has(name)) this.#services.log.warn({ endpoint: name }, `${error}.`);
+    for (const { name, error } of hanging)
+      if (!this.#hanging.has(name)) this.#services.log.warn({ endpoint: name }, `${error}.`);
     this.#hanging = new Set(hanging.map(({ name }) => name));
     if (this.#requests > 0 || hanging.length > 0) this.#latencyHolds = this.#answers > 0;
     if (this.#answers > 0) this.#answeredAt = now;
     // With no request for two intervals, as during a pause or a blackout, the last latency says nothing of the present.
     const isRecent = now - this.#answeredAt < 2 * Math.max(REPORT_PERIOD, mean(intervals)) + REPORT_PERIOD;
     const scannerLatency = this.#scheduler.scanners?.latency(now);
-    const scanners = scannerLatency && { p95_ms: round(scannerLatency.p95Ms, 1), per_second: round(scannerLatency.perSecond, 1) };
+    const scanners = scannerLatency && {
+      p95_ms: round(scannerLatency.p95Ms, 1),
+      per_second: round(scannerLatency.perSecond, 1),
+    };
     const sample: Sample = {
       at: now,
       latency_ms: (this.#latencyHolds && isRecent && round(latency, 1)) || null,

@@ -6,7 +6,16 @@ import type { SourceReport } from './report.ts';
 export const HEALTHS = ['ok', 'paused', 'failing'] as const;
 export type Health = (typeof HEALTHS)[number];
 
-export const STATES = ['polling', 'backoff', 'deferred', 'batch', 'reconciling', 'paused', 'failed', 'import_only'] as const;
+export const STATES = [
+  'polling',
+  'backoff',
+  'deferred',
+  'batch',
+  'reconciling',
+  'paused',
+  'failed',
+  'import_only',
+] as const;
 export type State = (typeof STATES)[number];
 
 export interface EndpointStatus {

@@ -18,8 +18,10 @@ export type Situation = Pick<SourceStatus, 'cause' | 'reason'>;
 
 export function situationOf(source: Source, report: Situation | undefined, holdUntil: number, now: number): Situation {
   if (!report) return { cause: 'unowned', reason: 'No replica is polling this source. Start one with "pickpace run".' };
-  if (isWithin(source.schedule, 'blackout', now)) return { cause: 'blackout', reason: 'Nothing is sent during a blackout.' };
-  if (holdUntil > now) return { cause: 'held', reason: `The WMS has asked to be left alone for ${formatDuration(holdUntil - now)} more.` };
+  if (isWithin(source.schedule, 'blackout', now))
+    return { cause: 'blackout', reason: 'Nothing is sent during a blackout.' };
+  if (holdUntil > now)
+    return { cause: 'held', reason: `The WMS has asked to be left alone for ${formatDuration(holdUntil - now)} more.` };
   return { cause: report.cause, reason: report.reason };
 }
 
@@ -27,12 +29,19 @@ export function stateOf(
   source: Source,
   endpoint: Endpoint,
   checkpoint: Checkpoint | undefined,
-  { cause, reason, controls, now, failure }: Situation & { controls: Controls; now: number; failure: RequestTrouble | undefined },
+  {
+    cause,
+    reason,
+    controls,
+    now,
+    failure,
+  }: Situation & { controls: Controls; now: number; failure: RequestTrouble | undefined },
 ): [State, string] {
   if (!endpoint.polled) return ['import_only', 'It has no request, and takes imports.'];
   if (controls.isPaused(endpoint.name)) return ['paused', 'Paused until "pickpace resume".'];
   if (cause === 'blackout') return ['deferred', reason];
-  if (endpoint.priority === 'low' && isWithin(source.schedule, 'peak', now)) return ['deferred', 'Low priority, so it waits out the peak.'];
+  if (endpoint.priority === 'low' && isWithin(source.schedule, 'peak', now))
+    return ['deferred', 'Low priority, so it waits out the peak.'];
   if (checkpoint && isReconciling(checkpoint))
     return ['reconciling', 'Polls failed validation, so a job rereads from the last healthy watermark.'];
   if (cause === 'batch') return ['batch', reason];
@@ -83,7 +92,11 @@ export async function readStatus(
     const endedAt = checkpoint?.lane?.polledAt ?? 0;
     const [state, reason] = stateOf(source, endpoint, checkpoint, { ...situation, controls, now, failure });
     const latest =
-      failure && failure.at >= endedAt ? failure : checkpoint?.lastError ? { error: checkpoint.lastError, at: endedAt } : undefined;
+      failure && failure.at >= endedAt
+        ? failure
+        : checkpoint?.lastError
+          ? { error: checkpoint.lastError, at: endedAt }
+          : undefined;
     return {
       name: endpoint.name,
       state,

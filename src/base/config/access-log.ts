@@ -1,4 +1,11 @@
-import { durationIn, isFailure, type LineReader, type LogFormat, MISSES_WAITS, pathIn } from '../decode/access-log/format.ts';
+import {
+  durationIn,
+  isFailure,
+  type LineReader,
+  type LogFormat,
+  MISSES_WAITS,
+  pathIn,
+} from '../decode/access-log/format.ts';
 import { IIS } from '../decode/access-log/iis.ts';
 import { timeReader } from '../decode/access-log/log-time.ts';
 import { patternFormat } from '../decode/access-log/pattern.ts';
@@ -25,7 +32,13 @@ function jsonFormat(file: Exclude<AccessLogFile['format'], string>, zone: Zone, 
         const ms = durationIn(String(duration?.read(entry)), file.duration_s ? SECOND : 1);
         if (Number.isNaN(end) || !(ms >= 0)) return undefined;
         const textOf = (field: typeof path): string => asText(field?.read(entry) ?? '');
-        return { end, duration: ms, path: pathIn(textOf(path)), userAgent: textOf(userAgent), failed: isFailure(textOf(status)) };
+        return {
+          end,
+          duration: ms,
+          path: pathIn(textOf(path)),
+          userAgent: textOf(userAgent),
+          failed: isFailure(textOf(status)),
+        };
       } catch {
         return undefined;
       }
@@ -56,6 +69,12 @@ export function readAccessLog(file: AccessLogFile, zone: Zone, here: Reader): Ac
   const { scans } = file;
   if (scans !== undefined && !format.hasPath) here.at('scans').problem("needs the request's path in format");
   if (scans === undefined && !format.hasUserAgent)
-    here.at('format').problem("has no user agent, so Pickpace's own requests would count as scans. Add it, or set scans");
-  return { path: here.path(file.path), format, scans: scans === undefined ? undefined : here.at('scans').attempt(() => new RegExp(scans)) };
+    here
+      .at('format')
+      .problem("has no user agent, so Pickpace's own requests would count as scans. Add it, or set scans");
+  return {
+    path: here.path(file.path),
+    format,
+    scans: scans === undefined ? undefined : here.at('scans').attempt(() => new RegExp(scans)),
+  };
 }

@@ -1,6 +1,16 @@
 import { readFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { type Document, isAlias, isMap, isScalar, isSeq, LineCounter, parseDocument, visit, type YAMLError } from 'yaml';
+import {
+  type Document,
+  isAlias,
+  isMap,
+  isScalar,
+  isSeq,
+  LineCounter,
+  parseDocument,
+  visit,
+  type YAMLError,
+} from 'yaml';
 import { decodeText } from '../decode/text.ts';
 import { fileProblem, messageOf, UsageError } from '../support/errors.ts';
 import { isObject, type Json } from '../support/json.ts';
@@ -20,7 +30,8 @@ function syntaxProblem(error: YAMLError, line: string): string {
   if (error.code === 'TAB_AS_INDENT' || /^ *\t/.test(line))
     return 'this line is indented with a tab, and YAML takes only spaces; replace each tab with two';
   if (error.code === 'DUPLICATE_KEY') return 'this key is given twice; remove one';
-  if (/[^"'$]\$\{/.test(line) && /[{[].*\$\{/.test(line)) return 'inside { } or [ ], put quotes around a value that holds ${…}';
+  if (/[^"'$]\$\{/.test(line) && /[{[].*\$\{/.test(line))
+    return 'inside { } or [ ], put quotes around a value that holds ${…}';
   return `this is not valid YAML (${error.code.toLowerCase().replaceAll('_', ' ')}); check the indentation, and quote values that hold : # { or [`;
 }
 
@@ -59,7 +70,8 @@ export class ConfigDocument {
     const lines = text.split(/\r\n?|\n/);
     const reported = this.#lines.linePos(error.pos[0]).line;
     // The parser often trips on the line before or after a tab.
-    const line = [reported, reported + 1, reported - 1].find((near) => /^ *\t\s*\S/.test(lines[near - 1] ?? '')) ?? reported;
+    const line =
+      [reported, reported + 1, reported - 1].find((near) => /^ *\t\s*\S/.test(lines[near - 1] ?? '')) ?? reported;
     throw new UsageError(`${name}:${line}: ${syntaxProblem(error, lines[line - 1] ?? '')}`);
   }
 
@@ -68,7 +80,9 @@ export class ConfigDocument {
     try {
       bytes = readFileSync(name);
     } catch (error) {
-      throw new UsageError(`Cannot read the config ${name}: ${fileProblem(error)}. Write one with "pickpace init", or name yours with -c.`);
+      throw new UsageError(
+        `Cannot read the config ${name}: ${fileProblem(error)}. Write one with "pickpace init", or name yours with -c.`,
+      );
     }
     if (bytes.length > MAX_CONFIG_BYTES)
       throw new UsageError(`${name} is larger than the limit of ${formatSize(MAX_CONFIG_BYTES)} for a config.`);
@@ -154,7 +168,9 @@ export class ConfigDocument {
     }
     if (Array.isArray(value)) return value.map((item, index) => this.#substitute(item, [...path, index], env));
     if (isObject(value))
-      return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, this.#substitute(item, [...path, key], env)]));
+      return Object.fromEntries(
+        Object.entries(value).map(([key, item]) => [key, this.#substitute(item, [...path, key], env)]),
+      );
     if (typeof value !== 'string') return value;
     return value.replace(VARIABLE, (whole, file?: string, name?: string, fallback?: string) => {
       if (whole === '$${') return '${';

@@ -55,12 +55,17 @@ function readSyncToken(file: NonNullable<EndpointFile['incremental']>, here: Rea
   if ((file.field === undefined) === (file.token === undefined))
     here.problem('needs either "field", the field that says when a record changed, or "token"');
   const next = here.at('token').answerExpression(file.token);
-  for (const key of ['lookback', 'window', 'lag', 'sorted'] as const) if (next && file[key]) here.at(key).problem('works only with field');
+  for (const key of ['lookback', 'window', 'lag', 'sorted'] as const)
+    if (next && file[key]) here.at(key).problem('works only with field');
   if (!next && file.expired) here.at('expired').problem('works only with token');
   return next && { next, first: file.start, expired: here.at('expired').answerExpression(file.expired) };
 }
 
-function readIncremental(file: NonNullable<EndpointFile['incremental']>, zone: Zone, here: Reader): Incremental | undefined {
+function readIncremental(
+  file: NonNullable<EndpointFile['incremental']>,
+  zone: Zone,
+  here: Reader,
+): Incremental | undefined {
   const { field, sorted, lookback } = file;
   if (field === undefined) return undefined;
   const window = file.window === undefined ? undefined : here.at('window').duration(file.window, SECOND);
@@ -70,7 +75,9 @@ function readIncremental(file: NonNullable<EndpointFile['incremental']>, zone: Z
       if (file[key]) here.at(key).problem('is a span of time, so it cannot stand beside format: number');
     const start = here
       .at('start')
-      .expect(readStart(String(file.start ?? 0), 'number', zone), 'must be a whole number, since format is number', { at: 0 });
+      .expect(readStart(String(file.start ?? 0), 'number', zone), 'must be a whole number, since format is number', {
+        at: 0,
+      });
     const count = /^\d+$/.test(String(lookback ?? 0)) ? Number(lookback ?? 0) : undefined;
     return {
       field,
@@ -90,7 +97,9 @@ function readIncremental(file: NonNullable<EndpointFile['incremental']>, zone: Z
     window,
     lag,
     format,
-    start: here.at('start').expect(start, 'must be a time such as 2026-03-01T00:00:00Z, or a span before now such as -7d', { at: 0 }),
+    start: here
+      .at('start')
+      .expect(start, 'must be a time such as 2026-03-01T00:00:00Z, or a span before now such as -7d', { at: 0 }),
     lookback: lookback === undefined ? 5 * MINUTE : here.at('lookback').duration(String(lookback)),
   };
 }
@@ -105,7 +114,12 @@ function readField(name: string, given: string | FieldFile, here: Reader): Field
   if ((file.min ?? -Infinity) > (file.max ?? Infinity)) here.at('min').problem('must not be above max');
   // With no `from`, the field is read under its own name. If it has a default, it is a constant.
   const from = file.from ?? (file.default === undefined ? JSON.stringify(name) : undefined);
-  return { ...file, name, from: here.expression(from), format: file.format ? readFormat(file.format, here.at('format')) : undefined };
+  return {
+    ...file,
+    name,
+    from: here.expression(from),
+    format: file.format ? readFormat(file.format, here.at('format')) : undefined,
+  };
 }
 
 function readPaging(file: EndpointFile['paging'], here: Reader): Paging {
@@ -150,14 +164,17 @@ function checkPlaceholders(
     here.at('paging').problem(`the request must use {{${type}}}, or every page would be the same`);
   if (file.parent && !used.has('parent')) here.at('parent').problem('the request must use {{parent.FIELD}}');
   for (const key of ['window', 'lag'] as const) {
-    if (file.incremental?.[key] && !used.has('until')) here.at('incremental', key).problem('the request must use {{until}}');
+    if (file.incremental?.[key] && !used.has('until'))
+      here.at('incremental', key).problem('the request must use {{until}}');
   }
   if (
     file.paging.type === 'cursor' &&
     file.paging.first === undefined &&
     isInsideText('cursor', [request.query, request.headers, typeof request.body === 'object' ? request.body : null])
   ) {
-    here.at('paging').warn('{{cursor}} has no value on the first page, so the text around it is left out too; set paging.first');
+    here
+      .at('paging')
+      .warn('{{cursor}} has no value on the first page, so the text around it is left out too; set paging.first');
   }
   if (file.incremental && !used.has('since') && !(file.incremental.token && type === 'link'))
     here.at('incremental').warn('the request does not use {{since}}, so every poll reads everything');
@@ -171,24 +188,34 @@ function checkCombinations(file: EndpointFile, around: Surroundings, here: Reade
   };
   for (const [index, name] of file.key.entries()) mustBeMapped(name, here.at('key', index));
   if (file.incremental?.field) mustBeMapped(file.incremental.field, here.at('incremental', 'field'));
-  if (/^[a-z]+:\/\//i.test(file.request?.path ?? '')) here.at('request', 'path').problem('is a path below base_url, not a whole URL');
+  if (/^[a-z]+:\/\//i.test(file.request?.path ?? ''))
+    here.at('request', 'path').problem('is a path below base_url, not a whole URL');
   if (file.deletes === true && (file.incremental || file.parent))
     here
       .at('deletes')
-      .problem('needs polls that list every record, so it cannot stand beside incremental or parent; see deleted and deletes.within');
+      .problem(
+        'needs polls that list every record, so it cannot stand beside incremental or parent; see deleted and deletes.within',
+      );
   if (typeof file.deletes === 'object') {
     if (!file.explode) here.at('deletes', 'within').problem('needs explode');
     for (const [index, name] of file.deletes.within.entries()) mustBeMapped(name, here.at('deletes', 'within', index));
   }
   if (file.parent && (file.incremental || file.quarantine))
     here.at('parent').problem('cannot stand beside incremental or quarantine: the parent decides what is read');
-  if (file.response.format === 'xml' && !file.response.records) here.at('response').problem('xml needs records, such as Picks.Pick');
+  if (file.response.format === 'xml' && !file.response.records)
+    here.at('response').problem('xml needs records, such as Picks.Pick');
   if (Object.values(file.redact).includes('hash') && !around.redactionKey)
     here.at('redact').problem('hash needs redaction_key at the top of the config');
 }
 
-function readIntervals({ pacing }: EndpointFile, around: Surroundings, here: Reader): Pick<Endpoint, 'minInterval' | 'maxInterval'> {
-  const minInterval = pacing.min_interval ? here.at('min_interval').duration(pacing.min_interval, 1) : around.minInterval;
+function readIntervals(
+  { pacing }: EndpointFile,
+  around: Surroundings,
+  here: Reader,
+): Pick<Endpoint, 'minInterval' | 'maxInterval'> {
+  const minInterval = pacing.min_interval
+    ? here.at('min_interval').duration(pacing.min_interval, 1)
+    : around.minInterval;
   const maxInterval = pacing.max_interval
     ? here.at('max_interval').duration(pacing.max_interval, minInterval)
     : Math.max(around.maxInterval, minInterval);
@@ -263,14 +290,19 @@ export function readEndpoint(name: string, file: EndpointFile, around: Surroundi
     paging: readPaging(file.paging, here.at('paging')),
     incremental: incremental && readIncremental(incremental, around.zone, here.at('incremental')),
     syncToken: incremental && readSyncToken(incremental, here.at('incremental')),
-    redact: Object.entries(file.redact).map(([path, action]) => ({ path: path.replace(/\[\*?\]/g, '').split('.'), action })),
+    redact: Object.entries(file.redact).map(([path, action]) => ({
+      path: path.replace(/\[\*?\]/g, '').split('.'),
+      action,
+    })),
     redactionKey: around.redactionKey ?? '',
     explode: [file.explode ?? []].flat().flatMap((text) => here.at('explode').expression(text) ?? []),
     lookups: readLookups(file, here),
     isLookedIn,
     deleted: here.at('deleted').expression(file.deleted),
     where: here.at('where').expression(file.where),
-    fields: file.fields && Object.entries(file.fields).map(([field, given]) => readField(field, given, here.at('fields', field))),
+    fields:
+      file.fields &&
+      Object.entries(file.fields).map(([field, given]) => readField(field, given, here.at('fields', field))),
     key: file.key,
     schema,
     warnSchema,

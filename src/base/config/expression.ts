@@ -23,7 +23,9 @@ export interface AnswerHead {
 // JMESPath functions are global and get no context, so the answer waits here for the length of one evaluation.
 let currentAnswer: AnswerHead | undefined;
 
-register('header', ([name]) => ownProperty(currentAnswer?.headers as Json, String(name).toLowerCase()) ?? null, [{ types: [TYPE_STRING] }]);
+register('header', ([name]) => ownProperty(currentAnswer?.headers as Json, String(name).toLowerCase()) ?? null, [
+  { types: [TYPE_STRING] },
+]);
 register('status', () => currentAnswer?.status ?? null, []);
 // Some systems want the parts of a session joined and encoded before it is sent back.
 register('base64', ([text]) => Buffer.from(String(text)).toString('base64'), [{ types: [TYPE_STRING] }]);
@@ -65,7 +67,11 @@ function isUnquotedName(text: string): boolean {
 /** A dot may be part of a name, or stand between two. */
 function lookUp(value: Json | undefined, name: string): Json | undefined {
   let found = ownProperty(value, name);
-  for (let dot = name.indexOf('.'); found === undefined && dot >= 0 && isObject(value); dot = name.indexOf('.', dot + 1))
+  for (
+    let dot = name.indexOf('.');
+    found === undefined && dot >= 0 && isObject(value);
+    dot = name.indexOf('.', dot + 1)
+  )
     found = lookUp(ownProperty(value, name.slice(0, dot)), name.slice(dot + 1));
   return found;
 }
@@ -83,11 +89,18 @@ function compileName(text: string): Expression {
     if (found !== undefined) return found;
     const operands = text.replace(/[@$]\./g, '').match(/[a-z_][\w.]*/gi) ?? [];
     const computable = operands.length === 0 || operands.some((operand) => lookUp(value, operand) !== undefined);
-    const spaced = /^[@$]\.|\s[-+/%?]\s/.test(text) || operands.every((operand) => lookUp(value, operand) !== undefined);
+    const spaced =
+      /^[@$]\.|\s[-+/%?]\s/.test(text) || operands.every((operand) => lookUp(value, operand) !== undefined);
     return formula && computable && spaced ? formula.read(value) : null;
   };
   const names = [...new Set([text, ...text.split('.'), ...(formula?.names ?? [])])];
-  return { text, names, path: formula && /\s[-+/%?]\s/.test(text) ? undefined : text.split('.'), usesAnswer: false, read };
+  return {
+    text,
+    names,
+    path: formula && /\s[-+/%?]\s/.test(text) ? undefined : text.split('.'),
+    usesAnswer: false,
+    read,
+  };
 }
 
 export function compileExpression(text: string): Expression {

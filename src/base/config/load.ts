@@ -17,7 +17,8 @@ function readRedis({ redis, data_dir, sources }: ConfigFile, env: NodeJS.Process
   const { url, sentinel, cluster, username, password, prefix } = redis;
   const given = [url, sentinel, cluster].filter(Boolean).length;
   if (given > 1) here.problem('give only one of url, sentinel and cluster');
-  if (given === 0 && (username || password || redis.tls)) here.problem('username, password and tls need url, sentinel or cluster');
+  if (given === 0 && (username || password || redis.tls))
+    here.problem('username, password and tls need url, sentinel or cluster');
   const common = {
     sources: Object.keys(sources),
     username,
@@ -27,8 +28,12 @@ function readRedis({ redis, data_dir, sources }: ConfigFile, env: NodeJS.Process
     lease: here.at('lease').duration(redis.lease, MIN_LEASE_MS),
   };
   if (sentinel)
-    return { ...common, topology: { ...sentinel, kind: 'sentinel', nodes: here.at('sentinel', 'nodes').addresses(sentinel.nodes) } };
-  if (cluster) return { ...common, topology: { kind: 'cluster', nodes: here.at('cluster', 'nodes').addresses(cluster.nodes) } };
+    return {
+      ...common,
+      topology: { ...sentinel, kind: 'sentinel', nodes: here.at('sentinel', 'nodes').addresses(sentinel.nodes) },
+    };
+  if (cluster)
+    return { ...common, topology: { kind: 'cluster', nodes: here.at('cluster', 'nodes').addresses(cluster.nodes) } };
   if (!url)
     return {
       ...common,
@@ -38,7 +43,8 @@ function readRedis({ redis, data_dir, sources }: ConfigFile, env: NodeJS.Process
       },
     };
   const parsed = here.at('url').url(url, ['redis', 'rediss']);
-  if (!/^\/?\d*$/.test(parsed.pathname) || parsed.search) here.at('url').problem('may end in a database number, and nothing else');
+  if (!/^\/?\d*$/.test(parsed.pathname) || parsed.search)
+    here.at('url').problem('may end in a database number, and nothing else');
   return {
     ...common,
     username: username ?? (unescapeUrl(parsed.username) || undefined),
@@ -55,13 +61,15 @@ function readRedis({ redis, data_dir, sources }: ConfigFile, env: NodeJS.Process
 function readSink(name: string, file: SinkFile, sources: Source[], here: Reader): SinkSettings {
   const known = sources.map((source) => source.name);
   for (const source of file.sources ?? []) {
-    if (!known.includes(source)) here.at('sources').problem(`there is no source "${source}". ${suggest(source, known)}`);
+    if (!known.includes(source))
+      here.at('sources').problem(`there is no source "${source}". ${suggest(source, known)}`);
   }
   const identity = { name, signature: digestOf(file) };
   if (file.type === 'file') return { ...file, ...identity, path: here.path(file.path) };
   const tls = here.at('tls').tls(file.tls);
   if (file.type === 'webhook') {
-    if (here.at('url').url(file.url).username) here.at('url').problem('must not hold credentials; use an Authorization header');
+    if (here.at('url').url(file.url).username)
+      here.at('url').problem('must not hold credentials; use an Authorization header');
     checkHeaders(file.headers, here.at('headers'));
     return { ...file, ...identity, tls, timeout: here.at('timeout').duration(file.timeout, 1) };
   }
@@ -71,7 +79,8 @@ function readSink(name: string, file: SinkFile, sources: Source[], here: Reader)
       here.at('table').problem('must be a name, or schema.name, of up to 63 characters each');
     return { ...file, ...identity, tls, timeout: here.at('timeout').duration(file.timeout, 1) };
   }
-  if (file.compact && file.partition_by) here.at('partition_by').problem('cannot stand beside compact: a record must keep its partition');
+  if (file.compact && file.partition_by)
+    here.at('partition_by').problem('cannot stand beside compact: a record must keep its partition');
   here.at('brokers').addresses(file.brokers);
   const field = file.partition_by;
   for (const source of sources.filter((source) => file.sources?.includes(source.name) ?? true)) {
@@ -92,7 +101,8 @@ function areGroupedOnPurpose(a: string | undefined, b: string | undefined): bool
 }
 
 function warnOfUnequalMembers(sources: Source[], here: Reader): void {
-  const limitsOf = ({ pacing }: Source): string => String([pacing.policy, pacing.maxConcurrency, pacing.spacing, pacing.maxSlowdown]);
+  const limitsOf = ({ pacing }: Source): string =>
+    String([pacing.policy, pacing.maxConcurrency, pacing.spacing, pacing.maxSlowdown]);
   for (const source of sources.filter(({ pacing }) => pacing.group !== undefined)) {
     const first = sources.find(({ pacing }) => pacing.group === source.pacing.group) ?? source;
     if (limitsOf(first) !== limitsOf(source))
@@ -112,7 +122,9 @@ function warnOfSharedOrigins(sources: Source[], here: Reader): void {
     else if (!areGroupedOnPurpose(first.pacing.group, source.pacing.group))
       here
         .at(source.name, 'base_url')
-        .warn(`${first.name} polls the same server, and each has a budget of its own. To share one, give both the same pacing.group`);
+        .warn(
+          `${first.name} polls the same server, and each has a budget of its own. To share one, give both the same pacing.group`,
+        );
   }
 }
 
@@ -122,14 +134,18 @@ export function readSettings(document: ConfigDocument, env: NodeJS.ProcessEnv): 
   document.throwIfWrong();
   const file = checkShape(data, document);
   const here = Reader.of(document);
-  const sources = Object.entries(file.sources).map(([name, source]) => readSource(name, source, file, here.at('sources', name)));
+  const sources = Object.entries(file.sources).map(([name, source]) =>
+    readSource(name, source, file, here.at('sources', name)),
+  );
   const sinks = Object.entries(file.sinks).map(([name, sink]) => readSink(name, sink, sources, here.at('sinks', name)));
   warnOfSharedOrigins(sources, here.at('sources'));
   warnOfUnequalMembers(sources, here.at('sources'));
   const redis = readRedis(file, env, here.at('redis'));
   const { server, log, metrics } = file;
   if (server.token !== undefined && (!isHeaderValue(server.token) || server.token !== server.token.trim()))
-    here.at('server', 'token').problem('cannot be sent in a header; use Latin-1 characters, with no line break and no blank at either end');
+    here
+      .at('server', 'token')
+      .problem('cannot be sent in a header; use Latin-1 characters, with no line break and no blank at either end');
   document.throwIfWrong();
   return {
     redis,

@@ -66,7 +66,11 @@ export class Reader {
   }
 
   duration(text: string, least = 0): number {
-    const ms = this.expect(parseDuration(text), 'must be a duration with a unit, such as 250ms, 2s, 5m, 1h or 7d', least);
+    const ms = this.expect(
+      parseDuration(text),
+      'must be a duration with a unit, such as 250ms, 2s, 5m, 1h or 7d',
+      least,
+    );
     if (ms < least) this.problem(`must be at least ${least}ms`);
     return ms;
   }
@@ -78,7 +82,8 @@ export class Reader {
   /** An expression on a row. */
   expression(text: string | undefined): Expression | undefined {
     const expression = this.answerExpression(text);
-    if (expression?.usesAnswer) this.problem('header() and status() work only on an answer, as under response and paging');
+    if (expression?.usesAnswer)
+      this.problem('header() and status() work only on an answer, as under response and paging');
     return expression;
   }
 

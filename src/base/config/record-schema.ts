@@ -30,7 +30,9 @@ function readSchemaFile(path: string): JsonObject {
   try {
     text = decodeText(readFileSync(path));
   } catch (error) {
-    throw new Error(`cannot read ${path}: ${fileProblem(error)}. Give ${BUILT_IN_SCHEMAS.join(', ')}, or the path of a JSON Schema`);
+    throw new Error(
+      `cannot read ${path}: ${fileProblem(error)}. Give ${BUILT_IN_SCHEMAS.join(', ')}, or the path of a JSON Schema`,
+    );
   }
   let schema: unknown;
   try {
@@ -51,15 +53,19 @@ function propertiesOf(root: JsonObject, files: Map<string, JsonObject>): Map<str
   const parts = (schema: Json | undefined, depth: number): JsonObject[] => {
     if (!isObject(schema) || depth > 8) return [];
     const [file = '', pointer = ''] = typeof schema.$ref === 'string' ? schema.$ref.split('#') : [];
-    const document = [...files].find(([address]) => file !== '' && address.endsWith(file.replace(/^[./]+/, '')))?.[1] ?? root;
+    const document =
+      [...files].find(([address]) => file !== '' && address.endsWith(file.replace(/^[./]+/, '')))?.[1] ?? root;
     const steps = pointer.split('/').slice(1);
-    const target = schema.$ref ? steps.reduce<Json | undefined>((at, step) => (isObject(at) ? at[step] : undefined), document) : undefined;
+    const target = schema.$ref
+      ? steps.reduce<Json | undefined>((at, step) => (isObject(at) ? at[step] : undefined), document)
+      : undefined;
     const branches = [schema.allOf, schema.anyOf, schema.oneOf, schema.then, schema.else, target].flat();
     return [schema, ...branches.flatMap((branch) => parts(branch, depth + 1))];
   };
   const declared = parts(root, 0).flatMap((part) => (isObject(part.properties) ? Object.entries(part.properties) : []));
   const merged = new Map<string, JsonObject>();
-  for (const [name, schema] of declared) merged.set(name, Object.assign({}, ...parts(schema, 0).reverse(), merged.get(name)));
+  for (const [name, schema] of declared)
+    merged.set(name, Object.assign({}, ...parts(schema, 0).reverse(), merged.get(name)));
   return merged;
 }
 
@@ -93,7 +99,10 @@ function compileSchema(definition: JsonObject, location: string, trusted: boolea
     error: { message: ({ schema }) => `must be multiple of ${schema}` },
     validate: isMultiple,
   });
-  ajv.addFormat('date-time', { ...DATE_TIME, validate: (text: string) => PLAIN_DATE_TIME.test(text) || DATE_TIME.validate(text) });
+  ajv.addFormat('date-time', {
+    ...DATE_TIME,
+    validate: (text: string) => PLAIN_DATE_TIME.test(text) || DATE_TIME.validate(text),
+  });
   const files = new Map<string, JsonObject>();
   const checked = (schema: JsonObject): JsonObject => {
     checkDepth(schema);
@@ -106,7 +115,12 @@ function compileSchema(definition: JsonObject, location: string, trusted: boolea
   for (;;) {
     try {
       const validate = ajv.compile(root);
-      return { hash: digestOf([definition, ...files.values()]), definition, properties: propertiesOf(definition, files), validate };
+      return {
+        hash: digestOf([definition, ...files.values()]),
+        definition,
+        properties: propertiesOf(definition, files),
+        validate,
+      };
     } catch (error) {
       if (!(error instanceof MissingRefError)) throw error;
       const address = error.missingSchema;

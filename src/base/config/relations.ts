@@ -6,9 +6,13 @@ import type { Endpoint, Lookup } from './settings.ts';
 
 export function readLookups({ lookup = {}, where, fields = {} }: EndpointFile, here: Reader): Lookup[] {
   const names = Object.keys(lookup);
-  const expressions = [where, ...Object.values(fields).map((field) => (typeof field === 'string' ? field : field.from))];
+  const expressions = [
+    where,
+    ...Object.values(fields).map((field) => (typeof field === 'string' ? field : field.from)),
+  ];
   for (const [, name = ''] of expressions.join('\n').matchAll(/\b_lookup\.(\w+)/g)) {
-    if (!names.includes(name)) here.problem(`_lookup.${name} needs an entry "${name}" under lookup. ${suggest(name, names)}`.trim());
+    if (!names.includes(name))
+      here.problem(`_lookup.${name} needs an entry "${name}" under lookup. ${suggest(name, names)}`.trim());
   }
   return Object.entries(lookup).map(([name, { endpoint, key }]) => ({
     name,
@@ -34,7 +38,8 @@ function leadsBack(start: Endpoint, first: string, byName: Map<string, Endpoint>
 function checkPrerequisites(endpoints: Endpoint[], here: Reader): void {
   const byName = new Map(endpoints.map((endpoint) => [endpoint.name, endpoint]));
   const check = (endpoint: Endpoint, other: string, place: Reader, chain: string): void => {
-    if (!byName.has(other)) place.problem(`there is no endpoint "${other}" in this source. ${suggest(other, [...byName.keys()])}`);
+    if (!byName.has(other))
+      place.problem(`there is no endpoint "${other}" in this source. ${suggest(other, [...byName.keys()])}`);
     if (leadsBack(endpoint, other, byName)) place.problem(`the chain of ${chain} leads back to this endpoint`);
   };
   for (const endpoint of endpoints) {
@@ -48,7 +53,9 @@ function checkPrerequisites(endpoints: Endpoint[], here: Reader): void {
           `${lookup.endpoint} is read only from its incremental.start, so older records are never found. Set that to a date before them all.`,
         );
       if (key && key.length !== lookup.key.length)
-        place.at('key').problem(`needs one expression for each field of the key of ${lookup.endpoint}: ${key.join(', ')}`);
+        place
+          .at('key')
+          .problem(`needs one expression for each field of the key of ${lookup.endpoint}: ${key.join(', ')}`);
     }
   }
 }
@@ -57,7 +64,8 @@ function checkFormerNames(endpoints: Endpoint[], here: Reader): void {
   const taken = new Set(endpoints.map(({ name }) => name));
   for (const { name, was } of endpoints) {
     if (was === undefined || was === name) continue;
-    if (taken.has(was)) here.at(name, 'was').problem(`another endpoint has or had the name "${was}", and only one can have its state`);
+    if (taken.has(was))
+      here.at(name, 'was').problem(`another endpoint has or had the name "${was}", and only one can have its state`);
     taken.add(was);
   }
 }

@@ -30,5 +30,7 @@ export function readRequest(request: RequestFile, here: Reader): string[] {
   checkHeaders(request.headers, here.at('headers'));
   const hasBody = request.body != null && JSON.stringify(request.body) !== '{}';
   if (request.method === 'GET' && hasBody) here.at('body').problem('a GET has no body; set method: POST');
-  return (['path', 'query', 'headers', 'body'] as const).flatMap((part) => readPlaceholders(request[part], here.at(part)));
+  return (['path', 'query', 'headers', 'body'] as const).flatMap((part) =>
+    readPlaceholders(request[part], here.at(part)),
+  );
 }

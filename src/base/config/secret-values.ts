@@ -17,7 +17,11 @@ function byName(value: Json, path: Path): string[] {
   const name = String(path.at(-1));
   if (isObject(value)) {
     // These hold field names and expressions, whatever they are called.
-    if (path.length === 5 && ['fields', 'schema', 'warn_schema', 'redact', 'reconcile', 'incremental', 'lookup'].includes(name)) return [];
+    if (
+      path.length === 5 &&
+      ['fields', 'schema', 'warn_schema', 'redact', 'reconcile', 'incremental', 'lookup'].includes(name)
+    )
+      return [];
     const { token: _, ...login } = value;
     const entries = Object.entries(value.type === 'login' ? login : value);
     return entries.flatMap(([key, item]) => byName(item, [...path, key]));
@@ -26,7 +30,10 @@ function byName(value: Json, path: Path): string[] {
   const isFileName = name === 'private_key' && path.at(-2) === 'auth';
   if (typeof value !== 'string' || value.includes('{{') || isFileName) return [];
   if (name.endsWith('url')) return inUrl(value);
-  const secret = (SECRET_NAME.test(name) && path.at(-2) !== 'tls') || name === 'passphrase' || (name === 'value' && path.at(-2) === 'auth');
+  const secret =
+    (SECRET_NAME.test(name) && path.at(-2) !== 'tls') ||
+    name === 'passphrase' ||
+    (name === 'value' && path.at(-2) === 'auth');
   // "Bearer abc" may be echoed without its first word.
   return secret ? [value, value.replace(/^\w+ /, '')] : [];
 }

@@ -24,7 +24,9 @@ const pathOf = (error: ErrorObject): string[] =>
     .map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~'));
 
 function kindsOf(error: ErrorObject): string[] {
-  return ((error.parentSchema?.oneOf ?? []) as { properties: { type: { const: string } } }[]).map((kind) => kind.properties.type.const);
+  return ((error.parentSchema?.oneOf ?? []) as { properties: { type: { const: string } } }[]).map(
+    (kind) => kind.properties.type.const,
+  );
 }
 
 function sameButForCase(value: unknown, allowed: string[]): string | undefined {
@@ -68,12 +70,16 @@ function report(error: ErrorObject, document: ConfigDocument): void {
     const known = Object.keys(error.parentSchema?.properties ?? {});
     document.problem([...path, params.additionalProperty], `unknown key. ${suggest(params.additionalProperty, known)}`);
   } else if (error.keyword === 'propertyNames') {
-    document.problem([...path, params.propertyName], 'a name has up to 64 letters, digits, - and _, and starts with a letter or a digit');
+    document.problem(
+      [...path, params.propertyName],
+      'a name has up to 64 letters, digits, - and _, and starts with a letter or a digit',
+    );
   } else if (error.keyword === 'discriminator') {
     document.problem([...path, 'type'], `must be one of: ${kindsOf(error).join(', ')}`);
   } else if (error.keyword === 'required') {
     const about = error.parentSchema?.properties?.[params.missingProperty]?.description;
-    if (!error.parentSchema?.discriminator) document.problem(path, `add the key "${params.missingProperty}". ${about ?? ''}`.trim());
+    if (!error.parentSchema?.discriminator)
+      document.problem(path, `add the key "${params.missingProperty}". ${about ?? ''}`.trim());
   } else if (error.keyword === 'type') {
     document.problem(
       path,
@@ -85,7 +91,10 @@ function report(error: ErrorObject, document: ConfigDocument): void {
   } else if (error.keyword === 'enum') {
     document.problem(path, `must be one of: ${params.allowedValues.join(', ')}`);
   } else if (error.propertyName === undefined) {
-    document.problem(path, params.limit === 1 && /^min[LIP]/.test(error.keyword) ? 'must not be empty' : (error.message ?? 'is not valid'));
+    document.problem(
+      path,
+      params.limit === 1 && /^min[LIP]/.test(error.keyword) ? 'must not be empty' : (error.message ?? 'is not valid'),
+    );
   }
 }
 

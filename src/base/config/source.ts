@@ -20,7 +20,9 @@ function readWindows(files: WindowFile[], here: Reader): TimeWindow[] {
   return files.map((file, index) => {
     const minuteOf = (key: 'from' | 'to'): number => {
       const [, hour, minute] = /^([01]?\d|2[0-3]|24(?=:00)):([0-5]\d)(?::00)?$/.exec(file[key]) ?? [];
-      return here.at(index, key).expect(hour ? Number(hour) * 60 + Number(minute) : undefined, 'must be a time of day, such as "06:00"', 0);
+      return here
+        .at(index, key)
+        .expect(hour ? Number(hour) * 60 + Number(minute) : undefined, 'must be a time of day, such as "06:00"', 0);
     };
     return { days: (file.days ?? WEEK).map((day) => WEEK.indexOf(day)), from: minuteOf('from'), to: minuteOf('to') };
   });
@@ -36,7 +38,9 @@ function readPressure(file: NonNullable<SourceFile['pacing']['pressure']>, here:
   if (url.username) here.at('url').problem('must not hold credentials; use an Authorization header');
   return {
     url,
-    headers: Object.fromEntries(Object.entries(file.headers).map(([name, value]) => [name.toLowerCase(), String(value)])),
+    headers: Object.fromEntries(
+      Object.entries(file.headers).map(([name, value]) => [name.toLowerCase(), String(value)]),
+    ),
     value: here.at('value').answerExpression(file.value) ?? compileExpression('@'),
     above: file.above,
     every: here.at('every').duration(file.every, 100),
@@ -57,7 +61,9 @@ function readPacing(file: SourceFile['pacing'], zone: Zone, here: Reader): Pacin
     group: file.group,
     policy: file.policy,
     maxConcurrency: file.max_concurrency,
-    spacing: file.max_rate ? here.at('max_rate').expect(parseRate(file.max_rate), 'must be a rate such as 10/s or 300/m', 0) : 0,
+    spacing: file.max_rate
+      ? here.at('max_rate').expect(parseRate(file.max_rate), 'must be a rate such as 10/s or 300/m', 0)
+      : 0,
     slowAbove: here.at('slow_above').duration(file.slow_above, 1),
     fastBelow: here.at('fast_below').duration(file.fast_below),
     window: file.window,
@@ -75,12 +81,25 @@ function readVelocity(file: SourceFile['velocity'], endpoints: Endpoint[], here:
   const { x, y, owner, tour, slots, items } = file;
   for (const [key, name] of Object.entries({ owner, tour })) {
     const isMapped = (field: string): boolean => name === field || Boolean(name?.startsWith(`${field}.`));
-    const feeds = endpoints.filter(({ velocity }) => velocity === 'picks' || (velocity === 'counters' && key === 'owner'));
+    const feeds = endpoints.filter(
+      ({ velocity }) => velocity === 'picks' || (velocity === 'counters' && key === 'owner'),
+    );
     const lacking = feeds.find(({ fields }) => fields && !fields.some((field) => isMapped(field.name)));
     if (name !== undefined && lacking)
       here.at(key).warn(`"${name}" is not among the fields of ${lacking.name}, so its picks have no ${key}`);
   }
-  return { retentionDays, a, b, x, y, halfLifeDays, owner, tour, slots: slots && here.path(slots), items: items && here.path(items) };
+  return {
+    retentionDays,
+    a,
+    b,
+    x,
+    y,
+    halfLifeDays,
+    owner,
+    tour,
+    slots: slots && here.path(slots),
+    items: items && here.path(items),
+  };
 }
 
 export function readSource(name: string, file: SourceFile, root: ConfigFile, here: Reader): Source {
@@ -88,12 +107,15 @@ export function readSource(name: string, file: SourceFile, root: ConfigFile, her
   if (file.base_url === undefined && Object.values(file.endpoints).some(({ request }) => request))
     here.problem(`add the key "base_url", the WMS's address`);
   const baseUrl = here.at('base_url').url(file.base_url ?? 'http://unused.invalid');
-  if (baseUrl.username || baseUrl.password) here.at('base_url').problem('must not hold credentials; use auth of type basic');
+  if (baseUrl.username || baseUrl.password)
+    here.at('base_url').problem('must not hold credentials; use auth of type basic');
   const localZone = readZone(file.timezone, here.at('timezone'));
   const zone = file.api_timezone ? readZone(file.api_timezone, here.at('api_timezone')) : localZone;
   checkHeaders(file.headers, here.at('headers'));
   const minInterval = here.at('pacing', 'min_interval').duration(pacing.min_interval, 1);
-  const maxInterval = pacing.max_interval ? here.at('pacing', 'max_interval').duration(pacing.max_interval, minInterval) : 300 * SECOND;
+  const maxInterval = pacing.max_interval
+    ? here.at('pacing', 'max_interval').duration(pacing.max_interval, minInterval)
+    : 300 * SECOND;
   const around = {
     source: file,
     zone,
@@ -103,7 +125,9 @@ export function readSource(name: string, file: SourceFile, root: ConfigFile, her
     partitionFields: Object.values(root.sinks).flatMap((sink) =>
       sink.type === 'kafka' && sink.partition_by && (sink.sources?.includes(name) ?? true) ? sink.partition_by : [],
     ),
-    lookedIn: new Set(Object.values(file.endpoints).flatMap(({ lookup = {} }) => Object.values(lookup).map(({ endpoint }) => endpoint))),
+    lookedIn: new Set(
+      Object.values(file.endpoints).flatMap(({ lookup = {} }) => Object.values(lookup).map(({ endpoint }) => endpoint)),
+    ),
     sourcePlaceholders: readPlaceholders(file.headers, here.at('headers')),
   };
   const endpoints = Object.entries(file.endpoints).map(([endpoint, given]) =>
@@ -124,9 +148,18 @@ export function readSource(name: string, file: SourceFile, root: ConfigFile, her
     tls,
     timeout: Math.min(DAY, here.at('timeout').duration(file.timeout, 1)),
     maxBody,
-    retry: { ...retry, base: here.at('retry', 'base').duration(retry.base, 1), max: here.at('retry', 'max').duration(retry.max, 1) },
+    retry: {
+      ...retry,
+      base: here.at('retry', 'base').duration(retry.base, 1),
+      max: here.at('retry', 'max').duration(retry.max, 1),
+    },
     pacing: readPacing(pacing, localZone, here.at('pacing')),
-    schedule: { zone: localZone, peak: windows('peak'), blackout: windows('blackout'), maintenance: windows('maintenance') },
+    schedule: {
+      zone: localZone,
+      peak: windows('peak'),
+      blackout: windows('blackout'),
+      maintenance: windows('maintenance'),
+    },
     stream: {
       retention: here.at('stream', 'retention').duration(stream.retention, 1),
       maxBacklog: stream.max_backlog,

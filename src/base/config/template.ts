@@ -22,7 +22,8 @@ export function placeholdersIn(template: Json | undefined): string[] {
 
 /** Whether a placeholder shares a value with other text. That text is lost while the placeholder has no value. */
 export function isInsideText(name: string, template: Json): boolean {
-  if (typeof template === 'object' && template !== null) return Object.values(template).some((item) => isInsideText(name, item));
+  if (typeof template === 'object' && template !== null)
+    return Object.values(template).some((item) => isInsideText(name, item));
   if (typeof template !== 'string') return false;
   return [...template.matchAll(PLACEHOLDER)].some(([whole, found]) => found === name && whole !== template);
 }
@@ -55,10 +56,15 @@ export function fillBody(template: string, values: Values, encode: (text: string
 
 /** The same for JSON. A placeholder that is a whole string, or stands outside one, is null while it has no value. */
 export function fillJsonText(template: string, values: Values): string {
-  return template.replace(new RegExp(`"(?:[^"\\\\]|\\\\.)*"|${PLACEHOLDER.source}`, 'g'), (piece: string, name: string | undefined) => {
-    if (name !== undefined) return toJsonText(valueNamed(name, values));
-    return isPlaceholder(piece.slice(1, -1)) ? (fillText(piece, values, escapeJson) ?? 'null') : fillBody(piece, values, escapeJson);
-  });
+  return template.replace(
+    new RegExp(`"(?:[^"\\\\]|\\\\.)*"|${PLACEHOLDER.source}`, 'g'),
+    (piece: string, name: string | undefined) => {
+      if (name !== undefined) return toJsonText(valueNamed(name, values));
+      return isPlaceholder(piece.slice(1, -1))
+        ? (fillText(piece, values, escapeJson) ?? 'null')
+        : fillBody(piece, values, escapeJson);
+    },
+  );
 }
 
 export function isPlaceholder(text: string): boolean {
@@ -68,7 +74,8 @@ export function isPlaceholder(text: string): boolean {
 /** Fills a value in at any depth. Text that is one placeholder takes that value's type. */
 export function fill(template: Json, values: Values): Filled {
   if (Array.isArray(template)) return template.map((item) => fill(item, values));
-  if (isObject(template)) return Object.fromEntries(Object.entries(template).map(([name, item]) => [name, fill(item, values)]));
+  if (isObject(template))
+    return Object.fromEntries(Object.entries(template).map(([name, item]) => [name, fill(item, values)]));
   if (typeof template !== 'string' || !template.includes('{{')) return template;
   const [first] = template.matchAll(PLACEHOLDER);
   return first?.[0] === template ? valueNamed(first[1] ?? '', values) : fillText(template, values);

@@ -14,8 +14,12 @@ export class Refusal {
   }
 }
 
-export const AMBIGUOUS_DATE = new Refusal('could be day-first or month-first; give its format, such as dd/MM/yyyy or MM/dd/yyyy');
-export const AMBIGUOUS_NUMBER = new Refusal('could hold a decimal mark or a thousands separator; give its decimal, "." or ","');
+export const AMBIGUOUS_DATE = new Refusal(
+  'could be day-first or month-first; give its format, such as dd/MM/yyyy or MM/dd/yyyy',
+);
+export const AMBIGUOUS_NUMBER = new Refusal(
+  'could hold a decimal mark or a thousands separator; give its decimal, "." or ","',
+);
 const NOT_A_NUMBER = new Refusal('is not a number');
 const NOT_WHOLE = new Refusal('is not a whole number');
 const TOO_LARGE = new Refusal('has lost digits, as in a spreadsheet that shows 1.2E+17');

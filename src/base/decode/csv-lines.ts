@@ -55,7 +55,8 @@ export class CsvSplitter {
           `line ${this.#line} starts a row that is larger than the limit of ${formatSize(MAX_ROW_BYTES)}; a quote may be left open`,
         );
       if (!read) break;
-      if (read.cells.length > MAX_COLUMNS) throw new FormatError(`line ${this.#line} has more than the limit of ${MAX_COLUMNS} columns`);
+      if (read.cells.length > MAX_COLUMNS)
+        throw new FormatError(`line ${this.#line} has more than the limit of ${MAX_COLUMNS} columns`);
       lines.push({ number: this.#line, cells: read.cells });
       this.#line += read.end > firstEnd ? text.slice(at, read.end).split(LINE_END).length : 1;
       at = afterLineEnd(text, read.end);

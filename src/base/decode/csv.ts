@@ -16,7 +16,11 @@ export interface CsvLayout {
   pointInDoubt: boolean;
 }
 
-function candidate(sample: string, separator: string, wanted: string[]): { separator: string; header: Line | undefined; score: number } {
+function candidate(
+  sample: string,
+  separator: string,
+  wanted: string[],
+): { separator: string; header: Line | undefined; score: number } {
   const lines: Line[] = [];
   try {
     new CsvSplitter(separator).push(sample, true, lines, LINES_SEARCHED);
@@ -52,7 +56,11 @@ export function parseCsv(text: string, wanted: string[]): { rows: JsonObject[]; 
   return { rows, pointInDoubt };
 }
 
-export async function* csvRows(chunks: AsyncIterable<string>, { separator, table }: CsvLayout, warn: Warn): AsyncGenerator<FileRow[]> {
+export async function* csvRows(
+  chunks: AsyncIterable<string>,
+  { separator, table }: CsvLayout,
+  warn: Warn,
+): AsyncGenerator<FileRow[]> {
   const splitter = new CsvSplitter(separator, table.names.length, warn);
   for await (const chunk of chunks) yield table.rowsOf(splitter.push(chunk, false));
   yield table.rowsOf(splitter.push('', true));

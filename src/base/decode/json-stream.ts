@@ -25,7 +25,8 @@ function rowOf(text: string, number: number): FileRow {
 export async function* jsonLines(chunks: AsyncIterable<string>): AsyncGenerator<FileRow[]> {
   let rest = '';
   let number = 0;
-  const rowsOf = (lines: string[]): FileRow[] => lines.flatMap((line) => (++number && line.trim() === '' ? [] : [rowOf(line, number)]));
+  const rowsOf = (lines: string[]): FileRow[] =>
+    lines.flatMap((line) => (++number && line.trim() === '' ? [] : [rowOf(line, number)]));
   for await (const chunk of chunks) {
     rest += chunk;
     checkSize(rest);
@@ -71,7 +72,8 @@ class Splitter {
       } else if (opens(code)) {
         if (this.#depth === 0) this.#inArray = text[at] === '[';
         if (this.#depth === 0 && this.#inArray) cut(at);
-        if (++this.#depth > MAX_NESTING) throw new FormatError(`the JSON is nested deeper than the limit of ${MAX_NESTING} levels`);
+        if (++this.#depth > MAX_NESTING)
+          throw new FormatError(`the JSON is nested deeper than the limit of ${MAX_NESTING} levels`);
       } else if (closes(code)) {
         if (--this.#depth < 0) throw new FormatError(`it is not valid JSON after record ${this.#count}`);
         if (this.#depth === 0) cut(this.#inArray ? at : at + 1);

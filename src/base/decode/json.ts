@@ -91,7 +91,9 @@ function parsePrepared(prepared: string): Json {
     if (mended !== prepared) return parsePrepared(mended);
     const position = /position (\d+)/.exec(String(error))?.[1];
     const cutOff = /end of JSON|Unterminated/.test(String(error)) || Number(position) >= prepared.trimEnd().length;
-    throw new FormatError(cutOff ? 'the JSON is cut off' : `it is not valid JSON${position ? ` at character ${position}` : ''}`);
+    throw new FormatError(
+      cutOff ? 'the JSON is cut off' : `it is not valid JSON${position ? ` at character ${position}` : ''}`,
+    );
   }
 }
 

@@ -18,7 +18,11 @@ function plainWith(text: string, mark: DecimalMark): string | undefined {
  * A number as people write it, in the spelling that `Number` reads.
  * `ambiguous`: text such as `1,234`, where nothing says which mark the comma is; under `pointInDoubt`, also `1.234`.
  */
-export function plainNumber(written: string, mark?: DecimalMark, pointInDoubt = false): string | 'ambiguous' | undefined {
+export function plainNumber(
+  written: string,
+  mark?: DecimalMark,
+  pointInDoubt = false,
+): string | 'ambiguous' | undefined {
   const text = withSignFirst(written);
   if (mark === ',') return plainWith(text, ',') ?? (PLAIN.test(text) ? text : undefined);
   if (PLAIN.test(text)) return pointInDoubt && !mark && markShownBy(text) === 'either' ? 'ambiguous' : text;

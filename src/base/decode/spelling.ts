@@ -20,7 +20,11 @@ export interface Spelling {
 }
 
 /** A field's own convention, or else the one on which all other fields agree. */
-function conventionOf<T extends DecimalMark | DayOrder>({ conventions = {} }: Spelling, field: string, choices: T[]): T | undefined {
+function conventionOf<T extends DecimalMark | DayOrder>(
+  { conventions = {} }: Spelling,
+  field: string,
+  choices: T[],
+): T | undefined {
   const own = Object.hasOwn(conventions, field) ? conventions[field] : undefined;
   const all = own ? [own] : Object.values(conventions);
   const shown = choices.filter((choice) => all.includes(choice));
@@ -54,7 +58,8 @@ export class SpellingJudge {
       return;
     }
     const before = ownProperty(this.conventions ?? {}, field);
-    if (before !== shown && before !== 'mixed') this.conventions = { ...this.conventions, [field]: before ? 'mixed' : shown };
+    if (before !== shown && before !== 'mixed')
+      this.conventions = { ...this.conventions, [field]: before ? 'mixed' : shown };
   }
 }
 

@@ -46,7 +46,10 @@ export function findHeader(lines: Line[], wanted: string[]): { at: number; match
   const matches = Math.max(0, ...counts);
   const widest = Math.max(0, ...widths);
   // A title is narrower than the table; a header may leave a cell or two empty.
-  const at = matches > 0 ? counts.indexOf(matches) : widths.findIndex((width) => width > Math.max(widest / 2, Math.min(widest - 1, 1)));
+  const at =
+    matches > 0
+      ? counts.indexOf(matches)
+      : widths.findIndex((width) => width > Math.max(widest / 2, Math.min(widest - 1, 1)));
   return { at, matches };
 }
 
@@ -57,10 +60,13 @@ function namesOf(header: string[], wanted: string[], warn: Warn): string[] {
   for (const name of wanted.filter((each) => !header.includes(each))) {
     const free = header.map((_, at) => at).filter((at) => header[at] !== '' && !wanted.includes(names[at] ?? ''));
     const [best, rival] =
-      spellings.map((spelled) => free.filter((at) => spelled(header[at] ?? '') === spelled(name))).find((found) => found.length > 0) ?? [];
+      spellings
+        .map((spelled) => free.filter((at) => spelled(header[at] ?? '') === spelled(name)))
+        .find((found) => found.length > 0) ?? [];
     if (best === undefined) continue;
     names[best] = name;
-    if (rival !== undefined) warn(`both "${header[best]}" and "${header[rival]}" could be the column ${name}; the first is read`);
+    if (rival !== undefined)
+      warn(`both "${header[best]}" and "${header[rival]}" could be the column ${name}; the first is read`);
   }
   const taken = new Set<string>();
   return names.map((given, at) => {
@@ -114,7 +120,9 @@ export class Table {
     const name = this.names[column];
     if (name === undefined || lastLine <= this.#header.number || this.#columnsWithMerges.has(name)) return;
     this.#columnsWithMerges.add(name);
-    this.#warn(`the cells ${range} are merged, so only the first of those lines has its ${name}. Unmerge them, and fill each in`);
+    this.#warn(
+      `the cells ${range} are merged, so only the first of those lines has its ${name}. Unmerge them, and fill each in`,
+    );
   }
 
   /** After the last line. */
@@ -141,7 +149,9 @@ export class Table {
     if (filled === 0) return undefined;
     const kind = this.#kindOfOtherLine(cells, first, filled);
     if (!kind)
-      return overflows ? { number, problem: `has ${cells.length} cells, but the header has ${this.names.length}` } : { number, value };
+      return overflows
+        ? { number, problem: `has ${cells.length} cells, but the header has ${this.names.length}` }
+        : { number, value };
     if (this.#leftOut++ === 0) this.#firstLeftOut = `line ${number} is ${kind}`;
     return undefined;
   }
@@ -149,7 +159,8 @@ export class Table {
   #noteError(text: string, name: string, line: number): void {
     if (this.#columnsWithErrors.has(name)) return;
     this.#columnsWithErrors.add(name);
-    const what = text === UNCALCULATED ? 'a formula with no stored result' : `the spreadsheet error ${excerpt(text, 20)}`;
+    const what =
+      text === UNCALCULATED ? 'a formula with no stored result' : `the spreadsheet error ${excerpt(text, 20)}`;
     const mend = text === UNCALCULATED ? '; open the workbook in a spreadsheet, and save it' : '';
     this.#warn(`line ${line} has ${what} as its ${name}. Such cells are read as empty${mend}`);
   }
@@ -157,11 +168,13 @@ export class Table {
   /** Why a line is no record, if it is none. Its first filled cell nearly always tells. */
   #kindOfOtherLine(cells: Cell[], first: string, filled: number): string | undefined {
     const { length: width } = this.names;
-    if (RULE.test(first) && (width > 1 || first.length > 1) && filledOf(cells).every((text) => RULE.test(text))) return 'a rule';
+    if (RULE.test(first) && (width > 1 || first.length > 1) && filledOf(cells).every((text) => RULE.test(text)))
+      return 'a rule';
     if (this.#headerTexts.includes(first) && textsOf(cells).every((text, at) => text === (this.#headerTexts[at] ?? '')))
       return 'the header again';
     if (filled === width && width !== 2) return undefined;
-    if (filled === 1 && (width > 2 || cells.length < width) && SENTENCE.test(first)) return `a note ("${excerpt(first, 40)}")`;
+    if (filled === 1 && (width > 2 || cells.length < width) && SENTENCE.test(first))
+      return `a note ("${excerpt(first, 40)}")`;
     const labelled = TOTAL.test(first) || (filled < width && GROUP_TOTAL.test(first));
     return labelled &&
       filledOf(cells)

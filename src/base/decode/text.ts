@@ -22,7 +22,8 @@ function wideEncoding(bytes: Buffer): 'utf16le' | 'utf16be' | undefined {
 function decodeUndeclared(bytes: Buffer): string {
   const raw = bytes.toString('latin1');
   const runs = raw.match(/[\x80-\xff]+/g)?.slice(0, 1000) ?? [];
-  if (runs.filter((run) => isUtf8(Buffer.from(run, 'latin1'))).length * 2 <= runs.length) return iconv().decode(bytes, WESTERN);
+  if (runs.filter((run) => isUtf8(Buffer.from(run, 'latin1'))).length * 2 <= runs.length)
+    return iconv().decode(bytes, WESTERN);
   return raw.replace(/[\x80-\xff]+/g, (run) => {
     const piece = Buffer.from(run, 'latin1');
     return isUtf8(piece) ? piece.toString() : iconv().decode(piece, WESTERN);
@@ -41,7 +42,8 @@ function decodeNarrow(bytes: Buffer, declared = '', onGuess?: (note: string) => 
   // Other encodings are hardly ever valid UTF-8 by chance, while labels are often wrong.
   if (isUtf8(bytes) && !/^(utf-?7|iso-2022)/i.test(declared)) return bytes.toString();
   if (/^iso-2022/i.test(declared)) return new TextDecoder(declared).decode(bytes);
-  const trusted = !/^(utf-?(8|16)|(us-)?ascii|iso-?8859-1$|latin-?1$)/i.test(declared) && iconv().encodingExists(declared);
+  const trusted =
+    !/^(utf-?(8|16)|(us-)?ascii|iso-?8859-1$|latin-?1$)/i.test(declared) && iconv().encodingExists(declared);
   if (!trusted) onGuess?.(guessNote(bytes));
   return trusted ? iconv().decode(bytes, declared) : decodeUndeclared(bytes);
 }

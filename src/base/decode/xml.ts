@@ -18,7 +18,11 @@ const OPTIONS: Xml.X2jOptions = {
   htmlEntities: true,
   maxNestedTags: MAX_NESTING,
   // With no declared entities, every one is a single character.
-  processEntities: { enabled: true, maxTotalExpansions: Number.POSITIVE_INFINITY, maxExpandedLength: Number.POSITIVE_INFINITY },
+  processEntities: {
+    enabled: true,
+    maxTotalExpansions: Number.POSITIVE_INFINITY,
+    maxExpandedLength: Number.POSITIVE_INFINITY,
+  },
 };
 
 /** An element with `xsi:nil` has no value, whatever other attributes it has. */
@@ -27,7 +31,8 @@ function withNulls(value: Json): Json {
   if (!isObject(value)) return value;
   const { nil, ...rest } = value;
   if (nil === 'true' || nil === '1') return null;
-  if (nil !== 'false' && nil !== '0') return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, withNulls(item)]));
+  if (nil !== 'false' && nil !== '0')
+    return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, withNulls(item)]));
   return Object.keys(rest).every((name) => name === 'text') ? (rest.text ?? '') : withNulls(rest);
 }
 
@@ -40,6 +45,8 @@ export function parseXml(text: string): Json {
     return /:nil\s*=/.test(text) ? withNulls(document) : document;
   } catch (error) {
     const deep = /nested/i.test(messageOf(error));
-    throw new FormatError(deep ? `the XML is nested deeper than the limit of ${MAX_NESTING} levels` : 'the XML cannot be read');
+    throw new FormatError(
+      deep ? `the XML is nested deeper than the limit of ${MAX_NESTING} levels` : 'the XML cannot be read',
+    );
   }
 }

@@ -6,9 +6,13 @@ import { formatSize } from '../support/units.ts';
 import { RequestError } from './request-error.ts';
 
 export function tooLarge(limit: number): RequestError {
-  return new RequestError(`the answer is larger than max_body (${formatSize(limit)}); ask for smaller pages, or raise it`, 'refused', {
-    tooSlow: true,
-  });
+  return new RequestError(
+    `the answer is larger than max_body (${formatSize(limit)}); ask for smaller pages, or raise it`,
+    'refused',
+    {
+      tooSlow: true,
+    },
+  );
 }
 
 function unpackerFor(bytes: Buffer, coding: string | undefined): typeof gunzip | undefined {

@@ -30,7 +30,8 @@ export function holdFor(answer: HttpResponse): number | undefined {
   // The IETF draft lists policies as `"name";r=0;t=4`. Its earlier versions wrote `limit=9, remaining=0, reset=4`.
   const combined = headers.ratelimit?.replace(/"[^"]*"/g, '') ?? '';
   for (const policy of /\bremaining=/.test(combined) ? [combined] : combined.split(',')) {
-    if (/\b(r|remaining)=0\b(?!\.)/.test(policy)) waits.push(waitFor(/\b(?:t|reset)=([\d.]+)/.exec(policy)?.[1], answer) ?? SECOND);
+    if (/\b(r|remaining)=0\b(?!\.)/.test(policy))
+      waits.push(waitFor(/\b(?:t|reset)=([\d.]+)/.exec(policy)?.[1], answer) ?? SECOND);
   }
   return Math.max(...waits.map((wait) => wait ?? 0)) || undefined;
 }

@@ -22,7 +22,9 @@ function isExempt(url: URL, entry: string): boolean {
   const host = bare(url.hostname);
   const [, network, bits] = /^(.+)\/(\d+)$/.exec(entry) ?? [];
   if (network) return isInSubnet(host, bare(network), Number(bits));
-  const [, name = '', port] = isIP(entry) ? [entry, entry] : (/^(?:https?:\/\/)?(.*?)(?::(\d+))?\/?$/.exec(entry) ?? []);
+  const [, name = '', port] = isIP(entry)
+    ? [entry, entry]
+    : (/^(?:https?:\/\/)?(.*?)(?::(\d+))?\/?$/.exec(entry) ?? []);
   if (port && port !== (url.port || (url.protocol === 'https:' ? '443' : '80'))) return false;
   const pattern = bare(name)
     .replace(/^\*?\./, '')
@@ -33,7 +35,10 @@ function isExempt(url: URL, entry: string): boolean {
 
 /** The proxy for an address, by the variables that curl and most other clients read. */
 export function proxyFor(url: URL, env: NodeJS.ProcessEnv): ProxyChoice | undefined {
-  const names = [...(url.protocol === 'https:' ? ['https_proxy'] : []), 'http_proxy'].flatMap((name) => [name, name.toUpperCase()]);
+  const names = [...(url.protocol === 'https:' ? ['https_proxy'] : []), 'http_proxy'].flatMap((name) => [
+    name,
+    name.toUpperCase(),
+  ]);
   const variable = names.find((name) => env[name]?.trim());
   const exempt = (env.no_proxy || env.NO_PROXY || '')
     .toLowerCase()

@@ -15,9 +15,14 @@ const pathOf = ({ pathname }: URL): string => excerpt(pathname.split(';')[0] ?? 
 export function redirectOf({ status, headers }: HttpResponse, from: URL, setting: string): URL | undefined {
   const to = REDIRECTS.includes(status) && headers.location ? URL.parse(headers.location, from.href) : null;
   if (!to) return undefined;
-  if (to.origin === from.origin || (from.protocol === 'http:' && to.protocol === 'https:' && to.hostname === from.hostname)) return to;
+  if (
+    to.origin === from.origin ||
+    (from.protocol === 'http:' && to.protocol === 'https:' && to.hostname === from.hostname)
+  )
+    return to;
   const message = `${status} redirects to ${to.origin}${pathOf(to)}, and requests stay on ${setting}'s origin; change ${setting} if that is the right address`;
   throw new RequestError(message, 'refused', { expired: status === 302 || status === 303 });
 }
 
-export const tooManyRedirects = (): RequestError => new RequestError(`more than ${MAX_REDIRECTS} redirects`, 'refused', { expired: true });
+export const tooManyRedirects = (): RequestError =>
+  new RequestError(`more than ${MAX_REDIRECTS} redirects`, 'refused', { expired: true });

@@ -43,7 +43,12 @@ function schemesAskedFor({ status, headers }: HttpResponse): string {
   return schemes.size > 0 ? `, and the server asks for ${[...schemes].slice(0, 5).join(' or ')}` : '';
 }
 
-export function statusError(answer: HttpResponse, retried: readonly number[], quote: Quote, hints = HINTS): RequestError {
+export function statusError(
+  answer: HttpResponse,
+  retried: readonly number[],
+  quote: Quote,
+  hints = HINTS,
+): RequestError {
   const { status } = answer;
   const text = textOf(answer);
   const said = quote(isHtml(text) ? titleOf(text) : text);

@@ -73,7 +73,11 @@ export class Transport {
       stall = stalledFor();
     });
     const timed = stall <= Math.max(NEGLIGIBLE_STALL_MS, answer.latency / 10) && !(Number(answer.headers.age) > 0);
-    return { ...answer, timed, body: await decompress(answer.body, answer.headers['content-encoding'], this.#limits.maxBody) };
+    return {
+      ...answer,
+      timed,
+      body: await decompress(answer.body, answer.headers['content-encoding'], this.#limits.maxBody),
+    };
   }
 
   async close(): Promise<void> {
@@ -87,10 +91,17 @@ export class Transport {
     const options = { headersTimeout: 0, bodyTimeout: 0, keepAliveTimeout: MINUTE, connect: tls };
     const proxy = proxyFor(url, process.env);
     const token =
-      proxy?.url.username && `Basic ${Buffer.from(unescapeUrl(`${proxy.url.username}:${proxy.url.password}`)).toString('base64')}`;
+      proxy?.url.username &&
+      `Basic ${Buffer.from(unescapeUrl(`${proxy.url.username}:${proxy.url.password}`)).toString('base64')}`;
     const route = proxy
       ? {
-          agent: new ProxyAgent({ ...options, uri: proxy.url.origin, ...(token && { token }), requestTls: tls, proxyTunnel: false }),
+          agent: new ProxyAgent({
+            ...options,
+            uri: proxy.url.origin,
+            ...(token && { token }),
+            requestTls: tls,
+            proxyTunnel: false,
+          }),
           via: ` through the proxy ${proxy.url.host} (${proxy.variable})`,
         }
       : { agent: new Agent(options), via: '' };
@@ -98,7 +109,10 @@ export class Transport {
     return route;
   }
 
-  #exchange({ method, url, headers: own, body }: HttpRequest, signal: AbortSignal): Promise<Omit<HttpResponse, 'timed'>> {
+  #exchange(
+    { method, url, headers: own, body }: HttpRequest,
+    signal: AbortSignal,
+  ): Promise<Omit<HttpResponse, 'timed'>> {
     const { timeout, maxBody } = this.#limits;
     const { agent, via } = this.#routeTo(url);
     return new Promise((resolve, reject) => {
@@ -124,7 +138,12 @@ export class Transport {
       const onAbort = (): void => fail(signal.reason as Error);
       const deadline = setTimeout(() => {
         const message = `no whole answer${via} within the timeout of ${formatDuration(timeout)}`;
-        fail(new RequestError(message, control ? 'overloaded' : 'unreachable', { retry: true, tooSlow: control !== undefined }));
+        fail(
+          new RequestError(message, control ? 'overloaded' : 'unreachable', {
+            retry: true,
+            tooSlow: control !== undefined,
+          }),
+        );
       }, timeout);
       signal.addEventListener('abort', onAbort);
       const sent = { ...STANDARD_HEADERS, 'x-request-id': own['x-request-id'] ?? randomUUID(), ...own };

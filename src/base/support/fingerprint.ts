@@ -108,7 +108,9 @@ export class KeyDefinition {
 
   textOf(record: Json): string {
     const { fields } = this;
-    return fields.length === 1 ? singleKeyText(fieldOf(record, fields[0] ?? '')) : keyText(fields.map((field) => fieldOf(record, field)));
+    return fields.length === 1
+      ? singleKeyText(fieldOf(record, fields[0] ?? ''))
+      : keyText(fields.map((field) => fieldOf(record, field)));
   }
 
   /** What a `delete` carries. */

@@ -9,7 +9,8 @@ const COLOURS: Record<string, number> = { debug: 90, info: 36, warn: 33, error: 
 
 function forPeople(line: string): string {
   const { time, level, msg, source, endpoint, ...rest } = JSON.parse(line) as JsonObject;
-  const paint = (colour: number, text: string): string => (process.env.NO_COLOR ? text : `\x1b[${colour}m${text}\x1b[0m`);
+  const paint = (colour: number, text: string): string =>
+    process.env.NO_COLOR ? text : `\x1b[${colour}m${text}\x1b[0m`;
   const place = [source, endpoint].filter(Boolean).join('.');
   const details = Object.entries(rest).map(([name, value]) => ` ${name}=${JSON.stringify(value)}`);
   const clock = new Date(String(time)).toTimeString().slice(0, 8);

@@ -12,7 +12,9 @@ function spellings(secret: string): string[] {
   const escaped = escapeJson(secret);
   const form = new URLSearchParams({ s: secret }).toString().slice(2);
   const encoded = [encodeURIComponent(Buffer.from(secret).toString()), form, Buffer.from(secret).toString('base64')];
-  return [...new Set([secret, escaped, escapeJson(escaped), escapeXml(secret), escaped.replaceAll('/', '\\/'), ...encoded])];
+  return [
+    ...new Set([secret, escaped, escapeJson(escaped), escapeXml(secret), escaped.replaceAll('/', '\\/'), ...encoded]),
+  ];
 }
 
 /** Knows every credential in use, and blanks them out of text that a server may have echoed them into. */

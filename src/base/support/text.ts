@@ -2,7 +2,10 @@ import { createHash } from 'node:crypto';
 
 /** Text from outside, with nothing left in it that a terminal would act on. */
 export function printable(text: string): string {
-  return text.replace(/[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`);
+  return text.replace(
+    /[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu,
+    (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
 }
 
 export function excerpt(text: string, length: number): string {
@@ -49,7 +52,9 @@ export function closestName(name: string, known: readonly string[]): string | un
 export function suggest(name: string, known: readonly string[]): string {
   const close = closestName(name, known);
   if (close) return `Did you mean "${close}"?`;
-  return known.length === 0 ? 'There is none.' : `Choose from: ${known.slice(0, 30).join(', ')}${known.length > 30 ? ', …' : ''}.`;
+  return known.length === 0
+    ? 'There is none.'
+    : `Choose from: ${known.slice(0, 30).join(', ')}${known.length > 30 ? ', …' : ''}.`;
 }
 
 export const escapeJson = (text: string): string => JSON.stringify(text).slice(1, -1);

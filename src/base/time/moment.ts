@@ -20,7 +20,9 @@ export interface ClockReading {
   offset?: string | undefined;
 }
 
-export const MONTHS = 'January February March April May June July August September October November December'.split(' ');
+export const MONTHS = 'January February March April May June July August September October November December'.split(
+  ' ',
+);
 export const WEEKDAYS = 'Sunday Monday Tuesday Wednesday Thursday Friday Saturday'.split(' ');
 export const OFFSET_PATTERN = 'Z|(?:UTC|GMT)?[+-]\\d{1,2}(?::?\\d\\d)?|UTC|GMT';
 
@@ -58,7 +60,8 @@ export function momentOf(reading: ClockReading, zone: Zone): Moment | undefined 
   const { hour, minute, second, fraction, offset } = reading;
   const endOfDay = hour === 24 && minute === 0 && second === 0;
   if ((hour > 23 && !endOfDay) || minute > 59 || second > 60) return undefined;
-  const wall = civilDay(reading.year, reading.month, reading.day) * DAY + hour * HOUR + minute * MINUTE + second * SECOND;
+  const wall =
+    civilDay(reading.year, reading.month, reading.day) * DAY + hour * HOUR + minute * MINUTE + second * SECOND;
   if (Number.isNaN(wall)) return undefined;
   const whole = offset === undefined ? zone.fromWall(wall) : wall - offsetMs(offset);
   return Number.isNaN(whole) ? undefined : { whole, fraction };

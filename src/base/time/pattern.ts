@@ -42,7 +42,8 @@ function tokenFor(run: string): Token {
   const { length } = run;
   switch (run[0]) {
     case 'y':
-      if (length === 2) return { part: 'year', matches: '\\d\\d', write: (wall) => pad(wall.getUTCFullYear() % 100, 2) };
+      if (length === 2)
+        return { part: 'year', matches: '\\d\\d', write: (wall) => pad(wall.getUTCFullYear() % 100, 2) };
       return { part: 'year', matches: '\\d{4}', write: (wall) => pad(wall.getUTCFullYear(), 4) };
     case 'M':
       if (length > 2) return named('monthName', (wall) => MONTHS[wall.getUTCMonth()], length);
@@ -91,7 +92,9 @@ function expressionFor(pieces: (Token | string)[]): RegExp {
   const sources = pieces.map((piece, at) => {
     if (typeof piece === 'string') return piece.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&').replace(/ /g, '\\s+');
     // Digits with nothing between them have to keep their width.
-    const packed = [pieces[at - 1], pieces[at + 1]].some((next) => typeof next === 'object' && next.matches.startsWith('\\d'));
+    const packed = [pieces[at - 1], pieces[at + 1]].some(
+      (next) => typeof next === 'object' && next.matches.startsWith('\\d'),
+    );
     return `(?<${piece.part}>${packed && piece.matches === '\\d{1,2}' ? '\\d\\d' : piece.matches})`;
   });
   return new RegExp(`^${sources.join('')}$`, 'i');
@@ -113,16 +116,36 @@ export function compilePattern(pattern: string): TimePattern {
     read(text, zone) {
       const found = expression.exec(text)?.groups;
       if (!found) return undefined;
-      const { year = '', month, monthName = '', day, hour = 0, minute = 0, second = 0, fraction = '', meridiem, offset } = found;
+      const {
+        year = '',
+        month,
+        monthName = '',
+        day,
+        hour = 0,
+        minute = 0,
+        second = 0,
+        fraction = '',
+        meridiem,
+        offset,
+      } = found;
       const date = { year: fullYear(year), month: month ? Number(month) : monthNamed(monthName), day: Number(day) };
       return momentOf(
-        { ...date, hour: hourOf(Number(hour), meridiem), minute: Number(minute), second: Number(second), fraction, offset },
+        {
+          ...date,
+          hour: hourOf(Number(hour), meridiem),
+          minute: Number(minute),
+          second: Number(second),
+          fraction,
+          offset,
+        },
         zone,
       );
     },
     write(instant, zone) {
       const wall = new Date(zone.toWall(Math.floor(instant)));
-      return pieces.map((piece) => (typeof piece === 'string' ? piece : piece.write(wall, zone.offsetAt(instant)))).join('');
+      return pieces
+        .map((piece) => (typeof piece === 'string' ? piece : piece.write(wall, zone.offsetAt(instant))))
+        .join('');
     },
   };
 }

@@ -17,7 +17,9 @@ const YEAR_FIRST = spelling('(\\d{4})[-/.](\\d{1,2})[-/.](\\d{1,2})');
 const YEAR_LAST = spelling('(\\d{1,2})[-/.](\\d{1,2})[-/.](\\d{4}|\\d\\d)');
 const DAY_AND_NAME = spelling('(?:[a-z]{3,9},?\\s+)?(\\d{1,2})\\.?[-\\s/]([a-z]{3,9})\\.?[-\\s/](\\d{4}|\\d\\d)');
 const NAME_AND_DAY = spelling('(?:[a-z]{3,9},?\\s+)?([a-z]{3,9})\\.?\\s(\\d{1,2}),?\\s(\\d{4})');
-const COMPACT = new RegExp(`^((?:19|20)\\d\\d)(\\d\\d)(\\d\\d)(?:T?(\\d\\d)(\\d\\d)(\\d\\d)(?:[.,](\\d{1,9}))?()(${OFFSET_PATTERN})?)?$`);
+const COMPACT = new RegExp(
+  `^((?:19|20)\\d\\d)(\\d\\d)(\\d\\d)(?:T?(\\d\\d)(\\d\\d)(\\d\\d)(?:[.,](\\d{1,9}))?()(${OFFSET_PATTERN})?)?$`,
+);
 const EPOCH = /^(-?\d{1,16})(?:\.(\d{1,9}))?$/;
 const MICROSOFT = /^\\?\/Date\((-?\d{1,15})(?:[+-]\d{4})?\)\\?\/$/;
 const BLANK = /^(0{8}|0{2,4}[-/.]00[-/.]0{2,4}|1900-01-00|0?0[/.]0?1[/.]1900|0?1[/.]0?0[/.]1900)([T\s0:.Z]*)$/;
@@ -40,7 +42,8 @@ function withClock(year: number, month: number, day: number, found: RegExpExecAr
 }
 
 const UTC_TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,9})?Z$/;
-const twoDigits = (text: string, at: number): number => 10 * text.charCodeAt(at) + text.charCodeAt(at + 1) - 11 * '0'.charCodeAt(0);
+const twoDigits = (text: string, at: number): number =>
+  10 * text.charCodeAt(at) + text.charCodeAt(at + 1) - 11 * '0'.charCodeAt(0);
 
 /** The spelling that every mapped time has. It is read by position, for speed. */
 function readUtcTime(text: string, zone: Zone): Moment | undefined {
@@ -88,13 +91,16 @@ export function orderShownBy(text: string): DayOrder | 'either' | undefined {
 function readYearLast(found: RegExpExecArray, zone: Zone, known: DayOrder | undefined): TimeReading {
   const shown = orderIn(found);
   if (shown === 'either' && !known) return 'ambiguous';
-  const [day, month] = (shown === 'either' ? known : shown) === 'month_first' ? [found[2], found[1]] : [found[1], found[2]];
+  const [day, month] =
+    (shown === 'either' ? known : shown) === 'month_first' ? [found[2], found[1]] : [found[1], found[2]];
   return withClock(fullYear(found[3] ?? ''), Number(month), Number(day), found, zone);
 }
 
 /** Whether this is what a database or a spreadsheet writes for "no date": zeros, or its calendar's first day. */
 export function isBlankTime(value: Json, read: TimeReading): boolean {
-  return typeof read === 'object' ? read.whole < FIRST_REAL_INSTANT : typeof value === 'string' && BLANK.test(value.trim());
+  return typeof read === 'object'
+    ? read.whole < FIRST_REAL_INSTANT
+    : typeof value === 'string' && BLANK.test(value.trim());
 }
 
 /** A spreadsheet's count of days since the end of 1899, for the years from 1954 to 2119. */

@@ -37,20 +37,29 @@ function studentT(degrees: number): number {
 function logRatios(pairs: Record<Side, Histogram>[]): Record<'p95' | 'mean', number> {
   const polling = Histogram.of(pairs.map((pair) => pair.polling));
   const resting = Histogram.of(pairs.map((pair) => pair.resting));
-  return { p95: Math.log(polling.quantile(0.95) / resting.quantile(0.95)), mean: Math.log(polling.mean / resting.mean) };
+  return {
+    p95: Math.log(polling.quantile(0.95) / resting.quantile(0.95)),
+    mean: Math.log(polling.mean / resting.mean),
+  };
 }
 
 /** Neighbouring scans share a queue, so the interval comes from resampling whole pairs of blocks, and not scans. */
 function ratiosOf(pairs: Record<Side, Histogram>[], random: Random): Comparison['ratios'] {
   const count = pairs.length;
-  const resamples = Array.from({ length: RESAMPLES }, () => logRatios(pairs.flatMap(() => pairs[Math.floor(random() * count)] ?? [])));
+  const resamples = Array.from({ length: RESAMPLES }, () =>
+    logRatios(pairs.flatMap(() => pairs[Math.floor(random() * count)] ?? [])),
+  );
   const ratioOf = (name: 'p95' | 'mean'): Ratio => {
     const values = resamples.map((resample) => resample[name]);
     const centre = mean(values);
     const variance = (mean(values.map((value) => (value - centre) ** 2)) * count) / (count - 1);
     const found = logRatios(pairs)[name];
     const margin = studentT(count - 1) * Math.sqrt(variance);
-    return { ratio: round(Math.exp(found), 3), low: round(Math.exp(found - margin), 3), high: round(Math.exp(found + margin), 3) };
+    return {
+      ratio: round(Math.exp(found), 3),
+      low: round(Math.exp(found - margin), 3),
+      high: round(Math.exp(found + margin), 3),
+    };
   };
   return { p95: ratioOf('p95'), mean: ratioOf('mean') };
 }
@@ -80,12 +89,18 @@ export class Tally {
   /** `withCatchingUp`: the start of a polling block counts too. Where polls are rare, it holds most of them. */
   compare(withCatchingUp: boolean, random: Random): Comparison {
     const pairs = this.#groups
-      .map(({ polling, resting, catchingUp }) => ({ resting, polling: Histogram.of(withCatchingUp ? [polling, catchingUp] : [polling]) }))
+      .map(({ polling, resting, catchingUp }) => ({
+        resting,
+        polling: Histogram.of(withCatchingUp ? [polling, catchingUp] : [polling]),
+      }))
       .filter(({ polling, resting }) => polling.count > 0 && resting.count > 0);
     const polling = Histogram.of(pairs.map((pair) => pair.polling));
     const resting = Histogram.of(pairs.map((pair) => pair.resting));
     const isEnough = pairs.length >= MIN_PAIRS && Math.min(polling.count, resting.count) >= MIN_CALLS;
-    const failed = { polling: this.#failed.polling + (withCatchingUp ? this.#failed.catchingUp : 0), resting: this.#failed.resting };
+    const failed = {
+      polling: this.#failed.polling + (withCatchingUp ? this.#failed.catchingUp : 0),
+      resting: this.#failed.resting,
+    };
     return { polling, resting, failed, ratios: isEnough ? ratiosOf(pairs, random) : undefined };
   }
 }

@@ -45,14 +45,20 @@ export function logMeter(log: AccessLog): Meter {
       await rest(SECOND - (Date.now() % SECOND), signal);
       const requests = await log.read();
       if (!log.problem) soundAt = Date.now();
-      if (Date.now() - soundAt > PROBLEM_PATIENCE_MS) throw new OperationalError(`pacing.access_log is of no use: ${log.problem}.`);
+      if (Date.now() - soundAt > PROBLEM_PATIENCE_MS)
+        throw new OperationalError(`pacing.access_log is of no use: ${log.problem}.`);
       const ends = endsOf(requests);
       leastLag = Math.min(leastLag, Date.now() - (ends.at(-1) ?? -Infinity));
       // Whole milliseconds are spread over their millisecond, or a quick scan's p95 could move only in large steps.
       const blur = requests.every(({ duration }) => Math.abs(duration - Math.round(duration)) < 1e-6) ? 1 : 0;
       return requests.map(({ duration, own, failed = false }, at) => {
         time[own ? 'own' : 'scans'] += duration;
-        return { arrivedAt: (ends[at] ?? 0) - duration, duration: Math.abs(duration + blur * (Math.random() - 0.5)), own, failed };
+        return {
+          arrivedAt: (ends[at] ?? 0) - duration,
+          duration: Math.abs(duration + blur * (Math.random() - 0.5)),
+          own,
+          failed,
+        };
       });
     },
     ownShare: () => (time.own > 0 ? round(time.own / (time.own + time.scans + log.otherMs), 4) : null),
@@ -73,9 +79,17 @@ export function urlMeter(source: Source, path: string, tokens: TokenStore, { sec
   const url = new URL(path, source.baseUrl);
   const [first] = source.endpoints as [Endpoint];
   const request = { method: 'GET', path: url.href, query: {}, headers: {} } as const;
-  const endpoint: Endpoint = { ...first, request, placeholders: new Set(), response: { ...first.response, emptyStatus: [] } };
+  const endpoint: Endpoint = {
+    ...first,
+    request,
+    placeholders: new Set(),
+    response: { ...first.response, emptyStatus: [] },
+  };
   const client = new WmsClient({ ...source, retry: { ...source.retry, attempts: 1 } }, secrets, tokens);
-  const acquire = async (): Promise<Record<'complete' | 'cancel', () => void>> => ({ complete: ignore, cancel: ignore });
+  const acquire = async (): Promise<Record<'complete' | 'cancel', () => void>> => ({
+    complete: ignore,
+    cancel: ignore,
+  });
   const firstLatencies: number[] = [];
   let sent = 0;
   let failed = 0;
@@ -83,7 +97,11 @@ export function urlMeter(source: Source, path: string, tokens: TokenStore, { sec
     kind: 'url',
     async next(signal) {
       // The gap must not follow the latest latency, or slow times would get fewer samples.
-      const gap = Math.max(LEAST_GAP_MS, source.pacing.spacing, GAP_FACTOR * Math.min(SECOND, ...firstLatencies) * Number(sent > 0));
+      const gap = Math.max(
+        LEAST_GAP_MS,
+        source.pacing.spacing,
+        GAP_FACTOR * Math.min(SECOND, ...firstLatencies) * Number(sent > 0),
+      );
       await rest(gap * (0.5 + Math.random()), signal);
       const arrivedAt = Date.now();
       sent++;
@@ -93,7 +111,8 @@ export function urlMeter(source: Source, path: string, tokens: TokenStore, { sec
         return [{ arrivedAt, duration: answer.latency, own: false, failed: false }];
       } catch (error) {
         if (signal.aborted) return [];
-        if (!(error instanceof RequestError) || firstLatencies.length === 0 || error.outcome === 'throttled') throw error;
+        if (!(error instanceof RequestError) || firstLatencies.length === 0 || error.outcome === 'throttled')
+          throw error;
         failed++;
         return [{ arrivedAt, duration: Date.now() - arrivedAt, own: false, failed: true }];
       }

@@ -15,7 +15,8 @@ const STYLE = `body { font: 16px/1.5 system-ui, sans-serif; max-width: 46rem; ma
 .harmless { border-color: #0d7a6f } .harmful { border-color: #b9302a }
 table { border-collapse: collapse } th, td { text-align: left; padding: 0.2rem 1.5rem 0.2rem 0; border-bottom: 1px solid #dde3e1 }`;
 
-const msText = (ms: number | null | undefined): string => (typeof ms === 'number' ? `${Number(ms.toPrecision(3))} ms` : '–');
+const msText = (ms: number | null | undefined): string =>
+  typeof ms === 'number' ? `${Number(ms.toPrecision(3))} ms` : '–';
 const percent = (share: number): string => `${(100 * share).toFixed(1)}%`;
 
 function chart(impact: Impact): string {
@@ -40,7 +41,8 @@ function chart(impact: Impact): string {
 }
 
 function figures({ resting, polling, p95, mean }: Impact): string {
-  const row = (cells: (string | number)[], tag = 'td'): string => `<tr>${cells.map((cell) => `<${tag}>${cell}</${tag}>`).join('')}</tr>`;
+  const row = (cells: (string | number)[], tag = 'td'): string =>
+    `<tr>${cells.map((cell) => `<${tag}>${cell}</${tag}>`).join('')}</tr>`;
   const ratio = ({ ratio, low, high }: Impact['p95']): string[] =>
     ratio === null ? ['–', '–'] : [`${ratio.toFixed(2)}×`, `${low?.toFixed(2)} to ${high?.toFixed(2)}`];
   return `<table>${[
@@ -53,7 +55,8 @@ function figures({ resting, polling, p95, mean }: Impact): string {
 }
 
 export function loadText({ requests, busy_share: busy, wms_time_share: share }: Impact): string {
-  const ofAll = share === null ? '' : ` Over the whole run, they took ${percent(share)} of the time of all logged requests.`;
+  const ofAll =
+    share === null ? '' : ` Over the whole run, they took ${percent(share)} of the time of all logged requests.`;
   return `Pickpace sent ${requests.toLocaleString('en-US')} requests. While it polled, one was under way ${percent(busy)} of the time.${ofAll}`;
 }
 

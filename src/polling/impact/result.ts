@@ -41,7 +41,9 @@ const NO_RATIO = { ratio: null, low: null, high: null };
 
 function distributionOf(durations: Histogram, failed: number): Distribution {
   const known = (ms: number): number | null => (Number.isNaN(ms) ? null : round(ms, 2));
-  const ms = Object.fromEntries(PERCENTILES.map((percent) => [`p${percent}`, known(durations.quantile(percent / 100))]));
+  const ms = Object.fromEntries(
+    PERCENTILES.map((percent) => [`p${percent}`, known(durations.quantile(percent / 100))]),
+  );
   return { scans: durations.count, failed, mean_ms: known(durations.mean), ms };
 }
 
@@ -89,16 +91,29 @@ export function judge(
   const limit = 1 + maxSlowdown;
   const isHarmful = ratios !== undefined && ratios.p95.low > limit;
   const failures = excessFailures(comparison);
-  if (failures && !isHarmful) return { ...undecided, summary: `Undecided by latency, but polling seems to make scans fail: ${failures}.` };
+  if (failures && !isHarmful)
+    return { ...undecided, summary: `Undecided by latency, but polling seems to make scans fail: ${failures}.` };
   if (!ratios)
-    return { ...undecided, summary: `Undecided: an interval needs ${MIN_PAIRS} pairs of blocks, and ${MIN_CALLS} scans on each side.` };
+    return {
+      ...undecided,
+      summary: `Undecided: an interval needs ${MIN_PAIRS} pairs of blocks, and ${MIN_CALLS} scans on each side.`,
+    };
   const { ratio, low, high } = ratios.p95;
   const found = `with polling, the scanners' p95 was ${ratio.toFixed(2)} times that without (90% interval ${low.toFixed(2)} to ${high.toFixed(2)})`;
-  if (missesWaits && !isHarmful) return { ...undecided, summary: `Undecided: ${found}, but the log leaves out the wait for a worker.` };
+  if (missesWaits && !isHarmful)
+    return { ...undecided, summary: `Undecided: ${found}, but the log leaves out the wait for a worker.` };
   if (high <= limit)
-    return { ...undecided, verdict: 'harmless', summary: `Harmless: ${found}, which is within the limit of ${limit.toFixed(2)}.` };
+    return {
+      ...undecided,
+      verdict: 'harmless',
+      summary: `Harmless: ${found}, which is within the limit of ${limit.toFixed(2)}.`,
+    };
   if (isHarmful)
-    return { ...undecided, verdict: 'harmful', summary: `Harmful: ${found}, which is above the limit of ${limit.toFixed(2)}.` };
+    return {
+      ...undecided,
+      verdict: 'harmful',
+      summary: `Harmful: ${found}, which is above the limit of ${limit.toFixed(2)}.`,
+    };
   const seconds = timeToDecide(ratios.p95, limit, ms);
   const outlook = seconds
     ? `a run of about ${formatDuration(seconds * SECOND)} may decide`

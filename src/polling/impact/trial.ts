@@ -45,7 +45,9 @@ class Polling {
   }
 
   async update(store: SourceStore, { start, end }: Plan): Promise<void> {
-    const samples = (await store.history<Sample>()).filter(({ at }) => at > (this.#readUpTo.get(store) ?? start) && at <= end + MARGIN_MS);
+    const samples = (await store.history<Sample>()).filter(
+      ({ at }) => at > (this.#readUpTo.get(store) ?? start) && at <= end + MARGIN_MS,
+    );
     for (const { at, requests, request_ms: ms = 0, interval_seconds: interval } of samples) {
       this.#readUpTo.set(store, at);
       this.requests += requests;
@@ -81,20 +83,38 @@ function doubtOf(
   meter: Meter,
 ): string | undefined {
   if (polling.requests === 0) return 'Pickpace sent no request during the run, so there was nothing to compare';
-  if (stoppage) return `Pickpace sent no request for ${formatDuration(stoppage)} of the run, so it did not poll as usual`;
+  if (stoppage)
+    return `Pickpace sent no request for ${formatDuration(stoppage)} of the run, so it did not poll as usual`;
   const strayed = logged.resting > STRAY_SHARE * logged.polling + 2;
   return (
-    meter.doubt() ?? (strayed ? 'Pickpace also sent requests during the rests. Give all sources on this WMS one pacing.group' : undefined)
+    meter.doubt() ??
+    (strayed
+      ? 'Pickpace also sent requests during the rests. Give all sources on this WMS one pacing.group'
+      : undefined)
   );
 }
 
 /** Has the source's owner poll in some blocks of time and rest in others, and compares the scanners' latency between them. */
-export async function runTrial({ source, stores, meter, length, block, signal, onProgress }: TrialOptions): Promise<Impact> {
+export async function runTrial({
+  source,
+  stores,
+  meter,
+  length,
+  block,
+  signal,
+  onProgress,
+}: TrialOptions): Promise<Impact> {
   const [store] = stores;
-  if (!(store && (await store.owner()))) throw new OperationalError(`No daemon is polling ${source.name}. Start one with "pickpace run".`);
+  if (!(store && (await store.owner())))
+    throw new OperationalError(`No daemon is polling ${source.name}. Start one with "pickpace run".`);
   await throwIfHalted(source, store);
   await meter.next(signal);
-  const plan = new Plan(Math.ceil((Date.now() + MARGIN_MS) / SECOND) * SECOND, block, Math.floor(length / block / 2), Math.random);
+  const plan = new Plan(
+    Math.ceil((Date.now() + MARGIN_MS) / SECOND) * SECOND,
+    block,
+    Math.floor(length / block / 2),
+    Math.random,
+  );
   const tally = new Tally(plan);
   const polling = new Polling();
   const logged = { polling: 0, resting: 0 };
@@ -102,7 +122,9 @@ export async function runTrial({ source, stores, meter, length, block, signal, o
   const tasks = new Tasks((error) => failure.abort(error));
   tasks.repeat('rests', async (stop) => {
     await throwIfHalted(source, store);
-    await Promise.all(stores.map((each) => each.requestRests(plan.restsBetween(Date.now(), Date.now() + LOOK_AHEAD_MS))));
+    await Promise.all(
+      stores.map((each) => each.requestRests(plan.restsBetween(Date.now(), Date.now() + LOOK_AHEAD_MS))),
+    );
     await Promise.all(stores.map((each) => polling.update(each, plan)));
     onProgress((Date.now() - plan.start) / (plan.end - plan.start));
     await rest(SECOND, stop);
@@ -123,7 +145,8 @@ export async function runTrial({ source, stores, meter, length, block, signal, o
   const ms = Math.max(1, Math.min(Date.now(), plan.end) - plan.start);
   const pollsAreRare = polling.meanInterval > block;
   const rare = `Polls are ${formatDuration(polling.meanInterval || 0)} apart, so they bunch after each rest, and the harm is overstated. Give a longer --block.`;
-  const { hasStatus = true, missesWaits = false } = (meter.kind === 'access_log' && source.pacing.accessLog?.format) || {};
+  const { hasStatus = true, missesWaits = false } =
+    (meter.kind === 'access_log' && source.pacing.accessLog?.format) || {};
   const doubt = doubtOf(polling, polling.stoppage(plan, plan.start + ms), logged, meter);
   return {
     source: source.name,
@@ -131,7 +154,10 @@ export async function runTrial({ source, stores, meter, length, block, signal, o
     seconds: Math.round(ms / SECOND),
     block_seconds: block / SECOND,
     measured_by: meter.kind,
-    ...judge(tally.compare(polling.meanInterval > block / 2, Math.random), source.pacing.maxSlowdown, ms, { doubt, missesWaits }),
+    ...judge(tally.compare(polling.meanInterval > block / 2, Math.random), source.pacing.maxSlowdown, ms, {
+      doubt,
+      missesWaits,
+    }),
     max_slowdown: source.pacing.maxSlowdown,
     requests: polling.requests,
     busy_share: round(polling.requestMs / (ms / 2), 4),

@@ -61,7 +61,9 @@ export class Auditor {
       ({ key, text, fingerprint, version }) =>
         version <= watermark && this.#seen.meet(key === '' ? valueHash(text) : keyHash(fingerprint)) === 'first',
     );
-    const comparisons = (await Promise.all(packRows(due).map((rows) => this.#store.compare(rows, this.#polled.outranksAfter())))).flat();
+    const comparisons = (
+      await Promise.all(packRows(due).map((rows) => this.#store.compare(rows, this.#polled.outranksAfter())))
+    ).flat();
     for (const [at, { key, version }] of due.entries()) {
       const comparison = comparisons[at] ?? 'same';
       if (comparison !== 'same' && version > settled) continue;

@@ -34,7 +34,9 @@ export class QuarantineWriter extends StreamWriter {
     const share = this.#invalid / this.#records;
     const message = `is valid, but ${Math.round(share * 100)}% of its poll was not`;
     const over = this.#records >= MIN_RECORDS_JUDGED && share > endpoint.maxInvalid;
-    const quarantine = over ? { field: 'root', message, validator: 'quarantine', expected: endpoint.maxInvalid } : undefined;
+    const quarantine = over
+      ? { field: 'root', message, validator: 'quarantine', expected: endpoint.maxInvalid }
+      : undefined;
     for (let seen = new SeenKeys(); this.#pages > 0; this.#pages--) {
       const text = await store.oldestStagedPage();
       if (!text) throw new OperationalError('Redis has lost the pages that quarantine held');
@@ -42,7 +44,14 @@ export class QuarantineWriter extends StreamWriter {
       if (startsQuery) seen = new SeenKeys();
       const lookedUp = await pipeline.lookUp(rows, store.lookUp);
       await this.commit(
-        pipeline.process(rows, { lookedUp, formerKey: this.options.formerKey, spelling, now: clock.now(), seen, quarantine }),
+        pipeline.process(rows, {
+          lookedUp,
+          formerKey: this.options.formerKey,
+          spelling,
+          now: clock.now(),
+          seen,
+          quarantine,
+        }),
         request,
       );
       await this.flush();

@@ -28,8 +28,13 @@ export async function commitJobBatch(
   taken?: Writes,
 ): Promise<Counts> {
   const writes = [...parents.flatMap((parent) => store.enqueueParent(parent)), ...(taken ?? [])];
-  return (await committer.commit(rows, { ...label, round, fromJob: true, fromImportOrReplay: true, poll: job, job: taken && job }, writes))
-    .counts;
+  return (
+    await committer.commit(
+      rows,
+      { ...label, round, fromJob: true, fromImportOrReplay: true, poll: job, job: taken && job },
+      writes,
+    )
+  ).counts;
 }
 
 /** Packs records for the source's owner. `children`: the endpoints that run a request for each. */

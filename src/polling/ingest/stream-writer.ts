@@ -37,7 +37,9 @@ export interface Destination {
   children(): string[];
 }
 
-export interface WriterOptions extends Pick<CommitLabel, 'round' | 'fromJob' | 'job'>, Pick<Reading, 'formerKey' | 'upTo'> {
+export interface WriterOptions
+  extends Pick<CommitLabel, 'round' | 'fromJob' | 'job'>,
+    Pick<Reading, 'formerKey' | 'upTo'> {
   /** See CommitFacts. */
   outranksAfter?: () => number;
 }
@@ -98,7 +100,14 @@ export class StreamWriter {
     page.spelling = { ...page.spelling, conventions: judge.conventions };
     const now = serverTime(page.answer) ?? clock.now();
     const lookedUp = await pipeline.lookUp(page.rows, store.lookUp);
-    const batch = pipeline.process(page.rows, { lookedUp, formerKey, upTo, spelling: page.spelling, now, seen: this.#seen });
+    const batch = pipeline.process(page.rows, {
+      lookedUp,
+      formerKey,
+      upTo,
+      spelling: page.spelling,
+      now,
+      seen: this.#seen,
+    });
     if (batch.records.length > 0) monitor.time('validation', (performance.now() - started) / batch.records.length);
     for (const [topic, message] of batch.cautions) this.cautions.set(topic, message);
     return batch;
@@ -186,8 +195,10 @@ export class StreamWriter {
         return;
       }
       if (record.kind === 'invalid') this.invalid++;
-      if (outcomes[at] === 'published') this.oldestPublished = Math.min(record.version, this.oldestPublished ?? Infinity);
-      if (outcomes[at] === 'outranked') this.oldestOutranked = Math.min(record.version, this.oldestOutranked ?? Infinity);
+      if (outcomes[at] === 'published')
+        this.oldestPublished = Math.min(record.version, this.oldestPublished ?? Infinity);
+      if (outcomes[at] === 'outranked')
+        this.oldestOutranked = Math.min(record.version, this.oldestOutranked ?? Infinity);
       else if (outcomes[at] !== 'duplicate') this.recent.push(outcomes[at] === 'invalid');
       if (outcomes[at] !== 'invalid') return;
       const errors = JSON.parse(record.note?.errors ?? '[]') as RecordError[];

@@ -34,7 +34,8 @@ export class BatchMode {
     const { state } = this;
     if (state.active) return;
     state.degradedSince = stretched && now - state.troubleAt < TROUBLE_REMEMBERED ? (state.degradedSince ?? now) : null;
-    if (state.degradedSince !== null && now - state.degradedSince >= LASTING) Object.assign(state, { active: true, healthyRun: 0 });
+    if (state.degradedSince !== null && now - state.degradedSince >= LASTING)
+      Object.assign(state, { active: true, healthyRun: 0 });
   }
 
   leave(): void {

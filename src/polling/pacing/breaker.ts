@@ -44,11 +44,14 @@ export class Breaker {
   failed(endpoint: string, endpoints: number, now: number): void {
     const { state } = this;
     state.failures++;
-    if (state.witnesses.length < FAILURES_TO_OPEN && !state.witnesses.includes(endpoint)) state.witnesses.push(endpoint);
+    if (state.witnesses.length < FAILURES_TO_OPEN && !state.witnesses.includes(endpoint))
+      state.witnesses.push(endpoint);
     const general =
-      state.failures >= (state.witnesses.length >= Math.min(FAILURES_TO_OPEN, endpoints) ? FAILURES_TO_OPEN : FAILURES_TO_OPEN_ALONE);
+      state.failures >=
+      (state.witnesses.length >= Math.min(FAILURES_TO_OPEN, endpoints) ? FAILURES_TO_OPEN : FAILURES_TO_OPEN_ALONE);
     // Requests that were already in flight when it opened are no attempts.
-    if ((general || this.open) && now >= state.trialAt) state.trialAt = now + backoff(++state.trials, this.#retry, this.#random);
+    if ((general || this.open) && now >= state.trialAt)
+      state.trialAt = now + backoff(++state.trials, this.#retry, this.#random);
   }
 
   answered(): void {

@@ -88,7 +88,10 @@ export class EndpointPace {
   observe({ outcome, latency, rows }: Observation, answers: number): void {
     this.pushedBack ||= outcome === 'throttled' || outcome === 'overloaded' || outcome === 'unreachable';
     if (outcome === 'ok' || outcome === 'not_modified') {
-      Object.assign(this.state, { rows, latencies: [...this.state.latencies, Math.round(latency)].slice(-this.#window) });
+      Object.assign(this.state, {
+        rows,
+        latencies: [...this.state.latencies, Math.round(latency)].slice(-this.#window),
+      });
       this.failures = 0;
       this.ownFailures = 0;
       return;

@@ -5,14 +5,19 @@ import type { Scheduler } from './scheduler.ts';
 
 /** Adds why the access log is not used, where it is not. */
 export function explainSource(scheduler: Scheduler, now: number): Explanation {
-  if (scheduler.restEnd(now) > now) return { cause: 'calm', text: 'Resting for a moment, while "pickpace impact" measures.' };
+  if (scheduler.restEnd(now) > now)
+    return { cause: 'calm', text: 'Resting for a moment, while "pickpace impact" measures.' };
   const { cause, text } = explainPace(scheduler, now);
   const trouble = scheduler.scanners?.trouble(now);
-  return { cause, text: trouble ? `${text} pacing.access_log is not used, so only our own latency counts: ${trouble}.` : text };
+  return {
+    cause,
+    text: trouble ? `${text} pacing.access_log is not used, so only our own latency counts: ${trouble}.` : text,
+  };
 }
 
 function explainPace({ breaker, batch, policy, settings }: Scheduler, now: number): Explanation {
-  if (breaker.open) return { cause: 'outage', text: 'The WMS is failing, so only one trial request goes out at a time.' };
+  if (breaker.open)
+    return { cause: 'outage', text: 'The WMS is failing, so only one trial request goes out at a time.' };
   if (!batch.state.active) return policy.explain(now);
   return {
     cause: 'batch',

@@ -39,7 +39,16 @@ export class RateLearner {
   #doubtUntil = 0;
 
   constructor(now: number, saved?: RateState) {
-    this.state = saved ?? { limit: 0, patience: 0, since: now, answers: 0, recentAnswers: 0, recentTime: 0, lastAt: now, refusals: 0 };
+    this.state = saved ?? {
+      limit: 0,
+      patience: 0,
+      since: now,
+      answers: 0,
+      recentAnswers: 0,
+      recentTime: 0,
+      lastAt: now,
+      refusals: 0,
+    };
   }
 
   /** Least time between two requests. */
@@ -90,7 +99,11 @@ export class RateLearner {
     const { state } = this;
     const gap = Math.max(0, Math.min(now - state.lastAt, longest));
     const kept = state.recentTime > MEMORY ? Math.exp(-gap / MEMORY) : 1;
-    Object.assign(state, { recentAnswers: state.recentAnswers * kept, recentTime: state.recentTime * kept + gap, lastAt: now });
+    Object.assign(state, {
+      recentAnswers: state.recentAnswers * kept,
+      recentTime: state.recentTime * kept + gap,
+      lastAt: now,
+    });
   }
 
   #settle(now: number): void {
@@ -105,7 +118,8 @@ export class RateLearner {
           ? Math.max(measured, tried / 2)
           : Math.max(measured, 1 / SECOND)
         : Math.min(tried, measured * 1.05);
-    const patience = confirmed && state.recentAnswers >= 3 ? ANSWERS_PER_REFUSAL * Math.min(state.refusals, 8) : FIRST_PATIENCE;
+    const patience =
+      confirmed && state.recentAnswers >= 3 ? ANSWERS_PER_REFUSAL * Math.min(state.refusals, 8) : FIRST_PATIENCE;
     Object.assign(state, {
       limit: Math.max(limit, 1 / MINUTE),
       patience,

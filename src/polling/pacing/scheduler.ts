@@ -63,7 +63,14 @@ export class Scheduler {
     const { pacing, retry } = settings;
     this.settings = settings;
     this.scanners = pacing.accessLog && new Scanners(pacing);
-    this.policy = POLICIES[pacing.policy]({ settings, endpoints: this.#endpoints, scanners: this.scanners, random, now, saved });
+    this.policy = POLICIES[pacing.policy]({
+      settings,
+      endpoints: this.#endpoints,
+      scanners: this.scanners,
+      random,
+      now,
+      saved,
+    });
     this.breaker = new Breaker(retry, random, saved?.breaker);
     this.batch = new BatchMode(this.policy.adapts ? saved?.batch : undefined);
     this.recent = { latency: saved?.latency ?? 0, baseline: saved?.baseline ?? 0 };
@@ -71,7 +78,13 @@ export class Scheduler {
   }
 
   get state(): PaceState {
-    return { ...this.policy.state, breaker: this.breaker.state, batch: this.batch.state, startedAt: this.#startedAt, ...this.recent };
+    return {
+      ...this.policy.state,
+      breaker: this.breaker.state,
+      batch: this.batch.state,
+      startedAt: this.#startedAt,
+      ...this.recent,
+    };
   }
 
   addEndpoint(settings: EndpointPaceSettings, now: number, saved?: EndpointPaceState): EndpointPace {
@@ -108,7 +121,9 @@ export class Scheduler {
     // The clock may have stepped back, or the last owner's was ahead.
     state.polledAt = Math.min(state.polledAt, now);
     const due = state.polledAt + state.interval;
-    return this.batch.state.active ? Math.min(nextMinute(now), Math.max(due, state.polledAt + this.settings.pacing.batchInterval)) : due;
+    return this.batch.state.active
+      ? Math.min(nextMinute(now), Math.max(due, state.polledAt + this.settings.pacing.batchInterval))
+      : due;
   }
 
   /** The time between an endpoint's polls, as it now stands. */
@@ -138,13 +153,16 @@ export class Scheduler {
   next(now: number): Decision {
     const { pacing } = this.settings;
     const { breaker } = this;
-    if (this.#waiting.size === 0 || this.#inFlight >= (breaker.open ? 1 : pacing.maxConcurrency)) return { waitUntil: Infinity };
+    if (this.#waiting.size === 0 || this.#inFlight >= (breaker.open ? 1 : pacing.maxConcurrency))
+      return { waitUntil: Infinity };
     const { request, firstOverdueAt, maxRest } = this.#choose(now);
     if (!request) return { waitUntil: nextMinute(now) };
     const { budget } = this.policy;
     const overdue = now >= this.overdueAt(request.endpoint);
     const budgetAt =
-      budget && !breaker.open ? Math.min(budget.readyAt(request, overdue, maxRest, now), overdue ? Infinity : firstOverdueAt) : 0;
+      budget && !breaker.open
+        ? Math.min(budget.readyAt(request, overdue, maxRest, now), overdue ? Infinity : firstOverdueAt)
+        : 0;
     this.#startedAt = Math.min(this.#startedAt, now);
     this.hold.until = Math.min(this.hold.until, now + this.hold.length);
     const readyAt = Math.max(
@@ -167,7 +185,8 @@ export class Scheduler {
     endpoint.observe(observation, this.answers);
     const backoffUntil = policy.budget?.finished(request, observation, now) ?? 0;
     if (!isOutage(outcome)) this.#wmsAnswered();
-    else if (endpoint.ownFailures === 0 || this.breaker.open) this.breaker.failed(endpoint.settings.name, this.#endpoints.size, now);
+    else if (endpoint.ownFailures === 0 || this.breaker.open)
+      this.breaker.failed(endpoint.settings.name, this.#endpoints.size, now);
     // An open breaker spaces the requests itself, and a hold would hide the outage in the status.
     const until = Math.max(holdFor && now + Math.min(holdFor, DAY), this.breaker.open ? 0 : backoffUntil);
     if (until > this.hold.until) this.hold = { until, length: until - now };
@@ -198,7 +217,11 @@ export class Scheduler {
 
   pollEnded(endpoint: EndpointPace, verdict: PollVerdict, changed: boolean, now: number): void {
     // While the breaker spaces the requests, the endpoint need not.
-    endpoint.pollEnded(this.policy.intervalAfter(endpoint, verdict, this.breaker.open && verdict === 'failed'), changed, now);
+    endpoint.pollEnded(
+      this.policy.intervalAfter(endpoint, verdict, this.breaker.open && verdict === 'failed'),
+      changed,
+      now,
+    );
   }
 
   /** All endpoints may fall due together, so each does so early enough for a whole round of requests. */
@@ -221,7 +244,9 @@ export class Scheduler {
       const waited = now - endpoint.servedAt + 1;
       const overdue = !this.breaker.open && now >= this.overdueAt(endpoint);
       // A half-open attempt goes to the endpoint least likely to fail for reasons of its own.
-      const claim = this.breaker.open ? -endpoint.failures - 1 / waited : waited * (overdue ? 1 : endpoint.weight) * URGENCY[kind];
+      const claim = this.breaker.open
+        ? -endpoint.failures - 1 / waited
+        : waited * (overdue ? 1 : endpoint.weight) * URGENCY[kind];
       const beatsBest = overdue === bestOverdue ? claim > bestClaim : overdue;
       if (beatsBest) {
         request = candidate;
@@ -246,7 +271,8 @@ export class Scheduler {
     if (request.kind === 'poll' && state.polledAt > endpoint.servedAt) {
       state.achieved = Math.min(rested, Math.max(settings.maxInterval, state.interval));
       const stretched = rested > DEGRADED_INTERVAL && !this.breaker.open && allows(this.settings.schedule, 'peak', now);
-      const countsTowardBatchMode = this.policy.adapts && settings.minInterval < DEGRADED_INTERVAL / 2 && endpoint.ownFailures === 0;
+      const countsTowardBatchMode =
+        this.policy.adapts && settings.minInterval < DEGRADED_INTERVAL / 2 && endpoint.ownFailures === 0;
       if (countsTowardBatchMode) this.batch.pollStarted(stretched, now);
     }
     endpoint.started(now);

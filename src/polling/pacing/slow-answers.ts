@@ -30,7 +30,11 @@ export class SlowAnswers {
     const slow = latency > slowAbove;
     const usual = Math.min(calmChance, 0.9);
     const raised = Math.max(2 * TAIL, 1 - (1 - usual) ** 4);
-    this.evidence = clamp(this.evidence + Math.log(slow ? raised / usual : (1 - raised) / (1 - usual)), 0, 1.5 * CONVINCING);
+    this.evidence = clamp(
+      this.evidence + Math.log(slow ? raised / usual : (1 - raised) / (1 - usual)),
+      0,
+      1.5 * CONVINCING,
+    );
     this.recent = [...this.recent, slow].slice(-window);
   }
 }

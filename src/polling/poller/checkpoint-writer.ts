@@ -5,7 +5,13 @@ import type { Committer } from '../ingest/commit.ts';
 import { RECENT_RECORDS } from '../ingest/stream-writer.ts';
 import type { Marks } from '../scan/watermark.ts';
 import type { EndpointStore } from '../state/endpoint-store.ts';
-import { type Audit, type Checkpoint, FAILURES_TO_RECONCILE, type PollSummary, type Reconciliation } from './checkpoint.ts';
+import {
+  type Audit,
+  type Checkpoint,
+  FAILURES_TO_RECONCILE,
+  type PollSummary,
+  type Reconciliation,
+} from './checkpoint.ts';
 
 /** The parts of a checkpoint that the limiter, the pager and the spelling judge keep up to date. They are read at each write. */
 type Learned = Pick<Checkpoint, 'lane' | 'pageSize' | 'pageLengths' | 'conventions'>;
@@ -20,7 +26,11 @@ export class CheckpointWriter {
   readonly #store: Pick<EndpointStore, 'checkpointWrite' | 'pollWrite'>;
   readonly #learned: () => Learned;
 
-  constructor(checkpoint: Checkpoint, to: { endpoint: string; store: EndpointStore; committer: Committer }, learned: () => Learned) {
+  constructor(
+    checkpoint: Checkpoint,
+    to: { endpoint: string; store: EndpointStore; committer: Committer },
+    learned: () => Learned,
+  ) {
     this.#current = checkpoint;
     this.#store = to.store;
     this.#save = (writes) => to.committer.save(to.endpoint, writes);
@@ -82,7 +92,10 @@ export class CheckpointWriter {
     const failedValidations = this.#current.failedValidations + 1;
     if (verdict === 'healthy') this.#change({ failedValidations: 0, healthyUpTo: watermark });
     if (verdict === 'invalid')
-      this.#change({ failedValidations, gap: failedValidations === FAILURES_TO_RECONCILE ? (gap ?? { from: healthyUpTo }) : gap });
+      this.#change({
+        failedValidations,
+        gap: failedValidations === FAILURES_TO_RECONCILE ? (gap ?? { from: healthyUpTo }) : gap,
+      });
     this.#change({ verdict, ...status });
   }
 
@@ -90,7 +103,9 @@ export class CheckpointWriter {
     this.#change({ reconciliation, reconciledAt: now });
     const { watermark, reconciledUpTo, start } = this.#current;
     this.#change(
-      reconciliation.cause === 'schedule' ? { reconciledUpTo: watermark, reconciledBefore: reconciledUpTo ?? start } : { gap: undefined },
+      reconciliation.cause === 'schedule'
+        ? { reconciledUpTo: watermark, reconciledBefore: reconciledUpTo ?? start }
+        : { gap: undefined },
     );
   }
 

@@ -69,14 +69,27 @@ export class ChildPoll {
     if (last) throw last;
   }
 
-  async #putBack({ writer }: OpenList, { id, parent }: WaitingParent, failure: RequestError, tries: number): Promise<void> {
+  async #putBack(
+    { writer }: OpenList,
+    { id, parent }: WaitingParent,
+    failure: RequestError,
+    tries: number,
+  ): Promise<void> {
     const { endpoint, store, committer, pipeline, monitor } = this.#destination;
     if (tries >= MAX_TRIES) {
       const message = `the request for this parent failed ${MAX_TRIES} times: ${monitor.scrub(failure.message)}`;
-      const letter = pipeline.reject(JSON.parse(parent) as Json, [{ field: 'root', message, validator: CHILD_REQUEST, expected: null }]);
-      await writer.commit({ ...emptyBatch(), records: [letter] }, `${endpoint.request.method} ${endpoint.request.path}`);
+      const letter = pipeline.reject(JSON.parse(parent) as Json, [
+        { field: 'root', message, validator: CHILD_REQUEST, expected: null },
+      ]);
+      await writer.commit(
+        { ...emptyBatch(), records: [letter] },
+        `${endpoint.request.method} ${endpoint.request.path}`,
+      );
       await writer.flush();
     }
-    await committer.save(endpoint.name, [...store.dequeueParent(id), ...(tries < MAX_TRIES ? store.enqueueParent(parent, tries) : [])]);
+    await committer.save(endpoint.name, [
+      ...store.dequeueParent(id),
+      ...(tries < MAX_TRIES ? store.enqueueParent(parent, tries) : []),
+    ]);
   }
 }

@@ -20,13 +20,16 @@ export function canBeConditional(endpoint: Endpoint): boolean {
 
 export function keepValidators(before: Kept, response: HttpResponse, query: string, now: number): Kept {
   const validators = validatorsOf(response);
-  return (validators.etag ?? validators.lastModified) ? { ...validators, formerEtag: before?.etag, query, at: now } : undefined;
+  return (validators.etag ?? validators.lastModified)
+    ? { ...validators, formerEtag: before?.etag, query, at: now }
+    : undefined;
 }
 
 /** An answer older than the one before comes from a replica or a cache that has fallen behind. */
 export function signOfStaleAnswer(before: Kept, response: HttpResponse, query: string): string | undefined {
   if (before?.query !== query) return undefined;
   const { etag, lastModified } = validatorsOf(response);
-  if (Date.parse(lastModified ?? '') < Date.parse(before.lastModified ?? '')) return 'a Last-Modified that went backwards';
+  if (Date.parse(lastModified ?? '') < Date.parse(before.lastModified ?? ''))
+    return 'a Last-Modified that went backwards';
   return etag && etag === before.formerEtag && etag !== before.etag ? 'an ETag that went backwards' : undefined;
 }

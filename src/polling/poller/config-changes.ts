@@ -47,10 +47,13 @@ function reselect(checkpoint: Checkpoint, endpoint: Endpoint, source: Source, no
   const reached = times([checkpoint.settled ?? checkpoint.watermark]);
   const edits = times(checkpoint.editedAt ?? []);
   const first = startOf(endpoint, now);
-  const wanted = incremental?.format === 'number' || first === undefined ? undefined : Math.min(Number(first), ...edits);
+  const wanted =
+    incremental?.format === 'number' || first === undefined ? undefined : Math.min(Number(first), ...edits);
   const start = wanted === undefined ? first : earlier(later(wanted, horizon), reached[0]);
   const from = start === undefined || !incremental ? undefined : positionText(start, incremental.format);
-  const editedAt = [...edits.filter((at) => at > horizon), ...reached].slice(0, EDITS_REMEMBERED).map((at) => positionText(at, 'iso'));
+  const editedAt = [...edits.filter((at) => at > horizon), ...reached]
+    .slice(0, EDITS_REMEMBERED)
+    .map((at) => positionText(at, 'iso'));
   const marks = {
     token: undefined,
     watermark: undefined,
@@ -59,7 +62,13 @@ function reselect(checkpoint: Checkpoint, endpoint: Endpoint, source: Source, no
     healthyUpTo: undefined,
     newestKey: undefined,
   };
-  const repair = { reconciledUpTo: undefined, reconciledBefore: undefined, gap: undefined, doubt: undefined, failedValidations: 0 };
+  const repair = {
+    reconciledUpTo: undefined,
+    reconciledBefore: undefined,
+    gap: undefined,
+    doubt: undefined,
+    failedValidations: 0,
+  };
   Object.assign(checkpoint, marks, repair, {
     selection,
     start: from,
@@ -68,13 +77,17 @@ function reselect(checkpoint: Checkpoint, endpoint: Endpoint, source: Source, no
     shape: undefined,
     unsortedUntil: undefined,
   });
-  if (endpoint.syncToken) return ['The endpoint selects other rows, so its sync token is dropped and it is read again from the start.'];
-  if (!from) return endpoint.deletes ? ['The endpoint selects other rows. Keys that it no longer lists will be deleted.'] : [];
+  if (endpoint.syncToken)
+    return ['The endpoint selects other rows, so its sync token is dropped and it is read again from the start.'];
+  if (!from)
+    return endpoint.deletes ? ['The endpoint selects other rows. Keys that it no longer lists will be deleted.'] : [];
   const cutShort = wanted !== undefined && start !== undefined && wanted < start;
   return [
     `The endpoint selects other rows, so it is read again from ${from}. The reread publishes only what is missing or changed.`,
     ...(cutShort
-      ? ['Older rows are past dedup.retention, and are not read again. If an edit passed over some, use "pickpace backfill".']
+      ? [
+          'Older rows are past dedup.retention, and are not read again. If an edit passed over some, use "pickpace backfill".',
+        ]
       : []),
   ];
 }
@@ -103,12 +116,27 @@ function refillLookupTable(checkpoint: Checkpoint, endpoint: Endpoint, source: S
   return [`${cause}, so it is read again${older}.`];
 }
 
-function adopt(endpoint: Endpoint, storedName: string | undefined, source: Source, state: StoredState, now: number): Adoption {
+function adopt(
+  endpoint: Endpoint,
+  storedName: string | undefined,
+  source: Source,
+  state: StoredState,
+  now: number,
+): Adoption {
   const { name, selection, mapping, key, incremental } = endpoint;
   const stored = storedName === undefined ? undefined : state.checkpoints.get(storedName);
   const checkpoint: Checkpoint = stored
     ? { ...stored }
-    : { selection, key, round: FIRST_ROUND, recent: '', failedValidations: 0, createdAt: now, reconciledAt: now, sweptAt: now };
+    : {
+        selection,
+        key,
+        round: FIRST_ROUND,
+        recent: '',
+        failedValidations: 0,
+        createdAt: now,
+        reconciledAt: now,
+        sweptAt: now,
+      };
   const origin = originOf(name, storedName, state.checkpoints);
   const renamedFrom = storedName === name ? undefined : storedName;
   const rekeyed = checkpoint.key.join('\n') !== key.join('\n');
@@ -120,9 +148,12 @@ function adopt(endpoint: Endpoint, storedName: string | undefined, source: Sourc
   if (checkpoint.selection !== selection) notes.push(...reselect(checkpoint, endpoint, source, now));
   if (rekeyed) notes.push(rekey(checkpoint, endpoint, source, state.lastEntry, now));
   if ((checkpoint.mapping ?? mapping) !== mapping)
-    notes.push('The mapping has changed. A record that now maps differently is published as a new version when it is next read.');
+    notes.push(
+      'The mapping has changed. A record that now maps differently is published as a new version when it is next read.',
+    );
   const request = digestOf([source.baseUrl.href, endpoint.requestSignature, endpoint.paging.size]);
-  if (checkpoint.lane && (checkpoint.request ?? request) !== request) checkpoint.lane = withoutBaseline(checkpoint.lane);
+  if (checkpoint.lane && (checkpoint.request ?? request) !== request)
+    checkpoint.lane = withoutBaseline(checkpoint.lane);
   const lookupKey = endpoint.isLookedIn ? key : undefined;
   const lookupTableChanged = checkpoint.lookupTable?.key.join('\n') !== lookupKey?.join('\n');
   if (lookupTableChanged) checkpoint.lookupTable = lookupKey && { key: lookupKey, since: now };
@@ -135,7 +166,9 @@ function adopt(endpoint: Endpoint, storedName: string | undefined, source: Sourc
     checkpoint.start = positionText(first, incremental.format);
   }
   if (!stored && state.checkpoints.size > 0)
-    notes.push(`The endpoint is new, so all its rows${checkpoint.start ? ` from ${checkpoint.start}` : ''} are published.`);
+    notes.push(
+      `The endpoint is new, so all its rows${checkpoint.start ? ` from ${checkpoint.start}` : ''} are published.`,
+    );
   return {
     checkpoint: { ...checkpoint, request, mapping, origin: origin === name ? undefined : origin },
     notes,
@@ -167,5 +200,7 @@ export function adoptAll(source: Source, state: StoredState, now: number): Map<s
         `add "was: ${suspect}" to ${name}. If it lists other picks, add "was: ${name}".`,
     );
   };
-  return new Map(source.endpoints.map((endpoint) => [endpoint.name, adopt(endpoint, storedNameFor(endpoint), source, state, now)]));
+  return new Map(
+    source.endpoints.map((endpoint) => [endpoint.name, adopt(endpoint, storedNameFor(endpoint), source, state, now)]),
+  );
 }

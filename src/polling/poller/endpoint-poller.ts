@@ -34,12 +34,16 @@ function judgeRecords(writer: OpenList['writer'], tooMany: string | undefined): 
   const { counts, invalid, anyError, waiting } = writer;
   const { received, filtered } = counts;
   const remarks = [
-    invalid > 0 && `${plural(invalid, 'record')} invalid${anyError ? `, as in: ${anyError.field} ${anyError.message}` : ''}`,
+    invalid > 0 &&
+      `${plural(invalid, 'record')} invalid${anyError ? `, as in: ${anyError.field} ${anyError.message}` : ''}`,
     waiting > 0 && waitingText(writer),
     received > 0 && filtered === received && 'where let no row through',
   ];
   const allInvalid = invalid > 0 && invalid === received - filtered;
-  return { invalid: (invalid > 0 && tooMany !== undefined) || allInvalid, remark: remarks.filter(Boolean).join('; ') || undefined };
+  return {
+    invalid: (invalid > 0 && tooMany !== undefined) || allInvalid,
+    remark: remarks.filter(Boolean).join('; ') || undefined,
+  };
 }
 
 /** Polls one endpoint whenever it is due, and judges each poll. */
@@ -104,7 +108,8 @@ export class EndpointPoller {
     this.isWanted = false;
     const failure = await this.#read(list, reconcile, signal);
     this.isWanted ||= wasWanted && failure !== undefined;
-    for (const other of this.#lookedIn()) if (writer.missedIn.has(other.reader.destination.endpoint.name)) other.#want();
+    for (const other of this.#lookedIn())
+      if (writer.missedIn.has(other.reader.destination.endpoint.name)) other.#want();
     const { shape, drifts } = writer.shape.compare(checkpoint.current.shape);
     checkpoint.noteRecords(writer.recent, shape);
     warnOfRecords(destination, writer, drifts);
@@ -172,7 +177,10 @@ export class EndpointPoller {
       if (!(error instanceof RequestError) && redisProblem(error)) throw error;
       if (!(error instanceof OperationalError))
         monitor.warnOnce('bug', `Pickpace has met a bug: ${(error as Error).stack}`, list.writer.poll);
-      return { verdict: error instanceof RequestError ? error.verdict : 'failed', error: monitor.scrub(messageOf(error)) };
+      return {
+        verdict: error instanceof RequestError ? error.verdict : 'failed',
+        error: monitor.scrub(messageOf(error)),
+      };
     }
   }
 
@@ -180,7 +188,8 @@ export class EndpointPoller {
     const { current } = this.reader.checkpoint;
     const share = invalidShare(current);
     const judged = current.recent.length;
-    if (newInvalid === 0 || judged < MIN_RECORDS_JUDGED || share <= this.reader.destination.endpoint.maxInvalid) return undefined;
+    if (newInvalid === 0 || judged < MIN_RECORDS_JUDGED || share <= this.reader.destination.endpoint.maxInvalid)
+      return undefined;
     return `${Math.round(share * 100)}% of the last ${judged} new records are invalid, as in: ${sampleError?.field} ${sampleError?.message}`;
   }
 

@@ -28,7 +28,13 @@ export class EndpointReader {
   readonly checkpoint: CheckpointWriter;
 
   constructor(parts: Pick<EndpointReader, 'source' | 'destination' | 'client' | 'size' | 'checkpoint'>) {
-    ({ source: this.source, destination: this.destination, client: this.client, size: this.size, checkpoint: this.checkpoint } = parts);
+    ({
+      source: this.source,
+      destination: this.destination,
+      client: this.client,
+      size: this.size,
+      checkpoint: this.checkpoint,
+    } = parts);
   }
 
   /** Whether `incremental.sorted` is promised, and has not lately been found untrue. */
@@ -42,7 +48,9 @@ export class EndpointReader {
     const { endpoint, clock } = this.destination;
     const { format, lookback = 0 } = endpoint.incremental ?? {};
     const lag = format === 'number' || lookback === 0 ? DEFAULT_REPLICA_LAG_MS : lookback + SECOND;
-    return Math.floor(Math.max(clock.now() - lag, Math.min(clock.now(), this.checkpoint.current.renumberedAt ?? 0)) / SECOND);
+    return Math.floor(
+      Math.max(clock.now() - lag, Math.min(clock.now(), this.checkpoint.current.renumberedAt ?? 0)) / SECOND,
+    );
   }
 
   open({ purpose, quarantine, size = this.size, ...options }: ReadOptions, signal: AbortSignal): OpenList {
@@ -57,13 +65,22 @@ export class EndpointReader {
       ...options,
     });
     const pages = this.client.pagesFor(purpose, writer.poll, signal);
-    return { source, endpoint, size, clock, writer, pages, parse: (page, startsQuery) => writer.parse(page, startsQuery) };
+    return {
+      source,
+      endpoint,
+      size,
+      clock,
+      writer,
+      pages,
+      parse: (page, startsQuery) => writer.parse(page, startsQuery),
+    };
   }
 
   warnOfForgottenKeys(since: Position | undefined): void {
     const { endpoint, clock, monitor } = this.destination;
     const { dedupRetention } = this.source;
-    if (endpoint.incremental?.format === 'number' || since === undefined || since >= clock.now() - dedupRetention) return;
+    if (endpoint.incremental?.format === 'number' || since === undefined || since >= clock.now() - dedupRetention)
+      return;
     monitor.warnOnce(
       'retention',
       `This read goes back further than dedup.retention (${formatDuration(dedupRetention)}), so it may publish forgotten records again.`,

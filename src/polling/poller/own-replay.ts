@@ -9,7 +9,11 @@ import type { EndpointReader } from './endpoint-reader.ts';
 type Choice = Pick<Replay, 'job' | 'defaults' | 'onlyIfChanged'> & { isDue(letter: DeadEntry): boolean };
 
 /** Returns how many passed. */
-async function replay({ destination, checkpoint }: EndpointReader, { isDue, ...choice }: Choice, signal: AbortSignal): Promise<number> {
+async function replay(
+  { destination, checkpoint }: EndpointReader,
+  { isDue, ...choice }: Choice,
+  signal: AbortSignal,
+): Promise<number> {
   const { endpoint, pipeline, store, clock, children } = destination;
   let passed = 0;
   for await (const letters of store.deadLetters()) {
@@ -31,7 +35,8 @@ export function replayAfterReread(reader: EndpointReader, job: string, signal: A
 /** Replays the letters whose looked-up record has arrived, or has been mended. */
 export function replayWaiting(reader: EndpointReader, signal: AbortSignal): Promise<number> {
   const joined = (reader.destination.endpoint.fields ?? []).filter(({ from }) => from?.names.includes('_lookup'));
-  const comesFromLookup = (error: RecordError): boolean => isUnknownKey(error) || joined.some(({ name }) => name === error.field);
+  const comesFromLookup = (error: RecordError): boolean =>
+    isUnknownKey(error) || joined.some(({ name }) => name === error.field);
   const isDue = ({ errors }: DeadEntry): boolean => (JSON.parse(errors) as RecordError[]).some(comesFromLookup);
   return replay(reader, { job: 'lookup', onlyIfChanged: true, isDue }, signal);
 }

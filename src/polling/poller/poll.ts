@@ -66,7 +66,10 @@ export class ListPoll {
     const { checkpoint, destination } = this.#reader;
     const isGone = error instanceof RequestError && (error.details.status === 410 || error.details.tokenExpired);
     if (!isGone || !checkpoint.current.token) throw error;
-    destination.monitor.warnOnce('token', 'The sync token has expired, so all rows are read again. Rows removed meanwhile get no delete.');
+    destination.monitor.warnOnce(
+      'token',
+      'The sync token has expired, so all rows are read again. Rows removed meanwhile get no delete.',
+    );
     checkpoint.move({ token: undefined });
     return this.#read(list, undefined);
   }
@@ -78,14 +81,18 @@ export class ListPoll {
     const time = timeBeforeSetback(before, incremental, range.firstResponse);
     if (time !== undefined) {
       checkpoint.setWatermark(positionText(time - incremental.lookback, incremental.format), clock.now());
-      monitor.warnOnce('clock', `The WMS's clock has been set back, so it is read again from ${checkpoint.current.watermark}.`);
+      monitor.warnOnce(
+        'clock',
+        `The WMS's clock has been set back, so it is read again from ${checkpoint.current.watermark}.`,
+      );
       return true;
     }
     const watermark = readPositionText(before.watermark) ?? 0;
     const { reached, oldest = Infinity, holdsWatchedKey, firstResponse } = range;
     const vanished = before.newestKey !== undefined && !holdsWatchedKey && firstResponse?.status !== 304;
     // If all rows lie above the watermark, its row was merely removed, and the sequence has not gone back.
-    if (!vanished || (reached && oldest > watermark) || Math.abs(clock.now() - this.#lookedBackAt) < LOOK_BACK_EVERY_MS) return false;
+    if (!vanished || (reached && oldest > watermark) || Math.abs(clock.now() - this.#lookedBackAt) < LOOK_BACK_EVERY_MS)
+      return false;
 
     this.#lookedBackAt = clock.now();
     const setback = await findSequenceSetback(list, before);
@@ -120,7 +127,9 @@ export class ListPoll {
     const { incremental, syncToken, signature } = destination.endpoint;
     const { current } = checkpoint;
     const sweep =
-      !incremental || reread !== undefined || isSweepDue(incremental, Math.abs(now - this.#lookbackReadAt), this.#limiter.interval());
+      !incremental ||
+      reread !== undefined ||
+      isSweepDue(incremental, Math.abs(now - this.#lookbackReadAt), this.#limiter.interval());
     const since = this.#since(sweep, reread);
     // A reread starts from nothing. Keep the stored token: its deletes are not read yet.
     const token = syncToken && !reread ? current.token : undefined;
@@ -167,14 +176,16 @@ export class ListPoll {
   async #needsProof({ bounds, reached }: Range, { sweep, reread }: PollPlan): Promise<boolean> {
     const { checkpoint, destination } = this.#reader;
     const { incremental, syncToken, deletes } = destination.endpoint;
-    if (incremental) return Boolean(bounds.isWindow || reread) || wouldAdvance(checkpoint.current, incremental, reached, sweep);
+    if (incremental)
+      return Boolean(bounds.isWindow || reread) || wouldAdvance(checkpoint.current, incremental, reached, sweep);
     return syncToken !== undefined || (deletes && lacksKeys(destination.store, checkpoint.current.round));
   }
 
   /** Without a new token the next poll starts from the old one. No row is passed over, so no reread is owed. */
   #keepToken({ nextToken, hasRows }: Range, { next }: SyncToken): void {
     if (nextToken) this.#reader.checkpoint.move({ token: nextToken });
-    else if (hasRows) throw new NotWholeError(`the last page has no sync token at ${next.text}; check incremental.token`, 'refused');
+    else if (hasRows)
+      throw new NotWholeError(`the last page has no sync token at ${next.text}; check incremental.token`, 'refused');
   }
 
   /** `outranked`: a row that was held back as a stale copy. It is read again, since it may be the last version after all. */
@@ -185,7 +196,8 @@ export class ListPoll {
     checkpoint.move(advance(before, incremental, reached && { ...reached, gapAfter }, sweep));
     const { watermark } = checkpoint.current;
     if (watermark !== before.watermark) checkpoint.move({ movedAt: destination.clock.now() });
-    if (incremental.format === 'number' && watermark === String(reached?.position)) checkpoint.move({ newestKey: reached?.key });
+    if (incremental.format === 'number' && watermark === String(reached?.position))
+      checkpoint.move({ newestKey: reached?.key });
   }
 
   #since(sweep: boolean, reread: Reread | undefined): Position | undefined {
@@ -194,7 +206,10 @@ export class ListPoll {
     const usual = incremental && sinceOf(current, incremental, sweep);
     if (!reread || !incremental || usual === undefined) return usual;
     const from = readPositionText(reread.from);
-    const since = earlier(usual, from === undefined ? readPositionText(current.start) : minus(from, incremental.lookback));
+    const since = earlier(
+      usual,
+      from === undefined ? readPositionText(current.start) : minus(from, incremental.lookback),
+    );
     this.#reader.warnOfForgottenKeys(since);
     return since;
   }
@@ -233,11 +248,15 @@ export class ListPoll {
       this.#emptyPolls = counts.received > 0 ? 0 : this.#emptyPolls + 1;
       if (this.#emptyPolls === 2) this.#limiter.onOverload('empty answers to a query that had rows');
     }
-    const keysMissing = endpoint.deletes && listed && evidence !== 'not_needed' && (await publishDeletes(store, writer, round)) > 0;
+    const keysMissing =
+      endpoint.deletes && listed && evidence !== 'not_needed' && (await publishDeletes(store, writer, round)) > 0;
     const sign = signOfStaleAnswer(before, response, query);
     if (sign) this.#limiter.onOverload(sign);
     // While a key is missing, ask for the full list: a delete needs a second poll that lacks it, and a 304 is none.
     const conditional = range.answers === 1 && !keysMissing && canBeConditional(endpoint) && !client.sharesAnswers;
-    checkpoint.scanned({ evidence, validators: conditional ? keepValidators(before, response, query, clock.now()) : undefined }, listed);
+    checkpoint.scanned(
+      { evidence, validators: conditional ? keepValidators(before, response, query, clock.now()) : undefined },
+      listed,
+    );
   }
 }

@@ -54,7 +54,9 @@ export class Reconcile implements Reread {
     const { gap, reconciledAt } = reader.checkpoint.current;
     const inWindow = allows(reader.source.schedule, 'maintenance', clock.now());
     if (gap && (inWindow || lastPoll)) return new Reconcile(reader, 'failed_validation');
-    return inWindow && clock.now() - reconciledAt >= (endpoint.reconcile.every ?? Infinity) ? new Reconcile(reader, 'schedule') : undefined;
+    return inWindow && clock.now() - reconciledAt >= (endpoint.reconcile.every ?? Infinity)
+      ? new Reconcile(reader, 'schedule')
+      : undefined;
   }
 
   async finish(poll: string, signal: AbortSignal): Promise<void> {
@@ -63,7 +65,10 @@ export class Reconcile implements Reread {
     const replayed = await replayAfterReread(this.#reader, poll, signal);
     const { checked, changed } = this.auditor.findings;
     const missing = this.auditor.findings.missing + changed;
-    checkpoint.reconciled({ at: new Date(clock.now()).toISOString(), cause: this.cause, checked, missing, changed, replayed }, clock.now());
+    checkpoint.reconciled(
+      { at: new Date(clock.now()).toISOString(), cause: this.cause, checked, missing, changed, replayed },
+      clock.now(),
+    );
     monitor.count('reconciliations', 1);
     monitor.count('recovered', missing + replayed);
     monitor.log.info(

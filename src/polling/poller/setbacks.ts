@@ -15,7 +15,11 @@ const toleranceOf = ({ lookback }: Incremental): number => Math.max(2 * SECOND, 
 const DEEPER = 16;
 
 /** Where the WMS's clock has been set back: the moment when the watermark last moved, by that clock's new setting. */
-export function timeBeforeSetback(before: Checkpoint, incremental: Incremental, response: HttpResponse | undefined): number | undefined {
+export function timeBeforeSetback(
+  before: Checkpoint,
+  incremental: Incremental,
+  response: HttpResponse | undefined,
+): number | undefined {
   const watermark = readPositionText(before.watermark);
   if (!response || watermark === undefined || incremental.format === 'number') return undefined;
   const { receivedAt } = response;
@@ -42,7 +46,8 @@ export async function findSequenceSetback(list: OpenList, before: Checkpoint): P
     await storePages(scan.read(), writer);
     await writer.finish();
     if (range.holdsWatchedKey) return undefined;
-    if (range.reached) return { newest: range.reached.position, reused: (writer.oldestPublished ?? Infinity) <= watermark };
+    if (range.reached)
+      return { newest: range.reached.position, reused: (writer.oldestPublished ?? Infinity) <= watermark };
     if (since <= start) return undefined;
   }
 }

@@ -78,5 +78,14 @@ export interface Batch {
 }
 
 export function emptyBatch(): Batch {
-  return { records: [], filtered: 0, errors: [], warnings: [], rows: [], exploded: [], cautions: new Map(), furthestAhead: 0 };
+  return {
+    records: [],
+    filtered: 0,
+    errors: [],
+    warnings: [],
+    rows: [],
+    exploded: [],
+    cautions: new Map(),
+    furthestAhead: 0,
+  };
 }

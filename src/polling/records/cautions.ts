@@ -22,7 +22,10 @@ export function holds(setting: string, condition: Expression, value: Json, cauti
 
 export function noteFurtherPage(sign: string, cautions: Cautions): void {
   const advice = 'Ask for more items in the request, or read them with a child endpoint (parent).';
-  cautions.set('explode', `A list that explode reads has a further page (${excerpt(sign, 80)}), and those items are not read. ${advice}`);
+  cautions.set(
+    'explode',
+    `A list that explode reads has a further page (${excerpt(sign, 80)}), and those items are not read. ${advice}`,
+  );
 }
 
 const VELOCITY_TYPES = { quantity: 'number', picked_at: 'time' } as const;

@@ -6,7 +6,8 @@ import { type Cautions, holds } from './cautions.ts';
 import { compileCoercion, compileShowing, expressionError, mapFields, nonBooleanProperties } from './mapping.ts';
 import { type RecordError, schemaErrors } from './record-error.ts';
 
-export type Rules = Pick<Endpoint, 'schema'> & Partial<Pick<Endpoint, 'fields' | 'explode' | 'parent' | 'rules' | 'stripUnknown'>>;
+export type Rules = Pick<Endpoint, 'schema'> &
+  Partial<Pick<Endpoint, 'fields' | 'explode' | 'parent' | 'rules' | 'stripUnknown'>>;
 
 /** Maps one raw record and finds all that is wrong with it. */
 export class Checker {
@@ -30,7 +31,8 @@ export class Checker {
     if (!isObject(raw)) return raw;
     let record = fields ? mapFields(fields, raw, this.#zone, spelling, errors) : raw;
     if (!fields && (explode?.length || parent)) record = without(raw, (name) => name === '_parent');
-    for (const name of this.#nonBoolean) if (record[name] === false) record = without(record, (other) => other === name);
+    for (const name of this.#nonBoolean)
+      if (record[name] === false) record = without(record, (other) => other === name);
     if (!spelling.allText) return record;
     if (record === raw) record = { ...raw };
     this.#coerce(record, this.#zone, spelling, errors);
@@ -48,7 +50,8 @@ export class Checker {
     }
     for (const { check, field, message } of rules) {
       try {
-        if (!holds('A rule', check, record, cautions)) errors.push({ field, message, validator: 'rule', expected: check.text });
+        if (!holds('A rule', check, record, cautions))
+          errors.push({ field, message, validator: 'rule', expected: check.text });
       } catch {
         errors.push(expressionError(field, check.text));
       }

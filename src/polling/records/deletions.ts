@@ -13,7 +13,9 @@ export class Deletions {
   constructor({ partitionFields, deletesWithin = [] }: Endpoint, key: KeyDefinition, formerFields: string[]) {
     this.#key = key;
     this.#within = new KeyDefinition('', deletesWithin);
-    this.#lastFields = [...new Set([...partitionFields, ...formerFields])].filter((field) => !key.fields.includes(field));
+    this.#lastFields = [...new Set([...partitionFields, ...formerFields])].filter(
+      (field) => !key.fields.includes(field),
+    );
   }
 
   lastOf(record: Json): string | undefined {
@@ -24,7 +26,13 @@ export class Deletions {
   /** Turns a record's version into its delete. */
   of(prepared: Omit<Prepared, 'kind' | 'text' | 'note'>, record: Json): Prepared {
     const fingerprint = { ...prepared.fingerprint, content0: 0, content1: 0 };
-    return { ...prepared, kind: 'delete', text: this.#key.dataOf(record), fingerprint, note: { last: this.lastOf(record) } };
+    return {
+      ...prepared,
+      kind: 'delete',
+      text: this.#key.dataOf(record),
+      fingerprint,
+      note: { last: this.lastOf(record) },
+    };
   }
 
   /**
@@ -42,7 +50,12 @@ export class Deletions {
     for (const record of records) {
       const key = this.#key.textOf(record);
       if (key === '') row.complete = false;
-      else row.members[hexOf(this.#key.fingerprint(key, {})).slice(0, 24)] = [key, this.#key.dataOf(record), this.lastOf(record) ?? ''];
+      else
+        row.members[hexOf(this.#key.fingerprint(key, {})).slice(0, 24)] = [
+          key,
+          this.#key.dataOf(record),
+          this.lastOf(record) ?? '',
+        ];
     }
     rows.set(name, row);
   }

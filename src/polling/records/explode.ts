@@ -15,8 +15,12 @@ export function explode(row: Json, levels: Expression[], kept: ReadonlySet<strin
   // Each item would otherwise carry all its siblings into a dead letter.
   const [list = ''] = level.names;
   const parent: JsonObject =
-    kept.has(list) || level.path?.length !== 1 ? row : Object.fromEntries(Object.entries(row).filter(([name]) => name !== list));
-  return items.flatMap((item) => explode({ ...(isObject(item) ? item : { value: item }), _parent: parent }, deeper, kept, offers));
+    kept.has(list) || level.path?.length !== 1
+      ? row
+      : Object.fromEntries(Object.entries(row).filter(([name]) => name !== list));
+  return items.flatMap((item) =>
+    explode({ ...(isObject(item) ? item : { value: item }), _parent: parent }, deeper, kept, offers),
+  );
 }
 
 /** XML and some JSON give a list of one as the item itself. */

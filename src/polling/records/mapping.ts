@@ -10,14 +10,21 @@ import type { RecordError } from './record-error.ts';
 
 export function expressionError(field: string, text: string): RecordError {
   // The interpreter's own message may quote the value.
-  return { field, message: 'has a value of a type that the expression cannot take', validator: 'expression', expected: text };
+  return {
+    field,
+    message: 'has a value of a type that the expression cannot take',
+    validator: 'expression',
+    expected: text,
+  };
 }
 
 function fieldValue(field: Field, raw: Json, zone: Zone, spelling: Spelling): Json | Refusal {
   const found = field.from ? field.from.read(raw) : null;
   // Odoo and others write `false` for a field that is empty.
-  const unset = found === false && (field.type ? field.type !== 'boolean' : typeof (field.default ?? false) !== 'boolean');
-  const empty = found === null || unset || (found === '' && (field.default !== undefined || (field.type ?? 'string') !== 'string'));
+  const unset =
+    found === false && (field.type ? field.type !== 'boolean' : typeof (field.default ?? false) !== 'boolean');
+  const empty =
+    found === null || unset || (found === '' && (field.default !== undefined || (field.type ?? 'string') !== 'string'));
   const given = empty ? (field.default ?? null) : found;
   if (given === null) return null;
   const value = convert(given, field, zone, spelling);
@@ -25,7 +32,13 @@ function fieldValue(field: Field, raw: Json, zone: Zone, spelling: Spelling): Js
 }
 
 /** Builds the record that `fields` describes. A field with no value is left out. */
-export function mapFields(fields: Field[], raw: Json, zone: Zone, spelling: Spelling, errors: RecordError[]): JsonObject {
+export function mapFields(
+  fields: Field[],
+  raw: Json,
+  zone: Zone,
+  spelling: Spelling,
+  errors: RecordError[],
+): JsonObject {
   const record: JsonObject = {};
   for (const field of fields) {
     try {
@@ -44,7 +57,8 @@ function typeFor(property: JsonObject): Field['type'] | 'json' {
   const choices = [property.enum ?? property.const ?? []].flat().map((choice) => typeof choice);
   const types = [property.type ?? choices].flat();
   if (property.format === 'date-time') return 'time';
-  if (types.includes('string')) return types.some((type) => type === 'number' || type === 'integer') ? undefined : 'string';
+  if (types.includes('string'))
+    return types.some((type) => type === 'number' || type === 'integer') ? undefined : 'string';
   if (types.includes('array') || types.includes('object')) return 'json';
   return (['number', 'integer', 'boolean'] as const).find((type) => types.includes(type));
 }
@@ -85,7 +99,8 @@ export function compileCoercion(
       if (typeof cell === 'string' ? type === 'string' : typeof cell !== 'number' || Number.isInteger(cell)) continue;
       const value = type === 'json' ? jsonIn(String(cell)) : convert(cell ?? '', { name, type }, zone, spelling);
       if (cell === '' || (value === null && type === 'time')) delete record[name];
-      else if (value instanceof Refusal) errors.push({ field: name, message: value.message, validator: 'convert', expected: type ?? null });
+      else if (value instanceof Refusal)
+        errors.push({ field: name, message: value.message, validator: 'convert', expected: type ?? null });
       else record[name] = value;
     }
   };
@@ -99,7 +114,9 @@ export function compileShowing(
   const own = (fields ?? []).filter(({ format, decimal }) => !format && !decimal);
   const columnsOf = (typed: { name: string; type?: ReturnType<typeof typeFor> }[]) =>
     typed.flatMap(({ name, type }) => {
-      const read = fields ? own.find((field) => field.name === name)?.from?.read : (raw: Json): Json => ownProperty(raw, name) ?? null;
+      const read = fields
+        ? own.find((field) => field.name === name)?.from?.read
+        : (raw: Json): Json => ownProperty(raw, name) ?? null;
       const kind = type === 'integer' ? 'number' : type;
       return read && (kind === 'number' || kind === 'time') ? { name, kind, read } : [];
     });

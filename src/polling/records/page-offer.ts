@@ -18,7 +18,11 @@ interface Sign {
 function signsIn(holder: JsonObject): Sign[] {
   return Object.entries(holder).flatMap(([name, value]) =>
     isObject(value) && PAGING_GROUP.test(looseName(name))
-      ? Object.entries(value).map(([inner, item]) => ({ path: `${name}.${inner}`, name: looseName(inner), value: item }))
+      ? Object.entries(value).map(([inner, item]) => ({
+          path: `${name}.${inner}`,
+          name: looseName(inner),
+          value: item,
+        }))
       : [{ path: name, name: looseName(name), value }],
   );
 }
@@ -52,7 +56,8 @@ export function offerInRow(row: JsonObject, list: Expression, length: number): s
     );
     const signs = holder === row ? beside : [...beside, ...signsIn(holder)];
     const sign =
-      offerAmong(signs) ?? signs.find((each) => COUNT_NAME.test(each.name) && Number(each.value) > length && !filters(list))?.path;
+      offerAmong(signs) ??
+      signs.find((each) => COUNT_NAME.test(each.name) && Number(each.value) > length && !filters(list))?.path;
     if (sign) return path + sign;
     holder = ownProperty(holder, name);
     path += `${name}.`;

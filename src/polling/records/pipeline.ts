@@ -1,7 +1,14 @@
 import { flagIn } from '../../base/config/expression.ts';
 import type { Endpoint, Position } from '../../base/config/settings.ts';
 import { type Spelling, type SpellingJudge, spellingText } from '../../base/decode/spelling.ts';
-import { type Fingerprint, KeyDefinition, keyHash, payloadMark, valueHash, versionHash } from '../../base/support/fingerprint.ts';
+import {
+  type Fingerprint,
+  KeyDefinition,
+  keyHash,
+  payloadMark,
+  valueHash,
+  versionHash,
+} from '../../base/support/fingerprint.ts';
 import { fieldOf, isObject, type Json, type JsonObject } from '../../base/support/json.ts';
 import { SECOND } from '../../base/support/units.ts';
 import type { Zone } from '../../base/time/zone.ts';
@@ -38,7 +45,12 @@ export interface Reading {
 /** A row dated further ahead was stamped by a wrong clock, and must not outrank its own later versions. */
 const CLOCK_SLACK = 5 * SECOND;
 const MAX_RECORD_LENGTH = 2 ** 20;
-const NOT_AN_OBJECT: RecordError = { field: 'root', message: 'must be an object', validator: 'type', expected: 'object' };
+const NOT_AN_OBJECT: RecordError = {
+  field: 'root',
+  message: 'must be an object',
+  validator: 'type',
+  expected: 'object',
+};
 const TOO_LARGE: RecordError = {
   field: 'root',
   message: 'is larger than the limit of 1 MiB for one record',
@@ -48,7 +60,8 @@ const TOO_LARGE: RecordError = {
 
 /** A row with no key is known by all that it holds. */
 function rowIdOf(raw: Json, position: Position | undefined, fingerprint?: Fingerprint): RowId {
-  if (fingerprint) return { key: keyHash(fingerprint), version: versionHash(fingerprint, Number(position ?? 0)), position };
+  if (fingerprint)
+    return { key: keyHash(fingerprint), version: versionHash(fingerprint, Number(position ?? 0)), position };
   const hash = valueHash(raw);
   return { key: hash, version: hash, position };
 }
@@ -67,7 +80,9 @@ export function attachParent(rows: Json[], endpoint: Endpoint, parent: Json | un
 
 /** The names that an endpoint expects of a raw row, for matching the header of a CSV. */
 export function wantedNames(endpoint: Endpoint): string[] {
-  const own = endpoint.fields ? [] : [...endpoint.key, ...endpoint.schema.properties.keys(), endpoint.incremental?.field ?? []].flat();
+  const own = endpoint.fields
+    ? []
+    : [...endpoint.key, ...endpoint.schema.properties.keys(), endpoint.incremental?.field ?? []].flat();
   return [...new Set([...namesRead(endpoint), ...own, ...endpoint.redact.map(({ path }) => path.join('.'))])];
 }
 
@@ -160,25 +175,38 @@ export class Pipeline {
     return join(raw, this.#endpoint.lookups, lookedUp, errors);
   }
 
-  #addExploded({ row, items, offers }: RowItems, reading: Reading, batch: Batch, exploded: Map<string, ExplodedRow>): RowId {
+  #addExploded(
+    { row, items, offers }: RowItems,
+    reading: Reading,
+    batch: Batch,
+    exploded: Map<string, ExplodedRow>,
+  ): RowId {
     const { explode: levels, incremental, deletesWithin } = this.#endpoint;
     for (const sign of offers) noteFurtherPage(sign, batch.cautions);
     if (!items) {
-      batch.records.push(this.reject(row, [expressionError('root', levels.map((level) => level.text).join(', '))], payloadMark(row)));
+      batch.records.push(
+        this.reject(row, [expressionError('root', levels.map((level) => level.text).join(', '))], payloadMark(row)),
+      );
       return rowIdOf(row, undefined);
     }
     const map = (item: Json): Json => this.#checker.map(this.#join(item, reading, []), reading.spelling, []);
     // An order with no lines is mapped by itself, to get its name and its position.
     const rowAlone = items.length > 0 ? null : map(levels.reduce<Json>((parent) => ({ _parent: parent }), row));
-    const [first = rowIdOf(row, incremental && positionOf(rowAlone, incremental, this.#zone)), ...others] = items.map((item) =>
-      this.#add(item, reading, batch),
+    const [first = rowIdOf(row, incremental && positionOf(rowAlone, incremental, this.#zone)), ...others] = items.map(
+      (item) => this.#add(item, reading, batch),
     );
     for (const { position } of others) if (position !== undefined) first.position = later(position, first.position);
     // In JSON a missing list is unknown, not empty, so it deletes nothing.
     const listed = items.length > 0 || reading.spelling.allText || levels[0]?.read(row) !== null;
     const inRange = first.position === undefined || first.position <= (reading.upTo ?? Infinity);
     if (deletesWithin && listed && inRange && !reading.quarantine)
-      this.#deletions.addRow(exploded, items.map(map), rowAlone, this.#versionAt(first.position, reading.now), offers.length === 0);
+      this.#deletions.addRow(
+        exploded,
+        items.map(map),
+        rowAlone,
+        this.#versionAt(first.position, reading.now),
+        offers.length === 0,
+      );
     return first;
   }
 
@@ -205,10 +233,12 @@ export class Pipeline {
     const fate = this.#fateOf(row, lacksKey, errors, batch);
     const deleted = fate === 'deleted';
     const wanted = fate !== 'dropped';
-    let mapped = wanted || incremental ? this.#checker.map(this.#endpoint.fields ? row : raw, reading.spelling, errors) : null;
+    let mapped =
+      wanted || incremental ? this.#checker.map(this.#endpoint.fields ? row : raw, reading.spelling, errors) : null;
     if (reading.defaults && isObject(mapped)) mapped = withDefaults(mapped, reading.defaults);
     const position = incremental && positionOf(mapped, incremental, this.#zone);
-    if (typeof position === 'number' && position > reading.now) this.#noteFutureTime(raw, position - reading.now, batch);
+    if (typeof position === 'number' && position > reading.now)
+      this.#noteFutureTime(raw, position - reading.now, batch);
     const key = this.key.textOf(mapped);
     if (!wanted || (position !== undefined && reading.upTo !== undefined && position > reading.upTo)) {
       batch.filtered++;
@@ -232,7 +262,10 @@ export class Pipeline {
       former: reading.formerKey?.fingerprint(reading.formerKey.textOf(mapped), content),
       version: this.#versionAt(position, reading.now),
       occurrence: key !== '' && reading.seen ? reading.seen.meet(keyHash(fingerprint)) : 'first',
-      note: this.#endpoint.deletes && key !== '' ? { keyData: this.key.dataOf(mapped), last: this.#deletions.lastOf(mapped) } : undefined,
+      note:
+        this.#endpoint.deletes && key !== ''
+          ? { keyData: this.key.dataOf(mapped), last: this.#deletions.lastOf(mapped) }
+          : undefined,
     };
     if (deleted && key !== '') {
       batch.records.push(this.#deletions.of(prepared, mapped));
@@ -246,9 +279,15 @@ export class Pipeline {
         mark: this.#marksOf(raw, key, record, errors),
         spelling: spellingText(reading.spelling),
       };
-      Object.assign(prepared, { kind: errors.length > 0 ? 'invalid' : 'held', lacksKey, text: JSON.stringify(raw), note });
+      Object.assign(prepared, {
+        kind: errors.length > 0 ? 'invalid' : 'held',
+        lacksKey,
+        text: JSON.stringify(raw),
+        note,
+      });
       batch.errors.push(...errors);
-    } else if (warnSchema && !warnSchema.validate(record)) batch.warnings.push(...schemaErrors(warnSchema.validate.errors));
+    } else if (warnSchema && !warnSchema.validate(record))
+      batch.warnings.push(...schemaErrors(warnSchema.validate.errors));
     batch.records.push(prepared);
     return rowIdOf(raw, position, key === '' ? undefined : fingerprint);
   }
@@ -290,7 +329,12 @@ export class Pipeline {
     }
     for (const field of this.key.missingFrom(mapped)) {
       if (!errors.some((error) => error.field === field))
-        errors.push({ field, message: 'is part of the key, and is missing', validator: 'key', expected: [...this.key.fields] });
+        errors.push({
+          field,
+          message: 'is part of the key, and is missing',
+          validator: 'key',
+          expected: [...this.key.fields],
+        });
     }
   }
 
@@ -303,5 +347,8 @@ export class Pipeline {
 }
 
 function withDefaults(record: JsonObject, defaults: JsonObject): JsonObject {
-  return { ...record, ...Object.fromEntries(Object.entries(defaults).filter(([name]) => (record[name] ?? null) === null)) };
+  return {
+    ...record,
+    ...Object.fromEntries(Object.entries(defaults).filter(([name]) => (record[name] ?? null) === null)),
+  };
 }

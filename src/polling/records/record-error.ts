@@ -18,8 +18,18 @@ function fromAjv({ instancePath, keyword, params, message, schema }: ErrorObject
     .map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~'));
   const property: unknown = params.missingProperty ?? params.additionalProperty ?? params.unevaluatedProperty;
   if (property !== undefined) steps.push(String(property));
-  const plain = keyword === 'required' ? 'is missing' : /^(additional|unevaluated)Properties$/.test(keyword) ? 'is not allowed' : message;
-  return { field: steps.join('.') || 'root', message: plain ?? 'is not valid', validator: keyword, expected: (schema ?? null) as Json };
+  const plain =
+    keyword === 'required'
+      ? 'is missing'
+      : /^(additional|unevaluated)Properties$/.test(keyword)
+        ? 'is not allowed'
+        : message;
+  return {
+    field: steps.join('.') || 'root',
+    message: plain ?? 'is not valid',
+    validator: keyword,
+    expected: (schema ?? null) as Json,
+  };
 }
 
 export function schemaErrors(errors: ErrorObject[] | null | undefined): RecordError[] {

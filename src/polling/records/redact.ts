@@ -17,7 +17,8 @@ function redactAt(value: Json | undefined, path: string[], action: Redaction['ac
       const found = value[name] ?? null;
       if (steps < path.length) redactAt(found, path.slice(steps), action, secret);
       else if (action === 'drop') delete value[name];
-      else if (found !== null) value[name] = action === 'mask' ? MASK : createHmac('sha256', secret).update(asText(found)).digest('hex');
+      else if (found !== null)
+        value[name] = action === 'mask' ? MASK : createHmac('sha256', secret).update(asText(found)).digest('hex');
     }
   }
 }

@@ -45,7 +45,9 @@ export class SeenKeys {
     this.#slots[at + 1] = high | this.#page;
     if (known) return samePage ? 'same-page' : 'earlier-page';
     if (++this.#count > this.#limit)
-      throw new OperationalError(`one read can tell ${this.#limit.toLocaleString('en-US')} records apart, and this has more; split it`);
+      throw new OperationalError(
+        `one read can tell ${this.#limit.toLocaleString('en-US')} records apart, and this has more; split it`,
+      );
     if (this.#count > (this.#slots.length / 2) * MAX_LOAD) this.#grow();
     return 'first';
   }

@@ -75,7 +75,8 @@ class Audit {
   #rangeTest(): (position: Position) => boolean {
     const { source, endpoint } = this.#list;
     const { since = -Infinity, upTo } = this.#range;
-    const end = upTo !== undefined && endpoint.incremental ? roundDown(upTo, endpoint.incremental.format, source.zone) : Infinity;
+    const end =
+      upTo !== undefined && endpoint.incremental ? roundDown(upTo, endpoint.incremental.format, source.zone) : Infinity;
     return (position) => position > since && position < end;
   }
 
@@ -125,7 +126,9 @@ class Audit {
     const before = writer.counts.published;
     for await (const records of held.batches(this.#signal)) {
       const surplus = records.filter((record) => this.#isSurplus(record));
-      const deletes = surplus.map(({ key, record, position }) => pipeline.deletionOf(key, record, position, clock.now()));
+      const deletes = surplus.map(({ key, record, position }) =>
+        pipeline.deletionOf(key, record, position, clock.now()),
+      );
       await writer.commit({ ...emptyBatch(), records: deletes }, '');
     }
     await writer.flush();

@@ -10,7 +10,12 @@ import type { JobStore, RangeJob } from '../state/jobs.ts';
 const MAX_WINDOWS = 400;
 
 /** Reads a past range beside the polls, and leaves the watermark alone. It goes on from where an earlier try ended. */
-export async function backfill(reader: EndpointReader, job: RangeJob, jobs: JobStore, signal: AbortSignal): Promise<void> {
+export async function backfill(
+  reader: EndpointReader,
+  job: RangeJob,
+  jobs: JobStore,
+  signal: AbortSignal,
+): Promise<void> {
   const { endpoint, committer, clock } = reader.destination;
   const { format = 'iso', window } = endpoint.incremental ?? {};
   const state = await jobs.state(job.id);
@@ -20,7 +25,10 @@ export async function backfill(reader: EndpointReader, job: RangeJob, jobs: JobS
   // Where the request can name an end, the range is read in windows, so that an unsorted one can be resumed too.
   const inWindows = format !== 'number' && endpoint.placeholders.has('until');
   const step =
-    window ?? (inWindows ? Math.max(1, Math.ceil((Number(upTo ?? clock.now()) - Number(since)) / MAX_WINDOWS / DAY)) * DAY : undefined);
+    window ??
+    (inWindows
+      ? Math.max(1, Math.ceil((Number(upTo ?? clock.now()) - Number(since)) / MAX_WINDOWS / DAY)) * DAY
+      : undefined);
   reader.warnOfForgottenKeys(since);
   const { writer } = list;
   let { sorted } = reader;
@@ -34,12 +42,16 @@ export async function backfill(reader: EndpointReader, job: RangeJob, jobs: JobS
       }
       const reached = scan.range.reached?.position ?? -Infinity;
       if (reached > (since ?? 0))
-        await committer.save(endpoint.name, jobs.progress(job.id, { reached: positionText(minus(reached, 1), format), resume: undefined }));
+        await committer.save(
+          endpoint.name,
+          jobs.progress(job.id, { reached: positionText(minus(reached, 1), format), resume: undefined }),
+        );
       sorted = scan.sorted;
       resume = undefined;
     }
   } catch (error) {
-    if (error instanceof NotWholeError) await committer.save(endpoint.name, jobs.progress(job.id, { resume: undefined }));
+    if (error instanceof NotWholeError)
+      await committer.save(endpoint.name, jobs.progress(job.id, { resume: undefined }));
     throw error;
   } finally {
     await writer.flush();

@@ -59,11 +59,27 @@ function payloadPath(field: string, endpoint: Endpoint | undefined): string {
   return path ? [...path, ...rest].join('.') : field;
 }
 
-function toLetter({ id, endpoint, key, payload, errors, retries, poll, request }: DeadEntry, source: Source): DeadLetter {
+function toLetter(
+  { id, endpoint, key, payload, errors, retries, poll, request }: DeadEntry,
+  source: Source,
+): DeadLetter {
   const settings = source.endpoints.find(({ name }) => name === endpoint);
-  const placed = (JSON.parse(errors) as RecordError[]).map((error) => ({ ...error, payload_path: payloadPath(error.field, settings) }));
+  const placed = (JSON.parse(errors) as RecordError[]).map((error) => ({
+    ...error,
+    payload_path: payloadPath(error.field, settings),
+  }));
   const at = new Date(timeOf(id)).toISOString();
-  return { id, at, endpoint, key, payload: JSON.parse(payload) as Json, errors: placed, retries: Number(retries), poll, request };
+  return {
+    id,
+    at,
+    endpoint,
+    key,
+    payload: JSON.parse(payload) as Json,
+    errors: placed,
+    retries: Number(retries),
+    poll,
+    request,
+  };
 }
 
 const idOf = (...name: string[]): string => createHash('sha256').update(JSON.stringify(name)).digest('hex').slice(0, 8);
@@ -110,7 +126,11 @@ export interface DeadPage {
 }
 
 /** Groups the dead letters by cause, the most common first. */
-export async function listDead(store: SourceStore, { source, endpoint }: Target, filter: DeadFilter & DeadPage): Promise<DeadListing> {
+export async function listDead(
+  store: SourceStore,
+  { source, endpoint }: Target,
+  filter: DeadFilter & DeadPage,
+): Promise<DeadListing> {
   const { limit, before, offset = 0 } = filter;
   const groups = new Map<string | null, Omit<Cause, 'letters'> & { entries: DeadEntry[] }>();
   let total = 0;

@@ -46,7 +46,9 @@ export class HeldRecords {
         if (!names.has(entry.endpoint)) return [];
         const hash = keyHash(pipeline.key.fingerprint(entry.key, {}));
         const isLastVersion = seen.meet(hash) === 'first';
-        return isLastVersion && entry.op === 'upsert' && !isAfter(entry.id, this.#lastEntry) ? this.#ifInRange(entry, hash) : [];
+        return isLastVersion && entry.op === 'upsert' && !isAfter(entry.id, this.#lastEntry)
+          ? this.#ifInRange(entry, hash)
+          : [];
       });
     }
   }

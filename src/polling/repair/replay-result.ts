@@ -15,7 +15,15 @@ export interface ReplayResult {
   gone: number;
 }
 
-export function replayText({ passed, published, duplicate, filtered, still_dead: dead, skipped, gone }: ReplayResult): string {
+export function replayText({
+  passed,
+  published,
+  duplicate,
+  filtered,
+  still_dead: dead,
+  skipped,
+  gone,
+}: ReplayResult): string {
   const fates = [
     `${published} published`,
     duplicate > 0 && `${duplicate} already in the stream or outdated`,

@@ -19,7 +19,11 @@ export interface BatchSender {
 /** A letter that fails a replay gets a new id. It stays within `upTo` by the id that it had first. */
 const asFirstStored = (letter: DeadEntry): DeadEntry => ({ ...letter, id: letter.origin?.split(' ')[0] ?? letter.id });
 
-async function replay(jobs: BatchSender, { source, endpoint: only }: Target, filter: DeadFilter): Promise<ReplayResult> {
+async function replay(
+  jobs: BatchSender,
+  { source, endpoint: only }: Target,
+  filter: DeadFilter,
+): Promise<ReplayResult> {
   const job = randomBytes(8).toString('hex');
   const isMeant = isChosen(filter);
   let sent = 0;
@@ -35,7 +39,14 @@ async function replay(jobs: BatchSender, { source, endpoint: only }: Target, fil
       }
       const pipeline = new Pipeline(endpoint, source.zone, await jobs.store.identityOf(endpoint, source.endpoints));
       const children = childrenOf(source, endpoint);
-      for (const batch of await replayBatches(own, { children, now: Date.now(), endpoint, pipeline, job, read: jobs.store.lookUp }))
+      for (const batch of await replayBatches(own, {
+        children,
+        now: Date.now(),
+        endpoint,
+        pipeline,
+        job,
+        read: jobs.store.lookUp,
+      }))
         await jobs.send(batch);
       sent += own.length;
     }
@@ -47,6 +58,11 @@ async function replay(jobs: BatchSender, { source, endpoint: only }: Target, fil
 }
 
 /** Sends dead letters through today's config. Replays of one source take turns, since each replaces the letters that fail. */
-export function replayDead(jobs: BatchSender, target: Target, filter: DeadFilter, signal: AbortSignal): Promise<ReplayResult> {
+export function replayDead(
+  jobs: BatchSender,
+  target: Target,
+  filter: DeadFilter,
+  signal: AbortSignal,
+): Promise<ReplayResult> {
   return jobs.store.exclusively('replay', signal, () => replay(jobs, target, filter));
 }

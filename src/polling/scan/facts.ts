@@ -30,7 +30,11 @@ export interface PageFacts {
 }
 
 /** Why the paging stopped before the end of the list. `final`: another walk would meet the same. */
-export type Fault = { readonly kind: 'broken' | 'cut' | 'unfollowed' | 'budget'; readonly why: string; readonly final: boolean };
+export type Fault = {
+  readonly kind: 'broken' | 'cut' | 'unfollowed' | 'budget';
+  readonly why: string;
+  readonly final: boolean;
+};
 export type Shortfall = { readonly rows: number; readonly total: number };
 
 export type Ending =
@@ -73,7 +77,11 @@ export interface RowCounts {
 }
 
 /** The rows on both sides of an offset, as one small page showed them after the walk. */
-export type Look = { readonly left: RowId | undefined; readonly right: RowId | undefined; readonly rightIsArrival: boolean };
+export type Look = {
+  readonly left: RowId | undefined;
+  readonly right: RowId | undefined;
+  readonly rightIsArrival: boolean;
+};
 
 /** All that the proofs go by. The looks belong to the latest walk. */
 export interface ScanFacts {
@@ -92,7 +100,11 @@ export interface ScanFacts {
 
 export const addHashes = (a: number, b: number): number => (a + b) % 2 ** 52;
 
-export function walkFactsOf(pages: readonly PageFacts[], endings: readonly Ending[], resumed?: { gapless: boolean }): WalkFacts {
+export function walkFactsOf(
+  pages: readonly PageFacts[],
+  endings: readonly Ending[],
+  resumed?: { gapless: boolean },
+): WalkFacts {
   const ending = endings.at(-1);
   const last = ending?.kind === 'last' ? ending : undefined;
   // A total counts rows past the range too.

@@ -99,7 +99,12 @@ export class Range {
 
   queryAt(since: Position | undefined): Omit<QueryOptions, 'maxSize'> {
     const { token, validators } = this.bounds;
-    return { values: () => this.values(since), token, validators: this.firstResponse ? undefined : validators, expectsRows: this.hasRows };
+    return {
+      values: () => this.values(since),
+      token,
+      validators: this.firstResponse ? undefined : validators,
+      expectsRows: this.hasRows,
+    };
   }
 
   values(since: Position | undefined): Values {
@@ -111,7 +116,10 @@ export class Range {
     const tokenValue = token ? ('since' in token ? token.since : undefined) : endpoint.syncToken?.first;
     const timeFormat = format === 'number' ? 'iso' : (format ?? 'iso');
     return {
-      since: since === undefined || !format ? tokenValue : writePosition(safeStart(since, format, source.zone), format, source.zone),
+      since:
+        since === undefined || !format
+          ? tokenValue
+          : writePosition(safeStart(since, format, source.zone), format, source.zone),
       until: endpoint.placeholders.has('until') ? writePosition(this.#until, timeFormat, source.zone) : undefined,
       parent,
     };
@@ -128,7 +136,8 @@ export class Range {
     // An answer that another endpoint fetched may be older than this scan.
     if (!bounded) this.begunAt = Math.floor(response.receivedAt - response.latency);
     const askedAt = (theirTime ?? response.receivedAt) - response.latency;
-    if (this.incremental?.format !== 'number') this.ceiling = Math.floor(Math.min(askedAt, bounded ? Number(this.#until) : Infinity));
+    if (this.incremental?.format !== 'number')
+      this.ceiling = Math.floor(Math.min(askedAt, bounded ? Number(this.#until) : Infinity));
   }
 
   noteRows(rows: readonly RowId[]): void {
@@ -150,6 +159,8 @@ export class Range {
 
   get #until(): Position {
     const { upTo } = this.bounds;
-    return upTo !== undefined && this.incremental?.format !== 'number' ? upTo : (this.begunAt ?? 0) - (this.incremental?.lag ?? 0);
+    return upTo !== undefined && this.incremental?.format !== 'number'
+      ? upTo
+      : (this.begunAt ?? 0) - (this.incremental?.lag ?? 0);
   }
 }

@@ -62,7 +62,9 @@ export class Scan {
 
   get hasChecksLeft(): boolean {
     const { verdict } = this;
-    return verdict.state === 'proven' ? verdict.evidence === 'total' && canLook(this.#list) : verdict.state === 'unknown';
+    return verdict.state === 'proven'
+      ? verdict.evidence === 'total' && canLook(this.#list)
+      : verdict.state === 'unknown';
   }
 
   /** After `read`: takes as many looks and walks as it needs to show that no row was missed. */
@@ -84,7 +86,15 @@ export class Scan {
   #facts(walk: WalkFacts): ScanFacts {
     const { counts: rows, firstTotal } = this.#tally;
     const covered = this.#coverage.isComplete;
-    return { walk, earlierWalks: this.#walks.slice(0, -1), rows, firstTotal, covered, canLook: canLook(this.#list), looksAtBreaks: [] };
+    return {
+      walk,
+      earlierWalks: this.#walks.slice(0, -1),
+      rows,
+      firstTotal,
+      covered,
+      canLook: canLook(this.#list),
+      looksAtBreaks: [],
+    };
   }
 
   #judge(walk: WalkFacts): void {
@@ -177,7 +187,10 @@ export class Scan {
     const totalIsMet = meetsTotal(before);
     if (walk.hasEarlierBreaks) return before;
     const orderInDoubt = !totalIsMet && !isOrderConfirmed(before);
-    const facts = { ...before, lookAtEnd: orderInDoubt ? yield* this.#lookAt(this.range.bounds.since, before.rows.distinct) : undefined };
+    const facts = {
+      ...before,
+      lookAtEnd: orderInDoubt ? yield* this.#lookAt(this.range.bounds.since, before.rows.distinct) : undefined,
+    };
     // Rows that came twice show that the list moved, and a look at the breaks would only say so again.
     if (walk.repeats > 0 || !(totalIsMet || isOrderConfirmed(facts))) return facts;
     const step = totalIsMet ? Math.ceil(walk.breaks.length / BREAKS_SAMPLED) : 1;

@@ -54,7 +54,8 @@ export class Tally {
   /** Where a later scan of a sorted range can go on. */
   progress(gapless: boolean): Resume | undefined {
     const { bounds, incremental, ceiling = Infinity } = this.#range;
-    if (!incremental || bounds.since === undefined || this.#newest === -Infinity || this.#newest > ceiling) return undefined;
+    if (!incremental || bounds.since === undefined || this.#newest === -Infinity || this.#newest > ceiling)
+      return undefined;
     return {
       since: positionText(bounds.since, incremental.format),
       reached: positionText(this.#newest, incremental.format),

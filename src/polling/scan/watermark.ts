@@ -45,7 +45,12 @@ export function advance(marks: Marks, incremental: Incremental, reached: Reach |
 }
 
 /** Whether a later poll would no longer read some of what this one did. */
-export function wouldAdvance(marks: Marks, incremental: Incremental, reached: Reach | undefined, sweep: boolean): boolean {
+export function wouldAdvance(
+  marks: Marks,
+  incremental: Incremental,
+  reached: Reach | undefined,
+  sweep: boolean,
+): boolean {
   const after = { ...marks, ...advance(marks, incremental, reached, sweep) };
   return after.watermark !== marks.watermark || sinceOf(after, incremental, true) !== sinceOf(marks, incremental, true);
 }

@@ -3,7 +3,11 @@ import type { List } from './list.ts';
 import type { Bounds } from './range.ts';
 
 /** Cuts a range into windows of at most this span, oldest first. With no span, the range stays in one piece. */
-export function* windowsOf({ endpoint, source, clock }: List, range: Bounds, window = endpoint.incremental?.window): Generator<Bounds> {
+export function* windowsOf(
+  { endpoint, source, clock }: List,
+  range: Bounds,
+  window = endpoint.incremental?.window,
+): Generator<Bounds> {
   if (!endpoint.incremental || window === undefined || range.since === undefined) return yield range;
   const { format, lag } = endpoint.incremental;
   const asSent = (time: number): number => Number(roundDown(time, format, source.zone));

@@ -25,9 +25,16 @@ export async function renameEndpoint(lease: Lease, from: string, to: string, che
   }
   for (const [field, count] of Object.entries(await client.hgetall(keys.of('counts')))) {
     if (field.startsWith(`${from}:`))
-      commands.push(['HDEL', keys.of('counts'), field], ['HINCRBY', keys.of('counts'), to + field.slice(from.length), count]);
+      commands.push(
+        ['HDEL', keys.of('counts'), field],
+        ['HINCRBY', keys.of('counts'), to + field.slice(from.length), count],
+      );
   }
   if (await client.sismember(keys.of('paused'), from))
-    commands.push(['SREM', keys.of('paused'), from], ['SADD', keys.of('paused'), to], ['HINCRBY', keys.of('meta'), 'control', 1]);
+    commands.push(
+      ['SREM', keys.of('paused'), from],
+      ['SADD', keys.of('paused'), to],
+      ['HINCRBY', keys.of('meta'), 'control', 1],
+    );
   await lease.write(commands);
 }

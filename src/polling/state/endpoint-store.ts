@@ -54,7 +54,11 @@ export class EndpointStore {
   }
 
   async *waitingParents(): AsyncGenerator<WaitingParent> {
-    for await (const entries of snapshot<Entry<'parent' | 'tries'>>(this.#lease.store.client, this.#key('children'), 100)) {
+    for await (const entries of snapshot<Entry<'parent' | 'tries'>>(
+      this.#lease.store.client,
+      this.#key('children'),
+      100,
+    )) {
       for (const { id, parent, tries } of entries) yield { id, parent, tries: Number(tries) };
     }
   }

@@ -60,7 +60,8 @@ export class JobStore {
     const stored = await this.#store.client.hgetall(this.#store.keys.job(id));
     const { parcels, reached, resume, findings, error } = stored;
     // Success is stored as an empty error.
-    const ending: JobEnding | undefined = error === undefined ? undefined : error === '' ? { failed: false } : { failed: true, error };
+    const ending: JobEnding | undefined =
+      error === undefined ? undefined : error === '' ? { failed: false } : { failed: true, error };
     return {
       ...countsFrom((name) => stored[name]),
       batches: Number(parcels ?? 0),
@@ -95,8 +96,13 @@ export class JobStore {
     const bytes = await this.#store.client.lindexBuffer(this.#store.keys.of('inbox'), 0);
     if (!bytes) return undefined;
     const start = bytes.indexOf('\n') + 1;
-    const { heads, ...label } = JSON.parse(bytes.toString('utf8', 0, start)) as Omit<JobBatch, 'rows'> & { heads: number };
-    return { ...label, rows: { heads: bytes.subarray(start, start + heads), lines: bytes.toString('utf8', start + heads) } };
+    const { heads, ...label } = JSON.parse(bytes.toString('utf8', 0, start)) as Omit<JobBatch, 'rows'> & {
+      heads: number;
+    };
+    return {
+      ...label,
+      rows: { heads: bytes.subarray(start, start + heads), lines: bytes.toString('utf8', start + heads) },
+    };
   }
 
   /** Goes into the batch's own commit, so that it is taken exactly once. */
@@ -118,7 +124,9 @@ export class JobStore {
   }
 
   async requested(): Promise<RangeJob[]> {
-    return (await this.#store.client.hvals(this.#store.keys.of('backfills'))).map((text) => JSON.parse(text) as RangeJob);
+    return (await this.#store.client.hvals(this.#store.keys.of('backfills'))).map(
+      (text) => JSON.parse(text) as RangeJob,
+    );
   }
 
   progress(id: string, fields: Partial<Pick<JobState, 'reached' | 'resume' | 'findings'>>): Writes {
@@ -129,7 +137,10 @@ export class JobStore {
   }
 
   ended(id: string, ending: JobEnding): Writes {
-    return [...this.#note(id, ['error', ending.failed ? ending.error : '']), ['HDEL', this.#store.keys.of('backfills'), id]];
+    return [
+      ...this.#note(id, ['error', ending.failed ? ending.error : '']),
+      ['HDEL', this.#store.keys.of('backfills'), id],
+    ];
   }
 
   #note(id: string, fieldsAndValues: string[]): Writes {

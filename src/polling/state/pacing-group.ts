@@ -11,13 +11,20 @@ const GROUP = new Script('polling/state/lua/group');
 const MEMBER_LIFE_MS = 3 * SECOND;
 
 /** Sources of one `pacing.group` take turns through Redis, first come first served, whichever replica holds them. */
-export function pacingGroupOf({ client, keys }: SourceStore, { group, maxConcurrency, spacing }: Pacing): PacingGroup | undefined {
+export function pacingGroupOf(
+  { client, keys }: SourceStore,
+  { group, maxConcurrency, spacing }: Pacing,
+): PacingGroup | undefined {
   if (group === undefined) return undefined;
   return {
     async takeTurn(isOverdue, signal) {
       const member = randomUUID();
       const run = (action: 'take' | 'end', last: number): Promise<number> =>
-        GROUP.run(client, [keys.group(group)], [action, member, MEMBER_LIFE_MS, maxConcurrency, Math.ceil(spacing), last]);
+        GROUP.run(
+          client,
+          [keys.group(group)],
+          [action, member, MEMBER_LIFE_MS, maxConcurrency, Math.ceil(spacing), last],
+        );
       const take = (): Promise<number> => run('take', Number(isOverdue()));
       try {
         for (let wait = await take(); wait > 0; wait = await take()) await sleep(wait, signal);

@@ -30,7 +30,10 @@ function pack(records: Prepared[]): PackedRows {
     writeFingerprint(view, row * ENTRY, record.fingerprint);
     view.setFloat64(row * ENTRY + 20, record.version, true);
     view.setUint32(row * ENTRY + 32, now, true);
-    view.setUint8(records.length * ENTRY + row, KINDS[record.kind] + OCCURRENCES[record.occurrence] + (note ? WITH_NOTE : 0));
+    view.setUint8(
+      records.length * ENTRY + row,
+      KINDS[record.kind] + OCCURRENCES[record.occurrence] + (note ? WITH_NOTE : 0),
+    );
     lines.push(record.key, record.text);
     if (note) lines.push(JSON.stringify(note));
   });

@@ -69,5 +69,10 @@ export async function commitPage(lease: Lease, rows: PackedRows, facts: CommitFa
   const page = JSON.stringify({ ...facts, children: children.length, now: Math.floor(Date.now() / SECOND) });
   const words = [page, rows.heads, rows.lines, commands.packed];
   const [letters, notUnique, dropped, backlogs] = await lease.commit<Reply>(COMMIT, used, words);
-  return { outcomes: letters.split('').map((letter) => ROW_OUTCOMES[letter] as RowOutcome), notUnique, dropped, backlogs };
+  return {
+    outcomes: letters.split('').map((letter) => ROW_OUTCOMES[letter] as RowOutcome),
+    notUnique,
+    dropped,
+    backlogs,
+  };
 }

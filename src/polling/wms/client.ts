@@ -92,7 +92,8 @@ export class WmsClient {
         // Sign in a second time if the first renewal only took over an earlier run's session.
         if (details.expired && this.#auth.renews && renewals++ < (this.#inheritedFailed ? 2 : 1)) continue;
         const smaller = details.tooSlow && options.shrink?.();
-        const givesUp = !smaller && (!details.retry || ++failures >= Math.min(retry.attempts, details.attempts ?? Infinity));
+        const givesUp =
+          !smaller && (!details.retry || ++failures >= Math.min(retry.attempts, details.attempts ?? Infinity));
         const wait = backoff(Math.max(1, failures), retry);
         options.onFailure?.(error, givesUp ? undefined : wait);
         if (givesUp) throw error;
@@ -104,14 +105,23 @@ export class WmsClient {
 
   /** A request as it would go out, without credentials. Known secrets are still to be scrubbed. */
   preview(endpoint: Endpoint, values: Values): string {
-    const request = buildRequest(this.#source.baseUrl, {}, { ...endpoint.request, headers: {} }, { ...values, token: 'secret' });
+    const request = buildRequest(
+      this.#source.baseUrl,
+      {},
+      { ...endpoint.request, headers: {} },
+      { ...values, token: 'secret' },
+    );
     // A parent's fields stand in a child's request, and may be among the redacted ones.
     return endpoint.parent
       ? `${request.method} ${endpoint.request.path}`
       : `${describe(request)} ${asSent(request)}`.replace(' ?', '?').trim();
   }
 
-  #build({ endpoint, values, validators }: FetchOptions, detour: Redirect | undefined, credentials: Credentials): HttpRequest {
+  #build(
+    { endpoint, values, validators }: FetchOptions,
+    detour: Redirect | undefined,
+    credentials: Credentials,
+  ): HttpRequest {
     const { baseUrl, headers: common } = this.#source;
     const { token } = credentials;
     const built = buildRequest(baseUrl, common, endpoint.request, { ...values(), token });
@@ -120,10 +130,14 @@ export class WmsClient {
     const accept = `${ACCEPT[endpoint.response.format]}, */*;q=0.5`;
     const headers = { accept, ...bearer, ...credentials.headers, ...conditionalHeaders(validators), ...built.headers };
     // A link lacks the parameters that carry credentials.
-    const carrying = [...built.url.searchParams].filter(([name]) => placeholdersIn(endpoint.request.query[name]).includes('token'));
+    const carrying = [...built.url.searchParams].filter(([name]) =>
+      placeholdersIn(endpoint.request.query[name]).includes('token'),
+    );
     const url = withParameters(detour?.to ?? built.url, { ...Object.fromEntries(carrying), ...credentials.query });
     const request = detour?.seeOther ? { method: 'GET', headers, url } : { ...built, headers, url };
-    return credentials.sign ? { ...request, headers: { ...headers, authorization: credentials.sign(request) } } : request;
+    return credentials.sign
+      ? { ...request, headers: { ...headers, authorization: credentials.sign(request) } }
+      : request;
   }
 
   async #try(options: FetchOptions, detour: Redirect | undefined, isRetry: boolean): Promise<Page | Redirect> {
@@ -172,12 +186,26 @@ export class WmsClient {
     let answer: HttpResponse | undefined;
     const report = (outcome: Observation['outcome'], rows: number): void => {
       const latency = answer?.latency ?? performance.now() - started;
-      options.log.debug({ request_id: id, status: answer?.status, ms: Math.round(latency), rows }, `${describe(request)}: ${outcome}`);
-      permit.complete({ outcome, status: answer?.status, latency, rows, timed: answer?.timed ?? true, holdFor: answer && holdFor(answer) });
+      options.log.debug(
+        { request_id: id, status: answer?.status, ms: Math.round(latency), rows },
+        `${describe(request)}: ${outcome}`,
+      );
+      permit.complete({
+        outcome,
+        status: answer?.status,
+        latency,
+        rows,
+        timed: answer?.timed ?? true,
+        holdFor: answer && holdFor(answer),
+      });
     };
     try {
-      const pending = this.#connection.send({ ...request, headers: { ...request.headers, 'x-request-id': id } }, options.signal);
-      if (this.shared.hasTwin(options.endpoint)) this.shared.offer(this.#name(options, detour), options.endpoint, pending);
+      const pending = this.#connection.send(
+        { ...request, headers: { ...request.headers, 'x-request-id': id } },
+        options.signal,
+      );
+      if (this.shared.hasTwin(options.endpoint))
+        this.shared.offer(this.#name(options, detour), options.endpoint, pending);
       answer = await pending;
       const result = this.#read(answer, request, options);
       if ('to' in result) report('refused', 0);
@@ -218,6 +246,12 @@ export class WmsClient {
     if (to) return answer.status === 303 ? { to, seeOther: true } : { to };
     if (unread && answer.status < 300)
       return { rows: [], spelling: { allText: false }, answer, url: request.url, request: describe(request) };
-    return readPage(answer, request, endpoint, this.#source.retry.statuses, endpoint.redact.length > 0 ? WITHHELD : this.#quote);
+    return readPage(
+      answer,
+      request,
+      endpoint,
+      this.#source.retry.statuses,
+      endpoint.redact.length > 0 ? WITHHELD : this.#quote,
+    );
   }
 }

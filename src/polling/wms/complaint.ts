@@ -55,14 +55,23 @@ export function complaintBesideEmptyList(document: Json): Complaint | undefined 
   if (found && /^errors?\b/i.test(found.expression)) return found;
   const flag = failureFlagIn(document, found?.words ?? '');
   if (!flag) return undefined;
-  return found ? { ...found, expression: `${flag} && ${found.expression}` } : { words: flag, setting: 'error', expression: flag };
+  return found
+    ? { ...found, expression: `${flag} && ${found.expression}` }
+    : { words: flag, setting: 'error', expression: flag };
 }
 
 export function complaintIn(document: Json): Complaint | undefined {
   const [found] = textsIn(document, '', false, 0);
   const [code, status] =
-    Object.entries(isObject(document) ? document : {}).find(([name, value]) => CODE_NAME.test(name) && String(value) === '429') ?? [];
-  if (code) return { words: found?.words ?? `${code} ${status}`, setting: 'throttled', expression: `to_string(${code}) == '429'` };
+    Object.entries(isObject(document) ? document : {}).find(
+      ([name, value]) => CODE_NAME.test(name) && String(value) === '429',
+    ) ?? [];
+  if (code)
+    return {
+      words: found?.words ?? `${code} ${status}`,
+      setting: 'throttled',
+      expression: `to_string(${code}) == '429'`,
+    };
   if (!found) return undefined;
   const { path, words } = found;
   const [sign] = THROTTLING.exec(words) ?? [];

@@ -42,7 +42,12 @@ export class Connection {
    * For a sign-in. An address that has moved gets the same request. A 303, or a 302 that sets a cookie, says that the
    * request has done its work; `afterSuccess` says whether the page that it points to is wanted.
    */
-  async follow(first: HttpRequest, setting: string, signal: AbortSignal, afterSuccess: 'get' | 'stop' = 'get'): Promise<HttpResponse> {
+  async follow(
+    first: HttpRequest,
+    setting: string,
+    signal: AbortSignal,
+    afterSuccess: 'get' | 'stop' = 'get',
+  ): Promise<HttpResponse> {
     let request = first;
     for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
       const answer = await this.send(request, signal);
@@ -63,16 +68,22 @@ export class Connection {
   #withCookies(request: HttpRequest): HttpRequest {
     const kept = this.#jar?.getCookiesSync(request.url.href) ?? [];
     if (kept.length === 0) return request;
-    const own = request.headers.cookie?.split(/;\s*/).filter((pair) => !kept.some(({ key }) => pair.startsWith(`${key}=`))) ?? [];
-    return { ...request, headers: { ...request.headers, cookie: [...own, ...kept.map((cookie) => cookie.cookieString())].join('; ') } };
+    const own =
+      request.headers.cookie?.split(/;\s*/).filter((pair) => !kept.some(({ key }) => pair.startsWith(`${key}=`))) ?? [];
+    return {
+      ...request,
+      headers: { ...request.headers, cookie: [...own, ...kept.map((cookie) => cookie.cookieString())].join('; ') },
+    };
   }
 
   #keep(lines: string[], url: URL): void {
     this.#jar ??= new (tough().CookieJar)(undefined, { rejectPublicSuffixes: false });
     for (const line of lines.slice(0, MAX_COOKIES))
-      if (line.length <= MAX_COOKIE_LENGTH) this.#hide(this.#jar.setCookieSync(line, url.href, { ignoreError: true })?.value);
+      if (line.length <= MAX_COOKIE_LENGTH)
+        this.#hide(this.#jar.setCookieSync(line, url.href, { ignoreError: true })?.value);
     const all = this.cookies;
-    if (all && all.cookies.length > MAX_COOKIES) this.cookies = { ...all, cookies: all.cookies.slice(-MAX_COOKIES / 2) };
+    if (all && all.cookies.length > MAX_COOKIES)
+      this.cookies = { ...all, cookies: all.cookies.slice(-MAX_COOKIES / 2) };
   }
 
   #hide(value = ''): void {

@@ -24,7 +24,13 @@ export class EndpointClient {
   readonly #limiter: Pick<EndpointLimiter, 'acquire'>;
   readonly #monitor: EndpointMonitor;
 
-  constructor(endpoint: Endpoint, client: WmsClient, limiter: Pick<EndpointLimiter, 'acquire'>, monitor: EndpointMonitor, clock: Clock) {
+  constructor(
+    endpoint: Endpoint,
+    client: WmsClient,
+    limiter: Pick<EndpointLimiter, 'acquire'>,
+    monitor: EndpointMonitor,
+    clock: Clock,
+  ) {
     this.watch = new RequestWatch(clock);
     this.#endpoint = endpoint;
     this.#client = client;
@@ -68,7 +74,11 @@ export class EndpointClient {
     const message = this.#monitor.scrub(error.message);
     const isFault = this.watch.failed(error, message, retryIn);
     if (isFault)
-      this.#monitor.warnOnce(`request ${error.details.status ?? error.outcome}`, `A request failed, and is tried again: ${message}`, poll);
+      this.#monitor.warnOnce(
+        `request ${error.details.status ?? error.outcome}`,
+        `A request failed, and is tried again: ${message}`,
+        poll,
+      );
   }
 
   async #acquire(kind: QueuedRequest['kind'], retry: boolean, signal: AbortSignal): Promise<Permit> {

@@ -34,13 +34,24 @@ export function signsOf({ response: { expired, throttled, error }, syncToken }: 
 }
 
 /** An answer of any status may say in its own way that the session or the sync token has ended, or that it throttles. */
-export function throwIfTurnedAway({ expired, throttled, tokenExpired }: Signs, document: Json, answer: HttpResponse): void {
+export function throwIfTurnedAway(
+  { expired, throttled, tokenExpired }: Signs,
+  document: Json,
+  answer: HttpResponse,
+): void {
   if (flagIn(evaluate(tokenExpired, document, answer)))
-    throw new RequestError('the WMS says that the sync token has expired (incremental.expired)', 'refused', { tokenExpired: true });
+    throw new RequestError('the WMS says that the sync token has expired (incremental.expired)', 'refused', {
+      tokenExpired: true,
+    });
   if (flagIn(evaluate(expired, document, answer)))
-    throw new RequestError('the WMS says that the session has ended (response.expired); check auth', 'refused', { status: 401 });
+    throw new RequestError('the WMS says that the session has ended (response.expired); check auth', 'refused', {
+      status: 401,
+    });
   if (flagIn(evaluate(throttled, document, answer)))
-    throw new RequestError(`the WMS is throttling, inside a ${answer.status}`, 'throttled', { retry: true, holdFor: holdFor(answer) });
+    throw new RequestError(`the WMS is throttling, inside a ${answer.status}`, 'throttled', {
+      retry: true,
+      holdFor: holdFor(answer),
+    });
 }
 
 /** An error that the WMS puts in words shows that it is up. Statuses that speak of load or of a gateway keep their meaning. */

@@ -72,7 +72,8 @@ export class Limiter {
       state: pace.state,
       acquire: (kind, signal) => this.#acquireInGroup(pace, kind, signal),
       dueAt: () => scheduler.dueAt(pace, clock.now()),
-      allowedAt: (wanted) => Math.max(wanted, clock.now(), scheduler.hold.until, scheduler.breaker.readyAt(endpoint.name, clock.now())),
+      allowedAt: (wanted) =>
+        Math.max(wanted, clock.now(), scheduler.hold.until, scheduler.breaker.readyAt(endpoint.name, clock.now())),
       hurry: () => scheduler.hurry(pace, clock.now()),
       interval: () => scheduler.intervalOf(pace),
       reason: () => explainEndpoint(scheduler, pace, clock.now()).text,
@@ -93,7 +94,8 @@ export class Limiter {
       const next = this.scheduler.next(now);
       if (!next.send) {
         // Timers do not follow a clock that steps, so a long wait is looked at again.
-        if (next.waitUntil < Infinity) this.#timer = setTimeout(() => this.review(), Math.min(MINUTE, Math.ceil(next.waitUntil - now)));
+        if (next.waitUntil < Infinity)
+          this.#timer = setTimeout(() => this.review(), Math.min(MINUTE, Math.ceil(next.waitUntil - now)));
         return;
       }
       this.#waiting.get(next.send)?.();
@@ -124,7 +126,8 @@ export class Limiter {
     if (kind === 'poll') pace.state.achieved += this.#clock.now() - askedAt;
     const end = (usedUp: number): void => {
       // The WMS goes on with a request that was cut off, as when a source changes its owner.
-      if (signal.aborted && endTurn) setTimeout(endTurn, Math.max(SECOND, 2 * scheduler.recent.latency), usedUp).unref();
+      if (signal.aborted && endTurn)
+        setTimeout(endTurn, Math.max(SECOND, 2 * scheduler.recent.latency), usedUp).unref();
       else endTurn?.(usedUp);
       endTurn = undefined;
     };

@@ -87,7 +87,12 @@ function documentOrNull(answer: HttpResponse, endpoint: Endpoint): Json {
  * XML shows no rows as a parent without such children. An error message in their place looks much the same, so the
  * parent may hold only attributes, empty elements, and those that the config reads.
  */
-function isEmptyXmlList(parent: Json | undefined, text: string, { response, paging, syncToken }: Endpoint, quote: Quote): boolean {
+function isEmptyXmlList(
+  parent: Json | undefined,
+  text: string,
+  { response, paging, syncToken }: Endpoint,
+  quote: Quote,
+): boolean {
   if (parent === undefined || Array.isArray(parent)) return false;
   const known = [
     response.total,
@@ -114,7 +119,9 @@ function throwIfComplaint(complaint: Complaint | undefined, otherAdvice: string,
   const { words, setting, expression } = complaint;
   const reader = quote(expression) === expression ? expression : 'an expression that reads it';
   const advice = `set response.${setting} to ${reader}, or else ${otherAdvice}`;
-  throw unreadable(`the answer has no rows, and the WMS says: ${quote(words)}. If that is how it reports a failure, ${advice}`);
+  throw unreadable(
+    `the answer has no rows, and the WMS says: ${quote(words)}. If that is how it reports a failure, ${advice}`,
+  );
 }
 
 function rowsIn(document: Json, answer: HttpResponse, text: string, endpoint: Endpoint, quote: Quote): Json[] {
@@ -126,12 +133,20 @@ function rowsIn(document: Json, answer: HttpResponse, text: string, endpoint: En
     if (isObject(found)) return [found];
     const above = records?.path?.slice(0, -1) ?? [];
     if (found === '') return [];
-    if (found === null && above.length > 0 && isEmptyXmlList(above.reduce<Json | undefined>(ownProperty, document), text, endpoint, quote))
+    if (
+      found === null &&
+      above.length > 0 &&
+      isEmptyXmlList(above.reduce<Json | undefined>(ownProperty, document), text, endpoint, quote)
+    )
       return [];
   }
   if (Array.isArray(found)) {
     if (found.length === 0 && !response.error)
-      throwIfComplaint(complaintBesideEmptyList(document), 'set response.error to an expression that this answer does not meet', quote);
+      throwIfComplaint(
+        complaintBesideEmptyList(document),
+        'set response.error to an expression that this answer does not meet',
+        quote,
+      );
     return found;
   }
   // A child request often fetches one thing.
@@ -139,7 +154,9 @@ function rowsIn(document: Json, answer: HttpResponse, text: string, endpoint: En
   if (found === null || !records) throwIfComplaint(complaintIn(document), 'check response.records', quote);
   const holds = isObject(document) ? ` (it has ${quote(Object.keys(document).join(', ')) || 'no fields'})` : '';
   if (!records)
-    throw unreadable(`the answer is not a list${holds}; set response.records to where the rows are, or to '[@]' for one bare row`);
+    throw unreadable(
+      `the answer is not a list${holds}; set response.records to where the rows are, or to '[@]' for one bare row`,
+    );
   if (found === null) throw unreadable(`the answer has no ${records.text}${holds}; check response.records`);
   throw unreadable(
     `${records.text} in the answer is of type ${typeName(found)}, not a list; check response.records${isObject(found) ? `. One row is '[${records.text}]', and rows by their ids are values(${records.text})` : ''}`,
@@ -164,7 +181,8 @@ export function readContent(answer: HttpResponse, endpoint: Endpoint, quote: Quo
     };
   };
   if (!/\S/.test(text)) {
-    const ofHeaders = (expression: Expression | undefined): Expression | undefined => (expression?.usesAnswer ? expression : undefined);
+    const ofHeaders = (expression: Expression | undefined): Expression | undefined =>
+      expression?.usesAnswer ? expression : undefined;
     const inHeaders = Object.fromEntries(Object.entries(signs).map(([name, sign]) => [name, ofHeaders(sign)])) as Signs;
     throwIfTurnedAway(inHeaders, null, answer);
     throwIfError(inHeaders, null, answer, quote);
@@ -203,10 +221,17 @@ function startsJob(answer: HttpResponse, { method }: HttpRequest, endpoint: Endp
 }
 
 /** Reads an answer of any status but a redirect. `retried`: the statuses that are worth another try. */
-export function readPage(answer: HttpResponse, request: HttpRequest, endpoint: Endpoint, retried: readonly number[], quote: Quote): Page {
+export function readPage(
+  answer: HttpResponse,
+  request: HttpRequest,
+  endpoint: Endpoint,
+  retried: readonly number[],
+  quote: Quote,
+): Page {
   const { status } = answer;
   const origin = { answer, url: request.url, request: describeRequest(request) };
-  const unchanged = status === 304 && (request.headers['if-none-match'] ?? request.headers['if-modified-since']) !== undefined;
+  const unchanged =
+    status === 304 && (request.headers['if-none-match'] ?? request.headers['if-modified-since']) !== undefined;
   if (unchanged) return { ...noContent(), ...origin };
   if (status >= 300) {
     const document = documentOrNull(answer, endpoint);

@@ -19,8 +19,13 @@ async function readPressure(
     if (answer.status >= 300) throw statusError(answer, [], () => '', {});
     const found = value.read(answer.body.length > 0 ? parseJson(textOf(answer)) : null, answer);
     // Prometheus sends numbers as text.
-    const number = found === null || found === '' || typeof found === 'object' ? Number.NaN : Number(found === '+Inf' ? Infinity : found);
-    return Number.isNaN(number) ? { error: `the answer has no number at ${value.text}` } : { value: number, high: number > above };
+    const number =
+      found === null || found === '' || typeof found === 'object'
+        ? Number.NaN
+        : Number(found === '+Inf' ? Infinity : found);
+    return Number.isNaN(number)
+      ? { error: `the answer has no number at ${value.text}` }
+      : { value: number, high: number > above };
   } catch (error) {
     return { error: messageOf(error) };
   }
@@ -30,7 +35,12 @@ async function readPressure(
  * Keeps the policy told of `pacing.pressure`, an outside signal that gets none of the source's credentials.
  * Returns after the first reading, so that a restart under pressure does not begin with a burst.
  */
-export async function watchPressure({ pacing, tls }: Source, limiter: Limiter, { log, secrets }: Services, tasks: Tasks): Promise<void> {
+export async function watchPressure(
+  { pacing, tls }: Source,
+  limiter: Limiter,
+  { log, secrets }: Services,
+  tasks: Tasks,
+): Promise<void> {
   const settings = pacing.pressure;
   const { budget } = limiter.scheduler.policy;
   if (!settings || !budget) return;
@@ -39,7 +49,8 @@ export async function watchPressure({ pacing, tls }: Source, limiter: Limiter, {
     const reading = await readPressure(settings, transport, signal);
     if (signal.aborted) return;
     const wasFailing = budget.pressure && 'error' in budget.pressure;
-    if ('error' in reading && !wasFailing) log.warn(`pacing.pressure cannot be read, so only our own latency counts: ${reading.error}`);
+    if ('error' in reading && !wasFailing)
+      log.warn(`pacing.pressure cannot be read, so only our own latency counts: ${reading.error}`);
     budget.pressure = 'error' in reading ? { error: secrets.scrub(reading.error) } : reading;
     limiter.review();
   };

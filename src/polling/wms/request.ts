@@ -1,6 +1,15 @@
 import type { RequestFile } from '../../base/config/definition/connection.ts';
 import { isHeaderValue } from '../../base/config/request.ts';
-import { type Filled, fill, fillBody, fillJsonText, fillText, isPlaceholder, toJsonText, type Values } from '../../base/config/template.ts';
+import {
+  type Filled,
+  fill,
+  fillBody,
+  fillJsonText,
+  fillText,
+  isPlaceholder,
+  toJsonText,
+  type Values,
+} from '../../base/config/template.ts';
 import { RequestError } from '../../base/http/request-error.ts';
 import type { HttpRequest } from '../../base/http/transport.ts';
 
@@ -70,7 +79,10 @@ function buildHeaders(templates: RequestFile['headers'], values: Values): Record
     const value = fillText(String(template), values);
     if (value === null) continue;
     if (!isHeaderValue(value))
-      throw new RequestError(`the value for the header ${name} holds a character that a header cannot carry`, 'refused');
+      throw new RequestError(
+        `the value for the header ${name} holds a character that a header cannot carry`,
+        'refused',
+      );
     headers[name.toLowerCase()] = value;
   }
   return headers;
@@ -79,15 +91,25 @@ function buildHeaders(templates: RequestFile['headers'], values: Values): Record
 function buildBody(template: Json, values: Values, contentType: string): string {
   if (typeof template === 'string' && !isPlaceholder(template)) {
     if (contentType.includes('json')) return fillJsonText(template, values);
-    return fillBody(template, values, contentType.includes('xml') ? escapeXml : contentType.startsWith(FORM) ? encode : String);
+    return fillBody(
+      template,
+      values,
+      contentType.includes('xml') ? escapeXml : contentType.startsWith(FORM) ? encode : String,
+    );
   }
   const body = fill(template, values);
-  if (contentType.startsWith(FORM) && typeof body === 'object' && body !== null && !Array.isArray(body)) return encodeParameters(body);
+  if (contentType.startsWith(FORM) && typeof body === 'object' && body !== null && !Array.isArray(body))
+    return encodeParameters(body);
   return typeof body === 'string' && !contentType.includes('json') ? body : toJsonText(body);
 }
 
 /** Fills a request in. Each value is encoded once, for the place where it lands. */
-export function buildRequest(base: URL, common: RequestFile['headers'], request: RequestFile, values: Values): HttpRequest {
+export function buildRequest(
+  base: URL,
+  common: RequestFile['headers'],
+  request: RequestFile,
+  values: Values,
+): HttpRequest {
   const headers = { ...buildHeaders(common, values), ...buildHeaders(request.headers, values) };
   const built = { method: request.method, url: buildUrl(base, request, values), headers };
   if (request.method === 'GET' || request.body === undefined) return built;
@@ -107,6 +129,8 @@ export function withParameters(url: URL, parameters: Record<string, string>): UR
 
 /** The query and the body as they went out, for a person to hold against the WMS's manual. Known secrets are still to be scrubbed. */
 export function asSent({ url, body }: HttpRequest): string {
-  const query = [...url.searchParams].map(([name, value]) => `${name}=${SECRET_NAME.test(name) ? '[secret]' : value}`).join('&');
+  const query = [...url.searchParams]
+    .map(([name, value]) => `${name}=${SECRET_NAME.test(name) ? '[secret]' : value}`)
+    .join('&');
   return [query && `?${query}`, body].filter(Boolean).join(' ');
 }

@@ -22,7 +22,8 @@ export class SharedAnswers {
 
   setEndpoints(endpoints: Endpoint[]): void {
     this.#twins = new Map();
-    for (const { requestSignature } of endpoints) this.#twins.set(requestSignature, (this.#twins.get(requestSignature) ?? 0) + 1);
+    for (const { requestSignature } of endpoints)
+      this.#twins.set(requestSignature, (this.#twins.get(requestSignature) ?? 0) + 1);
   }
 
   hasTwin(endpoint: Endpoint): boolean {
@@ -31,7 +32,8 @@ export class SharedAnswers {
 
   take(request: string, endpoint: Endpoint): Promise<HttpResponse | undefined> | undefined {
     const shared = this.#kept.get(request);
-    if (!shared || shared.usedBy.has(endpoint.name) || performance.now() - shared.at > endpoint.minInterval) return undefined;
+    if (!shared || shared.usedBy.has(endpoint.name) || performance.now() - shared.at > endpoint.minInterval)
+      return undefined;
     if (shared.usedBy.add(endpoint.name).size === this.#twins.get(endpoint.requestSignature)) this.#drop(request);
     return shared.answer;
   }
@@ -41,7 +43,12 @@ export class SharedAnswers {
       if (this.#kept.get(request) === shared) this.#weigh(shared, answer);
       return answer.status < 300 ? answer : undefined;
     };
-    const shared: Shared = { answer: pending.then(settle, () => undefined), at: Infinity, bytes: 0, usedBy: new Set([endpoint.name]) };
+    const shared: Shared = {
+      answer: pending.then(settle, () => undefined),
+      at: Infinity,
+      bytes: 0,
+      usedBy: new Set([endpoint.name]),
+    };
     this.#drop(request);
     this.#kept.set(request, shared);
     pending.catch(() => this.#drop(request));

@@ -51,13 +51,18 @@ export function parseYaml(text: string): Json {
 function parseAny(answer: HttpResponse): Pick<Reply, 'format' | 'document'> {
   const text = textOf(answer).trim();
   if (isHtml(text))
-    throw new FormatError(`it is an HTML page ("${excerpt(titleOf(text), 100)}"), so the address or the credentials may be wrong`);
+    throw new FormatError(
+      `it is an HTML page ("${excerpt(titleOf(text), 100)}"), so the address or the credentials may be wrong`,
+    );
   if (text === '') return { format: 'json', document: [] };
-  if (/^["']?(openapi|swagger)["']?: /m.test(text) && !text.startsWith('{')) return { format: 'json', document: parseYaml(text) };
+  if (/^["']?(openapi|swagger)["']?: /m.test(text) && !text.startsWith('{'))
+    return { format: 'json', document: parseYaml(text) };
   if (text.startsWith('<')) return { format: 'xml', document: parseXml(text) };
   if (!/^[[{]/.test(text)) return { format: 'csv', document: parseCsv(`${text}\n`, []).rows };
   const oneToALine = /^\{.*\}\r?\n\{/.test(text) || /ndjson|jsonl/.test(answer.headers['content-type'] ?? '');
-  return oneToALine ? { format: 'ndjson', document: parseJsonLines(text) } : { format: 'json', document: parseJson(text) };
+  return oneToALine
+    ? { format: 'ndjson', document: parseJsonLines(text) }
+    : { format: 'json', document: parseJson(text) };
 }
 
 /** An empty list with a message beside it is an answer, unless the message speaks of throttling. */
@@ -84,14 +89,16 @@ export class Asker {
     const { source } = this.compile(draft.config(draft.request, ANY_ANSWER));
     this.#client = new WmsClient({ ...source, retry: { ...source.retry, attempts: 1 } }, tools.secrets, NO_TOKEN_STORE);
     const onRequest = (): void => {
-      if (this.sent >= MAX_REQUESTS) throw new RequestError(`the limit of ${MAX_REQUESTS} requests is reached`, 'refused');
+      if (this.sent >= MAX_REQUESTS)
+        throw new RequestError(`the limit of ${MAX_REQUESTS} requests is reached`, 'refused');
       tools.onRequest(++this.sent);
     };
     this.prober = new Prober(source, { ...tools, client: this.#client, onRequest });
   }
 
   compile(config: JsonObject): { source: Source; endpoint: Endpoint } {
-    const [source] = readSettings(new ConfigDocument('the request', JSON.stringify(config)), this.#draft.variables).sources as [Source];
+    const [source] = readSettings(new ConfigDocument('the request', JSON.stringify(config)), this.#draft.variables)
+      .sources as [Source];
     return { source, endpoint: source.endpoints[0] as Endpoint };
   }
 
@@ -131,21 +138,25 @@ export class Asker {
 
   async #sendOnce(settings: Setting[]): Promise<Reply | Error> {
     const { endpoint } = this.compile(this.#draft.config(this.#draft.requestWith(settings), ANY_ANSWER));
-    const fetch = (): Promise<Page | RequestError | undefined> => this.prober.fetch(endpoint, {}, { unread: true, quiet: true });
+    const fetch = (): Promise<Page | RequestError | undefined> =>
+      this.prober.fetch(endpoint, {}, { unread: true, quiet: true });
     const isBusy = (result: Page | RequestError | undefined): boolean =>
       !isPage(result) && result?.outcome !== 'refused' && result?.details.status !== 500;
     let page = await fetch();
     if (isBusy(page)) page = await fetch();
     // A trial that met a busy WMS says nothing about its parameters.
     if (!page || isBusy(page))
-      throw new OperationalError(`${page instanceof Error ? page.message : 'The WMS has asked for a rest'}. Nothing was written.`);
+      throw new OperationalError(
+        `${page instanceof Error ? page.message : 'The WMS has asked for a rest'}. Nothing was written.`,
+      );
     if (!isPage(page)) return new OperationalError(`${page.message}. Nothing was written.`);
     if (page.answer.status === 201)
       throw new OperationalError('The WMS answered 201 Created, so this request changes it. It was not sent again.');
     try {
       return { answer: page.answer, url: page.url, ...parseAny(page.answer) };
     } catch (error) {
-      if (error instanceof FormatError) return new OperationalError(`The answer cannot be read: ${error.message}. Nothing was written.`);
+      if (error instanceof FormatError)
+        return new OperationalError(`The answer cannot be read: ${error.message}. Nothing was written.`);
       throw error;
     }
   }

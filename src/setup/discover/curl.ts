@@ -31,9 +31,12 @@ const SHORT_OPTIONS: Record<string, string> = {
   g: 'globoff',
 };
 const IGNORED_SHORT = 'sSLivfN#46';
-const IGNORED = /^(silent|show-error|location.*|include|verbose|fail.*|compressed|no-.*|http[\d.]+|ipv[46]|basic|progress-bar|path-as-is)$/;
-const IGNORED_WITH_VALUE = /^(user-agent|referer|output|max-time|connect-timeout|write-out|cookie-jar|dump-header|retry.*|max-redirs)$/;
-const WITH_VALUE = /^(url|url-query|header|request|data|data-(raw|binary|ascii|urlencode)|json|user|cookie|oauth2-bearer|cacert|cert|key)$/;
+const IGNORED =
+  /^(silent|show-error|location.*|include|verbose|fail.*|compressed|no-.*|http[\d.]+|ipv[46]|basic|progress-bar|path-as-is)$/;
+const IGNORED_WITH_VALUE =
+  /^(user-agent|referer|output|max-time|connect-timeout|write-out|cookie-jar|dump-header|retry.*|max-redirs)$/;
+const WITH_VALUE =
+  /^(url|url-query|header|request|data|data-(raw|binary|ascii|urlencode)|json|user|cookie|oauth2-bearer|cacert|cert|key)$/;
 
 function wordsOf(command: string, env: NodeJS.ProcessEnv): string[] {
   const words = shellWords(command, env);
@@ -57,7 +60,9 @@ function* optionsOf(words: string[]): Generator<[name: string, value: string]> {
     if (name === '' || IGNORED.test(name)) continue;
     const takesValue = WITH_VALUE.test(name) || IGNORED_WITH_VALUE.test(name);
     if (name === 'insecure')
-      throw new UsageError("Pickpace always checks certificates. In place of -k, give the server's authority with --cacert FILE.");
+      throw new UsageError(
+        "Pickpace always checks certificates. In place of -k, give the server's authority with --cacert FILE.",
+      );
     if (!takesValue && name !== 'get' && name !== 'globoff')
       throw new UsageError(
         `The curl option ${long ? '--' : '-'}${given} is not understood. Leave it out, or start from "pickpace init generic".`,
@@ -96,12 +101,17 @@ export function readCurl(command: string, env: NodeJS.ProcessEnv): GivenRequest 
   const all = (pattern: RegExp): [string, string][] => options.filter(([name]) => pattern.test(name));
   const last = (wanted: string): string | undefined => options.findLast(([name]) => name === wanted)?.[1];
   if (all(/^url$/).length > 1) throw new UsageError('The curl command has more than one address. Check its quotes.');
-  if (options.some(readsFile)) throw new UsageError('The curl command reads a file with @. Put its text into the command.');
+  if (options.some(readsFile))
+    throw new UsageError('The curl command reads a file with @. Put its text into the command.');
   const data = all(/^(data|json)/).map(([name, value]) => (name === 'data-urlencode' ? urlEncoded(value) : value));
   // Brackets and braces are patterns to curl, so browsers escape them.
   const url = urlOf(last('globoff') === undefined ? last('url')?.replace(/\\([[\]{}])/g, '$1') : last('url'));
   const inQuery = last('get') !== undefined;
-  url.search = [url.search.slice(1), ...(inQuery ? data : []), ...all(/^url-query$/).map(([, value]) => urlEncoded(value))]
+  url.search = [
+    url.search.slice(1),
+    ...(inQuery ? data : []),
+    ...all(/^url-query$/).map(([, value]) => urlEncoded(value)),
+  ]
     .filter(Boolean)
     .join('&');
   const body = data.length > 0 && !inQuery ? data.join('&') : undefined;
@@ -109,7 +119,19 @@ export function readCurl(command: string, env: NodeJS.ProcessEnv): GivenRequest 
   for (const [, cookie] of all(/^cookie$/)) if (cookie.includes('=')) headers.push(['Cookie', cookie]);
   for (const [, token] of all(/^oauth2-bearer$/)) headers.push(['Authorization', `Bearer ${token}`]);
   if (body !== undefined && !headers.some(([name]) => /^content-type$/i.test(name)))
-    headers.push(['Content-Type', last('json') === undefined ? 'application/x-www-form-urlencoded' : 'application/json']);
-  const tls = Object.fromEntries(all(/^(cacert|cert|key)$/).map(([name, path]) => [name === 'cacert' ? 'ca' : name, path]));
-  return { method: last('request')?.toUpperCase() ?? (body === undefined ? 'GET' : 'POST'), url, headers, body, user: last('user'), tls };
+    headers.push([
+      'Content-Type',
+      last('json') === undefined ? 'application/x-www-form-urlencoded' : 'application/json',
+    ]);
+  const tls = Object.fromEntries(
+    all(/^(cacert|cert|key)$/).map(([name, path]) => [name === 'cacert' ? 'ca' : name, path]),
+  );
+  return {
+    method: last('request')?.toUpperCase() ?? (body === undefined ? 'GET' : 'POST'),
+    url,
+    headers,
+    body,
+    user: last('user'),
+    tls,
+  };
 }

@@ -24,9 +24,14 @@ const REQUESTS_TO_CHECK = 7;
 /** With no paging, an answer that is as long as a number in the request was probably cut there. */
 function cutAtNumber({ paging, request }: Endpoint, { rows, total }: Page): string[] {
   const numbers: string[] =
-    JSON.stringify([request.path, request.query, request.body]).match(/(?<![\w.:-])\d+(?![\w.:-])|(?<=[a-z"]:)\d+\b/gi) ?? [];
-  const isCut = paging.type === 'none' && rows.length > 1 && total !== rows.length && numbers.includes(String(rows.length));
-  return isCut ? [`The answer has ${rows.length} rows, a number that the request holds too, and no paging was found. Add paging.`] : [];
+    JSON.stringify([request.path, request.query, request.body]).match(
+      /(?<![\w.:-])\d+(?![\w.:-])|(?<=[a-z"]:)\d+\b/gi,
+    ) ?? [];
+  const isCut =
+    paging.type === 'none' && rows.length > 1 && total !== rows.length && numbers.includes(String(rows.length));
+  return isCut
+    ? [`The answer has ${rows.length} rows, a number that the request holds too, and no paging was found. Add paging.`]
+    : [];
 }
 
 /** Puts the finished config through the checks of `probe`. Returns what is wrong with it. */
@@ -65,7 +70,8 @@ export async function discover(draft: Draft, asker: Asker, given: Reply): Promis
   };
   const mapping = guessFields(draft, list.rows);
   const { key, changed } = mapping;
-  const idOf = (row: JsonObject): string => JSON.stringify(key.length > 0 ? key.map(({ path }) => fieldOf(row, path.join('.'))) : row);
+  const idOf = (row: JsonObject): string =>
+    JSON.stringify(key.length > 0 ? key.map(({ path }) => fieldOf(row, path.join('.'))) : row);
   const context: Context = { draft, asker, first, rows: list.rows, rowsOf: (reply) => rowsAt(list.path, reply), idOf };
   const left = (): number => MAX_REQUESTS - REQUESTS_TO_CHECK - asker.sent;
   if (odata) await guessOData(context, odata, mapping);

@@ -66,7 +66,12 @@ export class Draft {
 
   /** Where a new parameter of this name would go: beside those that the request has. */
   placeFor(name: string): Place {
-    return this.parameters.find(([place]) => place.at(-1) === name)?.[0] ?? [isObject(this.request.body) ? 'body' : 'query', name];
+    return (
+      this.parameters.find(([place]) => place.at(-1) === name)?.[0] ?? [
+        isObject(this.request.body) ? 'body' : 'query',
+        name,
+      ]
+    );
   }
 
   /** Whether its parameters start with a dollar sign. Such a server spells its others the same way. */
@@ -104,7 +109,12 @@ export class Draft {
       ([name, value]) => value !== undefined && (name === 'body' || !isObject(value) || Object.keys(value).length > 0),
     );
     return {
-      sources: { dc1: { ...this.source, endpoints: { picks: { request: Object.fromEntries(filled) as JsonObject, ...endpoint } } } },
+      sources: {
+        dc1: {
+          ...this.source,
+          endpoints: { picks: { request: Object.fromEntries(filled) as JsonObject, ...endpoint } },
+        },
+      },
     };
   }
 }

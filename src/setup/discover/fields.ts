@@ -88,7 +88,9 @@ function isTime({ name, values }: Column): boolean {
 function bestOf(columns: Column[], names: RegExp[]): Column | undefined {
   const weight = ({ values, name, path }: Column): number =>
     Number(typeof values[0] === 'number') * 4 + Number(/(name|id)$/.test(name)) * 2 + path.length / 10;
-  return names.flatMap((pattern) => columns.filter(({ name }) => pattern.test(name)).sort((a, b) => weight(a) - weight(b)))[0];
+  return names.flatMap((pattern) =>
+    columns.filter(({ name }) => pattern.test(name)).sort((a, b) => weight(a) - weight(b)),
+  )[0];
 }
 
 function keyOf(columns: Column[], rows: number): Column[] {
@@ -112,7 +114,8 @@ export function changeTimeIn(rows: JsonObject[]): Column | undefined {
 
 /** Whether rows with these fields name a product and a place. */
 export function looksLikePicks(fields: string[]): boolean {
-  const has = (patterns: RegExp[]): boolean => fields.some((field) => patterns.some((pattern) => pattern.test(looseName(field))));
+  const has = (patterns: RegExp[]): boolean =>
+    fields.some((field) => patterns.some((pattern) => pattern.test(looseName(field))));
   return has(NAMES.sku_id) && has(NAMES.location_code);
 }
 
@@ -133,14 +136,18 @@ function noteTimeSpelling(draft: Draft, field: string, { values }: Column): void
     const wrongZone = wrongZoneText(Math.max(...values.map((value) => instantOf(value) ?? 0)) - Date.now());
     const doubt = 'which zone the times are in';
     draft.doubts.push(
-      wrongZone ? `${doubt}. ${wrongZone.slice(0, -1)}` : `${doubt}, since they carry no offset: set timezone, or api_timezone`,
+      wrongZone
+        ? `${doubt}. ${wrongZone.slice(0, -1)}`
+        : `${doubt}, since they carry no offset: set timezone, or api_timezone`,
     );
   }
 }
 
 /** A number or a UUID under a name such as product_id is a row of another table, and no code that people know. */
 function isInnerId({ name, values }: Column): boolean {
-  return /id$/.test(name) && !/sku/.test(name) && values.every((value) => /^(\d+|[\da-f-]{24,36})$/i.test(String(value)));
+  return (
+    /id$/.test(name) && !/sku/.test(name) && values.every((value) => /^(\d+|[\da-f-]{24,36})$/i.test(String(value)))
+  );
 }
 
 function proposeLookups(draft: Draft, columns: Record<string, Column | undefined>): void {
@@ -168,7 +175,9 @@ export function guessFields(draft: Draft, rows: JsonObject[]): Mapping {
   const columns = columnsOf(lines?.items ?? rows);
   const times = columns.filter(isTime);
   const others = columns.filter((column) => !times.includes(column));
-  const numbers = others.filter(({ values }) => values.every((value) => typeof value !== 'boolean' && !Number.isNaN(Number(value))));
+  const numbers = others.filter(({ values }) =>
+    values.every((value) => typeof value !== 'boolean' && !Number.isNaN(Number(value))),
+  );
   const sku = bestOf(others, NAMES.sku_id);
   const location = bestOf(
     others.filter(({ name }) => !DESTINATION.test(name)),
@@ -236,7 +245,10 @@ export function guessFields(draft: Draft, rows: JsonObject[]): Mapping {
     );
   if (lines) draft.endpoint.explode = expressionFor(lines.path);
   Object.assign(draft.endpoint, { fields, key: key.length > 0 ? keyNames : ['id'], schema: 'pick', velocity: 'picks' });
-  draft.guess('key', key.length > 0 ? `unique in the ${(lines?.items ?? rows).length} rows seen` : 'no field was unique');
+  draft.guess(
+    'key',
+    key.length > 0 ? `unique in the ${(lines?.items ?? rows).length} rows seen` : 'no field was unique',
+  );
   const ofRow = (column: Column): Column[] =>
     !lines ? [column] : column.path[0] === '_parent' ? [{ ...column, path: column.path.slice(1) }] : [];
   return {

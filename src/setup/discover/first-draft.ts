@@ -10,7 +10,8 @@ import { Draft } from './draft.ts';
 /** What a browser adds, and what Pickpace sets itself. */
 const DROPPED_HEADER =
   /^(sec-.*|user-agent|accept-encoding|accept-language|referer|origin|priority|pragma|cache-control|dnt|te|host|connection|content-length|expect|if-.*|upgrade-insecure-requests|postman-token|x-request-id|traceparent|authority)$/i;
-const CREDENTIAL_NAME = /auth(?!or(?!iz))|session|jwt|[-_]key$|^(app|access|user|subscription|client)_?key$|^(pass|sid|ticket)$/i;
+const CREDENTIAL_NAME =
+  /auth(?!or(?!iz))|session|jwt|[-_]key$|^(app|access|user|subscription|client)_?key$|^(pass|sid|ticket)$/i;
 const PAGING_TOKEN = /page|next|skip|contin|cursor|sync|delta/i;
 /** Long, with letters and digits mixed, as generated keys are. */
 const LOOKS_RANDOM = /^(\w+ )?(?=\S*\d)(?=\S*[a-z])[\w+/=.~-]{24,}$/i;
@@ -31,16 +32,21 @@ class Variables {
   /** The value as the config holds it, with its credentials taken out at any depth. */
   hide(name: string, value: Json): Json {
     if (Array.isArray(value)) return value.map((item) => this.hide(name, item));
-    if (isObject(value)) return Object.fromEntries(Object.entries(value).map(([inner, item]) => [inner, this.hide(inner, item)]));
+    if (isObject(value))
+      return Object.fromEntries(Object.entries(value).map(([inner, item]) => [inner, this.hide(inner, item)]));
     if (typeof value !== 'string' || value === '') return value;
     if (/passw|^(pass|pwd?)$/i.test(name)) return this.for(value, 'WMS_PASSWORD');
     if (PAGING_TOKEN.test(name)) return literal(value);
-    return SECRET_NAME.test(name) || CREDENTIAL_NAME.test(name) || LOOKS_RANDOM.test(value) ? this.for(value) : literal(value);
+    return SECRET_NAME.test(name) || CREDENTIAL_NAME.test(name) || LOOKS_RANDOM.test(value)
+      ? this.for(value)
+      : literal(value);
   }
 }
 
 function parametersOf(pairs: URLSearchParams): JsonObject {
-  return Object.fromEntries([...pairs.keys()].map((name) => [name, pairs.getAll(name).length > 1 ? pairs.getAll(name) : pairs.get(name)]));
+  return Object.fromEntries(
+    [...pairs.keys()].map((name) => [name, pairs.getAll(name).length > 1 ? pairs.getAll(name) : pairs.get(name)]),
+  );
 }
 
 function bodyOf({ body, headers }: GivenRequest, variables: Variables): Json | undefined {
@@ -50,7 +56,12 @@ function bodyOf({ body, headers }: GivenRequest, variables: Variables): Json | u
   const isForm = contentType.includes('urlencoded') && !/^\s*[[{<]/.test(body) && body.includes('=');
   if (isForm) return variables.hide('', parametersOf(new URLSearchParams(body)));
   const unescaped = (text: string): string =>
-    text.replaceAll('&lt;', '<').replaceAll('&gt;', '>').replaceAll('&quot;', '"').replaceAll('&apos;', "'").replaceAll('&amp;', '&');
+    text
+      .replaceAll('&lt;', '<')
+      .replaceAll('&gt;', '>')
+      .replaceAll('&quot;', '"')
+      .replaceAll('&apos;', "'")
+      .replaceAll('&amp;', '&');
   // An element, an attribute or a JSON member, each with its name before its value.
   return literal(body).replace(
     /(<(?:\w+:)?([\w.-]+)(?:\s[^<>]*)?>)([^<]+)(?=<\/)|("?([\w.-]+)"?\s*[=:]\s*")([^"]+)(?=")/g,
@@ -90,13 +101,24 @@ export function firstDraft(given: GivenRequest): Draft {
     const isAuthorization = /^authorization$/i.test(name);
     if (DROPPED_HEADER.test(name) || (isAuthorization && auth) || value === '*/*') continue;
     if (isAuthorization && /^OAuth .*oauth_signature/i.test(value))
-      throw new UsageError('An OAuth 1 signature works only once. Start from "pickpace init generic", with auth of type oauth1.');
+      throw new UsageError(
+        'An OAuth 1 signature works only once. Start from "pickpace init generic", with auth of type oauth1.',
+      );
     const [, scheme = '', rest = value] = (isAuthorization && /^([\w-]+ )(.+)$/.exec(value)) || [];
     headers[name] = scheme + variables.hide(name, rest);
   }
   const query = variables.hide('', parametersOf(url.searchParams)) as JsonObject;
   const body = bodyOf(given, variables);
   const tls = Object.fromEntries(Object.entries(given.tls).map(([name, path]) => [name, resolve(path)]));
-  const source = { base_url: url.origin, timezone: 'UTC', ...(auth && { auth }), ...(Object.keys(tls).length > 0 && { tls }) };
-  return new Draft(source, { method, path: url.pathname, query, headers, ...(body !== undefined && { body }) }, variables.values);
+  const source = {
+    base_url: url.origin,
+    timezone: 'UTC',
+    ...(auth && { auth }),
+    ...(Object.keys(tls).length > 0 && { tls }),
+  };
+  return new Draft(
+    source,
+    { method, path: url.pathname, query, headers, ...(body !== undefined && { body }) },
+    variables.values,
+  );
 }

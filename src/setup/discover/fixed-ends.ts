@@ -8,7 +8,8 @@ import { longestList } from './shape.ts';
 
 const DATE = /\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:?\d\d)?)?/.source;
 export const TIME_IN_TEXT = new RegExp(`${DATE}|^\\d{10}(?:\\d{3})?$`);
-const END_NAME = /[uU]ntil|[bB]efore|(^|[_[$.])(to|end|max|lte?|less)(?![a-z])|[a-z](?<![eE]qual)(To|End|Max|Less|Lte?)(?![a-z])/;
+const END_NAME =
+  /[uU]ntil|[bB]efore|(^|[_[$.])(to|end|max|lte?|less)(?![a-z])|[a-z](?<![eE]qual)(To|End|Max|Less|Lte?)(?![a-z])/;
 /** Within a filter's or a query's text, as in `Changed le 2026-03-01` or `{ lte: "2026-03-01" }`. */
 const END_IN_TEXT = new RegExp(
   `(?:(?:\\b|_)(?:until|before|to|lte?|le|lessThan\\w*)\\b|<=?|[a-z](?:To|Before|Until)\\b)\\W{1,6}(?:datetime\\w*')?(${DATE})`,
@@ -35,9 +36,12 @@ export async function dropEnds(draft: Draft, asker: Asker, first: Reply): Promis
 /** Lets the ends that the WMS requires follow the clock. Returns a problem for each one that stays fixed. */
 export function freeEnds(draft: Draft): string[] {
   if (draft.endpoint.incremental)
-    draft.set(...endsIn(draft).map(([place, value]): Setting => [place, String(value).replace(TIME_IN_TEXT, '{{until}}')]));
+    draft.set(
+      ...endsIn(draft).map(([place, value]): Setting => [place, String(value).replace(TIME_IN_TEXT, '{{until}}')]),
+    );
   const inText = draft.parameters.map(([, value]) => END_IN_TEXT.exec(String(value))?.[1]).filter(isNear);
   return [...endsIn(draft).map(([, value]) => value), ...inText].map(
-    (time) => `The request ends at ${time}, so no later row would be read. Take that out, or write {{until}} and add incremental.`,
+    (time) =>
+      `The request ends at ${time}, so no later row would be read. Take that out, or write {{until}} and add incremental.`,
   );
 }

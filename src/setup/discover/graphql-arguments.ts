@@ -37,7 +37,8 @@ function boundsIn(inputs: readonly Input[], field: string, depth = 0): string[][
   return inputs.flatMap(({ name, type }) => {
     const inner = fieldsOf(type);
     if (inner.length === 0) return isSince({ name }, field) ? [[name]] : [];
-    if (name === field) return inner.filter((each) => AT_LEAST.test(looseName(each.name))).map((each) => [name, each.name]);
+    if (name === field)
+      return inner.filter((each) => AT_LEAST.test(looseName(each.name))).map((each) => [name, each.name]);
     return depth === 0 ? boundsIn(inner, field, 1).map((path) => [name, ...path]) : [];
   });
 }
@@ -77,10 +78,13 @@ function plainParametersOf(arg: GraphQLArgument): Parameter[] {
   const inner = fieldsOf(arg.type);
   if (inner.length === 0) return [{ arg, path: [], input: arg }];
   const holdsPaging = HOLDS_PAGING.test(arg.name) && !isListType(getNullableType(arg.type));
-  return holdsPaging ? inner.filter(({ type }) => fieldsOf(type).length === 0).map((input) => ({ arg, path: [input.name], input })) : [];
+  return holdsPaging
+    ? inner.filter(({ type }) => fieldsOf(type).length === 0).map((input) => ({ arg, path: [input.name], input }))
+    : [];
 }
 
-export type UsefulArguments = Record<'sizes' | 'positions' | 'cursors', Parameter[]> & Record<'orders' | 'filters', GraphQLArgument[]>;
+export type UsefulArguments = Record<'sizes' | 'positions' | 'cursors', Parameter[]> &
+  Record<'orders' | 'filters', GraphQLArgument[]>;
 
 /** The arguments that the trials may set. `field`: the name of the time of a row's last change. */
 export function usefulArguments(args: readonly GraphQLArgument[], field: string): UsefulArguments {
@@ -109,7 +113,11 @@ export function documentedBy(useful: UsefulArguments, placeOf: (argument: GraphQ
     cursors: placesOf(useful.cursors),
     filters: (field, format) =>
       useful.filters.flatMap((arg) =>
-        boundsIn([arg], field.at(-1) ?? '').map(([, ...path]) => ({ place: [...placeOf(arg), ...path], template: '{{since}}', format })),
+        boundsIn([arg], field.at(-1) ?? '').map(([, ...path]) => ({
+          place: [...placeOf(arg), ...path],
+          template: '{{since}}',
+          format,
+        })),
       ),
     orderings: (field, key) => useful.orders.flatMap((arg) => orderingIn(arg, placeOf(arg), field.at(-1) ?? '', key)),
   };

@@ -39,7 +39,8 @@ export interface GraphqlBody {
 const PAGE_INFO = '{ pageInfo { hasNextPage endCursor } }';
 
 const variableNamed = (value: string): VariableNode => ({ kind: Kind.VARIABLE, name: { kind: Kind.NAME, value } });
-const fieldsOf = (type: GraphQLNamedType | null | undefined): Record<string, Step['field']> => (isObjectType(type) ? type.getFields() : {});
+const fieldsOf = (type: GraphQLNamedType | null | undefined): Record<string, Step['field']> =>
+  isObjectType(type) ? type.getFields() : {};
 
 /** The fields from the query's root down to the list. */
 function stepsAlong(
@@ -57,8 +58,13 @@ function stepsAlong(
 function withPageInfo({ node, field }: Step): FieldNode['selectionSet'] {
   const pageInfo = fieldsOf(getNamedType(field.type)).pageInfo;
   if (!node.selectionSet || !pageInfo || !fieldsOf(getNamedType(pageInfo.type)).endCursor) return node.selectionSet;
-  const others = node.selectionSet.selections.filter((each) => each.kind !== Kind.FIELD || each.name.value !== 'pageInfo');
-  return { ...node.selectionSet, selections: [...others, ...(getOperationAST(parse(PAGE_INFO))?.selectionSet.selections ?? [])] };
+  const others = node.selectionSet.selections.filter(
+    (each) => each.kind !== Kind.FIELD || each.name.value !== 'pageInfo',
+  );
+  return {
+    ...node.selectionSet,
+    selections: [...others, ...(getOperationAST(parse(PAGE_INFO))?.selectionSet.selections ?? [])],
+  };
 }
 
 /** A server refuses a query that declares a variable and does not use it. */
@@ -68,17 +74,32 @@ function withoutUnusedVariables(document: DocumentNode): DocumentNode {
   return visit(document, { VariableDefinition: ({ variable }) => (used.has(variable.name.value) ? false : null) });
 }
 
-function rewrite(document: DocumentNode, operation: OperationDefinitionNode, list: Step, names: Map<GraphQLArgument, string>): string {
+function rewrite(
+  document: DocumentNode,
+  operation: OperationDefinitionNode,
+  list: Step,
+  names: Map<GraphQLArgument, string>,
+): string {
   const lifted = [...names];
   const kept = list.node.arguments?.filter((given) => !lifted.some(([arg]) => arg.name === given.name.value)) ?? [];
-  const args = lifted.map(([arg, name]) => ({ kind: Kind.ARGUMENT, name: variableNamed(arg.name).name, value: variableNamed(name) }));
+  const args = lifted.map(([arg, name]) => ({
+    kind: Kind.ARGUMENT,
+    name: variableNamed(arg.name).name,
+    value: variableNamed(name),
+  }));
   const declared = operation.variableDefinitions ?? [];
   const added = lifted
     .filter(([, name]) => !declared.some(({ variable }) => variable.name.value === name))
-    .map(([arg, name]) => ({ kind: Kind.VARIABLE_DEFINITION, variable: variableNamed(name), type: parseType(typeOf(arg)) }));
+    .map(([arg, name]) => ({
+      kind: Kind.VARIABLE_DEFINITION,
+      variable: variableNamed(name),
+      type: parseType(typeOf(arg)),
+    }));
   const rewritten = visit(document, {
-    OperationDefinition: (node) => (node === operation ? { ...node, variableDefinitions: [...declared, ...added] } : undefined),
-    Field: (node) => (node === list.node ? { ...node, arguments: [...kept, ...args], selectionSet: withPageInfo(list) } : undefined),
+    OperationDefinition: (node) =>
+      node === operation ? { ...node, variableDefinitions: [...declared, ...added] } : undefined,
+    Field: (node) =>
+      node === list.node ? { ...node, arguments: [...kept, ...args], selectionSet: withPageInfo(list) } : undefined,
   });
   return print(withoutUnusedVariables(rewritten));
 }
@@ -109,7 +130,8 @@ export function liftArguments(
     const value = list.node.arguments?.find(({ name }) => name.value === arg.name)?.value;
     const fresh = taken.has(arg.name) ? `${arg.name}Argument` : arg.name;
     names.set(arg, value?.kind === Kind.VARIABLE ? value.name.value : fresh);
-    if (value && value.kind !== Kind.VARIABLE) variables[fresh] = structuredClone(valueFromASTUntyped(value, given.variables)) as Json;
+    if (value && value.kind !== Kind.VARIABLE)
+      variables[fresh] = structuredClone(valueFromASTUntyped(value, given.variables)) as Json;
   }
   const documented = documentedBy(useful, (arg) => ['body', 'variables', names.get(arg) ?? '']);
   return { query: rewrite(document, operation, list, names), variables, documented };

@@ -14,7 +14,12 @@ const inBody = (name: string): string[] => ['body', name];
 export async function openUpGraphql(draft: Draft, asker: Asker, given: Reply): Promise<Reply> {
   const { body } = draft.request;
   const list = longestList(given.document);
-  if (!isObject(body) || typeof body.query !== 'string' || !/^\s*(query\b|fragment\b|[{#])/.test(body.query) || list?.path[0] !== 'data')
+  if (
+    !isObject(body) ||
+    typeof body.query !== 'string' ||
+    !/^\s*(query\b|fragment\b|[{#])/.test(body.query) ||
+    list?.path[0] !== 'data'
+  )
     return given;
   // An answer may hold some rows beside its errors.
   draft.signs.error = 'errors[0].message';
@@ -29,7 +34,12 @@ export async function openUpGraphql(draft: Draft, asker: Asker, given: Reply): P
   if (!isObject(introspection) || !introspection.__schema) return given;
   const operationName = typeof body.operationName === 'string' ? body.operationName : undefined;
   const request = { query: body.query, variables: isObject(body.variables) ? body.variables : {}, operationName };
-  const lifted = liftArguments(request, introspection, list.path.slice(1), changeTimeIn(list.rows)?.path.at(-1) ?? 'updatedAt');
+  const lifted = liftArguments(
+    request,
+    introspection,
+    list.path.slice(1),
+    changeTimeIn(list.rows)?.path.at(-1) ?? 'updatedAt',
+  );
   if (!lifted) return given;
   const settings: Setting[] = [
     [inBody('query'), lifted.query],

@@ -13,7 +13,8 @@ const FILTER = ['query', '$filter'];
 export function odataVersionOf({ document, answer }: Reply): 2 | 4 | undefined {
   if (!isObject(document)) return undefined;
   if (Array.isArray(fieldOf(document, 'd.results'))) return 2;
-  const marked = Object.keys(document).some((name) => /^@?odata\.|^@context$/.test(name)) || answer.headers['odata-version'];
+  const marked =
+    Object.keys(document).some((name) => /^@?odata\.|^@context$/.test(name)) || answer.headers['odata-version'];
   return marked && Array.isArray(document.value) ? 4 : undefined;
 }
 
@@ -56,11 +57,24 @@ export async function guessOData(context: Context, version: 2 | 4, { changed, ke
   }
   if (changed) {
     const field = changed.path.join('/');
-    const found = await guessSince(context, changed, firstPage, 6, filtersFor(field, draft.request.query.$filter, version));
+    const found = await guessSince(
+      context,
+      changed,
+      firstPage,
+      6,
+      filtersFor(field, draft.request.query.$filter, version),
+    );
     const by = (direction: string): Setting[] => [
       [['query', '$orderby'], [field + direction, ...key.map(({ path }) => path.join('/'))].join(',')],
     ];
-    if (found) await guessOrder(context, changed, { hinted: [], usual: [{ ascending: by(''), descending: by(' desc') }] }, firstPage, 2);
+    if (found)
+      await guessOrder(
+        context,
+        changed,
+        { hinted: [], usual: [{ ascending: by(''), descending: by(' desc') }] },
+        firstPage,
+        2,
+      );
   }
   // A server that sends no next links would otherwise answer with the whole table at once.
   const prefer: Setting = [['headers', 'Prefer'], 'odata.maxpagesize=2'];

@@ -42,9 +42,12 @@ export class OpenApiDocument {
   /** The address of its first server, which may be relative to the document's own. */
   get server(): string {
     const { servers, host, basePath, schemes } = this.#root;
-    if (host) return `${listOf(schemes).includes('https') || !schemes ? 'https' : 'http'}://${textOf(host)}${textOf(basePath)}`;
+    if (host)
+      return `${listOf(schemes).includes('https') || !schemes ? 'https' : 'http'}://${textOf(host)}${textOf(basePath)}`;
     const { url, variables } = objectOf(listOf(servers)[0]);
-    return textOf(url ?? basePath).replace(/\{(\w+)\}/g, (_, name: string) => String(fieldOf(variables, `${name}.default`) ?? ''));
+    return textOf(url ?? basePath).replace(/\{(\w+)\}/g, (_, name: string) =>
+      String(fieldOf(variables, `${name}.default`) ?? ''),
+    );
   }
 
   get operations(): Operation[] {
@@ -55,7 +58,14 @@ export class OpenApiDocument {
         if (!isObject(operation)) return [];
         const title = textOf(operation.summary) || textOf(operation.operationId);
         const parameters = this.#parametersOf(operation, listOf(common.parameters));
-        return { method, path, title, parameters, rowFields: this.#rowFieldsOf(operation), security: this.#securityOf(operation) };
+        return {
+          method,
+          path,
+          title,
+          parameters,
+          rowFields: this.#rowFieldsOf(operation),
+          security: this.#securityOf(operation),
+        };
       });
     });
   }
@@ -65,7 +75,9 @@ export class OpenApiDocument {
     const { $ref, allOf, anyOf, oneOf, ...own } = objectOf(value);
     if (depth > MAX_DEPTH) return own;
     const steps = textOf($ref).startsWith('#/') ? textOf($ref).slice(2).split('/') : undefined;
-    const target = steps?.map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~')).reduce<Json | undefined>(ownProperty, this.#root);
+    const target = steps
+      ?.map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~'))
+      .reduce<Json | undefined>(ownProperty, this.#root);
     const choice = listOf(anyOf ?? oneOf).find((each) => objectOf(each).type !== 'null');
     const parts: JsonObject[] = [
       ...[target, choice, ...listOf(allOf)].flatMap((part) => (part ? [this.#resolve(part, depth + 1)] : [])),
@@ -88,12 +100,26 @@ export class OpenApiDocument {
     const plain = all.flatMap((each): Parameter[] => {
       if (each.in !== 'query' && each.in !== 'header') return [];
       const schema = { ...each, ...this.#resolve(each.schema) };
-      return [{ name: textOf(each.name), description: textOf(each.description), in: each.in, required: each.required === true, schema }];
+      return [
+        {
+          name: textOf(each.name),
+          description: textOf(each.description),
+          in: each.in,
+          required: each.required === true,
+          schema,
+        },
+      ];
     });
     const body = this.#bodyOf(operation.requestBody ?? all.find((each) => each.in === 'body'));
     const inBody = Object.entries(objectOf(body?.properties)).map(([name, property]): Parameter => {
       const schema = this.#resolve(property);
-      return { name, description: textOf(schema.description), in: 'body', required: listOf(body?.required).includes(name), schema };
+      return {
+        name,
+        description: textOf(schema.description),
+        in: 'body',
+        required: listOf(body?.required).includes(name),
+        schema,
+      };
     });
     return [...plain, ...inBody];
   }

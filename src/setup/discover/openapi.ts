@@ -24,11 +24,14 @@ const MAX_LISTED = 30;
 const SEARCH = /search|query|list|find|filter/i;
 
 const placeOf = (parameter: Parameter): Place => [parameter.in === 'header' ? 'headers' : parameter.in, parameter.name];
-const isInteger = ({ schema }: Parameter): boolean => [schema.type].flat().some((type) => type === 'integer' || type === 'number');
+const isInteger = ({ schema }: Parameter): boolean =>
+  [schema.type].flat().some((type) => type === 'integer' || type === 'number');
 const isTime = ({ schema }: Parameter): boolean => schema.format === 'date' || schema.format === 'date-time';
 
 function askWhich(cause: string, operations: Operation[]): UsageError {
-  const lines = operations.slice(0, MAX_LISTED).map(({ method, path, title }) => printable(`  ${method} ${path}  ${excerpt(title, 80)}`));
+  const lines = operations
+    .slice(0, MAX_LISTED)
+    .map(({ method, path, title }) => printable(`  ${method} ${path}  ${excerpt(title, 80)}`));
   const more = operations.length > MAX_LISTED ? [`  and ${operations.length - MAX_LISTED} more`] : [];
   return new UsageError([`${cause} Name one with --operation PATH:`, ...lines, ...more].join('\n'));
 }
@@ -39,13 +42,15 @@ function chooseOperation(all: Operation[], wanted: string | undefined): Operatio
   if (wanted !== undefined) {
     const steps = wanted.split('/');
     const fits = ({ path }: Operation): boolean =>
-      path.split('/').length === steps.length && path.split('/').every((step, at) => step === steps[at] || step.startsWith('{'));
+      path.split('/').length === steps.length &&
+      path.split('/').every((step, at) => step === steps[at] || step.startsWith('{'));
     const found = reads.find(({ path }) => path === wanted) ?? reads.find(fits);
     if (found) return found;
     throw askWhich(`The document has no GET or search at ${wanted}.`, lists);
   }
   const named = lists.filter(({ path, title }) => /pick(?!.?up)/i.test(`${path} ${title}`));
-  const fitting = (some: Operation[]): Operation[] => some.filter(({ rowFields }) => !rowFields || looksLikePicks(rowFields));
+  const fitting = (some: Operation[]): Operation[] =>
+    some.filter(({ rowFields }) => !rowFields || looksLikePicks(rowFields));
   const likely = [fitting(named), named, fitting(lists)].find((some) => some.length > 0) ?? [];
   if (likely[0] && likely.length === 1) return likely[0];
   throw likely.length > 0
@@ -68,7 +73,9 @@ function valueFor(parameter: Parameter): Json {
   const isLowerBound = isTime(parameter) && isSince(parameter, name);
   if (isLowerBound) return schema.format === 'date' ? '2000-01-01' : '2000-01-01T00:00:00Z';
   const isPaging = isInteger(parameter) && (isSize(parameter) || isPosition(parameter));
-  const ofPaging = isSize(parameter) ? Math.min(100, Number(schema.maximum ?? 100)) : (schema.minimum ?? Number(/page/i.test(name)));
+  const ofPaging = isSize(parameter)
+    ? Math.min(100, Number(schema.maximum ?? 100))
+    : (schema.minimum ?? Number(/page/i.test(name)));
   const value = schema.default ?? (isPaging ? ofPaging : undefined);
   if (value !== undefined) return value;
   const way = parameter.in === 'header' ? `-H '${name}: VALUE'` : `--operation 'PATH?${name}=VALUE'`;
@@ -76,13 +83,15 @@ function valueFor(parameter: Parameter): Json {
 }
 
 function requestFor(operation: Operation, server: URL, wanted: string, given: GivenRequest): GivenRequest {
-  if (/[{}]/.test(wanted)) throw new UsageError(printable(`Give ${wanted} with --operation, with its values filled in.`));
+  if (/[{}]/.test(wanted))
+    throw new UsageError(printable(`Give ${wanted} with --operation, with its values filled in.`));
   const url = new URL(server.href.replace(/\/$/, '') + wanted);
   const headers = [...given.headers];
   const body: JsonObject = {};
   for (const parameter of operation.parameters) {
     const { name, required } = parameter;
-    const own = url.searchParams.get(name) ?? headers.find(([header]) => header.toLowerCase() === name.toLowerCase())?.[1];
+    const own =
+      url.searchParams.get(name) ?? headers.find(([header]) => header.toLowerCase() === name.toLowerCase())?.[1];
     if (parameter.in === 'body' && (required || own !== undefined)) {
       body[name] = own ?? valueFor(parameter);
       url.searchParams.delete(name);
@@ -91,14 +100,24 @@ function requestFor(operation: Operation, server: URL, wanted: string, given: Gi
       else headers.push([name, asText(valueFor(parameter))]);
     }
   }
-  return { ...given, method: operation.method, url, headers, body: operation.method === 'POST' ? JSON.stringify(body) : undefined };
+  return {
+    ...given,
+    method: operation.method,
+    url,
+    headers,
+    body: operation.method === 'POST' ? JSON.stringify(body) : undefined,
+  };
 }
 
 function documentedBy({ parameters }: Operation): Documented {
   const sizes = withRole(parameters.filter(isInteger), isSize);
   const texts = parameters.filter((parameter) => !isInteger(parameter) && !isTime(parameter));
   const formatFor = (parameter: Parameter, usual: string): string =>
-    parameter.schema.format === 'date' ? 'yyyy-MM-dd' : isInteger(parameter) && !usual.startsWith('epoch') ? 'epoch_s' : usual;
+    parameter.schema.format === 'date'
+      ? 'yyyy-MM-dd'
+      : isInteger(parameter) && !usual.startsWith('epoch')
+        ? 'epoch_s'
+        : usual;
   return {
     sizes: sizes.map(placeOf),
     maxSize: Number(sizes[0]?.schema.maximum) || undefined,
@@ -111,7 +130,11 @@ function documentedBy({ parameters }: Operation): Documented {
       withRole(parameters, (parameter) => isSince(parameter, field.join('.')))
         // A bound that leaves out its own time comes last.
         .sort((a, b) => Number(/gt$/i.test(a.name)) - Number(/gt$/i.test(b.name)))
-        .map((parameter) => ({ place: placeOf(parameter), template: '{{since}}', format: formatFor(parameter, format) })),
+        .map((parameter) => ({
+          place: placeOf(parameter),
+          template: '{{since}}',
+          format: formatFor(parameter, format),
+        })),
     orderings: (field, key) =>
       withRole(texts, isOrder).flatMap((parameter) => {
         const place = placeOf(parameter);
@@ -131,10 +154,17 @@ function authFor(scheme: JsonObject, server: URL): JsonObject | undefined {
   if (kind === 'basic') return { type: 'basic', username: variable('USER'), password: variable('PASSWORD') };
   if (kind === 'apikey' && scheme.in !== 'cookie')
     return { type: 'api_key', name: scheme.name ?? '', in: scheme.in ?? 'header', value: variable('TOKEN') };
-  const tokenPath = fieldOf(scheme, 'flows.clientCredentials.tokenUrl') ?? (scheme.flow === 'application' ? scheme.tokenUrl : undefined);
+  const tokenPath =
+    fieldOf(scheme, 'flows.clientCredentials.tokenUrl') ??
+    (scheme.flow === 'application' ? scheme.tokenUrl : undefined);
   const tokenUrl = typeof tokenPath === 'string' ? URL.parse(tokenPath, server.href) : null;
   if (tokenUrl?.origin === server.origin)
-    return { type: 'oauth2', token_url: tokenUrl.href, client_id: variable('CLIENT_ID'), client_secret: variable('CLIENT_SECRET') };
+    return {
+      type: 'oauth2',
+      token_url: tokenUrl.href,
+      client_id: variable('CLIENT_ID'),
+      client_secret: variable('CLIENT_SECRET'),
+    };
   return kind === 'apikey' ? undefined : { type: 'bearer', token: variable('TOKEN') };
 }
 

@@ -17,12 +17,16 @@ export function orderingsIn(place: Place, field: string, key: string[]): Orderin
     [`${field}:asc`, `${field}:desc`],
     [`${field},asc`, `${field},desc`],
   ];
-  return spellings.map(([ascending, descending]) => ({ ascending: [[place, ascending]], descending: [[place, descending]] }));
+  return spellings.map(([ascending, descending]) => ({
+    ascending: [[place, ascending]],
+    descending: [[place, descending]],
+  }));
 }
 
 export function orderingsFor({ draft }: Context, path: string[], key: string[]): Orderings {
   const field = path.join('.');
-  const inOne = (name: string, spelling: number): Ordering[] => orderingsIn(draft.placeFor(name), field, key).slice(spelling, spelling + 1);
+  const inOne = (name: string, spelling: number): Ordering[] =>
+    orderingsIn(draft.placeFor(name), field, key).slice(spelling, spelling + 1);
   const both = (settingsFor: (direction: 'asc' | 'desc') => Setting[]): Ordering => ({
     ascending: settingsFor('asc'),
     descending: settingsFor('desc'),
@@ -32,7 +36,9 @@ export function orderingsFor({ draft }: Context, path: string[], key: string[]):
       [draft.placeFor(name), field],
       [draft.placeFor(directionName), direction],
     ]);
-  const byDollar = both((direction) => [field, ...key].map((name) => [draft.placeFor(`$sort[${name}]`), direction === 'asc' ? 1 : -1]));
+  const byDollar = both((direction) =>
+    [field, ...key].map((name) => [draft.placeFor(`$sort[${name}]`), direction === 'asc' ? 1 : -1]),
+  );
   const usual = [
     ...inOne('ordering', 0),
     ...inOne('sort', 0),
@@ -61,7 +67,8 @@ export async function guessOrder(
     return steps.has(1) === steps.has(-1) ? undefined : steps.has(1) ? 'ascending' : 'descending';
   };
   const tried = directionOf(rows) === 'ascending' ? 'descending' : 'ascending';
-  const judge = (found: JsonObject[]): Effect => (directionOf(found) === tried ? 'works' : found.length > 0 ? 'ignored' : 'broken');
+  const judge = (found: JsonObject[]): Effect =>
+    directionOf(found) === tried ? 'works' : found.length > 0 ? 'ignored' : 'broken';
   const ordering = await findHinted(context, hinted, {
     candidates: usual,
     settingsOf: (each) => [...firstPage, ...each[tried]],

@@ -81,7 +81,8 @@ const CURSORS = [
   'after_id',
   'since_id',
 ];
-const NEXT_NAME = /^(next(page)?(link|url|uri|cursor|token)?|(end)?cursor|continuation(token)?|after|scrollid|pagetoken)$/;
+const NEXT_NAME =
+  /^(next(page)?(link|url|uri|cursor|token)?|(end)?cursor|continuation(token)?|after|scrollid|pagetoken)$/;
 
 /** `filter[skip]` counts as `skip`. */
 function isAmong(names: string[], name = ''): boolean {
@@ -94,7 +95,9 @@ export function startAtTheTop(draft: Draft): void {
   const places = draft.parameters.filter(
     ([place, value]) => isAmong([...OFFSETS, ...PAGES], place.at(-1)) && /^\d{1,7}$/.test(String(value)),
   );
-  draft.set(...places.map(([place, value]): Setting => [place, isAmong(PAGES, place.at(-1)) ? Math.min(1, Number(value)) : 0]));
+  draft.set(
+    ...places.map(([place, value]): Setting => [place, isAmong(PAGES, place.at(-1)) ? Math.min(1, Number(value)) : 0]),
+  );
 }
 
 /** The parameters whose value is the length of the answer, whatever they are called. Those with a usual name come first. */
@@ -117,7 +120,10 @@ export async function lengthen(draft: Draft, asker: Asker, first: Reply): Promis
 /** Candidates come from the request, then from a document, and then from the names that the answer or its next link uses. */
 function hintsAmong(usual: string[], documented: Place[], { draft, first }: Context, link: URL | null): Place[] {
   const own = draft.parameters.map(([place]) => place).filter((place) => isAmong(usual, place.at(-1)));
-  const echoed = [...(link?.searchParams.keys() ?? []), ...leavesOf(first.document).map(({ path }) => path.at(-1) ?? '')];
+  const echoed = [
+    ...(link?.searchParams.keys() ?? []),
+    ...leavesOf(first.document).map(({ path }) => path.at(-1) ?? ''),
+  ];
   const names = echoed
     .map((name) => name.replace(/^current_page$/, 'page'))
     .filter((name) => isAmong(usual, name) && !/^(count|next|first)$/.test(name));
@@ -142,7 +148,8 @@ function nextIn({ document, answer, url }: Reply): Next | undefined {
     ...related.map(({ href = null }) => ({ expression: "links[?rel == 'next'].href | [0]", value: href })),
     ...leavesOf(document)
       .filter(
-        ({ name, path }) => NEXT_NAME.test(name) || (/^(href|url|uri|link)$/.test(name) && NEXT_NAME.test(looseName(path.at(-2) ?? ''))),
+        ({ name, path }) =>
+          NEXT_NAME.test(name) || (/^(href|url|uri|link)$/.test(name) && NEXT_NAME.test(looseName(path.at(-2) ?? ''))),
       )
       .map(({ path, value }) => ({ expression: expressionFor(path), value })),
     ...Object.entries(answer.headers).flatMap(([name, value = '']) =>
@@ -190,7 +197,12 @@ function lastIdIn({ rowsOf, draft }: Context, reply: Reply): Next | undefined {
   return id && moreFlagIn(reply) ? { expression: `${records}[-1].id`, value: String(id), link: null } : undefined;
 }
 
-async function findCursor(context: Context, short: Reply, fixed: Setting[], next: Next | undefined): Promise<JsonObject | undefined> {
+async function findCursor(
+  context: Context,
+  short: Reply,
+  fixed: Setting[],
+  next: Next | undefined,
+): Promise<JsonObject | undefined> {
   const { draft, rowsOf, idOf } = context;
   if (!next) return undefined;
   const more = moreFlagIn(short);
@@ -198,14 +210,25 @@ async function findCursor(context: Context, short: Reply, fixed: Setting[], next
   if (next.link) return { type: 'link', ...(next.expression && { next: next.expression }), ...hasMore };
   const seen = new Set(rowsOf(short).map(idOf));
   const own = /\w+$/.exec(next.expression ?? '')?.[0] ?? 'cursor';
-  const named = own === 'id' ? 'starting_after' : own.replace(/^(next|end)_?(.)/i, (_, __, letter: string) => letter.toLowerCase());
-  const place = await findHinted(context, [...hintsAmong(CURSORS, draft.documented.cursors, context, null), draft.placeFor(named)], {
-    candidates: [...new Set([...CURSORS, own, 'page', 'offset'])].filter((name) => name !== 'id').map((name) => draft.placeFor(name)),
-    settingsOf: (each) => [...fixed, [each, next.value.replaceAll('${', '$$${')]],
-    judge: (found) =>
-      found.length === 0 ? 'broken' : found.filter((row) => seen.has(idOf(row))).length <= Number(found.length > 1) ? 'works' : 'ignored',
-    budget: 8,
-  });
+  const named =
+    own === 'id' ? 'starting_after' : own.replace(/^(next|end)_?(.)/i, (_, __, letter: string) => letter.toLowerCase());
+  const place = await findHinted(
+    context,
+    [...hintsAmong(CURSORS, draft.documented.cursors, context, null), draft.placeFor(named)],
+    {
+      candidates: [...new Set([...CURSORS, own, 'page', 'offset'])]
+        .filter((name) => name !== 'id')
+        .map((name) => draft.placeFor(name)),
+      settingsOf: (each) => [...fixed, [each, next.value.replaceAll('${', '$$${')]],
+      judge: (found) =>
+        found.length === 0
+          ? 'broken'
+          : found.filter((row) => seen.has(idOf(row))).length <= Number(found.length > 1)
+            ? 'works'
+            : 'ignored',
+      budget: 8,
+    },
+  );
   if (!place) return undefined;
   draft.set([place, '{{cursor}}']);
   return { type: 'cursor', next: next.expression ?? '', ...hasMore };
@@ -278,7 +301,9 @@ export async function guessPaging(context: Context): Promise<Setting[]> {
   // A count of the page's own rows changes with the size.
   const total =
     shortTotals.find(({ value }) => value >= longest && value > rowsOf(short).length) ??
-    (sized ? undefined : shortTotals.find(({ value, expression }) => value === rows.length && /total/i.test(expression)));
+    (sized
+      ? undefined
+      : shortTotals.find(({ value, expression }) => value === rows.length && /total/i.test(expression)));
   if (total) Object.assign(draft.endpoint.response as JsonObject, { total: total.expression });
   if (sized) draft.set([sized.place, '{{size}}']);
   if (paging || largest) draft.endpoint.paging = { type: 'none', ...paging, ...(largest && { size: largest.size }) };
@@ -286,5 +311,7 @@ export async function guessPaging(context: Context): Promise<Setting[]> {
     draft.doubts.push(
       `how to get a second page: no usual parameter had an effect. ${total && total.value === longest ? 'Today one answer holds every row' : 'Unless one answer holds every row, add paging'}`,
     );
-  return draft.parameters.filter(([, value]) => /^\{\{\w+\}\}$/.test(String(value))).map(([place]) => [place, given.get(place.join('\n'))]);
+  return draft.parameters
+    .filter(([, value]) => /^\{\{\w+\}\}$/.test(String(value)))
+    .map(([place]) => [place, given.get(place.join('\n'))]);
 }

@@ -12,7 +12,8 @@ function wordsOf({ name, description }: Described): string {
   return `${words} ${description ?? ''}`.toLowerCase();
 }
 
-const SIZE = /\b(limit|size|take|top|first|max|maximum|per page|(number|count) of (results|rows|items|records|entries))\b/;
+const SIZE =
+  /\b(limit|size|take|top|first|max|maximum|per page|(number|count) of (results|rows|items|records|entries))\b/;
 const POSITION = /\b(offset|skip|start|page|index)\b/;
 const CURSOR = /\b(cursor|token|after|next|continuation|marker)\b/;
 const ORDER = /\b(sort|sorting|ordering|order by)\b|^order\s*$/;

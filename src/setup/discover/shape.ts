@@ -32,7 +32,9 @@ export function leavesOf(value: Json, path: string[] = []): Leaf[] {
       ? [{ path: [...path, '[1]'], name, value: value[1] }]
       : [];
   if (!isObject(value)) return [{ path, name, value }];
-  return path.length < MAX_DEPTH ? Object.entries(value).flatMap(([step, item]) => leavesOf(item, [...path, step])) : [];
+  return path.length < MAX_DEPTH
+    ? Object.entries(value).flatMap(([step, item]) => leavesOf(item, [...path, step]))
+    : [];
 }
 
 /** The longest list of objects in a value. */
@@ -51,7 +53,13 @@ export function rowsAt(path: string[], { document }: { document: Json }): JsonOb
 }
 
 /** The numbers in an answer that may count the whole list, each with its expression. A name with "total" comes first. */
-export function totalsIn({ document, answer }: { document: Json; answer: AnswerHead }): { expression: string; value: number }[] {
+export function totalsIn({
+  document,
+  answer,
+}: {
+  document: Json;
+  answer: AnswerHead;
+}): { expression: string; value: number }[] {
   const inBody = leavesOf(document)
     .filter(({ name, path }) => TOTAL_NAME.test(name) || (name === 'value' && path.at(-2) === 'total'))
     .map(({ path, value }) => ({ expression: expressionFor(path), value }));

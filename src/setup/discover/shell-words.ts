@@ -4,14 +4,29 @@ import { UsageError } from '../../base/support/errors.ts';
 
 const PIECE =
   /(?<blank>\s+)|\\\r?\n|\\(?<escaped>.)|'(?<single>[^']*)'|\$'(?<ansi>(?:[^'\\]|\\.)*)'|"(?<double>(?:[^"\\]|\\.)*)"|\$(?<name>\{\w+\}|[a-z_]\w*)|(?<end>[|;<>]|&&|&(?=\s|$))|(?<plain>[^'"])/gisy;
-const NAMED_ESCAPES: Record<string, string> = { a: '\x07', b: '\b', e: '\x1b', E: '\x1b', f: '\f', n: '\n', r: '\r', t: '\t', v: '\v' };
+const NAMED_ESCAPES: Record<string, string> = {
+  a: '\x07',
+  b: '\b',
+  e: '\x1b',
+  E: '\x1b',
+  f: '\f',
+  n: '\n',
+  r: '\r',
+  t: '\t',
+  v: '\v',
+};
 const BYTE = /\\(?:x([\da-fA-F]{1,2})|([0-7]{1,3}))/g;
-const ANSI_ESCAPE = new RegExp(`(?<bytes>(?:${BYTE.source})+)|\\\\(?<code>u[\\da-fA-F]{1,4}|U[\\da-fA-F]{1,8})|\\\\(?<letter>.)`, 'gs');
+const ANSI_ESCAPE = new RegExp(
+  `(?<bytes>(?:${BYTE.source})+)|\\\\(?<code>u[\\da-fA-F]{1,4}|U[\\da-fA-F]{1,8})|\\\\(?<letter>.)`,
+  'gs',
+);
 
 /** Bash takes `\xf6` for a byte, and Firefox writes it for "ö". So bytes are UTF-8 where they can be, and else Latin-1. */
 function textOfBytes(escapes: string): string {
   const bytes = Buffer.from(
-    [...escapes.matchAll(BYTE)].map(([, hex, octal = '']) => (hex ? Number.parseInt(hex, 16) : Number.parseInt(octal, 8))),
+    [...escapes.matchAll(BYTE)].map(([, hex, octal = '']) =>
+      hex ? Number.parseInt(hex, 16) : Number.parseInt(octal, 8),
+    ),
   );
   return bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1');
 }
@@ -57,7 +72,12 @@ export function shellWords(command: string, env: NodeJS.ProcessEnv): string[] {
     read += piece.length;
     if (blank) inWord = false;
     const text =
-      escaped ?? single ?? plain ?? (ansi && readAnsi(ansi)) ?? (double && readDoubleQuoted(double, env)) ?? (name && variable(name, env));
+      escaped ??
+      single ??
+      plain ??
+      (ansi && readAnsi(ansi)) ??
+      (double && readDoubleQuoted(double, env)) ??
+      (name && variable(name, env));
     if (text === undefined) continue;
     words.push(inWord ? words.pop() + text : text);
     inWord = true;

@@ -79,7 +79,9 @@ function spellingOf(value: Json | undefined): string {
 function namesOtherTime(parameter: string, changed: Column, [row = {}]: JsonObject[]): boolean {
   const words = looseName(parameter);
   const otherTimes = Object.keys(row).filter((name) => typeof row[name] === 'string' && TIME_IN_TEXT.test(row[name]));
-  const namesOther = [...otherTimes.map(looseName), 'creat'].some((name) => words.includes(name) && !changed.name.includes(name));
+  const namesOther = [...otherTimes.map(looseName), 'creat'].some(
+    (name) => words.includes(name) && !changed.name.includes(name),
+  );
   return namesOther && !words.includes(changed.name) && !CHANGE.test(words);
 }
 
@@ -96,7 +98,12 @@ function givenFilters({ draft, rows }: Context, changed: Column): (Filter & { st
 
 function settingAt({ place, template, format }: Filter, time: number): Setting {
   const written = writePosition(time, compiled(format), Zone.UTC) as string | number;
-  return [place, template === '{{since}}' ? written : (JSON.parse(JSON.stringify(template).replace('{{since}}', String(written))) as Json)];
+  return [
+    place,
+    template === '{{since}}'
+      ? written
+      : (JSON.parse(JSON.stringify(template).replace('{{since}}', String(written))) as Json),
+  ];
 }
 
 function usualFilters({ draft }: Context, changed: Column, format: string): Filter[] {
@@ -104,9 +111,17 @@ function usualFilters({ draft }: Context, changed: Column, format: string): Filt
   const own = byField(field);
   const usual = USUAL;
   // The likeliest of both kinds come first, for a server that must be asked about one at a time.
-  const names = new Set([...usual.slice(0, 3), ...own.slice(0, 2), ...usual.slice(3, 11), ...own.slice(2), ...usual.slice(11)]);
+  const names = new Set([
+    ...usual.slice(0, 3),
+    ...own.slice(0, 2),
+    ...usual.slice(3, 11),
+    ...own.slice(2),
+    ...usual.slice(11),
+  ]);
   const taken = (name: string): boolean => draft.parameters.some(([place]) => place.at(-1) === name);
-  return [...names].filter((name) => !taken(name)).map((name) => ({ place: draft.placeFor(name), template: '{{since}}', format }));
+  return [...names]
+    .filter((name) => !taken(name))
+    .map((name) => ({ place: draft.placeFor(name), template: '{{since}}', format }));
 }
 
 /** Filters that other servers would refuse or misread, so that they are tried alone, and only where something points to them. */
@@ -114,7 +129,9 @@ function hintedFilters({ draft, first }: Context, { path }: Column, format: stri
   const field = path.join('.');
   const filter = (place: string[], template: Json): Filter => ({ place, template, format });
   // PostgREST has the operator in the value.
-  const inValue = draft.parameters.some(([, value]) => /^(eq|gte?|in)\./.test(String(value))) || first.answer.headers['content-range'];
+  const inValue =
+    draft.parameters.some(([, value]) => /^(eq|gte?|in)\./.test(String(value))) ||
+    first.answer.headers['content-range'];
   return [
     ...draft.documented.filters(path, format),
     ...(inValue ? [filter(draft.placeFor(field), 'gte.{{since}}')] : []),
@@ -129,7 +146,11 @@ function jsonFilters({ draft }: Context, { path }: Column): Filter[] {
   const conditions = typeof given === 'string' ? jsonOrNull(given) : given;
   if (!isObject(conditions)) return [];
   const bounds: Json[] = [{ __type: 'Date', iso: '{{since}}' }, '{{since}}'];
-  return bounds.map((bound) => ({ place, template: { ...conditions, [path.join('.')]: { $gte: bound } }, format: 'iso' }));
+  return bounds.map((bound) => ({
+    place,
+    template: { ...conditions, [path.join('.')]: { $gte: bound } },
+    format: 'iso',
+  }));
 }
 
 function jsonOrNull(text: string): Json {
@@ -164,9 +185,16 @@ export async function guessSince(
     const judge = (found: JsonObject[]): Effect => {
       if (found.some((row) => timeOf(row) < since)) return 'ignored';
       const ids = new Set(found.map(idOf));
-      return found.length >= rows.length || rows.every((row) => !(timeOf(row) > since) || ids.has(idOf(row))) ? 'works' : 'broken';
+      return found.length >= rows.length || rows.every((row) => !(timeOf(row) > since) || ids.has(idOf(row)))
+        ? 'works'
+        : 'broken';
     };
-    return { candidates, settingsOf: (filter) => [...firstPage, settingAt(filter, since)], judge, budget: lastRequest - asker.sent };
+    return {
+      candidates,
+      settingsOf: (filter) => [...firstPage, settingAt(filter, since)],
+      judge,
+      budget: lastRequest - asker.sent,
+    };
   };
   const given = givenFilters(context, changed);
   let filter: Filter | undefined;
@@ -175,7 +203,10 @@ export async function guessSince(
   for (const format of new Set(known ? [] : [spellingOf(changed.values[0]), 'iso', 'epoch_s'])) {
     const trial = trialIn(format, usualFilters(context, changed, format));
     // A server that refuses unknown names uses up any budget, so some is kept for the filters in JSON.
-    filter ??= await findHinted(context, hintedFilters(context, changed, format), { ...trial, budget: trial.budget - inJson.length });
+    filter ??= await findHinted(context, hintedFilters(context, changed, format), {
+      ...trial,
+      budget: trial.budget - inJson.length,
+    });
     for (const each of inJson.splice(0)) filter ??= await findParameter(context, trialIn('iso', [each]));
   }
   const ownStart = given.find((each) => each === filter)?.start;
@@ -189,8 +220,13 @@ export async function guessSince(
   }
   const start = ownStart === undefined ? (whole ? ALL_HISTORY : '-7d') : new Date(ownStart).toISOString();
   draft.set([filter.place, filter.template]);
-  draft.endpoint.incremental = { field: 'last_updated_ts', start, ...(filter.format !== 'iso' && { format: filter.format }) };
-  if (start === ALL_HISTORY) draft.comments.set('incremental', 'the first poll reads all history; a start of -30d reads less');
+  draft.endpoint.incremental = {
+    field: 'last_updated_ts',
+    start,
+    ...(filter.format !== 'iso' && { format: filter.format }),
+  };
+  if (start === ALL_HISTORY)
+    draft.comments.set('incremental', 'the first poll reads all history; a start of -30d reads less');
   draft.comments.set(`request.${filter.place.join('.')}`, 'seen to work');
   firstPage.push(settingAt(filter, ownStart ?? (whole ? Date.parse(ALL_HISTORY) : Date.now() - 7 * DAY)));
   return true;

@@ -34,7 +34,10 @@ const MAX_HINTS = 4;
  * Finds the parameter that has an effect. Most servers pass over names that they do not know, so many are sent at
  * once, and the group is halved. A server that refuses them gets one at a time. The one found was seen to work alone.
  */
-export async function findParameter<Candidate>({ asker, rowsOf }: Context, trial: Trial<Candidate>): Promise<Candidate | undefined> {
+export async function findParameter<Candidate>(
+  { asker, rowsOf }: Context,
+  trial: Trial<Candidate>,
+): Promise<Candidate | undefined> {
   const lastRequest = asker.sent + trial.budget;
   const effectOf = async (group: Candidate[]): Promise<Effect> => {
     if (group.length === 0 || asker.sent >= lastRequest) return 'ignored';
@@ -81,7 +84,8 @@ export async function findHinted<Candidate>(
 ): Promise<Candidate | undefined> {
   const tried = [...new Map(hinted.map((each) => [JSON.stringify(each), each])).values()].slice(0, MAX_HINTS);
   for (const [at, candidate] of tried.entries()) {
-    if ((await findParameter(context, { ...trial, budget: trial.budget - at, candidates: [candidate] })) !== undefined) return candidate;
+    if ((await findParameter(context, { ...trial, budget: trial.budget - at, candidates: [candidate] })) !== undefined)
+      return candidate;
   }
   return findParameter(context, { ...trial, budget: trial.budget - Math.min(2, tried.length) });
 }

@@ -8,7 +8,9 @@ const ON_ONE_LINE = /^(auth|response|paging|incremental|key|fields\..+)$/;
 
 /** The draft as YAML, with its guesses marked and its doubts at the top. */
 export function writeDraft(draft: Draft, problems: string[]): string {
-  const parts = ORDER.flatMap((name) => (JSON.stringify(draft.endpoint[name] ?? {}) === '{}' ? [] : [[name, draft.endpoint[name]]]));
+  const parts = ORDER.flatMap((name) =>
+    JSON.stringify(draft.endpoint[name] ?? {}) === '{}' ? [] : [[name, draft.endpoint[name]]],
+  );
   const document = new Document(draft.config(draft.request, Object.fromEntries(parts) as JsonObject));
   visit(document, {
     Pair: (_, pair, ancestors) => {

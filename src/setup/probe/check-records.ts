@@ -34,15 +34,22 @@ function misspelling({ names }: Expression, known: string[]): string | undefined
 function checkWhere(where: Expression, known: string[], rows: number): string {
   const [, word] = /[=!]=\s*"?([a-z_]\w*)"?(?![\w(])/i.exec(where.text) ?? [];
   const quoting =
-    word && !known.includes(word) && `it compares with a field named ${word}. For the text, write '${word}' in single quotes.`;
+    word &&
+    !known.includes(word) &&
+    `it compares with a field named ${word}. For the text, write '${word}' in single quotes.`;
   const cause =
     quoting ||
-    (misspelling(where, known) ?? 'hold it against the sample row, or filter in the request so that the first page has such rows.');
+    (misspelling(where, known) ??
+      'hold it against the sample row, or filter in the request so that the first page has such rows.');
   return `where lets none of the ${plural(rows, 'row')} through: ${cause}`;
 }
 
 /** What the first page shows of the mapping, the filter, the key and the schema. */
-export function checkRecords({ rows, ids, lookedUp = NOTHING_LOOKED_UP }: Sample, endpoint: Endpoint, slips: Slips): void {
+export function checkRecords(
+  { rows, ids, lookedUp = NOTHING_LOOKED_UP }: Sample,
+  endpoint: Endpoint,
+  slips: Slips,
+): void {
   const { fields = [], where, incremental, key } = endpoint;
   const items = rows
     .flatMap(({ raw }) => orNothing(() => explode(raw, endpoint.explode, new Set())))
@@ -70,7 +77,10 @@ export function checkRecords({ rows, ids, lookedUp = NOTHING_LOOKED_UP }: Sample
     if (!from || items.some((item) => orNothing(() => [from.read(item)]).some((value) => value !== null))) continue;
     const fix = misspelling(from, known);
     if (fix) slips.problems.push(`fields.${name} never matches: ${fix}`);
-    else slips.warnings.push(`fields.${name} has no value in any of the ${plural(items.length, 'row')}: ${from.text} gives nothing.`);
+    else
+      slips.warnings.push(
+        `fields.${name} has no value in any of the ${plural(items.length, 'row')}: ${from.text} gives nothing.`,
+      );
   }
   const batches = rows.map(({ batch }) => batch).sort((a, b) => a.furthestAhead - b.furthestAhead);
   for (const [topic, caution] of new Map(batches.flatMap(({ cautions }) => [...cautions])))
@@ -86,7 +96,11 @@ export function checkRecords({ rows, ids, lookedUp = NOTHING_LOOKED_UP }: Sample
   }
   const valid = records.filter(({ kind }) => kind === 'valid');
   if (new Set(valid.map((record) => record.key)).size < new Set(valid.map((record) => record.text)).size)
-    slips.problems.push(`The key (${key.join(', ')}) is not unique, so rows would replace each other. Add a field to key.`);
+    slips.problems.push(
+      `The key (${key.join(', ')}) is not unique, so rows would replace each other. Add a field to key.`,
+    );
   if (incremental && ids.every(({ position }) => position === undefined))
-    slips.problems.push(`incremental.field: no row has a readable ${incremental.field}, so the watermark would never move.`);
+    slips.problems.push(
+      `incremental.field: no row has a readable ${incremental.field}, so the watermark would never move.`,
+    );
 }

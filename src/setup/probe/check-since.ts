@@ -35,7 +35,13 @@ async function checkZone(from: (since: Position) => Promise<Sample | undefined>,
 }
 
 /** Asks for the newer half of the first page. The older half must go, and the newer must stay. */
-export async function checkSince(prober: Prober, endpoint: Endpoint, common: Values, sample: Sample, slips: Slips): Promise<void> {
+export async function checkSince(
+  prober: Prober,
+  endpoint: Endpoint,
+  common: Values,
+  sample: Sample,
+  slips: Slips,
+): Promise<void> {
   const { source } = prober;
   const { incremental, placeholders } = endpoint;
   const positions = positionsOf(sample);

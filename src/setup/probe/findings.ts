@@ -38,7 +38,12 @@ export interface Findings extends Slips {
 
 const seconds = (ms: number): string => `${Math.ceil(ms / SECOND)}s`;
 
-export function suggest(findings: Findings, source: Source, endpoint: Endpoint, throttledAt: number | undefined): Findings['suggestions'] {
+export function suggest(
+  findings: Findings,
+  source: Source,
+  endpoint: Endpoint,
+  throttledAt: number | undefined,
+): Findings['suggestions'] {
   const { latency_ms: latency, page, clock_skew_seconds: skew, oldest_first: ordered } = findings;
   if (!latency) return [];
   const { incremental, paging } = endpoint;
@@ -47,13 +52,15 @@ export function suggest(findings: Findings, source: Source, endpoint: Endpoint, 
   add('pacing.min_interval', seconds(Math.max(2 * SECOND, 5 * latency.p50)), 'at least five times the usual latency');
   add('pacing.slow_above', `${Math.max(800, Math.ceil((2 * latency.p95) / 100) * 100)}ms`, 'at least twice the p95');
   if (5 * latency.p99 > source.timeout) add('timeout', seconds(5 * latency.p99), 'five times the p99');
-  if (throttledAt) add('pacing.max_rate', `${Math.max(1, Math.floor(throttledAt / 2))}/m`, 'half the rate at which it refused');
+  if (throttledAt)
+    add('pacing.max_rate', `${Math.max(1, Math.floor(throttledAt / 2))}/m`, 'half the rate at which it refused');
   if (page && 'cap' in page && page.cap !== paging.size) add('paging.size', String(page.cap), "the server's cap");
   if (incremental && incremental.format !== 'number' && Math.abs(skew ?? 0) * 2 * SECOND > incremental.lookback) {
     add('incremental.lookback', seconds(Math.abs(skew ?? 0) * 2 * SECOND), 'twice the clock skew');
   }
   if (incremental && ordered === true && !incremental.sorted)
     add('incremental.sorted', 'true', 'the rows came oldest first; set it if the request asks for that order');
-  if (incremental?.sorted && ordered === false) add('incremental.sorted', 'false', 'the rows did not come oldest first');
+  if (incremental?.sorted && ordered === false)
+    add('incremental.sorted', 'false', 'the rows did not come oldest first');
   return suggestions;
 }

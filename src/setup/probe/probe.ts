@@ -40,7 +40,12 @@ function examine({ rows }: Sample): Pick<Findings, 'rows' | 'invalid' | 'oldest_
   };
 }
 
-async function tryConditional(prober: Prober, endpoint: Endpoint, values: Values, page: Page): Promise<Findings['conditional']> {
+async function tryConditional(
+  prober: Prober,
+  endpoint: Endpoint,
+  values: Values,
+  page: Page,
+): Promise<Findings['conditional']> {
   const validators = validatorsOf(page.answer);
   if (!validators.etag && !validators.lastModified) return 'not offered';
   const result = endpoint.request.method === 'GET' ? await prober.fetch(endpoint, values, { validators }) : undefined;
@@ -58,7 +63,9 @@ async function findCap(prober: Prober, configured: Endpoint, common: Values): Pr
   const first = await prober.fetch(endpoint, { ...common, ...pager.values() }, { quiet: true });
   if (!isPage(first) || first.rows.length === 0) return null;
   const cut = pager.advance(first).kind === 'more' && first.rows.length < size;
-  const second = cut ? await prober.fetch(endpoint, { ...common, ...pager.values() }, { link: pager.via?.link, quiet: true }) : undefined;
+  const second = cut
+    ? await prober.fetch(endpoint, { ...common, ...pager.values() }, { link: pager.via?.link, quiet: true })
+    : undefined;
   if (!isPage(second)) return { at_least: first.rows.length };
   if (pager.advance(second).kind === 'broken') return null;
   return second.rows.length > 0 ? { cap: first.rows.length } : { at_least: first.rows.length };
@@ -98,21 +105,31 @@ function lookupReader(prober: Prober): LookupReader {
 }
 
 /** Whether the config would yield every record. It takes six requests at most, and three more where the zone is wrong. */
-export async function findSlips(prober: Prober, endpoint: Endpoint, common: Values, sample: Sample | undefined): Promise<Slips> {
+export async function findSlips(
+  prober: Prober,
+  endpoint: Endpoint,
+  common: Values,
+  sample: Sample | undefined,
+): Promise<Slips> {
   const slips: Slips = { problems: [], warnings: [] };
   if (!sample) slips.problems.push('No request succeeded.');
   else if (sample.rows.length === 0) {
     const start = endpoint.incremental ? 'that rows have changed since incremental.start, ' : '';
     // One parent, or one window, may well have no rows.
     const kind = endpoint.parent || endpoint.incremental?.window ? 'warnings' : 'problems';
-    slips[kind].push(`The WMS sent no rows, so nothing could be checked. Check ${start}the request's filters, and response.records.`);
+    slips[kind].push(
+      `The WMS sent no rows, so nothing could be checked. Check ${start}the request's filters, and response.records.`,
+    );
   } else {
     checkRecords(sample, endpoint, slips);
     // The trials' pages look nothing up, so they are held against a sample that does not either.
     const plain = endpoint.lookups.length > 0 ? sampleOf(sample.page, endpoint, prober.source) : sample;
     await checkPaging(prober, endpoint, common, plain, slips);
     await checkSince(prober, endpoint, common, plain, slips);
-    if (prober.held) slips.problems.push('The WMS asked for a rest before paging and the since filter could be tried. Probe again later.');
+    if (prober.held)
+      slips.problems.push(
+        'The WMS asked for a rest before paging and the since filter could be tried. Probe again later.',
+      );
   }
   return slips;
 }
@@ -152,7 +169,8 @@ export async function probeEndpoint(prober: Prober, endpoint: Endpoint, repeats:
     page: last ? await findCap(prober, endpoint, common) : null,
     requests: prober.observations.length,
     signs: prober.signs,
-    clock_skew_seconds: skews.length > 0 ? Math.trunc(quantile(skews, 0.5) / SECOND + Math.sign(quantile(skews, 0.5)) * 0.4) || 0 : null,
+    clock_skew_seconds:
+      skews.length > 0 ? Math.trunc(quantile(skews, 0.5) / SECOND + Math.sign(quantile(skews, 0.5)) * 0.4) || 0 : null,
     ...(sample ? examine(sample) : { rows: 0, invalid: 0, oldest_first: null, samples: [] }),
     suggestions: [],
   };

@@ -37,7 +37,11 @@ export class Prober {
   get held(): boolean {
     return (
       this.#readyAt - Date.now() >
-      Math.max(MAX_HOLD_MS, this.source.pacing.spacing, REST_FACTOR * this.source.timeout * Number(!this.observations.at(-1)?.holdFor))
+      Math.max(
+        MAX_HOLD_MS,
+        this.source.pacing.spacing,
+        REST_FACTOR * this.source.timeout * Number(!this.observations.at(-1)?.holdFor),
+      )
     );
   }
 
@@ -53,7 +57,14 @@ export class Prober {
     if (this.held) return undefined;
     const { client, log, signal } = this.#tools;
     try {
-      const page = await client.fetch({ endpoint, values: () => values, ...more, log, signal, acquire: () => this.#acquire() });
+      const page = await client.fetch({
+        endpoint,
+        values: () => values,
+        ...more,
+        log,
+        signal,
+        acquire: () => this.#acquire(),
+      });
       const { headers } = page.answer;
       const limit = headers['x-ratelimit-limit'] ?? headers['x-rate-limit-limit'] ?? headers['ratelimit-limit'];
       if (limit) this.note(`a rate-limit header, with a limit of ${Number.parseFloat(limit)}`);
@@ -78,7 +89,10 @@ export class Prober {
       if (outcome === 'throttled') this.throttledAt ??= (60 * SECOND) / gap;
       if (holdFor) this.note(`asked for a rest of ${formatDuration(holdFor)}`);
       const calm = outcome === 'ok' || outcome === 'not_modified';
-      this.#readyAt = Math.max(this.#readyAt, Date.now() + Math.max(calm ? MIN_REST_MS : SECOND, REST_FACTOR * latency, holdFor));
+      this.#readyAt = Math.max(
+        this.#readyAt,
+        Date.now() + Math.max(calm ? MIN_REST_MS : SECOND, REST_FACTOR * latency, holdFor),
+      );
     };
     return { complete, cancel: ignore };
   }

@@ -22,7 +22,8 @@ export interface Sample {
 
 export const isPage = (result: Page | RequestError | undefined): result is Page =>
   result !== undefined && !(result instanceof RequestError);
-export const pagerFor = (endpoint: Endpoint, source: Source): Pager => new Pager(endpoint, source.baseUrl.origin, new PageSize(endpoint));
+export const pagerFor = (endpoint: Endpoint, source: Source): Pager =>
+  new Pager(endpoint, source.baseUrl.origin, new PageSize(endpoint));
 
 /** The first poll's start, or that of its last window, which is the likeliest to have rows. */
 export function startOf({ incremental }: Endpoint): Position | undefined {
@@ -31,7 +32,11 @@ export function startOf({ incremental }: Endpoint): Position | undefined {
   return incremental.window ? Math.max(Number(start), Date.now() - incremental.lag - incremental.window) : start;
 }
 
-export function rangeValues({ incremental, syncToken }: Endpoint, { zone }: Source, since: Position | undefined): Values {
+export function rangeValues(
+  { incremental, syncToken }: Endpoint,
+  { zone }: Source,
+  since: Position | undefined,
+): Values {
   const format = incremental?.format ?? 'iso';
   return {
     since: since === undefined ? syncToken?.first : writePosition(since, format, zone),
@@ -43,7 +48,11 @@ export function sampleOf(page: Page, endpoint: Endpoint, source: Source, lookedU
   const pipeline = new Pipeline(endpoint, source.zone);
   const judge = new SpellingJudge();
   pipeline.showSpelling(page.rows, page.spelling, judge);
-  const reading = { spelling: { ...page.spelling, conventions: judge.conventions }, now: serverTime(page.answer) ?? Date.now(), lookedUp };
+  const reading = {
+    spelling: { ...page.spelling, conventions: judge.conventions },
+    now: serverTime(page.answer) ?? Date.now(),
+    lookedUp,
+  };
   const copies = structuredClone(page.rows);
   pipeline.redact(copies);
   const rows = copies.map((raw) => ({ raw, batch: pipeline.process([raw], reading) }));
@@ -51,7 +60,12 @@ export function sampleOf(page: Page, endpoint: Endpoint, source: Source, lookedU
 }
 
 /** The same, with what the rows look up. */
-export async function joinedSampleOf(page: Page, endpoint: Endpoint, source: Source, read: LookupReader): Promise<Sample> {
+export async function joinedSampleOf(
+  page: Page,
+  endpoint: Endpoint,
+  source: Source,
+  read: LookupReader,
+): Promise<Sample> {
   const pipeline = new Pipeline(endpoint, source.zone);
   const copies = structuredClone(page.rows);
   pipeline.redact(copies);

@@ -29,7 +29,8 @@ function installAdvice(): string {
     pacman: 'sudo pacman -S valkey',
   };
   const command =
-    Object.entries(commands).find(([manager]) => onPath(manager))?.[1] ?? (process.platform === 'darwin' ? commands.brew : undefined);
+    Object.entries(commands).find(([manager]) => onPath(manager))?.[1] ??
+    (process.platform === 'darwin' ? commands.brew : undefined);
   return `Install it${command ? ` with "${command}"` : ' with your package manager'}, or set redis.url in the config.`;
 }
 
@@ -42,11 +43,19 @@ function unpacked(folder: string): Binary {
 /** apt needs no root once its lists and cache are in a folder of ours. */
 async function unpack(work: string, target: string): Promise<void> {
   for (const folder of ['lists/partial', 'cache/archives/partial']) mkdirSync(join(work, folder), { recursive: true });
-  const options = ['-o', `Dir::State::lists=${join(work, 'lists')}`, '-o', `Dir::Cache=${join(work, 'cache')}`, '-o', 'Debug::NoLocking=1'];
+  const options = [
+    '-o',
+    `Dir::State::lists=${join(work, 'lists')}`,
+    '-o',
+    `Dir::Cache=${join(work, 'cache')}`,
+    '-o',
+    'Debug::NoLocking=1',
+  ];
   await run('apt-get', [...options, 'update'], work);
   await run('apt-get', [...options, 'download', 'redis-tools', ...LIBRARIES], work);
   const root = join(work, 'root');
-  for (const file of readdirSync(work).filter((name) => name.endsWith('.deb'))) await run('dpkg', ['-x', file, root], work);
+  for (const file of readdirSync(work).filter((name) => name.endsWith('.deb')))
+    await run('dpkg', ['-x', file, root], work);
   // Debian ships one program, which acts by the name it is called.
   symlinkSync('redis-check-rdb', join(root, 'usr/bin/redis-server'));
   if (!existsSync(target)) renameSync(root, target);
@@ -59,7 +68,8 @@ export async function findRedis(say: (message: string) => void): Promise<Binary>
   const cache = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'pickpace');
   const target = join(cache, 'redis');
   if (existsSync(target)) return unpacked(target);
-  if (!onPath('apt-get') || !onPath('dpkg')) throw new OperationalError(`There is no redis-server on PATH. ${installAdvice()}`);
+  if (!onPath('apt-get') || !onPath('dpkg'))
+    throw new OperationalError(`There is no redis-server on PATH. ${installAdvice()}`);
   say(`There is no redis-server on PATH. Unpacking this system's package into ${target}, which needs no root.`);
   let work: string | undefined;
   try {

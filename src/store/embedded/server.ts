@@ -133,7 +133,8 @@ export class EmbeddedRedis {
       try {
         symlinkSync(String(process.pid), lock);
       } catch (error) {
-        if (codeOf(error) !== 'EEXIST') throw new OperationalError(`Cannot use the data folder ${this.#folder}: ${fileProblem(error)}.`);
+        if (codeOf(error) !== 'EEXIST')
+          throw new OperationalError(`Cannot use the data folder ${this.#folder}: ${fileProblem(error)}.`);
         if (this.#isAbandoned(lock)) rmSync(lock, { force: true });
         await delay(20);
         continue;
@@ -187,7 +188,9 @@ export class EmbeddedRedis {
     supervisor.unref();
     while (!(await answers(this.socket))) {
       if (supervisor.exitCode !== null || supervisor.signalCode !== null) {
-        const said = existsSync(logFile) ? readFileSync(logFile, 'utf8').trim().split('\n').slice(-2).join(' ') : 'it wrote no log';
+        const said = existsSync(logFile)
+          ? readFileSync(logFile, 'utf8').trim().split('\n').slice(-2).join(' ')
+          : 'it wrote no log';
         throw new OperationalError(`The private Redis (${binary.path}) did not start: ${excerpt(said, 400)}`);
       }
       await delay(10);

@@ -18,16 +18,23 @@ test('a download holds the result that was shown, with its source and window las
   await world.published(15);
   const csv = async (query) => (await fetch(`${route}?format=csv&${query}`)).text();
   expect(await csv(`report=${report}`)).not.toMatch(/LATE/);
-  expect(await csv('search=late')).toMatch(/^sku_id,.*,location_code,source,window_first,window_last\nLATE,.*,dc1,[\d-]{10},[\d-]{10}\n$/);
+  expect(await csv('search=late')).toMatch(
+    /^sku_id,.*,location_code,source,window_first,window_last\nLATE,.*,dc1,[\d-]{10},[\d-]{10}\n$/,
+  );
 });
 
 test('analysis runs in at most two other processes, which end when their callers leave', async ({ world }) => {
   // Reading a pipe that nobody writes to takes for ever.
   execFileSync('mkfifo', [world.path('slots.csv')]);
-  await world.configure(await world.serve(() => ({ rows: picks(3) })), { velocity: 'picks' }, { velocity: { slots: 'slots.csv' } });
+  await world.configure(
+    await world.serve(() => ({ rows: picks(3) })),
+    { velocity: 'picks' },
+    { velocity: { slots: 'slots.csv' } },
+  );
   const daemon = await world.start();
   const callers = new AbortController();
-  for (const limit of times(5, Number)) fetch(`${daemon.origin}/v1/sources/dc1/moves?limit=${limit}`, callers).catch(() => {});
+  for (const limit of times(5, Number))
+    fetch(`${daemon.origin}/v1/sources/dc1/moves?limit=${limit}`, callers).catch(() => {});
   await until(() => childrenOf(daemon).length === 2);
   const polled = (await daemon.status()).last_success;
   await until(async () => (await daemon.status()).last_success !== polled);

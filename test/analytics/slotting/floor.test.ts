@@ -14,7 +14,13 @@ test.for([
     ['A FAR NEAR'],
     [['MID', 'FAR', 3]],
   ],
-  ['a second slot in use all along', [daily('A', 'FAR', 20, 9, 0), daily('A', 'FARTHER', 3, 9, 0)], [], ['A FAR NEAR'], []],
+  [
+    'a second slot in use all along',
+    [daily('A', 'FAR', 20, 9, 0), daily('A', 'FARTHER', 3, 9, 0)],
+    [],
+    ['A FAR NEAR'],
+    [],
+  ],
   ['one pick elsewhere after days of none', [daily('A', 'FAR', 20, 9, 4), daily('A', 'MID', 1, 0, 0)], [], [], []],
   [
     'stock that has moved',
@@ -28,12 +34,19 @@ test.for([
   const ask = await study(world, picks.flat(), {}, levels);
   expect(fromTo(await ask({ slots }))).toEqual(moves);
   const review = await ask({ slots, kind: 'review' });
-  expect(review.moved.map(({ from, to, on }) => [from, to, on])).toEqual(moved.map(([from, to, ago]) => [from, to, dayAgo(ago)]));
+  expect(review.moved.map(({ from, to, on }) => [from, to, on])).toEqual(
+    moved.map(([from, to, ago]) => [from, to, dayAgo(ago)]),
+  );
 });
 
 test('demand comes with a SKU, and a review counts the days since', async ({ world }) => {
   const ask = await study(world, [...daily('A', 'FAR', 20, 9, 2), ...daily('A', 'MID', 20, 1, 0)]);
-  expect((await ask({ slots })).moves[0]).toMatchObject({ picks: 200, saving_per_day: 20 * 2 * 18, from_distance: 20, to_distance: 2 });
+  expect((await ask({ slots })).moves[0]).toMatchObject({
+    picks: 200,
+    saving_per_day: 20 * 2 * 18,
+    from_distance: 20,
+    to_distance: 2,
+  });
   expect(await ask({ slots, kind: 'review' })).toMatchObject({ saving_per_day: 20 * 2 * 40, saving_share: 0.6667 });
 });
 
@@ -55,15 +68,21 @@ test('limits, pins, effort and cost each have their say, and their reason', asyn
   );
   expect(await reasonFor({ slots: limited })).toMatch(/lacks its weight/);
   expect(await reasonFor({ slots, items: 'sku_id,pinned\nANVIL,Y\nTACK,no\n' })).toBe('It is pinned.');
-  expect(await reasonFor({ slots, items: 'sku_id,owner,pinned\nANVIL,ACME,no\nANVIL,BETA,yes\n' })).toBe('It is pinned.');
+  expect(await reasonFor({ slots, items: 'sku_id,owner,pinned\nANVIL,ACME,no\nANVIL,BETA,yes\n' })).toBe(
+    'It is pinned.',
+  );
   expect((await ask({ slots, items: 'sku_id,pinned\nANVL,yes\nTACK,yes\n' })).warnings.join()).toContain(
     'pins 1 SKU that the window does not have, such as ANVL',
   );
   expect(await reasonFor({ slots, moveCost: 40_000 })).toMatch(/would not pay back/);
   const plan = await ask({ slots: limited, items: 'sku_id,weight\nANVIL,5\n', moveCost: 6728 });
   expect(plan.moves).toMatchObject([{ to: 'NEAR', payback_days: 2 }]);
-  expect(plan.warnings.join('\n')).toMatch(/Temp zone are ignored.*one walk there and back.*No weight is known of 1 SKU, such as TACK/s);
-  expect(fromTo(await ask({ slots: 'location_code,distance,effort\nNEAR,2,200\nMID,20,0\nFAR,60,\n' }))).toEqual(['ANVIL FAR MID']);
+  expect(plan.warnings.join('\n')).toMatch(
+    /Temp zone are ignored.*one walk there and back.*No weight is known of 1 SKU, such as TACK/s,
+  );
+  expect(fromTo(await ask({ slots: 'location_code,distance,effort\nNEAR,2,200\nMID,20,0\nFAR,60,\n' }))).toEqual([
+    'ANVIL FAR MID',
+  ]);
   await expect(ask({ slots, items: 'sku_id,pinned\nANVIL,nein\n' })).rejects.toThrow(/line 2 has "nein" under pinned/);
 });
 
@@ -74,7 +93,9 @@ test("owners' equal SKUs stay apart, and one owner's moves leave the other's slo
   ];
   const ask = await study(world, picks, {}, [stock('100', 'NEAR', 4, 5)]);
   await ask.configure({ owner: 'client' });
-  expect((await ask({ kind: 'table', view: 'sku' })).warnings).toEqual([expect.stringMatching(/100% of the picks have no owner/)]);
+  expect((await ask({ kind: 'table', view: 'sku' })).warnings).toEqual([
+    expect.stringMatching(/100% of the picks have no owner/),
+  ]);
   const rows = await world.json('velocity', 'dc1', '--recount');
   expect(rows.map((row) => [row.owner, row.picks, row.dwell_days !== null])).toEqual([
     ['acme', 300, false],
@@ -103,7 +124,11 @@ test('equal picks get one class, and reversals and lookalike codes get a warning
 test('a SKU whose slot another has taken since its last pick is not swapped, and the review says that it is left out', async ({
   world,
 }) => {
-  const swapped = [...daily('FAST', 'FAR', 20, 9, 3), ...daily('FAST', 'NEAR', 20, 2, 0), ...daily('SLOW', 'NEAR', 1, 9, 3)];
+  const swapped = [
+    ...daily('FAST', 'FAR', 20, 9, 3),
+    ...daily('FAST', 'NEAR', 20, 2, 0),
+    ...daily('SLOW', 'NEAR', 1, 9, 3),
+  ];
   const ask = await study(world, [...swapped, ...daily('NEXT', 'FARTHER', 10, 9, 0)]);
   const plan = await ask({ slots });
   expect(fromTo(plan)).toEqual(['NEXT FARTHER MID']);
@@ -116,14 +141,29 @@ test('blank zones, and measures that are in doubt, are not passed over', async (
   const zoned = await ask({ slots: 'location_code,distance,zone\nMID,20,cold\nNEAR,2,\nFAR,60,\n' });
   expect(zoned.warnings.join()).toContain('2 slots with no zone, such as NEAR, count as one zone');
   const limited = 'location_code,distance,max_weight\nNEAR,2,5\nFAR,60,\n';
-  await expect(ask({ slots: limited, items: 'sku_id,Weight,weight\nANVIL,50,1\n' })).rejects.toThrow(/two values for weight/);
+  await expect(ask({ slots: limited, items: 'sku_id,Weight,weight\nANVIL,50,1\n' })).rejects.toThrow(
+    /two values for weight/,
+  );
   expect(fromTo(await ask({ slots: limited, items: 'sku_id,owner,weight\nANVIL,ACME,1\nANVIL,BETA,\n' }))).toEqual([]);
 });
 
-test('an import says what it replaced, what velocity cannot read, and takes reversals out once they are marked', async ({ world }) => {
-  const fields = { id: 'Line', sku_id: 'SKU', location_code: 'Bin', pick_count: { default: 1 }, last_updated_ts: 'Date', quantity: 'Qty' };
+test('an import says what it replaced, what velocity cannot read, and takes reversals out once they are marked', async ({
+  world,
+}) => {
+  const fields = {
+    id: 'Line',
+    sku_id: 'SKU',
+    location_code: 'Bin',
+    pick_count: { default: 1 },
+    last_updated_ts: 'Date',
+    quantity: 'Qty',
+  };
   const configure = (more) =>
-    world.configure({}, {}, { endpoints: { picks: { key: ['id'], schema: 'pick', velocity: 'picks', fields, ...more } } });
+    world.configure(
+      {},
+      {},
+      { endpoints: { picks: { key: ['id'], schema: 'pick', velocity: 'picks', fields, ...more } } },
+    );
   const imported = async (...lines) => {
     const file = world.file('picks.csv', ['Line;SKU;Bin;Date;Qty', ...lines].join('\n'));
     return (await world.ok(['import', 'dc1.picks', file])).stderr;

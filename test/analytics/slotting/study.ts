@@ -8,7 +8,13 @@ export const dayAgo = (days) => iso(BASE - days * DAY).slice(0, 10);
 /** So many picks on each day from `from` days ago to `to`. `more(n, day)` gives a pick's other fields. */
 export const daily = (sku_id, location_code, perDay, from, to, more = () => ({})) =>
   times(from - to + 1, (day) => from - day + 1).flatMap((ago) =>
-    times(perDay, (n) => ({ sku_id, location_code, pick_count: 1, last_updated_ts: iso(BASE - ago * DAY + n), ...more(n, ago) })),
+    times(perDay, (n) => ({
+      sku_id,
+      location_code,
+      pick_count: 1,
+      last_updated_ts: iso(BASE - ago * DAY + n),
+      ...more(n, ago),
+    })),
   );
 
 export const stock = (sku_id, location_code, on_hand_qty, ago) => ({

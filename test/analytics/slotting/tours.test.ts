@@ -52,7 +52,8 @@ test('SKUs that are ordered together come together, and a review finds what that
   ]);
   expect((await ask({ slots, route: 'return' })).moves[0].saving_per_day).toBe(6 * (40 - 26));
   const now = { [moves[0].sku_id]: moves[0].to, [moves[0].swap_with]: moves[0].from };
-  for (const row of ask.rows.filter(({ cart }) => /-[01]-/.test(cart))) row.location_code = now[row.sku_id] ?? row.location_code;
+  for (const row of ask.rows.filter(({ cart }) => /-[01]-/.test(cart)))
+    row.location_code = now[row.sku_id] ?? row.location_code;
   await world.poll();
   expect((await ask({ slots })).moves).toEqual([]);
   expect((await ask({ slots, kind: 'review' })).saving_per_day).toBe(6 * 158);
@@ -67,7 +68,10 @@ test('corrections and deletes leave the tours as the records now are', async ({ 
 
 test('with no tours, the answer says what it assumes, and a route is refused', async ({ world }) => {
   const ask = await study(world, PAIRS);
-  expect(await ask({ slots })).toMatchObject({ route: 'per-pick', warnings: [expect.stringMatching(/assumes one walk/)] });
+  expect(await ask({ slots })).toMatchObject({
+    route: 'per-pick',
+    warnings: [expect.stringMatching(/assumes one walk/)],
+  });
   expect(await ask({ slots, linesPerTour: 3 })).toMatchObject({
     route: 's-shape',
     warnings: expect.arrayContaining([expect.stringMatching(/tours of 3 lines/)]),

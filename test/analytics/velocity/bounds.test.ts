@@ -18,7 +18,9 @@ test('no command has more arguments than ElastiCache Serverless takes', async ({
   expect(most).toBeLessThan(3999);
 });
 
-test('old stock keys and long-empty slots are pruned, but not the last word on a slot that holds stock', async ({ world }) => {
+test('old stock keys and long-empty slots are pruned, but not the last word on a slot that holds stock', async ({
+  world,
+}) => {
   const reading = (id, location_code, on_hand_qty, days) => ({
     id,
     sku_id: 'S',
@@ -32,7 +34,11 @@ test('old stock keys and long-empty slots are pruned, but not the last word on a
     reading('emptied', 'B', 0, 40),
     reading('unchanged', 'C', 9, 40),
   ];
-  await world.configure(await world.serve(() => ({ rows })), { velocity: 'stock', schema: {} }, { velocity: { retention: '30d' } });
+  await world.configure(
+    await world.serve(() => ({ rows })),
+    { velocity: 'stock', schema: {} },
+    { velocity: { retention: '30d' } },
+  );
   await world.poll();
   const fields = async (hash) => (await world.redis.client.hkeys(`pickpace:{dc1}:velocity:${hash}`)).sort();
   expect(await fields('ledger')).toEqual(['picks\nnew', 'picks\nunchanged']);

@@ -51,7 +51,8 @@ test('a ledger of format 1 is packed in place, through kills and corrections', a
   const { client } = world.redis;
   await client.hset(key('meta'), 'format', 1);
   await world.configure(await world.serve(() => ({ rows })), { velocity: 'picks' }, { stream: { retention: '2s' } });
-  const total = async () => (await world.json('velocity', 'dc1', '--window', '400d')).reduce((sum, { picks }) => sum + picks, 0);
+  const total = async () =>
+    (await world.json('velocity', 'dc1', '--window', '400d')).reduce((sum, { picks }) => sum + picks, 0);
   const inJson = () => client.hlen(key('velocity:ledger'));
   expect([await total(), await inJson(), await client.exists(key('velocity:picks'))]).toEqual([COUNT, COUNT, 0]);
   for (const count of [2, 3]) {
@@ -63,5 +64,9 @@ test('a ledger of format 1 is packed in place, through kills and corrections', a
   }
   rows = times(COUNT, (id) => pick(id, { pick_count: 5 }));
   await until(() => world.poll());
-  expect([await total(), await inJson(), await client.hget(key('meta'), 'velocity-migration')]).toEqual([5 * COUNT, 0, 'done']);
+  expect([await total(), await inJson(), await client.hget(key('meta'), 'velocity-migration')]).toEqual([
+    5 * COUNT,
+    0,
+    'done',
+  ]);
 });

@@ -28,8 +28,28 @@ test('the worked example of the manual', async ({ world }) => {
   await feed(world, [rows]);
   const common = { dwell_days: null, last_pick: iso(BASE), location_code: expect.stringMatching(/^A-\d$/) };
   expect(await ask(world)).toEqual([
-    { ...common, sku_id: 'BOLT', picks: 80, picks_per_day: 20, units: null, share: 0.8, abc: 'A', xyz: 'X', velocity_score: 1000 },
-    { ...common, sku_id: 'LAMP', picks: 16, picks_per_day: 4, units: 40, share: 0.16, abc: 'B', xyz: 'Z', velocity_score: 230.6 },
+    {
+      ...common,
+      sku_id: 'BOLT',
+      picks: 80,
+      picks_per_day: 20,
+      units: null,
+      share: 0.8,
+      abc: 'A',
+      xyz: 'X',
+      velocity_score: 1000,
+    },
+    {
+      ...common,
+      sku_id: 'LAMP',
+      picks: 16,
+      picks_per_day: 4,
+      units: 40,
+      share: 0.16,
+      abc: 'B',
+      xyz: 'Z',
+      velocity_score: 230.6,
+    },
     {
       ...common,
       sku_id: 'SEAL',
@@ -94,7 +114,12 @@ test('stock gives dwell and utilisation, and only where there is some', async ({
   const levels = [stock('X', '1', 3, 5), stock('X', '1', 2, 0), stock('X', '1', 1, 9), stock('Y', '2', 3, 0)];
   const endpoints = {
     picks: endpoint({ velocity: 'picks' }),
-    stock: endpoint({ request: { path: '/stock' }, schema: 'inventory-update', key: ['sku_id', 'timestamp'], velocity: 'stock' }),
+    stock: endpoint({
+      request: { path: '/stock' },
+      schema: 'inventory-update',
+      key: ['sku_id', 'timestamp'],
+      velocity: 'stock',
+    }),
   };
   await world.configure(
     await world.serve(({ path }) => ({ rows: path === '/stock' ? levels : [line(1, 'X', 0, 2), line(3, 'Z', 0, 1)] })),

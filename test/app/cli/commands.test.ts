@@ -22,9 +22,12 @@ test('every command has an example in its help, which the command line accepts',
     let help = '';
     command.configureOutput({ writeOut: (text) => (help += text) }).outputHelp();
     let chosen;
-    await createProgram(async (_, called) => (chosen = called.name())).parseAsync(parse(/Example:\n +pickpace (.*)/.exec(help)[1]), {
-      from: 'user',
-    });
+    await createProgram(async (_, called) => (chosen = called.name())).parseAsync(
+      parse(/Example:\n +pickpace (.*)/.exec(help)[1]),
+      {
+        from: 'user',
+      },
+    );
     expect(chosen).toBe(command.name());
   }
   expect((await world.ok(['--version'])).stdout).toBe(`${VERSION}\n`);
@@ -71,7 +74,9 @@ test('import refuses to guess a date, then reads the export once, and its dead l
 }) => {
   const file = world.file('picks.csv', Buffer.from(EXPORT, 'latin1'));
   await world.configure(NOWHERE, { fields: FIELDS });
-  expect(await world.cli(['import', 'dc1.picks', world.file('doubtful.csv', EXPORT.replace('25/04', '05/04'))])).toMatchObject({
+  expect(
+    await world.cli(['import', 'dc1.picks', world.file('doubtful.csv', EXPORT.replace('25/04', '05/04'))]),
+  ).toMatchObject({
     code: 1,
     stderr: expect.stringMatching(/day-first or month-first; give its format/),
   });
@@ -80,9 +85,18 @@ test('import refuses to guess a date, then reads the export once, and its dead l
     velocity: 'picks',
   });
   expect(await world.json('import', 'dc1.picks', file)).toMatchObject({ published: 1, dead: 1 });
-  expect((await world.ok(['import', 'dc1.picks', '-'], {}, gzipSync(EXPORT))).stdout).toMatch(/0 published, 2 already known/);
+  expect((await world.ok(['import', 'dc1.picks', '-'], {}, gzipSync(EXPORT))).stdout).toMatch(
+    /0 published, 2 already known/,
+  );
   expect(await world.records()).toEqual([
-    { id: 1, sku_id: '007', location_code: 'Kühl', pick_count: 1, quantity: 1.5, last_updated_ts: '2026-04-03T00:00:00Z' },
+    {
+      id: 1,
+      sku_id: '007',
+      location_code: 'Kühl',
+      pick_count: 1,
+      quantity: 1.5,
+      last_updated_ts: '2026-04-03T00:00:00Z',
+    },
   ]);
   expect((await world.ok(['velocity', 'dc1', '--as-of', '2026-01-01'])).stderr).toMatch(/picks run from 2026-04-03/);
   expect((await world.json('dead', 'list', 'dc1')).causes).toMatchObject([
@@ -93,7 +107,11 @@ test('import refuses to guess a date, then reads the export once, and its dead l
 });
 
 test('import and backfill go through a running owner, and tail shows what they publish', async ({ world }) => {
-  const rows = [pick(1), pick(2, { last_updated_ts: iso(BASE - 5 * DAY) }), pick(3, { last_updated_ts: iso(BASE - 2 * DAY) })];
+  const rows = [
+    pick(1),
+    pick(2, { last_updated_ts: iso(BASE - 5 * DAY) }),
+    pick(3, { last_updated_ts: iso(BASE - 2 * DAY) }),
+  ];
   await world.configure(await world.serve((request) => pageOf(rows, request)), changes());
   const daemon = await world.start();
   const { watermark } = await until(async () => (await daemon.status()).watermark && daemon.status());
@@ -105,7 +123,11 @@ test('import and backfill go through a running owner, and tail shows what they p
     filtered: 2,
   });
   await tail.says(/"key":"50".*\n.*"key":"2"/);
-  expect([(await daemon.status()).watermark, await world.ids(), (await tail.stop('SIGINT')).code]).toEqual([watermark, [1, 2, 50], 0]);
+  expect([(await daemon.status()).watermark, await world.ids(), (await tail.stop('SIGINT')).code]).toEqual([
+    watermark,
+    [1, 2, 50],
+    0,
+  ]);
 });
 
 test.for([
@@ -131,11 +153,17 @@ test.for([
 });
 
 test('validate names the row, the field and the reason', async ({ world }) => {
-  const file = world.file('picks.csv', 'SKU ID,Location Code,Pick Count,Last Updated TS\nA,B,1,03/04/2026\nA,B,1.5,04/04/2026\n');
+  const file = world.file(
+    'picks.csv',
+    'SKU ID,Location Code,Pick Count,Last Updated TS\nA,B,1,03/04/2026\nA,B,1.5,04/04/2026\n',
+  );
   const errorsWith = async (...flags) =>
     JSON.parse((await world.cli(['validate', '--schema', 'pick', file, '--json', ...flags])).stdout).errors;
   const fraction = { row: 3, field: 'pick_count' };
-  expect(await errorsWith()).toMatchObject([{ row: 2, field: 'last_updated_ts', reason: expect.stringMatching(/--format/) }, fraction]);
+  expect(await errorsWith()).toMatchObject([
+    { row: 2, field: 'last_updated_ts', reason: expect.stringMatching(/--format/) },
+    fraction,
+  ]);
   expect(await errorsWith('--format', 'dd/MM/yyyy')).toMatchObject([fraction]);
   expect((await world.cli(['validate', '--schema', 'pick', file])).code).toBe(1);
 });

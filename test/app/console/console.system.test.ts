@@ -36,10 +36,21 @@ test.for([390, 820])('the demo fills every view at %i px, in both themes', async
   expect(page.complaints).toEqual([]);
 });
 
-test('it asks for the token, shows WMS text as text, replays, and downloads a CSV of the latest day with data', async ({ world }) => {
+test('it asks for the token, shows WMS text as text, replays, and downloads a CSV of the latest day with data', async ({
+  world,
+}) => {
   const old = { last_updated_ts: '2018-12-11T10:00:00Z' };
-  const rows = [pick(1, { ...old, sku_id: HOSTILE }), pick(2, { ...old, sku_id: '=cmd' }), pick(3, { ...old, pick_count: HOSTILE })];
-  await world.configure(await world.serve(() => ({ rows })), { velocity: 'picks' }, {}, { server: { token: 'sesame' } });
+  const rows = [
+    pick(1, { ...old, sku_id: HOSTILE }),
+    pick(2, { ...old, sku_id: '=cmd' }),
+    pick(3, { ...old, pick_count: HOSTILE }),
+  ];
+  await world.configure(
+    await world.serve(() => ({ rows })),
+    { velocity: 'picks' },
+    {},
+    { server: { token: 'sesame' } },
+  );
   const page = await open(world, await world.start(), 'dead');
   await page.getByLabel('server.token').fill('wrong');
   await page.keyboard.press('Enter');
@@ -55,7 +66,10 @@ test('it asks for the token, shows WMS text as text, replays, and downloads a CS
   await expect.poll(() => page.locator('[aria-label=SKUs] tbody strong').allTextContents()).toEqual([HOSTILE]);
   await page.getByLabel('Search SKUs').fill('CMD');
   expect(await page.getByLabel('up to').inputValue()).toBe('2018-12-11');
-  const [download] = await Promise.all([page.waitForEvent('download'), page.getByRole('button', { name: 'SKUs CSV' }).click()]);
+  const [download] = await Promise.all([
+    page.waitForEvent('download'),
+    page.getByRole('button', { name: 'SKUs CSV' }).click(),
+  ]);
   expect(await readAll(await download.createReadStream())).toMatch(/window_last\n'=cmd,1,.*\n$/);
   expect([await page.locator('main img').count(), page.complaints]).toEqual([0, []]);
 });
@@ -120,7 +134,9 @@ test('dead letters are searched, paged, copied and purged by cause', async ({ wo
 });
 
 test('tables sort, and an uploaded slots file gives moves', async ({ world }) => {
-  const rows = times(300, (n) => pick(n, n % 30 ? { sku_id: 'FAST', location_code: 'FAR' } : { sku_id: 'SLOW', location_code: 'NEAR' }));
+  const rows = times(300, (n) =>
+    pick(n, n % 30 ? { sku_id: 'FAST', location_code: 'FAR' } : { sku_id: 'SLOW', location_code: 'NEAR' }),
+  );
   await world.configure(await world.serve(() => ({ rows })), { velocity: 'picks' });
   const page = await open(world, await world.start(), 'velocity');
   const skus = page.locator('[aria-label=SKUs]');
@@ -134,8 +150,13 @@ test('tables sort, and an uploaded slots file gives moves', async ({ world }) =>
   await page.getByRole('link', { name: 'Moves' }).click();
   await page.getByLabel('Slots file').setInputFiles(world.file('bad.csv', 'bin,price\nFAR,2\n'));
   await page.getByText('The slots file cannot be read').waitFor();
-  await page.getByLabel('Slots file').setInputFiles(world.file('slots.csv', 'Location Code;Distance\nFAR;40,5\nNEAR;2\n'));
-  const [download] = await Promise.all([page.waitForEvent('download'), page.getByRole('button', { name: 'Moves CSV' }).click()]);
+  await page
+    .getByLabel('Slots file')
+    .setInputFiles(world.file('slots.csv', 'Location Code;Distance\nFAR;40,5\nNEAR;2\n'));
+  const [download] = await Promise.all([
+    page.waitForEvent('download'),
+    page.getByRole('button', { name: 'Moves CSV' }).click(),
+  ]);
   expect(await readAll(await download.createReadStream())).toMatch(/^FAST,FAR,NEAR,SLOW,/m);
   await page.emulateMedia({ media: 'print' });
   expect(await page.locator('main').innerText()).toMatch(/Done by\s+Done on\s+1\s+FAST\s+FAR\s+NEAR\s+SLOW/);
@@ -149,7 +170,10 @@ test("another site's page cannot drive the routes", async ({ world }) => {
   const daemon = await world.start();
   const site = await world.serve(() => reply(200, '<title>Elsewhere</title>', { 'content-type': 'text/html' }));
   const page = await open(world, { origin: site.url }, '');
-  await page.evaluate((url) => fetch(url, { method: 'POST', mode: 'no-cors' }).catch(() => {}), `${daemon.origin}/v1/sources/dc1/pause`);
+  await page.evaluate(
+    (url) => fetch(url, { method: 'POST', mode: 'no-cors' }).catch(() => {}),
+    `${daemon.origin}/v1/sources/dc1/pause`,
+  );
   await until(async () => (await daemon.status()).last_success);
   expect((await daemon.status()).state).toBe('polling');
 });

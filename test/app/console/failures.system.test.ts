@@ -4,10 +4,13 @@ import { endpoint, expect, NO_REPLY, pick, picks, reply, test, times, until } fr
 useBrowser();
 
 const textOf = (page) => page.locator('body').innerText();
-const endpointsOf = (count) => Object.fromEntries(times(count, (n) => [`e${n}`, endpoint({ request: { path: `/${n}` } })]));
+const endpointsOf = (count) =>
+  Object.fromEntries(times(count, (n) => [`e${n}`, endpoint({ request: { path: `/${n}` } })]));
 const bad = (id, more) => pick(id, { sku_id: '', ...more });
 const inView = (locator) =>
-  locator.evaluate((element) => element.getBoundingClientRect().top >= 0 && element.getBoundingClientRect().bottom <= innerHeight);
+  locator.evaluate(
+    (element) => element.getBoundingClientRect().top >= 0 && element.getBoundingClientRect().bottom <= innerHeight,
+  );
 
 test('a hang, and then a frozen daemon, are shown for what they are', async ({ world }) => {
   let answer = { rows: picks(2) };
@@ -76,13 +79,24 @@ test('one failing endpoint of many is a link away, comes first, and can be polle
   await page.getByRole('button', { name: 'Pause dc1.e41' }).click();
   const failure = page.getByText('Pausing dc1.e41 failed: The daemon does not answer.');
   await failure.waitFor();
-  expect([await inView(failure), await inView(page.getByRole('alert')), await page.locator('main.stale').count()]).toEqual([true, true, 1]);
+  expect([
+    await inView(failure),
+    await inView(page.getByRole('alert')),
+    await page.locator('main.stale').count(),
+  ]).toEqual([true, true, 1]);
   expect(page.complaints).toEqual([]);
 });
 
-test('a pause that a frozen daemon has not answered is not called failed, and a stopped Redis gets one banner', async ({ world }) => {
+test('a pause that a frozen daemon has not answered is not called failed, and a stopped Redis gets one banner', async ({
+  world,
+}) => {
   const name = 'outbound_shipment_confirmation_lines';
-  await world.configure(await world.serve(() => ({ rows: [] })), {}, { endpoints: { [name]: endpoint() } }, { redis: { lease: '30s' } });
+  await world.configure(
+    await world.serve(() => ({ rows: [] })),
+    {},
+    { endpoints: { [name]: endpoint() } },
+    { redis: { lease: '30s' } },
+  );
   const daemon = await world.start();
   const page = await open(world, daemon, 'endpoints', { viewport: { width: 375, height: 700 } });
   const pause = page.getByRole('button', { name: `Pause dc1.${name}` });
@@ -116,7 +130,10 @@ test('a purge removes what its dialog named, and waits for a replay', async ({ w
   });
   await page.getByRole('button', { name: 'Purge these' }).click();
   await page.getByText('3 dead letters removed.').waitFor();
-  expect([question, (await world.dead()).length]).toEqual([expect.stringMatching(/3 dead letters of dc1.picks.*sku_id must.*"old"/s), 21]);
+  expect([question, (await world.dead()).length]).toEqual([
+    expect.stringMatching(/3 dead letters of dc1.picks.*sku_id must.*"old"/s),
+    21,
+  ]);
 
   const replay = new Promise((resolve) => page.route('**/dead/replay*', resolve));
   await page.getByRole('button', { name: 'Replay the 20' }).click();
@@ -132,7 +149,9 @@ test('resuming during a Retry-After asks first', async ({ world }) => {
   await until(async () => (await daemon.get('/v1/status')).sources[0].held_until);
   await world.ok(['pause', 'dc1.picks']);
   const page = await open(world, daemon, 'endpoints');
-  const asked = new Promise((resolve) => page.on('dialog', (dialog) => dialog.dismiss().then(() => resolve(dialog.message()))));
+  const asked = new Promise((resolve) =>
+    page.on('dialog', (dialog) => dialog.dismiss().then(() => resolve(dialog.message()))),
+  );
   await page.getByRole('button', { name: 'Resume dc1.picks' }).click();
   expect([await asked, (await daemon.status()).state, wms.requests.length]).toEqual([
     expect.stringMatching(/clears that hold/),
@@ -142,7 +161,9 @@ test('resuming during a Retry-After asks first', async ({ world }) => {
 });
 
 test('the address holds the view', async ({ world }) => {
-  const wms = await world.serve(() => ({ rows: picks(280, (id) => ({ location_code: id % 7 === 1 ? 'Kühl-01' : 'B' })) }));
+  const wms = await world.serve(() => ({
+    rows: picks(280, (id) => ({ location_code: id % 7 === 1 ? 'Kühl-01' : 'B' })),
+  }));
   const source = { base_url: wms.url, endpoints: { picks: endpoint({ velocity: 'picks' }) } };
   await world.configure(wms, {}, {}, { sources: { dc1: source, dc2: source } });
   const daemon = await world.start();
@@ -173,7 +194,12 @@ test('the address holds the view', async ({ world }) => {
 test('it works with no storage, signs out, and shows the failing line of a long letter', async ({ world }) => {
   const lines = times(150, (n) => ({ n: n === 140 ? 'x'.repeat(200_000) : n }));
   const schema = { properties: { lines: { items: { properties: { n: { type: 'integer' } } } } } };
-  await world.configure(await world.serve(() => ({ rows: [{ id: 1, lines }] })), { schema }, {}, { server: { token: 'sesame' } });
+  await world.configure(
+    await world.serve(() => ({ rows: [{ id: 1, lines }] })),
+    { schema },
+    {},
+    { server: { token: 'sesame' } },
+  );
   const page = await open(world, await world.start(), 'dead');
   await page.addInitScript(() => {
     for (const name of ['localStorage', 'sessionStorage'])

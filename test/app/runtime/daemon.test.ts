@@ -1,7 +1,20 @@
 import { request } from 'node:http';
 import { HOUR } from '../../../src/base/support/units.ts';
 import { DURABLE } from '../../helpers/redis.ts';
-import { changes, endpoint, expect, iso, pageOf, pick, picks, reply, sleep, test, times, until } from '../../helpers/world.ts';
+import {
+  changes,
+  endpoint,
+  expect,
+  iso,
+  pageOf,
+  pick,
+  picks,
+  reply,
+  sleep,
+  test,
+  times,
+  until,
+} from '../../helpers/world.ts';
 
 const ready = async (daemon) => (await fetch(`${daemon.origin}/readyz`)).status;
 const hits = (wms, path) => wms.requests.filter((each) => each.path === path).length;
@@ -14,9 +27,14 @@ test('it follows a live WMS, reports on itself, and drains on SIGTERM', async ({
   rows.push(pick(6));
   await until(async () => (await daemon.metric('pickpace_records_total', 'published')) === 4);
   await until(async () => (await daemon.metric('pickpace_dead_letters')) === 1);
-  await until(async () => (await daemon.metric('pickpace_records_total')) === (await daemon.metric('pickpace_records_received_total')));
+  await until(
+    async () =>
+      (await daemon.metric('pickpace_records_total')) === (await daemon.metric('pickpace_records_received_total')),
+  );
   expect(await daemon.metric('pickpace_validation_errors_total', 'keyword="minimum"')).toBe(1);
-  expect([await daemon.metric('validation_failure_rate'), await daemon.metric('poll_interval_seconds')]).toEqual([0.2, 0.05]);
+  expect([await daemon.metric('validation_failure_rate'), await daemon.metric('poll_interval_seconds')]).toEqual([
+    0.2, 0.05,
+  ]);
   expect(await daemon.status()).toMatchObject({
     state: 'polling',
     last_error: null,
@@ -30,17 +48,25 @@ test('it follows a live WMS, reports on itself, and drains on SIGTERM', async ({
     .split('\n')
     .map((line) => JSON.parse(line));
   expect(lines).toContainEqual(
-    expect.objectContaining({ source: 'dc1', endpoint: 'picks', poll: (await world.entries())[0].poll, request_id: expect.any(String) }),
+    expect.objectContaining({
+      source: 'dc1',
+      endpoint: 'picks',
+      poll: (await world.entries())[0].poll,
+      request_id: expect.any(String),
+    }),
   );
   expect(daemon.stderr).toMatch(/does not persist/);
 });
 
 test('replicas share the sources evenly, and take over from one that is killed', async ({ world }) => {
   const wms = await world.serve(() => ({ rows: [] }));
-  const sources = Object.fromEntries(times(5, (n) => [`dc${n}`, { base_url: wms.url, endpoints: { picks: endpoint() } }]));
+  const sources = Object.fromEntries(
+    times(5, (n) => [`dc${n}`, { base_url: wms.url, endpoints: { picks: endpoint() } }]),
+  );
   await world.configure(wms, {}, {}, { sources });
   const replicas = [await world.start(), await world.start(), await world.start()];
-  const shares = async () => (await Promise.all(replicas.map((replica) => replica.metric('pickpace_source_owned')))).sort().join();
+  const shares = async () =>
+    (await Promise.all(replicas.map((replica) => replica.metric('pickpace_source_owned')))).sort().join();
   await until(async () => (await shares()) === '1,2,2');
   await replicas.shift().stop();
   await until(async () => (await shares()) === '2,3');
@@ -58,7 +84,11 @@ test('a lease is handed over on SIGTERM, long before it would end', async ({ wor
 
 test.for([
   ['down', (redis) => redis.kill(), (redis) => redis.launch()],
-  ['full', (redis) => redis.client.config('SET', 'maxmemory', 1), (redis) => redis.client.config('SET', 'maxmemory', 0)],
+  [
+    'full',
+    (redis) => redis.client.config('SET', 'maxmemory', 1),
+    (redis) => redis.client.config('SET', 'maxmemory', 0),
+  ],
 ])('while Redis is %s the daemon stays up and leaves the WMS alone', async ([, breakIt, mend], { world }) => {
   const rows = picks(3);
   const wms = await world.serve((call) => pageOf(rows, call));
@@ -72,7 +102,11 @@ test.for([
   const seen = wms.requests.length;
   rows.push(pick(4));
   await sleep(1200);
-  expect([await ready(daemon), wms.requests.length, await daemon.get('/healthz')]).toEqual([503, seen, { status: 'ok' }]);
+  expect([await ready(daemon), wms.requests.length, await daemon.get('/healthz')]).toEqual([
+    503,
+    seen,
+    { status: 'ok' },
+  ]);
   await mend(world.redis);
   await world.published(4);
   expect([await ready(daemon), await world.ids()]).toEqual([200, [1, 2, 3, 4]]);
@@ -97,14 +131,24 @@ test('a Retry-After outlasts a crash, and resume clears it', async ({ world }) =
 
 test('one endpoint can be resumed out of a paused source, and paused over HTTP', async ({ world }) => {
   const wms = await world.serve(() => ({ rows: [] }));
-  await world.configure(wms, {}, { endpoints: { picks: endpoint(), stock: endpoint({ request: { path: '/stock' } }) } });
+  await world.configure(
+    wms,
+    {},
+    { endpoints: { picks: endpoint(), stock: endpoint({ request: { path: '/stock' } }) } },
+  );
   await world.ok(['pause', 'dc1']);
-  expect((await world.poll()).all.map(({ result, detail }) => `${result} ${detail}`)).toEqual(['skipped paused', 'skipped paused']);
+  expect((await world.poll()).all.map(({ result, detail }) => `${result} ${detail}`)).toEqual([
+    'skipped paused',
+    'skipped paused',
+  ]);
   await world.ok(['resume', 'dc1.picks']);
   const daemon = await world.start();
   await until(() => hits(wms, '/picks') > 2);
   expect(
-    await daemon.get('/v1/sources/dc1/endpoints/picks/pause', { method: 'POST', headers: { 'content-type': 'application/json' } }),
+    await daemon.get('/v1/sources/dc1/endpoints/picks/pause', {
+      method: 'POST',
+      headers: { 'content-type': 'application/json' },
+    }),
   ).toEqual({ paused: true });
   await until(async () => (await daemon.metric('pickpace_endpoints', 'paused')) === 2);
   await sleep(200);
@@ -141,7 +185,11 @@ test('a reload leaves an unchanged endpoint in mid-request, and a bad one change
   world.file('pickpace.yaml', 'sources: [');
   daemon.signal('SIGHUP');
   await daemon.says(/not reloaded.*pickpace.yaml:1/);
-  await world.configure(wms, {}, { pacing, endpoints: { picks: endpoint(), more: endpoint({ request: { path: '/more' } }) } });
+  await world.configure(
+    wms,
+    {},
+    { pacing, endpoints: { picks: endpoint(), more: endpoint({ request: { path: '/more' } }) } },
+  );
   daemon.signal('SIGHUP');
   await world.published(1);
   release({ rows: [pick(1)] });
@@ -154,7 +202,9 @@ test('the routes want the token, or else a caller from this machine and this sit
   await world.configure(wms);
   const daemon = await world.start();
   const status = (headers, path = '/v1/status') =>
-    new Promise((done) => request(daemon.origin + path, { headers }, (answer) => done(answer.resume().statusCode)).end());
+    new Promise((done) =>
+      request(daemon.origin + path, { headers }, (answer) => done(answer.resume().statusCode)).end(),
+    );
   const callers = [
     {},
     { origin: daemon.origin },
@@ -164,7 +214,9 @@ test('the routes want the token, or else a caller from this machine and this sit
     { host: 'rebound.test' },
   ];
   expect(await Promise.all(callers.map((headers) => status(headers)))).toEqual([200, 200, 403, 403, 403, 403]);
-  expect([await status({}, '/v1/sources/dc9/dead'), await status({}, '/v1/sources/dc1/velocity?by=shelf')]).toEqual([404, 400]);
+  expect([await status({}, '/v1/sources/dc9/dead'), await status({}, '/v1/sources/dc1/velocity?by=shelf')]).toEqual([
+    404, 400,
+  ]);
   await world.configure(wms, {}, {}, { server: { token: 'sesame' } });
   daemon.signal('SIGHUP');
   await daemon.says(/is reloaded/);
@@ -180,7 +232,12 @@ test('the routes want the token, or else a caller from this machine and this sit
 
 test('endpoints past metrics.max_endpoints share one series', async ({ world }) => {
   const endpoints = Object.fromEntries(times(5, (n) => [`e${n}`, endpoint({ request: { path: `/${n}` } })]));
-  await world.configure(await world.serve(() => ({ rows: picks(1) })), {}, { endpoints }, { metrics: { max_endpoints: 2 } });
+  await world.configure(
+    await world.serve(() => ({ rows: picks(1) })),
+    {},
+    { endpoints },
+    { metrics: { max_endpoints: 2 } },
+  );
   const daemon = await world.start();
   await until(async () => (await daemon.metric('pickpace_records_total', '"_other",outcome="published"')) === 3);
   expect(new Set((await daemon.metrics()).match(/endpoint="\w+"/g))).toEqual(

@@ -66,7 +66,10 @@ test('an ACL user limited to the prefix can do all the work, and a wrong passwor
       wms,
       { velocity: 'picks' },
       {},
-      { redis: { url: `redis://pickpace:${password}@${redis.address}` }, sinks: { file: { type: 'file', path: 'out' } } },
+      {
+        redis: { url: `redis://pickpace:${password}@${redis.address}` },
+        sinks: { file: { type: 'file', path: 'out' } },
+      },
     );
   await configure('p%40ss');
   expect(await world.poll()).toMatchObject({ published: 2, dead: 1 });

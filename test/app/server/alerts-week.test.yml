@@ -13,4 +13,7 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, source: bad }
             exp_annotations:
-              { summary: "bad publishes under a quarter of what it did a week ago.", runbook_url: "docs/operations.md#pickpacelowvolume" }
+              {
+                summary: "bad publishes under a quarter of what it did a week ago.",
+                runbook_url: "docs/operations.md#pickpacelowvolume",
+              }

@@ -19,7 +19,10 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, source: bad, endpoint: e }
             exp_annotations:
-              { summary: "bad.e is polled less than once a minute at peak.", runbook_url: "docs/operations.md#pickpaceslowatpeak" }
+              {
+                summary: "bad.e is polled less than once a minute at peak.",
+                runbook_url: "docs/operations.md#pickpaceslowatpeak",
+              }
   - interval: 1m
     input_series:
       - { series: 'pickpace_batch_mode{source="bad"}', values: 1x9 }
@@ -30,7 +33,8 @@ tests:
         eval_time: 5m
         exp_alerts:
           - exp_labels: { severity: warning, source: bad }
-            exp_annotations: { summary: "bad is down to batch pulls.", runbook_url: "docs/operations.md#pickpacebatchmode" }
+            exp_annotations:
+              { summary: "bad is down to batch pulls.", runbook_url: "docs/operations.md#pickpacebatchmode" }
   - interval: 1m
     input_series:
       - { series: 'pickpace_data_age_seconds{source="bad",endpoint="e"}', values: 0+60x30 }
@@ -45,7 +49,8 @@ tests:
         eval_time: 25m
         exp_alerts:
           - exp_labels: { severity: critical, source: bad, endpoint: e }
-            exp_annotations: { summary: "The data of bad.e is stale.", runbook_url: "docs/operations.md#pickpacestaledata" }
+            exp_annotations:
+              { summary: "The data of bad.e is stale.", runbook_url: "docs/operations.md#pickpacestaledata" }
   - interval: 1m
     input_series:
       - { series: 'pickpace_source_owned{source="bad",instance="a"}', values: 0x9 }
@@ -57,7 +62,8 @@ tests:
         eval_time: 5m
         exp_alerts:
           - exp_labels: { severity: critical, source: bad }
-            exp_annotations: { summary: "No replica polls bad.", runbook_url: "docs/operations.md#pickpacesourceunowned" }
+            exp_annotations:
+              { summary: "No replica polls bad.", runbook_url: "docs/operations.md#pickpacesourceunowned" }
   - interval: 1m
     input_series:
       - { series: 'pickpace_build_info{version="1"}', values: 1x3 }
@@ -82,7 +88,10 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, source: bad, endpoint: e }
             exp_annotations:
-              { summary: "Over 5% of the new records of bad.e are invalid.", runbook_url: "docs/operations.md#pickpaceinvalidrecords" }
+              {
+                summary: "Over 5% of the new records of bad.e are invalid.",
+                runbook_url: "docs/operations.md#pickpaceinvalidrecords",
+              }
   - interval: 1m
     input_series:
       - { series: 'pickpace_retries_total{source="bad"}', values: 0+16x30 }
@@ -95,7 +104,11 @@ tests:
         eval_time: 20m
         exp_alerts:
           - exp_labels: { severity: warning, source: bad }
-            exp_annotations: { summary: "Over 15% of the requests to bad are retries.", runbook_url: "docs/operations.md#pickpaceretries" }
+            exp_annotations:
+              {
+                summary: "Over 15% of the requests to bad are retries.",
+                runbook_url: "docs/operations.md#pickpaceretries",
+              }
   - interval: 1m
     input_series:
       - { series: 'pickpace_dead_letters{source="bad"}', values: 0+2x90 }
@@ -107,7 +120,10 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, source: bad }
             exp_annotations:
-              { summary: "The dead stream of bad is growing, or full.", runbook_url: "docs/operations.md#pickpacedeadlettersgrowing" }
+              {
+                summary: "The dead stream of bad is growing, or full.",
+                runbook_url: "docs/operations.md#pickpacedeadlettersgrowing",
+              }
   - interval: 1m
     input_series:
       - { series: 'pickpace_sink_lag_entries{source="bad",sink="s"}', values: 20000x20 }
@@ -119,7 +135,8 @@ tests:
         eval_time: 15m
         exp_alerts:
           - exp_labels: { severity: warning, source: bad, sink: s }
-            exp_annotations: { summary: "The sink s is behind on bad.", runbook_url: "docs/operations.md#pickpacesinklag" }
+            exp_annotations:
+              { summary: "The sink s is behind on bad.", runbook_url: "docs/operations.md#pickpacesinklag" }
   - interval: 1m
     input_series:
       - { series: 'pickpace_schema_drift_total{source="bad",endpoint="e"}', values: 0x4 1x9 }
@@ -130,7 +147,11 @@ tests:
         eval_time: 10m
         exp_alerts:
           - exp_labels: { severity: info, source: bad, endpoint: e }
-            exp_annotations: { summary: "The rows of bad.e have changed shape.", runbook_url: "docs/operations.md#pickpaceschemadrift" }
+            exp_annotations:
+              {
+                summary: "The rows of bad.e have changed shape.",
+                runbook_url: "docs/operations.md#pickpaceschemadrift",
+              }
   - interval: 1m
     input_series:
       - { series: 'pickpace_poll_whole{source="bad",endpoint="e"}', values: 0x9 }
@@ -142,7 +163,10 @@ tests:
         exp_alerts:
           - exp_labels: { severity: critical, source: bad, endpoint: e }
             exp_annotations:
-              { summary: "Polls of bad.e cannot be shown to have read every row.", runbook_url: "docs/operations.md#pickpacenotwhole" }
+              {
+                summary: "Polls of bad.e cannot be shown to have read every row.",
+                runbook_url: "docs/operations.md#pickpacenotwhole",
+              }
   - interval: 1m
     input_series:
       - { series: 'pickpace_undelivered_events{source="bad"}', values: 2x9 }
@@ -154,7 +178,10 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, source: bad }
             exp_annotations:
-              { summary: "A sink has refused events of bad for good.", runbook_url: "docs/operations.md#pickpaceundelivered" }
+              {
+                summary: "A sink has refused events of bad for good.",
+                runbook_url: "docs/operations.md#pickpaceundelivered",
+              }
   - interval: 1m
     input_series:
       - { series: pickpace_redis_memory_bytes, values: 70+1x20 }
@@ -166,4 +193,7 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning }
             exp_annotations:
-              { summary: "Redis is over 80% full. When it is full, polling stops.", runbook_url: "docs/operations.md#pickpaceredisfilling" }
+              {
+                summary: "Redis is over 80% full. When it is full, polling stops.",
+                runbook_url: "docs/operations.md#pickpaceredisfilling",
+              }

@@ -21,7 +21,10 @@ test("every query of the dashboard gives data in a Prometheus that scrapes the d
   const sources = readFileSync('config/demo.yaml', 'utf8')
     .replace(/^.*^(?=sources:)/ms, '')
     .replace('http://wms:8080', wms);
-  world.file('pickpace.yaml', `${sources}${await world.redisYaml()}server: { port: 0 }\nsinks: { archive: { type: file, path: out } }`);
+  world.file(
+    'pickpace.yaml',
+    `${sources}${await world.redisYaml()}server: { port: 0 }\nsinks: { archive: { type: file, path: out } }`,
+  );
   const daemon = await world.start();
   const port = await sparePort();
   const config = {
@@ -39,7 +42,8 @@ test("every query of the dashboard gives data in a Prometheus that scrapes the d
   for (const { expr } of panels.flatMap((panel) => panel.targets)) {
     const query = expr.replaceAll('$source', 'demo').replaceAll('$__rate_interval', '1m');
     const values = async () =>
-      (await (await fetch(`http://127.0.0.1:${port}/api/v1/query?${new URLSearchParams({ query })}`)).json()).data.result;
+      (await (await fetch(`http://127.0.0.1:${port}/api/v1/query?${new URLSearchParams({ query })}`)).json()).data
+        .result;
     await until(async () => (await values()).some(({ value }) => value[1] !== 'NaN'), query, 60_000);
   }
 

@@ -12,9 +12,15 @@ test('every route answers as the OpenAPI document says', async ({ world }) => {
   await world.published(3);
   const { paths } = await daemon.get('/v1/openapi.json');
   expect(Object.keys(paths)).toEqual(
-    expect.arrayContaining(['/v1/status', '/v1/sources/{source}/velocity', '/v1/sources/{source}/endpoints/{endpoint}/pause']),
+    expect.arrayContaining([
+      '/v1/status',
+      '/v1/sources/{source}/velocity',
+      '/v1/sources/{source}/endpoints/{endpoint}/pause',
+    ]),
   );
-  const calls = Object.entries(paths).flatMap(([path, operations]) => Object.entries(operations).map((each) => [path, ...each]));
+  const calls = Object.entries(paths).flatMap(([path, operations]) =>
+    Object.entries(operations).map((each) => [path, ...each]),
+  );
   for (const [path, method, { responses, requestBody }] of calls) {
     const query = path.endsWith('/sku') ? `?id=${pick(1).sku_id}` : '';
     const url = daemon.origin + path.replace('{source}', 'dc1').replace('{endpoint}', 'picks') + query;

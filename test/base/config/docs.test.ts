@@ -8,12 +8,18 @@ import { generatedFiles } from '../../../scripts/generated.ts';
 import { fromYaml } from '../../helpers/settings.ts';
 
 const read = (path) => readFileSync(path, 'utf8');
-const inFolder = (folder, ending) => readdirSync(folder).flatMap((name) => (name.endsWith(ending) ? [join(folder, name)] : []));
+const inFolder = (folder, ending) =>
+  readdirSync(folder).flatMap((name) => (name.endsWith(ending) ? [join(folder, name)] : []));
 const PAGES = ['README.md', ...inFolder('docs', '.md')];
 const examples = [
-  ...PAGES.flatMap((page) => [...read(page).matchAll(/```yaml\n(.*?)```/gs)].map(([, text], at) => [`example ${at + 1} of ${page}`, text])),
+  ...PAGES.flatMap((page) =>
+    [...read(page).matchAll(/```yaml\n(.*?)```/gs)].map(([, text], at) => [`example ${at + 1} of ${page}`, text]),
+  ),
   ...['config/demo.yaml', ...inFolder('config/presets', '.yaml')].map((path) => [path, read(path)]),
-  ['the Kubernetes example', parseAllDocuments(read('config/kubernetes/pickpace.yaml'))[1].toJS().data['pickpace.yaml']],
+  [
+    'the Kubernetes example',
+    parseAllDocuments(read('config/kubernetes/pickpace.yaml'))[1].toJS().data['pickpace.yaml'],
+  ],
 ];
 const { privateKey } = generateKeyPairSync('rsa', { modulusLength: 2048 });
 const WMS_PRIVATE_KEY = privateKey.export({ type: 'pkcs8', format: 'pem' });
@@ -50,7 +56,9 @@ test('a key that is given in another format than PEM is not shown in the error',
 
 test('every link in the manual, and every runbook link, leads somewhere', () => {
   const inPages = PAGES.flatMap((page) =>
-    [...read(page).matchAll(/\]\((?!http)([^)]+)\)/g)].map(([, link]) => (link.startsWith('#') ? page + link : join(dirname(page), link))),
+    [...read(page).matchAll(/\]\((?!http)([^)]+)\)/g)].map(([, link]) =>
+      link.startsWith('#') ? page + link : join(dirname(page), link),
+    ),
   );
   const inAlerts = [...read('config/prometheus/alerts.yml').matchAll(/runbook_url: (.*)/g)].map(([, link]) => link);
   const isBroken = ([path, anchor]) => !existsSync(path) || (anchor && !anchorsOf(path).includes(anchor));

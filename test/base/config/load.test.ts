@@ -47,12 +47,13 @@ test.for([
   expect(() => fromYaml(yaml(parts))).toThrow(message);
 });
 
-test.for(['auth: { type: bearer, token: hunter2-secret', 'auth: { type: bearer, token: "hunter2\\nsecret" }', 'timeout: "${SECRET}"'])(
-  'the error for %s shows no secret',
-  (source) => {
-    expect(() => fromYaml(yaml({ source }), { SECRET: 'hunter2' })).toThrow(/^(?!.*hunter2)/s);
-  },
-);
+test.for([
+  'auth: { type: bearer, token: hunter2-secret',
+  'auth: { type: bearer, token: "hunter2\\nsecret" }',
+  'timeout: "${SECRET}"',
+])('the error for %s shows no secret', (source) => {
+  expect(() => fromYaml(yaml({ source }), { SECRET: 'hunter2' })).toThrow(/^(?!.*hunter2)/s);
+});
 
 test('variables are filled in after parsing, from the environment and from files', ({ world }) => {
   world.file('token', 'from: #file\n');
@@ -66,12 +67,19 @@ test('variables are filled in after parsing, from the environment and from files
   expect(settings.secrets).toContain('from: #file');
 });
 
-test.for(['utf-8', 'utf-16le', 'windows-1252'])('a config saved on Windows as %s reads the same', (encoding, { world }) => {
-  const bytes = iconv.encode(yaml({ endpoint: "where: bin == 'Kühl'" }).replaceAll('\n', '\r\n'), encoding, { addBOM: true });
-  expect(loadSettings(world.file('c.yaml', bytes)).sources[0].endpoints[0].where.text).toBe("bin == 'Kühl'");
-});
+test.for(['utf-8', 'utf-16le', 'windows-1252'])(
+  'a config saved on Windows as %s reads the same',
+  (encoding, { world }) => {
+    const bytes = iconv.encode(yaml({ endpoint: "where: bin == 'Kühl'" }).replaceAll('\n', '\r\n'), encoding, {
+      addBOM: true,
+    });
+    expect(loadSettings(world.file('c.yaml', bytes)).sources[0].endpoints[0].where.text).toBe("bin == 'Kühl'");
+  },
+);
 
 test('a sink that partitions outside the key of an endpoint with deletes draws a warning', () => {
   const top = 'sinks: { bus: { type: kafka, brokers: ["k:9092"], topic: t, partition_by: sku_id } }';
-  expect(fromYaml(yaml({ endpoint: 'deletes: true', top })).warnings).toEqual([expect.stringMatching(/sku_id is not in the key/)]);
+  expect(fromYaml(yaml({ endpoint: 'deletes: true', top })).warnings).toEqual([
+    expect.stringMatching(/sku_id is not in the key/),
+  ]);
 });

@@ -8,7 +8,14 @@ const PRESETS = readdirSync(FOLDER).map((file) => file.replace(/\.yaml$/, ''));
 const WITHOUT_PICK_TIME = ['manhattan-active'];
 
 const minutesAgo = (minutes) => Math.floor(Date.now() / 1000) * 1000 - minutes * 60_000;
-const line = (id, minutes, done = true) => ({ id, sku: `SKU-${id}`, bin: `A-0${id}`, units: id + 1, at: minutesAgo(minutes), done });
+const line = (id, minutes, done = true) => ({
+  id,
+  sku: `SKU-${id}`,
+  bin: `A-0${id}`,
+  units: id + 1,
+  at: minutesAgo(minutes),
+  done,
+});
 const bySku = (a, b) => a.sku.localeCompare(b.sku);
 
 /** Writes the preset's config, and returns a function that polls the warehouse's stand-in once. */
@@ -92,7 +99,9 @@ for (const preset of PRESETS) {
     for (const name of variables) expect(header).toContain(name);
     world.file('pickpace.yaml', text);
     world.file('x', KEY_PEM);
-    const env = Object.fromEntries(variables.map((name) => [name, name.includes('URL') ? 'https://wms.example.com' : 'x']));
+    const env = Object.fromEntries(
+      variables.map((name) => [name, name.includes('URL') ? 'https://wms.example.com' : 'x']),
+    );
     await world.ok(['check', '-c', world.path('pickpace.yaml')], env);
   });
 }

@@ -45,12 +45,17 @@ export class Warehouse {
 
   /** Answers a query whose conditions are `[field, operator, value]`. A row's fields may be dotted paths. */
   select(toRow, { where, order = [], fields, offset, size }) {
-    assert(Number.isInteger(offset) && offset >= 0 && Number.isInteger(size) && size > 0, `bad paging: ${offset}, ${size}`);
+    assert(
+      Number.isInteger(offset) && offset >= 0 && Number.isInteger(size) && size > 0,
+      `bad paging: ${offset}, ${size}`,
+    );
     const found = this.table(toRow).filter(({ row }) => where.every((condition) => matches(row, condition)));
     for (const name of order.toReversed()) found.sort((a, b) => compare(fieldOf(a.row, name), fieldOf(b.row, name)));
     const page = found.slice(offset, offset + Math.min(size, PAGE_CAP));
     this.sent.push(...page.map(({ id }) => id));
-    const rows = page.map(({ row }) => (fields ? Object.fromEntries(fields.map((name) => [name, fieldOf(row, name)])) : row));
+    const rows = page.map(({ row }) =>
+      fields ? Object.fromEntries(fields.map((name) => [name, fieldOf(row, name)])) : row,
+    );
     const end = offset + rows.length;
     return { rows, total: found.length, end, more: end < found.length };
   }
@@ -130,7 +135,11 @@ function odataCondition(text) {
   if (operator === 'ge') return [name, '>=', parts(literal, /^([\d-]{10}T[\d:]{8}(?:Z|[+-]\d\d:\d\d))$/)[0]];
   if (literal === 'true' || literal === 'false') return [name, '=', literal === 'true'];
   const [type, value] = parts(literal, /^(?:Microsoft\.Dynamics\.DataEntities\.(\w+))?'(.*)'$/);
-  assert.equal(type, { WarehouseWorkType: 'WHSWorkType', WarehouseWorkStatus: 'WHSWorkStatus' }[name], `wrong type for ${name}`);
+  assert.equal(
+    type,
+    { WarehouseWorkType: 'WHSWorkType', WarehouseWorkStatus: 'WHSWorkStatus' }[name],
+    `wrong type for ${name}`,
+  );
   return [name, '=', value];
 }
 
@@ -168,7 +177,15 @@ function oracleWms(warehouse, request) {
   if (request.headers.authorization !== basic(WMS_USER, WMS_PASSWORD)) return reply(401);
   assert.equal(routeOf(request), 'GET /wms/lgfapi/v10/entity/allocation/');
   const facility = 'order_dtl_id__order_id__facility_id__code';
-  const query = queryOf(request, ['mod_ts__gte', 'ordering', 'page_mode', 'page_size', 'values_list', 'cursor', facility]);
+  const query = queryOf(request, [
+    'mod_ts__gte',
+    'ordering',
+    'page_mode',
+    'page_size',
+    'values_list',
+    'cursor',
+    facility,
+  ]);
   assert.equal(query.page_mode, 'sequenced');
   assert(Number(query.page_size) <= 1250, 'page_size is too large');
   const local = (at) => `${wholeSeconds(at - 5 * 3_600_000)}.000000-05:00`;
@@ -198,7 +215,10 @@ function oracleWms(warehouse, request) {
 
 function sapEwm(warehouse, request) {
   if (request.headers.authorization !== basic(WMS_USER, WMS_PASSWORD)) return reply(401);
-  assert.equal(routeOf(request), 'GET /sap/opu/odata4/sap/api_warehouse_order_task_2/srvd_a2x/sap/warehouseorder/0001/WarehouseTask');
+  assert.equal(
+    routeOf(request),
+    'GET /sap/opu/odata4/sap/api_warehouse_order_task_2/srvd_a2x/sap/warehouseorder/0001/WarehouseTask',
+  );
   assert(!request.url.includes('+'), 'in an OData URL a space is %20, and + is a plus sign');
   return odata(warehouse, request, ({ id, sku, bin, units, at, done }) => ({
     EWMWarehouse: WMS_WAREHOUSE,
@@ -218,7 +238,11 @@ function sapEwm(warehouse, request) {
 function dynamics365(warehouse, request) {
   if (routeOf(request) === 'POST /oauth/token') {
     const client = { client_id: WMS_CLIENT_ID, client_secret: WMS_CLIENT_SECRET };
-    assert.deepEqual(formOf(request), { grant_type: 'client_credentials', scope: `${urlOf(request).origin}/.default`, ...client });
+    assert.deepEqual(formOf(request), {
+      grant_type: 'client_credentials',
+      scope: `${urlOf(request).origin}/.default`,
+      ...client,
+    });
     return issued();
   }
   if (request.headers.authorization !== `Bearer ${TOKEN}`) return reply(401);
@@ -261,7 +285,9 @@ function manhattanActive(warehouse, request) {
   });
   const { rows, total } = warehouse.select(toRow, {
     where: Query.split(' and ').map((text) => parts(text, /^(\w+) (=|>=) '([^']*)'$/)),
-    order: Sort.map(({ attribute, direction }) => (direction === 'asc' ? attribute : assert.fail(`cannot sort ${direction}`))),
+    order: Sort.map(({ attribute, direction }) =>
+      direction === 'asc' ? attribute : assert.fail(`cannot sort ${direction}`),
+    ),
     offset: Page * Math.min(Size, PAGE_CAP),
     size: Size,
   });
@@ -271,7 +297,10 @@ function manhattanActive(warehouse, request) {
 function extensiv(warehouse, request) {
   if (routeOf(request) === 'POST /AuthServer/api/Token') {
     if (request.headers.authorization !== basic(WMS_CLIENT_ID, WMS_CLIENT_SECRET)) return reply(401);
-    assert.deepEqual(jsonOf(request, ['grant_type', 'user_login']), { grant_type: 'client_credentials', user_login: WMS_USER });
+    assert.deepEqual(jsonOf(request, ['grant_type', 'user_login']), {
+      grant_type: 'client_credentials',
+      user_login: WMS_USER,
+    });
     return issued();
   }
   if (request.headers.authorization !== `Bearer ${TOKEN}`) return reply(401);
@@ -323,7 +352,9 @@ function shiphero(warehouse, request) {
   if (request.headers.authorization !== `Bearer ${TOKEN}`) return reply(401);
   assert.equal(routeOf(request), 'POST /graphql');
   const { query, variables } = jsonOf(request, ['query', 'variables']);
-  const [from, to] = parts(query, /picks_per_day\(date_from: \$(\w+), date_to: \$(\w+)\)/).map((name) => variables[name]);
+  const [from, to] = parts(query, /picks_per_day\(date_from: \$(\w+), date_to: \$(\w+)\)/).map(
+    (name) => variables[name],
+  );
   const [first, after] = parts(query, /data\(first: \$(\w+), after: \$(\w+)\)/).map((name) => variables[name]);
   assert.match(query, /pageInfo { hasNextPage endCursor }/);
   if (after && !outOfCreditsOnce.has(warehouse)) {
@@ -374,11 +405,13 @@ function odoo(warehouse, request) {
     write_date: spaced(at),
   });
   const where = checkSpacedTimes(domain, 'write_date');
-  return warehouse.select(toRow, { where, order: ascending(order), fields: ['id', ...fields], offset, size: limit }).rows;
+  return warehouse.select(toRow, { where, order: ascending(order), fields: ['id', ...fields], offset, size: limit })
+    .rows;
 }
 
 function erpnext(warehouse, request) {
-  if (request.headers.authorization !== `token ${CREDENTIALS.WMS_API_KEY}:${CREDENTIALS.WMS_API_SECRET}`) return reply(401);
+  if (request.headers.authorization !== `token ${CREDENTIALS.WMS_API_KEY}:${CREDENTIALS.WMS_API_SECRET}`)
+    return reply(401);
   assert.equal(routeOf(request), 'GET /api/resource/Stock Ledger Entry');
   const query = queryOf(request, ['fields', 'filters', 'order_by', 'limit_start', 'limit_page_length']);
   const toRow = ({ id, sku, bin, units, at, done, cancelled, elsewhere }) => ({
@@ -409,7 +442,15 @@ function plainOData(warehouse, request) {
   if (request.headers.authorization !== basic(WMS_USER, WMS_PASSWORD)) return reply(401);
   assert.equal(routeOf(request), 'GET /Picks');
   return odata(warehouse, request, ({ id, sku, bin, units, at, done }) => {
-    return { ID: id, Status: done ? 'done' : 'open', Product: sku, Bin: bin, Quantity: units, PickedAt: iso(at), ModifiedAt: iso(at) };
+    return {
+      ID: id,
+      Status: done ? 'done' : 'open',
+      Product: sku,
+      Bin: bin,
+      Quantity: units,
+      PickedAt: iso(at),
+      ModifiedAt: iso(at),
+    };
   });
 }
 
@@ -443,8 +484,15 @@ async function netsuite(warehouse, request) {
     ['done', '=', true],
     ['location', '=', location],
   ];
-  const { rows, total, more } = warehouse.select(toRow, { where, order: ['modified', 'id'], offset: Number(offset), size: Number(limit) });
-  return rows.length === 0 && offset > 0 ? reply(404) : { links: [], count: rows.length, hasMore: more, totalResults: total, items: rows };
+  const { rows, total, more } = warehouse.select(toRow, {
+    where,
+    order: ['modified', 'id'],
+    offset: Number(offset),
+    size: Number(limit),
+  });
+  return rows.length === 0 && offset > 0
+    ? reply(404)
+    : { links: [], count: rows.length, hasMore: more, totalResults: total, items: rows };
 }
 
 /** By preset. Each takes a warehouse and a request, and returns the answer. */

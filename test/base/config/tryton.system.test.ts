@@ -8,7 +8,10 @@ const PASSWORD = 'for-this-test-only';
 /** Starts a Tryton with an empty warehouse. `book` makes the picks with these numbers, and returns them. */
 async function startTryton(world) {
   const address = `127.0.0.1:${await sparePort()}`;
-  const config = world.file('tryton.conf', `[database]\nuri = sqlite://\npath = ${world.dir}\n[web]\nlisten = ${address}\n`);
+  const config = world.file(
+    'tryton.conf',
+    `[database]\nuri = sqlite://\npath = ${world.dir}\n[web]\nlisten = ${address}\n`,
+  );
   const env = { TZ: 'UTC', TRYTONPASSFILE: world.file('password', PASSWORD) };
   const run = async (...argv) => {
     const { code, stdout, output } = await world.spawn(argv, { env }).ended;
@@ -16,7 +19,18 @@ async function startTryton(world) {
     return stdout;
   };
   world.file('wh.sqlite', '');
-  await run('trytond-admin', '-c', config, '-d', 'wh', '-u', 'stock', '--activate-dependencies', '--email', 'admin@example.com');
+  await run(
+    'trytond-admin',
+    '-c',
+    config,
+    '-d',
+    'wh',
+    '-u',
+    'stock',
+    '--activate-dependencies',
+    '--email',
+    'admin@example.com',
+  );
   const server = world.spawn(['trytond', '-c', config], { env });
   await until(
     () => fetch(`http://${address}`).then((answer) => answer.text().then(() => true)),
@@ -33,7 +47,9 @@ function change(text, from, to) {
   return text.replace(from, to);
 }
 
-test('the tryton preset publishes each pick of a real Tryton once, over several pages and two polls', async ({ world }) => {
+test('the tryton preset publishes each pick of a real Tryton once, over several pages and two polls', async ({
+  world,
+}) => {
   const began = Date.now();
   const tryton = await startTryton(world);
   await world.ok(['init', 'tryton']);

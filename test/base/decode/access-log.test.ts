@@ -35,7 +35,11 @@ test.for([
   ],
   ['%{msec}t %m %U%q %{ms}T %{User-agent}i', '1772366400100 POST /rf/a?x=1 40 rf gun', 140],
   ['%{%Y-%m-%d %H:%M:%S}t.%{msec_frac}t %U %D "%{User-Agent}i"', '2026-03-01 12:00:00.100 /rf/a 40000 "rf gun"', 140],
-  ['%(h)s %(t)s "%(r)s" %(s)s "%(a)s" %(L)s', '::1 [01/Mar/2026:12:00:00 +0000] "GET http://wms/rf/a HTTP/1.1" 200 "rf gun" 0.040000', 0],
+  [
+    '%(h)s %(t)s "%(r)s" %(s)s "%(a)s" %(L)s',
+    '::1 [01/Mar/2026:12:00:00 +0000] "GET http://wms/rf/a HTTP/1.1" 200 "rf gun" 0.040000',
+    0,
+  ],
 ])('a line is read by its format: %s', ([format, line, after]) => {
   expect(read(format, line)).toEqual({
     end: NOON + after,
@@ -62,7 +66,13 @@ test('a status tells a failure, and shows two fields that are swapped', () => {
 });
 
 test('a unit in the text goes before that of the field', () => {
-  expect(['1.5s', '250µs', '7', '1m2s', '-'].map((text) => durationIn(text, 1))).toEqual([1500, 0.25, 7, Number.NaN, Number.NaN]);
+  expect(['1.5s', '250µs', '7', '1m2s', '-'].map((text) => durationIn(text, 1))).toEqual([
+    1500,
+    0.25,
+    7,
+    Number.NaN,
+    Number.NaN,
+  ]);
 });
 
 test('IIS lines follow the latest heading', () => {
@@ -74,5 +84,11 @@ test('IIS lines follow the latest heading', () => {
     '7 2026-03-01 12:00:01',
     '7 x',
   ];
-  expect(lines.map(reader).map((line) => line && [line.end - NOON, line.duration])).toEqual([null, [0, 40], null, [1000, 7], undefined]);
+  expect(lines.map(reader).map((line) => line && [line.end - NOON, line.duration])).toEqual([
+    null,
+    [0, 40],
+    null,
+    [1000, 7],
+    undefined,
+  ]);
 });

@@ -8,12 +8,15 @@ const TLS = { ca: 'cert.pem', cert: 'cert.pem', key: 'key.pem' };
 
 /** One self-signed certificate serves as the authority, the server and the client. */
 async function certify(world) {
-  const options = '-x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=wms -addext subjectAltName=IP:127.0.0.1 -keyout key.pem -out cert.pem';
+  const options =
+    '-x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=wms -addext subjectAltName=IP:127.0.0.1 -keyout key.pem -out cert.pem';
   const { code, output } = await world.spawn(['openssl', 'req', ...options.split(' ')]).ended;
   expect(code, output).toBe(0);
   const pems = { ca: world.read('cert.pem'), cert: world.read('cert.pem'), key: world.read('key.pem') };
   return async (handler) => {
-    const server = await world.serve(handler, { create: (listener) => createServer({ ...pems, requestCert: true }, listener) });
+    const server = await world.serve(handler, {
+      create: (listener) => createServer({ ...pems, requestCert: true }, listener),
+    });
     return { ...server, url: `https://127.0.0.1:${server.port}` };
   };
 }
@@ -42,7 +45,11 @@ test('HTTPS_PROXY carries a tunnel, with the same certificates', async ({ world 
     client.pipe(far).pipe(client);
   });
   await world.configure(wms, {}, { tls: TLS });
-  await world.ok(['run', '--once'], { HTTPS_PROXY: proxy.url.replace('//', '//me:pass@'), https_proxy: undefined, no_proxy: '' });
+  await world.ok(['run', '--once'], {
+    HTTPS_PROXY: proxy.url.replace('//', '//me:pass@'),
+    https_proxy: undefined,
+    no_proxy: '',
+  });
   expect(tunnels).toEqual([[`127.0.0.1:${wms.port}`, `Basic ${btoa('me:pass')}`]]);
   expect(await world.ids()).toEqual([1, 2]);
 });
@@ -61,8 +68,11 @@ test('Redis over TLS', async ({ world }) => {
   await expect(world.poll()).rejects.toThrow(/Cannot reach Redis.*self.signed/);
 });
 
-test('a certificate that names only a host serves one server, which is sent that name, and a Cluster', async ({ world }) => {
-  const options = '-x509 -newkey rsa:2048 -nodes -subj /CN=redis -addext subjectAltName=DNS:localhost -keyout key.pem -out cert.pem';
+test('a certificate that names only a host serves one server, which is sent that name, and a Cluster', async ({
+  world,
+}) => {
+  const options =
+    '-x509 -newkey rsa:2048 -nodes -subj /CN=redis -addext subjectAltName=DNS:localhost -keyout key.pem -out cert.pem';
   await world.spawn(['openssl', 'req', ...options.split(' ')]).ended;
   const files = Object.entries({ 'ca-cert': TLS.ca, cert: TLS.cert, key: TLS.key }).flatMap(([name, file]) => [
     `--tls-${name}-file`,

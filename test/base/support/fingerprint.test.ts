@@ -33,7 +33,22 @@ test('different content has a different hash', () => {
     fc.property(json, json, (a, b) => same(a, b) === (content(a) === content(b))),
     { seed: 2, numRuns: 1000 },
   );
-  const close = [1, '1', [1], null, 'null', [], {}, [1, 2], [2, 1], { a: 1, b: 2 }, { a: 2, b: 1 }, { a: null }, ['ab', ''], ['a', 'b']];
+  const close = [
+    1,
+    '1',
+    [1],
+    null,
+    'null',
+    [],
+    {},
+    [1, 2],
+    [2, 1],
+    { a: 1, b: 2 },
+    { a: 2, b: 1 },
+    { a: null },
+    ['ab', ''],
+    ['a', 'b'],
+  ];
   expect(new Set(close.map(content)).size).toBe(close.length);
 });
 

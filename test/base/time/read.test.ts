@@ -30,12 +30,20 @@ test.for([
 });
 
 test('a pattern settles the order, and a date that contradicts it is refused', () => {
-  expect([read('03/04/2026', 'dd/MM/yyyy'), read('03/25/2026', 'dd/MM/yyyy')]).toEqual(['2026-04-03T05:00:00Z', undefined]);
+  expect([read('03/04/2026', 'dd/MM/yyyy'), read('03/25/2026', 'dd/MM/yyyy')]).toEqual([
+    '2026-04-03T05:00:00Z',
+    undefined,
+  ]);
 });
 
 test('local times are written as luxon writes them, and read back to an instant with the same spelling', () => {
   const zones = fc.constantFrom('UTC', 'Europe/Berlin', 'America/St_Johns', 'Australia/Lord_Howe', 'Asia/Kolkata');
-  const patterns = fc.constantFrom('yyyy-MM-dd HH:mm:ss', 'dd.MM.yyyy HH:mm:ss.SSS', 'M/d/yyyy h:mm:ss a', "yyyy-MM-dd'T'HH:mm:ssZZ");
+  const patterns = fc.constantFrom(
+    'yyyy-MM-dd HH:mm:ss',
+    'dd.MM.yyyy HH:mm:ss.SSS',
+    'M/d/yyyy h:mm:ss a',
+    "yyyy-MM-dd'T'HH:mm:ssZZ",
+  );
   const nearChange = fc.integer({ min: -36, max: 36 }).map((step) => Date.UTC(2025, 9, 26, 1) + step * 300_000);
   const instants = fc.oneof(
     fc.integer({ min: 6e8, max: 2e9 }).map((seconds) => seconds * 1000),

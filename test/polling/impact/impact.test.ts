@@ -33,7 +33,8 @@ test('scans that fail under polling are no quick answers', () => {
     const random = seededRandom(1);
     const plan = new Plan(0, 1000, 20, random);
     const tally = new Tally(plan);
-    for (let time = 0; time < plan.end; time += 5) tally.add(time, 20, fails(plan.placeOf(time).side) && random() < 0.02);
+    for (let time = 0; time < plan.end; time += 5)
+      tally.add(time, 20, fails(plan.placeOf(time).side) && random() < 0.02);
     return judge(tally.compare(false, random), 0.1, plan.end, {});
   };
   expect(verdictWith(() => true).verdict).toBe('harmless');
@@ -48,7 +49,8 @@ test('a log that leaves out the wait for a worker can show harm, but never that 
     const random = seededRandom(1);
     const plan = new Plan(0, 1000, 20, random);
     const tally = new Tally(plan);
-    for (let time = 0; time < plan.end; time += 5) tally.add(time, plan.placeOf(time).side === 'polling' ? pollingMs : 20);
+    for (let time = 0; time < plan.end; time += 5)
+      tally.add(time, plan.placeOf(time).side === 'polling' ? pollingMs : 20);
     return judge(tally.compare(false, random), 0.1, plan.end, { missesWaits: true });
   };
   expect(judged(20)).toMatchObject({ verdict: 'undecided', summary: expect.stringContaining('wait for a worker') });
@@ -67,13 +69,29 @@ async function slowedByPolls(world) {
   return wms;
 }
 
-const plannedRests = async (world) => JSON.parse((await world.redis.client.hget('pickpace:{dc1}:meta', 'rests')) ?? '[]');
+const plannedRests = async (world) =>
+  JSON.parse((await world.redis.client.hget('pickpace:{dc1}:meta', 'rests')) ?? '[]');
 
 test.concurrent('impact times --url while the daemon rests and polls, and writes its page', async ({ world }) => {
   await slowedByPolls(world);
   await world.start();
-  const result = await world.json('impact', 'dc1', '--url', '/rf/ping', '--for', '14s', '--block', '1s', '--html', 'impact.html');
-  expect(result).toMatchObject({ measured_by: 'url', verdict: 'undecided', summary: expect.stringContaining('100 scans on each side') });
+  const result = await world.json(
+    'impact',
+    'dc1',
+    '--url',
+    '/rf/ping',
+    '--for',
+    '14s',
+    '--block',
+    '1s',
+    '--html',
+    'impact.html',
+  );
+  expect(result).toMatchObject({
+    measured_by: 'url',
+    verdict: 'undecided',
+    summary: expect.stringContaining('100 scans on each side'),
+  });
   expect(result.polling.ms.p50).toBeGreaterThan(result.resting.ms.p50);
   expect(world.read('impact.html')).toContain(`Pickpace sent ${result.requests} requests`);
 });
@@ -104,7 +122,10 @@ test.concurrent('a daemon that stops during the run leaves no verdict, and a pau
   // The status is renewed too seldom to show each rest of one second.
   const [firstRestBegins] = await until(async () => (await plannedRests(world))[0], 'a rest');
   const isPollingInTheRun = ({ at, requests }) => at > firstRestBegins && requests > 0;
-  await until(async () => (await daemon.get('/v1/sources/dc1/history')).some(isPollingInTheRun), 'polls during the run');
+  await until(
+    async () => (await daemon.get('/v1/sources/dc1/history')).some(isPollingInTheRun),
+    'polls during the run',
+  );
   await daemon.stop();
   // Two rests in a row and the gaps between reports can explain 8 s with no request.
   await sleep(10 * SECOND);
@@ -115,7 +136,10 @@ test.concurrent('impact refuses what it cannot measure', async ({ world }) => {
   await slowedByPolls(world);
   const run = (...args) => world.cli(['impact', 'dc1', ...args]);
   expect(await run()).toMatchObject({ code: 2, stderr: expect.stringContaining('no pacing.access_log') });
-  expect(await run('--url', 'http://127.0.0.1:1/x')).toMatchObject({ code: 2, stderr: expect.stringContaining("base_url's origin") });
+  expect(await run('--url', 'http://127.0.0.1:1/x')).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining("base_url's origin"),
+  });
   expect(await run('--html', world.dir)).toMatchObject({ code: 2, stderr: expect.stringContaining('it is a folder') });
   expect(await run('--url', '/rf/ping')).toMatchObject({ code: 1, stderr: expect.stringContaining('No daemon') });
 });

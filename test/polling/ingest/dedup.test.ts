@@ -45,7 +45,13 @@ test('a page larger than one commit is stored whole, and found again after the t
 });
 
 test('an older version is not published, whether valid or not', async ({ world }) => {
-  const lists = [[count(1, 5, at(2))], [count(1, 4, at(1))], [count(1, -1, at(1))], [count(1, 5, at(2))], [count(1, 6, at(2))]];
+  const lists = [
+    [count(1, 5, at(2))],
+    [count(1, 4, at(1))],
+    [count(1, -1, at(1))],
+    [count(1, 5, at(2))],
+    [count(1, 6, at(2))],
+  ];
   expect(await pollEach(world, lists, changes())).toEqual([5, 6]);
   expect(await world.dead()).toEqual([]);
 });
@@ -100,7 +106,11 @@ test('a row with no key is dead-lettered once, and its request is named without 
 });
 
 test('past max_dead the oldest letters go, with an error in the log', async ({ world }) => {
-  await world.configure(await world.serve(() => ({ rows: picks(8, () => ({ pick_count: -1 })) })), {}, { stream: { max_dead: 5 } });
+  await world.configure(
+    await world.serve(() => ({ rows: picks(8, () => ({ pick_count: -1 })) })),
+    {},
+    { stream: { max_dead: 5 } },
+  );
   await world.poll();
   expect((await world.dead()).map(({ key }) => key)).toEqual(['4', '5', '6', '7', '8']);
   expect(world.logged.join()).toMatch(/max_dead.*3 letters/);
@@ -131,7 +141,11 @@ test('an unchanged list does not keep a delete waiting', async ({ world }) => {
 
 test('endpoints keep their keys apart, and share one answer to the same request', async ({ world }) => {
   const wms = await world.serve(() => ({ rows: picks(2) }));
-  await world.configure(wms, {}, { pacing: { min_interval: '1m', max_concurrency: 2 }, endpoints: { a: endpoint(), b: endpoint() } });
+  await world.configure(
+    wms,
+    {},
+    { pacing: { min_interval: '1m', max_concurrency: 2 }, endpoints: { a: endpoint(), b: endpoint() } },
+  );
   await world.poll();
   expect(await world.ids()).toEqual([1, 1, 2, 2]);
   expect(wms.requests).toHaveLength(1);
@@ -161,7 +175,11 @@ test('a bad row is dead-lettered once, though a field that nobody reads keeps ch
   world,
 }) => {
   const wms = await world.serve(({ n }) => ({ rows: [{ id: 1, served: n }] }));
-  await world.configure(wms, { request: { path: '/{{token}}' }, fields: { id: 'id' } }, { auth: { type: 'bearer', token: 'sesame' } });
+  await world.configure(
+    wms,
+    { request: { path: '/{{token}}' }, fields: { id: 'id' } },
+    { auth: { type: 'bearer', token: 'sesame' } },
+  );
   await world.poll();
   await world.poll();
   expect(await world.dead()).toMatchObject([{ request: 'GET /[secret]' }]);
@@ -175,7 +193,9 @@ test('rows that have lost their key delete nothing, and a delete takes its dead 
   expect((await world.dead()).filter(({ key }) => key !== '')).toEqual([]);
 });
 
-test("a shared key's dead letter stays while its bad row is listed, and goes when that row has left", async ({ world }) => {
+test("a shared key's dead letter stays while its bad row is listed, and goes when that row has left", async ({
+  world,
+}) => {
   let rows = [pick(1), pick(1, { pick_count: -1 })];
   await world.configure(await world.serve(() => ({ rows })));
   const lettersAfter = async (polls) => {

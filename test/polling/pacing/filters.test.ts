@@ -40,14 +40,22 @@ test.for([
   ['no change', { rows: 10, gap: 2000, factor: 1, extra: 0 }, { msPerRow: 0, factor: 1, slowdown: 1 }],
   ['a cost for each row', { rows: 210, gap: 2000, factor: 1, extra: 200 }, { msPerRow: 1, factor: 1, slowdown: 1 }],
   ['a cache that has cooled', { rows: 10, gap: 200_000, factor: 2, extra: 0 }, { msPerRow: 0, factor: 2, slowdown: 1 }],
-  ['a WMS that is slower at everything', { rows: 10, gap: 2000, factor: 2, extra: 0 }, { msPerRow: 0, factor: 2, slowdown: 2 }],
+  [
+    'a WMS that is slower at everything',
+    { rows: 10, gap: 2000, factor: 2, extra: 0 },
+    { msPerRow: 0, factor: 2, slowdown: 2 },
+  ],
 ])('the cost filter finds %s', ([, { rows, gap, factor, extra }, expected]) => {
   const { calm, baseline, level } = calmWms();
   const filter = new CostFilter();
   // Answers of the usual size come between, as they do from a WMS.
   for (let at = 0; at < 300; at++) {
     const isUsual = at % 2 === 0;
-    filter.observe(baseline, level, { latency: calm() * factor + (isUsual ? 0 : extra), rows: isUsual ? 10 : rows, gap });
+    filter.observe(baseline, level, {
+      latency: calm() * factor + (isUsual ? 0 : extra),
+      rows: isUsual ? 10 : rows,
+      gap,
+    });
   }
   for (const [name, value] of Object.entries(expected)) expect(Math.abs(filter[name] - value), name).toBeLessThan(0.25);
 });
@@ -57,19 +65,29 @@ test.for([0, 0.3, 0.7])('the load filter finds that a share of %d of the request
   const [costs, filter] = [new CostFilter(), new LoadFilter(PACING, 100)];
   for (let at = 0; at < 400; at++) {
     const latency = calm() + (random() < share ? -80 * Math.log(random()) : 0);
-    filter.observe(costs.observe(baseline, level, { latency, rows: 10, gap: 2000 }), { work: 90, rest: 1900, paired: false }, 2000);
+    filter.observe(
+      costs.observe(baseline, level, { latency, rows: 10, gap: 2000 }),
+      { work: 90, rest: 1900, paired: false },
+      2000,
+    );
   }
   expect(Math.abs(filter.waitChance - share)).toBeLessThan(0.12);
 });
 
 test('the cost of a row, and the evidence of slow answers, last over a restart', () => {
   const { samples } = calmWms();
-  const restarted = new LoadEstimator(PACING, () => [samples], 100, 0, { steadyAt: 0, calmAt: 0, costs: { rows: 16, time: 0 } });
+  const restarted = new LoadEstimator(PACING, () => [samples], 100, 0, {
+    steadyAt: 0,
+    calmAt: 0,
+    costs: { rows: 16, time: 0 },
+  });
   expect(restarted.costOf(samples, 210) - restarted.costOf(samples, 10)).toBeGreaterThan(150);
   const first = schedulerFor({}, 1);
   const saved = { ...first.state, yield: { ...first.state.yield, slow: times(25, () => true), slowEvidence: 15 } };
   const next = new first.constructor(first.settings, Math.random, 0, JSON.parse(JSON.stringify(saved)));
-  expect([first.policy.dutyCycle(0), next.policy.dutyCycle(0), next.state.yield.slowEvidence]).toEqual([0.64, 0.15, 15]);
+  expect([first.policy.dutyCycle(0), next.policy.dutyCycle(0), next.state.yield.slowEvidence]).toEqual([
+    0.64, 0.15, 15,
+  ]);
 });
 
 test.for([
@@ -84,16 +102,20 @@ test.for([
 
 test.for([1, 4, 16])("a scan's own time is found below %d workers, and the workers above", (workers) => {
   const time = new UnqueuedTime();
-  for (let met = 0; met < 40; met++) for (let scan = 0; scan < 400; scan++) time.add(50 * Math.max(1, (met + 1) / workers), met);
+  for (let met = 0; met < 40; met++)
+    for (let scan = 0; scan < 400; scan++) time.add(50 * Math.max(1, (met + 1) / workers), met);
   expect([time.ms, time.leastWorkers(50)]).toEqual([expect.closeTo(50, 0), expect.closeTo(workers, 1)]);
 });
 
-test.for(['ms', 's'])('with an access log whose times are in %s, a first start at the peak is gentle and fresh', (logKind) => {
-  const model = NAMED['start at peak'];
-  const { peak, after } = day(model, 1, { logKind });
-  expect(peak.p95 / fixedPhase(model, 1, PHASES[2]).p95).toBeLessThan(1.15);
-  expect([peak.age < 100, after.age < 10]).toEqual([true, true]);
-});
+test.for(['ms', 's'])(
+  'with an access log whose times are in %s, a first start at the peak is gentle and fresh',
+  (logKind) => {
+    const model = NAMED['start at peak'];
+    const { peak, after } = day(model, 1, { logKind });
+    expect(peak.p95 / fixedPhase(model, 1, PHASES[2]).p95).toBeLessThan(1.15);
+    expect([peak.age < 100, after.age < 10]).toEqual([true, true]);
+  },
+);
 
 test.for([
   ['no call is slow', 200, 0, Infinity],
@@ -107,7 +129,10 @@ test.for([
   const calls = (start, share) => times(50, (n) => ({ start, duration: n <= 50 * share ? 500 : 20, own: false }));
   harm.add(calls(0, 0), 100);
   for (let request = 0; request < ownRequests; request++)
-    harm.add([{ start: 0, duration: 100, own: true }, ...calls(50, slowShare), ...calls(150, Math.min(slowShare, 0.02))], 100);
+    harm.add(
+      [{ start: 0, duration: 100, own: true }, ...calls(50, slowShare), ...calls(150, Math.min(slowShare, 0.02))],
+      100,
+    );
   expect(harm.allowedShare(0.1)).toEqual(allowed);
 });
 

@@ -34,19 +34,28 @@ test('a queue shows in the first answers, and noise and warming up do not', () =
     wait = Math.max(0, wait + 100 * (random() - 0.55));
     return 100 + wait;
   };
-  expect([queued, () => 100 + 300 * random(), (at) => 100 + 400 / (1 + at / 20) + 50 * random()].map(shows)).toEqual([true, false, false]);
+  expect([queued, () => 100 + 300 * random(), (at) => 100 + 400 / (1 + at / 20) + 50 * random()].map(shows)).toEqual([
+    true,
+    false,
+    false,
+  ]);
 });
 
 test('pairs that are slow together show a queue', () => {
   const random = seededRandom(1);
   const pairs = (shared) => times(48, random).map((wait) => [shared * wait + random(), shared * wait + random()]);
-  expect([showsNoQueue(pairs(0)), showsNoQueue(pairs(3)), showsNoQueue(pairs(0).slice(1))]).toEqual([true, false, false]);
+  expect([showsNoQueue(pairs(0)), showsNoQueue(pairs(3)), showsNoQueue(pairs(0).slice(1))]).toEqual([
+    true,
+    false,
+    false,
+  ]);
 });
 
 test('stalls that the calm path has too do not count against slow_above', () => {
   const timesTooMany = (share, calmShare) => {
     const [slow, random] = [new SlowAnswers({ slowAbove: 800, window: 25 }, []), seededRandom(1)];
-    return times(5000, () => slow.observe(random() < share ? 1200 : 200, calmShare) ?? slow.tooMany).filter(Boolean).length;
+    return times(5000, () => slow.observe(random() < share ? 1200 : 200, calmShare) ?? slow.tooMany).filter(Boolean)
+      .length;
   };
   expect(timesTooMany(0.03, 0.03)).toBe(0);
   expect(timesTooMany(0.25, 0.03)).toBeGreaterThan(4500);

@@ -3,13 +3,25 @@ import { expect, picks, reply, sleep, test, until } from '../../helpers/world.ts
 async function underSignal(world, signal) {
   const wms = await world.serve(() => ({ rows: picks(3) }));
   const monitor = await world.serve(signal);
-  const pressure = { url: monitor.url, value: 'data.result[0].value[1]', above: 0.4, every: '100ms', headers: { 'x-scope': 'floor' } };
-  await world.configure(wms, {}, { auth: { type: 'bearer', token: 'wms-secret' }, pacing: { min_interval: '50ms', pressure } });
+  const pressure = {
+    url: monitor.url,
+    value: 'data.result[0].value[1]',
+    above: 0.4,
+    every: '100ms',
+    headers: { 'x-scope': 'floor' },
+  };
+  await world.configure(
+    wms,
+    {},
+    { auth: { type: 'bearer', token: 'wms-secret' }, pacing: { min_interval: '50ms', pressure } },
+  );
   return { wms, monitor };
 }
 const reading = (value) => ({ data: { result: [{ value: [0, value] }] } });
 
-test('polling gives way to an outside signal, and falls back on its own measure where that fails', async ({ world }) => {
+test('polling gives way to an outside signal, and falls back on its own measure where that fails', async ({
+  world,
+}) => {
   let answer = reading('0.1');
   const { wms, monitor } = await underSignal(world, () => answer);
   const daemon = await world.start();

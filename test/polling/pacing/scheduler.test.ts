@@ -14,16 +14,20 @@ const failing = (outcome, more) => ({ outcome, latency: 5, rows: 0, timed: true,
 
 function simulate(answerAt, to, { scheduler = schedulerFor({}, 1), endpoints = 10, from, minInterval = 100 } = {}) {
   const sent = [];
-  const send = (t, endpoint, answer) => answer(sent[sent.push({ t, endpoint, ...answerAt(t, endpoint, sent.length) }) - 1]);
+  const send = (t, endpoint, answer) =>
+    answer(sent[sent.push({ t, endpoint, ...answerAt(t, endpoint, sent.length) }) - 1]);
   drive(scheduler, { endpoints, from, to, minInterval, send });
   const within = (start, end) => sent.filter(({ t }) => t >= start * SECOND && t < end * SECOND);
-  const share = (start, end) => within(start, end).reduce((total, { latency }) => total + latency, 0) / ((end - start) * SECOND);
+  const share = (start, end) =>
+    within(start, end).reduce((total, { latency }) => total + latency, 0) / ((end - start) * SECOND);
   return { sent, within, share, scheduler };
 }
 
 test('yield gives way far below slow_above, says why, and comes back', () => {
   const slowFor = (t) => ok(t > 20 * SECOND && t < 40 * SECOND ? 210 : 70);
-  expect(explainSource(simulate(slowFor, 39 * SECOND).scheduler, 0).text).toMatch(/Giving way to the pickers: .*at most \d+% of the time/);
+  expect(explainSource(simulate(slowFor, 39 * SECOND).scheduler, 0).text).toMatch(
+    /Giving way to the pickers: .*at most \d+% of the time/,
+  );
   const { share } = simulate(slowFor, 100 * SECOND);
   expect(share(10, 20)).toBeGreaterThan(0.45);
   expect(share(10, 20)).toBeLessThan(0.66);
@@ -66,7 +70,9 @@ test('a lasting queue never becomes normal, but a WMS that is evenly slower does
 });
 
 test('quiet signs slow the source', () => {
-  expect(simulate((_t, _endpoint, n) => (n % 4 === 0 ? failing('overloaded') : ok(100)), 60 * SECOND).share(30, 60)).toBeLessThan(0.25);
+  expect(
+    simulate((_t, _endpoint, n) => (n % 4 === 0 ? failing('overloaded') : ok(100)), 60 * SECOND).share(30, 60),
+  ).toBeLessThan(0.25);
 });
 
 test('what it has learned survives as JSON', () => {
@@ -78,25 +84,32 @@ test('what it has learned survives as JSON', () => {
 
 test('the breaker opens although the other endpoints ask nothing', () => {
   const scheduler = schedulerFor({}, 1);
-  for (const name of ['idle', 'paused']) scheduler.addEndpoint({ name, priority: 'normal', minInterval: 1, maxInterval: HOUR }, 0);
+  for (const name of ['idle', 'paused'])
+    scheduler.addEndpoint({ name, priority: 'normal', minInterval: 1, maxInterval: HOUR }, 0);
   simulate(() => failing('unreachable'), MINUTE, { scheduler, endpoints: 1 });
   expect(explainSource(scheduler, 0).cause).toBe('outage');
 });
 
-test.for(['yield', 'miad', 'fixed'])('under %s, a clock that steps back an hour stops nothing for longer than a hold', (policy) => {
-  const scheduler = schedulerFor({ policy, spacing: 100 }, 1);
-  const now = DAY * 30_000;
-  const pace = scheduler.addEndpoint({ name: 'a', priority: 'normal', minInterval: 1000, maxInterval: HOUR }, now);
-  scheduler.ask(pace, 'poll');
-  scheduler.finish(scheduler.next(now).send, failing('throttled', { holdFor: 5000 }), now);
-  scheduler.pollEnded(pace, 'failed', false, now);
-  expect(scheduler.dueAt(pace, now - HOUR)).toBeLessThanOrEqual(now - HOUR + 2000);
-  scheduler.ask(pace, 'poll');
-  expect(scheduler.next(now - HOUR).waitUntil).toBe(now - HOUR + 5000);
-});
+test.for(['yield', 'miad', 'fixed'])(
+  'under %s, a clock that steps back an hour stops nothing for longer than a hold',
+  (policy) => {
+    const scheduler = schedulerFor({ policy, spacing: 100 }, 1);
+    const now = DAY * 30_000;
+    const pace = scheduler.addEndpoint({ name: 'a', priority: 'normal', minInterval: 1000, maxInterval: HOUR }, now);
+    scheduler.ask(pace, 'poll');
+    scheduler.finish(scheduler.next(now).send, failing('throttled', { holdFor: 5000 }), now);
+    scheduler.pollEnded(pace, 'failed', false, now);
+    expect(scheduler.dueAt(pace, now - HOUR)).toBeLessThanOrEqual(now - HOUR + 2000);
+    scheduler.ask(pace, 'poll');
+    expect(scheduler.next(now - HOUR).waitUntil).toBe(now - HOUR + 5000);
+  },
+);
 
 test('a dead WMS gets a trickle, and the pace is back within 90 s', () => {
-  const { within, share } = simulate((t) => (t > MINUTE && t < 11 * MINUTE ? failing('unreachable') : ok(100)), 13 * MINUTE);
+  const { within, share } = simulate(
+    (t) => (t > MINUTE && t < 11 * MINUTE ? failing('unreachable') : ok(100)),
+    13 * MINUTE,
+  );
   expect(within(60, 660).length).toBeLessThan(30);
   expect(share(740, 750)).toBeGreaterThan(0.45);
 });
@@ -111,7 +124,9 @@ test.for(['yield', 'miad', 'fixed'])(
   'under %s, max_rate spaces the requests and a Retry-After holds them all, for a day at most',
   (policy) => {
     const answerAt = (_t, _endpoint, n) => (n === 20 ? failing('throttled', { holdFor: 5 * DAY }) : ok(1));
-    const { sent } = simulate(answerAt, DAY + MINUTE, { scheduler: schedulerFor({ policy, spacing: 250, maxConcurrency: 4 }, 1) });
+    const { sent } = simulate(answerAt, DAY + MINUTE, {
+      scheduler: schedulerFor({ policy, spacing: 250, maxConcurrency: 4 }, 1),
+    });
     const gaps = sent.slice(1).map(({ t }, at) => t - sent[at].t);
     expect(Math.min(...gaps)).toBeGreaterThan(249.9);
     expect(Math.round(gaps[20] / MINUTE)).toBe(24 * 60);
@@ -194,7 +209,9 @@ test('a baseline taken under load comes down once the WMS is seen calmer', () =>
 });
 
 test('under the heaviest strain each endpoint is still polled within max_interval', () => {
-  const { sent } = simulate((t, _, n) => ok(t < 10 * MINUTE ? 200 : [300, 900, 2000][n % 3]), 40 * MINUTE, { endpoints: 100 });
+  const { sent } = simulate((t, _, n) => ok(t < 10 * MINUTE ? 200 : [300, 900, 2000][n % 3]), 40 * MINUTE, {
+    endpoints: 100,
+  });
   const last = new Map();
   const gaps = sent.map(({ t, endpoint }) => [t - (last.get(endpoint) ?? 0), last.set(endpoint, t)][0]);
   expect(Math.max(...gaps)).toBeGreaterThan(200 * SECOND);
@@ -214,7 +231,13 @@ test('a pace that was stored with other beliefs opens, and is learned again', ()
   state.yield.estimator = { toLearn: 0, retry: null, slowdown: 1, steadyAt: 0, calmAt: 0, calmGap: 3000, belief };
   const scheduler = new Scheduler(settings, seededRandom(1), 0, state);
   const stored = { calm: [[100, 0]] };
-  expect(scheduler.addEndpoint({ name: 'old', priority: 'low', minInterval: 1, maxInterval: MINUTE }, 0, stored).state.calm).toEqual([]);
-  simulate((t, _, n) => ok(t < 2 * MINUTE ? 100 : [100, 130, 450][n % 3]), 3 * MINUTE, { scheduler, endpoints: 20, minInterval: 2000 });
+  expect(
+    scheduler.addEndpoint({ name: 'old', priority: 'low', minInterval: 1, maxInterval: MINUTE }, 0, stored).state.calm,
+  ).toEqual([]);
+  simulate((t, _, n) => ok(t < 2 * MINUTE ? 100 : [100, 130, 450][n % 3]), 3 * MINUTE, {
+    scheduler,
+    endpoints: 20,
+    minInterval: 2000,
+  });
   expect(scheduler.policy.dutyCycle(0)).toBeLessThan(0.2);
 });

@@ -5,7 +5,9 @@ const COUNTED = { ...changes(), velocity: 'picks' };
 const counted = async (world) => (await world.json('velocity', 'dc1')).reduce((total, row) => total + row.picks, 0);
 const touch = (row, more) => Object.assign(row, { last_updated_ts: iso(Date.now() - 2000), ...more });
 
-test('a renaming is refused until `was` says what it is, and then all state follows, there and back', async ({ world }) => {
+test('a renaming is refused until `was` says what it is, and then all state follows, there and back', async ({
+  world,
+}) => {
   const rows = picks(12, (id) => (id === 12 ? { pick_count: -1 } : {}));
   const wms = await world.serve((request) => pageOf(rows, request));
   const as = (name, more) => world.configure(wms, {}, { endpoints: { [name]: endpoint({ ...COUNTED, ...more }) } });
@@ -57,7 +59,9 @@ test('through two changes of key, a correction and a delete still take back what
   expect(await counted(world)).toBe(8 + 4);
 });
 
-test('a slip in the query that a later edit mends loses nothing, and check says what each edit will cause', async ({ world }) => {
+test('a slip in the query that a later edit mends loses nothing, and check says what each edit will cause', async ({
+  world,
+}) => {
   const rows = picks(5);
   const wms = await world.serve((request) => pageOf(rows, request));
   await world.configure(wms, changes());
@@ -81,7 +85,8 @@ test('check passes without Redis, and says that it compared nothing', async ({ w
 test('after a switch from times to sequence numbers, updates go on', async ({ world }) => {
   const rows = picks(3, (id) => ({ seq: id }));
   const wms = await world.serve(() => ({ rows }));
-  const by = (incremental) => world.configure(wms, { request: { path: '/', query: { since: '{{since}}' } }, incremental });
+  const by = (incremental) =>
+    world.configure(wms, { request: { path: '/', query: { since: '{{since}}' } }, incremental });
   await by({ field: 'last_updated_ts', start: iso(Date.now() - 100 * HOUR) });
   await world.poll();
   Object.assign(rows[0], { seq: 4, pick_count: 9 });
@@ -91,7 +96,8 @@ test('after a switch from times to sequence numbers, updates go on', async ({ wo
 
 test('a reload reads a secret file again, and logs what its edits cause', async ({ world }) => {
   const wms = await world.serve((request) => pageOf(picks(3), request));
-  const configure = (more) => world.configure(wms, { ...changes(), ...more }, { auth: { type: 'bearer', token: '${file:token}' } });
+  const configure = (more) =>
+    world.configure(wms, { ...changes(), ...more }, { auth: { type: 'bearer', token: '${file:token}' } });
   world.file('token', 'first');
   await configure();
   const daemon = await world.start();
@@ -103,10 +109,13 @@ test('a reload reads a secret file again, and logs what its edits cause', async 
   await expect.poll(() => wms.requests.at(-1).headers.authorization, { timeout: 30_000 }).toBe('Bearer second');
 });
 
-test('a config from before a renaming counts a correction once, and a "was" that names nothing is refused', async ({ world }) => {
+test('a config from before a renaming counts a correction once, and a "was" that names nothing is refused', async ({
+  world,
+}) => {
   let rows = picks(5);
   const wms = await world.serve(() => ({ rows }));
-  const named = (name, more) => world.configure(wms, {}, { endpoints: { [name]: endpoint({ velocity: 'picks', ...more }) } });
+  const named = (name, more) =>
+    world.configure(wms, {}, { endpoints: { [name]: endpoint({ velocity: 'picks', ...more }) } });
   await named('picks');
   await world.poll();
   rows = picks(5, () => ({ pick_count: 2 }));
@@ -115,5 +124,8 @@ test('a config from before a renaming counts a correction once, and a "was" that
   await named('picks');
   expect((await world.json('velocity', 'dc1')).map((row) => row.picks)).toEqual([2, 2, 2, 2, 2]);
   await named('third', { was: 'second' });
-  expect(await world.cli(['run', '--once'])).toMatchObject({ code: 2, stderr: expect.stringContaining('lines has left the config') });
+  expect(await world.cli(['run', '--once'])).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('lines has left the config'),
+  });
 });

@@ -37,10 +37,15 @@ test('after three bad polls a job rereads from the last healthy watermark, in sm
   expect(wms.requests[0].query.limit).toBe('20');
   expect(await world.ids()).toHaveLength(70);
   expect(await world.dead()).toEqual([]);
-  expect(await world.checkpoint()).toMatchObject({ failedValidations: 0, reconciliation: { cause: 'failed_validation', missing: 60 } });
+  expect(await world.checkpoint()).toMatchObject({
+    failedValidations: 0,
+    reconciliation: { cause: 'failed_validation', missing: 60 },
+  });
 });
 
-test('outside its maintenance window the job waits, a healthy trial resumes polling, and run --once heals the gap', async ({ world }) => {
+test('outside its maintenance window the job waits, a healthy trial resumes polling, and run --once heals the gap', async ({
+  world,
+}) => {
   const pacing = { policy: 'fixed', min_interval: '50ms', max_interval: '200ms' };
   await damage(world, { pacing, schedule: { maintenance: [{ from: clock(2 * HOUR), to: clock(3 * HOUR) }] } });
   const daemon = await world.start();
@@ -55,7 +60,12 @@ test('a few invalid records, or old ones, do not fail validation', async ({ worl
   let rows = picks(19, () => ({ sku_id: '' }));
   await world.configure(await world.serve(() => ({ rows })));
   const verdicts = [];
-  for (rows of [rows, [...rows, pick(20, { sku_id: '' })], [...rows, pick(21)], picks(200, (id) => (id > 185 ? { pick_count: -1 } : {}))]) {
+  for (rows of [
+    rows,
+    [...rows, pick(20, { sku_id: '' })],
+    [...rows, pick(21)],
+    picks(200, (id) => (id > 185 ? { pick_count: -1 } : {})),
+  ]) {
     await world.poll();
     verdicts.push((await world.checkpoint()).verdict);
   }
@@ -73,7 +83,11 @@ test('a scheduled job finds late rows, and replays with defaults up to its limit
   await world.poll();
   expect((await world.checkpoint()).reconciliation).toMatchObject({ cause: 'schedule', missing: 1, replayed: 1 });
   for (let round = 0; round < 3; round++) await sleep(2).then(() => world.poll());
-  expect((await world.records()).map(({ id, location_code }) => `${id} ${location_code}`)).toEqual(['5 A-0', '1 A-1', '6 UNKNOWN']);
+  expect((await world.records()).map(({ id, location_code }) => `${id} ${location_code}`)).toEqual([
+    '5 A-0',
+    '1 A-1',
+    '6 UNKNOWN',
+  ]);
   expect(await world.dead()).toMatchObject([{ key: '7', retries: '2' }]);
 });
 
@@ -93,7 +107,10 @@ test('a replay does not hash twice, and removes what where now drops', async ({ 
 
 test('quarantine dead-letters a whole bad poll, and lets a good one through', async ({ world }) => {
   let rows = picks(30, (id) => (id > 20 ? { pick_count: -1 } : {}));
-  await world.configure(await world.serve((request) => pageOf(rows, request)), { ...changes({ lookback: '1d' }), quarantine: true });
+  await world.configure(await world.serve((request) => pageOf(rows, request)), {
+    ...changes({ lookback: '1d' }),
+    quarantine: true,
+  });
   expect(await world.poll()).toMatchObject({ published: 0, dead: 30 });
   expect((await world.dead())[0].errors[0].validator).toBe('quarantine');
   rows = picks(30, (id) => (id === 30 ? { pick_count: -1 } : {}));
@@ -102,14 +119,20 @@ test('quarantine dead-letters a whole bad poll, and lets a good one through', as
   expect(await world.redis.client.exists('pickpace:{dc1}:staged:picks')).toBe(0);
 });
 
-test('a child request runs once for each new parent, is dead-lettered after ten failures, and can be replayed', async ({ world }) => {
+test('a child request runs once for each new parent, is dead-lettered after ten failures, and can be replayed', async ({
+  world,
+}) => {
   let broken = true;
   const wms = await world.serve(({ path }) => {
     if (path === '/waves') return { rows: [{ id: 1 }, { id: 2 }] };
     return path === '/waves/2' && broken ? reply(404) : { rows: [pick(10 * path.at(-1))] };
   });
   const waves = endpoint({ request: { path: '/waves' }, schema: {} });
-  await world.configure(wms, {}, { endpoints: { waves, picks: endpoint({ parent: 'waves', request: { path: '/waves/{{parent.id}}' } }) } });
+  await world.configure(
+    wms,
+    {},
+    { endpoints: { waves, picks: endpoint({ parent: 'waves', request: { path: '/waves/{{parent.id}}' } }) } },
+  );
   for (let round = 0; round < 10; round++) expect((await world.tryPoll()).detail).toMatch(/404/);
   await world.poll();
   expect(await world.dead()).toMatchObject([{ payload: { id: 2 }, errors: [{ validator: 'request' }] }]);
@@ -142,7 +165,8 @@ test('a row that passed on replay is dead-lettered again if it turns good and th
 });
 
 test('a replay reads decimal commas as the import did', async ({ world }) => {
-  const configure = (schema) => world.configure({ url: 'http://wms.test' }, { fields: { id: 'id', kilos: { type: 'number' } }, schema });
+  const configure = (schema) =>
+    world.configure({ url: 'http://wms.test' }, { fields: { id: 'id', kilos: { type: 'number' } }, schema });
   await configure({ required: ['absent'] });
   await world.ok(['import', 'dc1.picks', world.file('a.csv', 'id;kilos\n1;2,5\n2;1.234\n')]);
   await configure({});
@@ -150,14 +174,19 @@ test('a replay reads decimal commas as the import did', async ({ world }) => {
   expect((await world.records()).map(({ kilos }) => kilos)).toEqual([2.5, 1234]);
 });
 
-test('a parent that is always refused blocks no other, and is dead-lettered again after a replay', async ({ world }) => {
-  const wms = await world.serve(({ path }) => (path === '/1' ? reply(401) : { rows: path === '/' ? [{ id: 1 }, { id: 2 }] : [pick(20)] }));
+test('a parent that is always refused blocks no other, and is dead-lettered again after a replay', async ({
+  world,
+}) => {
+  const wms = await world.serve(({ path }) =>
+    path === '/1' ? reply(401) : { rows: path === '/' ? [{ id: 1 }, { id: 2 }] : [pick(20)] },
+  );
   const endpoints = {
     waves: endpoint({ request: {}, schema: {} }),
     picks: endpoint({ parent: 'waves', request: { path: '/{{parent.id}}' } }),
   };
   await world.configure(wms, {}, { endpoints });
-  for (let round = 0; round < 20; round++) await (round === 10 ? replay(world) : Promise.resolve()).then(() => world.tryPoll());
+  for (let round = 0; round < 20; round++)
+    await (round === 10 ? replay(world) : Promise.resolve()).then(() => world.tryPoll());
   expect([await world.ids(), await world.dead()]).toMatchObject([[1, 2, 20], [{ payload: { id: 1 } }]]);
 });
 

@@ -1,5 +1,18 @@
 import { HOUR, MINUTE } from '../../../src/base/support/units.ts';
-import { BASE, changes, endpoint, expect, iso, pageOf, pick, picks, reply, test, times, until } from '../../helpers/world.ts';
+import {
+  BASE,
+  changes,
+  endpoint,
+  expect,
+  iso,
+  pageOf,
+  pick,
+  picks,
+  reply,
+  test,
+  times,
+  until,
+} from '../../helpers/world.ts';
 
 const deletes = async (world) => (await world.entries()).filter(({ op }) => op === 'delete').map(({ key }) => key);
 
@@ -7,7 +20,9 @@ test('a clock that is set back loses neither new rows nor edits of the rows that
   let skew = HOUR;
   const stamp = () => ({ last_updated_ts: iso(Date.now() + skew - 2000) });
   const rows = [pick(1, stamp())];
-  const wms = await world.serve((request) => reply(200, pageOf(rows, request), { date: new Date(Date.now() + skew).toUTCString() }));
+  const wms = await world.serve((request) =>
+    reply(200, pageOf(rows, request), { date: new Date(Date.now() + skew).toUTCString() }),
+  );
   await world.configure(wms, changes());
   await world.poll();
   skew = 0;
@@ -17,8 +32,13 @@ test('a clock that is set back loses neither new rows nor edits of the rows that
 });
 
 async function sequenced(world, state, passes = (seq, since) => seq >= since) {
-  const wms = await world.serve(({ query }) => ({ rows: state.rows.filter(({ seq }) => passes(seq, Number(query.since))) }));
-  await world.configure(wms, { request: { path: '/', query: { since: '{{since}}' } }, incremental: { field: 'seq', format: 'number' } });
+  const wms = await world.serve(({ query }) => ({
+    rows: state.rows.filter(({ seq }) => passes(seq, Number(query.since))),
+  }));
+  await world.configure(wms, {
+    request: { path: '/', query: { since: '{{since}}' } },
+    incremental: { field: 'seq', format: 'number' },
+  });
   await world.poll();
 }
 const numbered = (count, from = 0, ids = 0) => times(count, (n) => pick(ids + from + n, { seq: from + n }));
@@ -32,7 +52,10 @@ test.for([
   await sequenced(world, state, passes);
   state.rows = [...numbered(100), ...numbered(added, 100, 1000)];
   for (const _ of [1, 2])
-    expect(await world.tryPoll()).toMatchObject({ result: 'failed', detail: expect.stringContaining('pickpace watermark dc1.picks') });
+    expect(await world.tryPoll()).toMatchObject({
+      result: 'failed',
+      detail: expect.stringContaining('pickpace watermark dc1.picks'),
+    });
   await world.ok(['watermark', 'dc1.picks', '--set', '100']);
   await world.poll();
   expect((await world.ids()).length).toBe(200 + added);
@@ -57,18 +80,28 @@ test('a running daemon takes a watermark that is set', async ({ world }) => {
   await world.published(20);
 });
 
-test('an older version is held back for one lookback, and then published although the watermark has moved on', async ({ world }) => {
+test('an older version is held back for one lookback, and then published although the watermark has moved on', async ({
+  world,
+}) => {
   const rows = [pick(1, { last_updated_ts: iso(BASE + 900) })];
   await world.configure(await world.serve((request) => pageOf(rows, request)), changes({ lookback: '3s' }));
   await world.poll();
-  rows.splice(0, 1, pick(1, { pick_count: 2, last_updated_ts: iso(BASE) }), pick(2, { last_updated_ts: iso(BASE + MINUTE) }));
+  rows.splice(
+    0,
+    1,
+    pick(1, { pick_count: 2, last_updated_ts: iso(BASE) }),
+    pick(2, { last_updated_ts: iso(BASE + MINUTE) }),
+  );
   await until(async () => (await world.poll()) && (await world.records()).length === 3);
   expect((await world.records()).at(-1)).toMatchObject({ id: 1, pick_count: 2 });
 });
 
 test('scheduled rereads overlap', async ({ world }) => {
   const rows = picks(10).slice(0, 5);
-  await world.configure(await world.serve((request) => pageOf(rows, request)), { ...changes(), reconcile: { every: '1ms' } });
+  await world.configure(await world.serve((request) => pageOf(rows, request)), {
+    ...changes(),
+    reconcile: { every: '1ms' },
+  });
   for (const added of [[], [], [pick(10)], [pick(7)]]) await world.poll(rows.push(...added));
   expect(await world.ids()).toEqual([1, 2, 3, 4, 5, 7, 10]);
 });
@@ -92,7 +125,9 @@ test('a cancelled row is deleted once, and a stale copy does not bring it back',
   expect(await world.dead()).toEqual([]);
 });
 
-test('deletes.within removes the lines that an order has lost, and only on a whole, current answer', async ({ world }) => {
+test('deletes.within removes the lines that an order has lost, and only on a whole, current answer', async ({
+  world,
+}) => {
   let order;
   await world.configure(await world.serve(() => ({ rows: [order] })), {
     request: { path: '/', query: { since: '{{since}}' } },
@@ -117,7 +152,9 @@ test('deletes.within removes the lines that an order has lost, and only on a who
 
 test.for([502, 503, 504])('an outage of %is dead-letters no parent', async (status, { world }) => {
   let down = true;
-  const wms = await world.serve(({ path }) => (path === '/picks' ? { rows: picks(5) } : down ? reply(status) : { rows: [{ id: path }] }));
+  const wms = await world.serve(({ path }) =>
+    path === '/picks' ? { rows: picks(5) } : down ? reply(status) : { rows: [{ id: path }] },
+  );
   const lines = endpoint({ parent: 'picks', request: { path: '/picks/{{parent.id}}' }, schema: {} });
   await world.configure(
     wms,

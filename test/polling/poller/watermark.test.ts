@@ -1,5 +1,18 @@
 import { DAY, HOUR, MINUTE } from '../../../src/base/support/units.ts';
-import { BASE, changes, expect, iso, ORDERS, pageOf, pick, picks, reply, since, test, times } from '../../helpers/world.ts';
+import {
+  BASE,
+  changes,
+  expect,
+  iso,
+  ORDERS,
+  pageOf,
+  pick,
+  picks,
+  reply,
+  since,
+  test,
+  times,
+} from '../../helpers/world.ts';
 
 const upTo = (count) => times(count, (id) => id);
 const watermark = async (world) => Date.parse((await world.checkpoint()).watermark);
@@ -26,9 +39,14 @@ test("the watermark follows the WMS's clock, not ours or a row's", async ({ worl
   expect(await watermark(world)).toBeGreaterThan(theirTime - MINUTE);
 });
 
-test('a row that where drops still moves the watermark, and an older answer does not move it back', async ({ world }) => {
+test('a row that where drops still moves the watermark, and an older answer does not move it back', async ({
+  world,
+}) => {
   let rows = picks(3);
-  await world.configure(await world.serve(({ query }) => ({ rows: query.offset > 0 ? [] : rows })), { ...changes(), where: 'id == `1`' });
+  await world.configure(await world.serve(({ query }) => ({ rows: query.offset > 0 ? [] : rows })), {
+    ...changes(),
+    where: 'id == `1`',
+  });
   await world.poll();
   rows = picks(1);
   await world.poll();
@@ -39,27 +57,34 @@ test.for([
   ['oldestFirst', true],
   ['oldestFirst', false],
   ['newestFirst', false],
-])('a poll that fails halfway (%s, sorted: %s) keeps only the progress that is certain', async ([order, sorted], { world }) => {
-  const rows = picks(50);
-  let failFrom = 3;
-  const wms = await world.serve((request) => (request.n >= failFrom ? reply(500) : pageOf(rows, request, ORDERS[order])));
-  await world.configure(wms, changes({ sorted }));
-  expect((await world.tryPoll()).result).toBe('failed');
-  const stored = Date.parse((await world.records()).at(-1).last_updated_ts);
-  expect(await watermark(world)).toBe(Number.NaN);
-  failFrom = Infinity;
-  const asked = wms.requests.length;
-  await world.poll();
-  expect(Date.parse(wms.requests[asked].query.since)).toBe(sorted ? stored - 1 : BASE - DAY);
-  expect(await world.ids()).toEqual(upTo(50));
-});
+])(
+  'a poll that fails halfway (%s, sorted: %s) keeps only the progress that is certain',
+  async ([order, sorted], { world }) => {
+    const rows = picks(50);
+    let failFrom = 3;
+    const wms = await world.serve((request) =>
+      request.n >= failFrom ? reply(500) : pageOf(rows, request, ORDERS[order]),
+    );
+    await world.configure(wms, changes({ sorted }));
+    expect((await world.tryPoll()).result).toBe('failed');
+    const stored = Date.parse((await world.records()).at(-1).last_updated_ts);
+    expect(await watermark(world)).toBe(Number.NaN);
+    failFrom = Infinity;
+    const asked = wms.requests.length;
+    await world.poll();
+    expect(Date.parse(wms.requests[asked].query.since)).toBe(sorted ? stored - 1 : BASE - DAY);
+    expect(await world.ids()).toEqual(upTo(50));
+  },
+);
 
 const MOVES = {
   'is changed': (rows) => Object.assign(rows[2], { last_updated_ts: iso(Date.now()) }),
   'is deleted': (rows) => rows.splice(2, 1),
 };
 const cases = Object.keys(MOVES).flatMap((move) =>
-  [true, false].flatMap((sorted) => [undefined, 'count'].flatMap((total) => [false, true].map((tied) => [move, sorted, total, tied]))),
+  [true, false].flatMap((sorted) =>
+    [undefined, 'count'].flatMap((total) => [false, true].map((tied) => [move, sorted, total, tied])),
+  ),
 );
 
 test.for(cases)(
@@ -79,7 +104,11 @@ test.for(cases)(
 
 test.for([
   ['newest first', ORDERS.newestFirst, picks(35)],
-  ['by id, with an old row late in the list', ORDERS.byId, picks(35, (id) => (id === 25 ? { last_updated_ts: iso(BASE) } : {}))],
+  [
+    'by id, with an old row late in the list',
+    ORDERS.byId,
+    picks(35, (id) => (id === 25 ? { last_updated_ts: iso(BASE) } : {})),
+  ],
 ])('a server that sorts %s, whatever it is asked, loses nothing', async ([, order, rows], { world }) => {
   for (const total of [undefined, 'count']) {
     await world.configure(await world.serve((request) => pageOf(rows, request, order)), {
@@ -93,7 +122,10 @@ test.for([
 });
 
 test.for([
-  ['the rows of one query', (request, rows) => ({ ...pageOf(rows, request), ...(request.query.offset >= 20 && { rows: [] }) })],
+  [
+    'the rows of one query',
+    (request, rows) => ({ ...pageOf(rows, request), ...(request.query.offset >= 20 && { rows: [] }) }),
+  ],
   ['the page', (request, rows) => pageOf(rows, { query: { ...request.query, limit: 4 } })],
   [
     'nothing, but reads since as after',
@@ -109,7 +141,9 @@ test.for([
   expect(await world.ids()).toEqual(upTo(75));
 });
 
-test('with no paging, a full answer is continued where it is sorted, and refused where it is not', async ({ world }) => {
+test('with no paging, a full answer is continued where it is sorted, and refused where it is not', async ({
+  world,
+}) => {
   const wms = await world.serve(({ query }) => ({ rows: since(picks(25), query.since).slice(0, query.limit) }));
   const unpaged = (sorted) => ({
     ...changes({ sorted }),
@@ -143,7 +177,11 @@ test('the hour that the clocks repeat loses nothing', async ({ world }) => {
     last_updated_ts: { type: 'time' },
   };
   const incremental = { field: 'last_updated_ts', start: '2025-10-25T00:00:00Z', format: 'yyyy-MM-dd HH:mm:ss' };
-  await world.configure(wms, { request: { query: { since: '{{since}}' } }, incremental, fields }, { timezone: 'Europe/Berlin' });
+  await world.configure(
+    wms,
+    { request: { query: { since: '{{since}}' } }, incremental, fields },
+    { timezone: 'Europe/Berlin' },
+  );
   await world.poll();
   // Twenty minutes later, by the second round of that hour.
   rows.splice(
@@ -157,8 +195,13 @@ test('the hour that the clocks repeat loses nothing', async ({ world }) => {
 });
 
 test('a sequence number past 2^53 keeps its digits', async ({ world }) => {
-  const wms = await world.serve(() => reply(200, JSON.stringify({ rows: [pick(1)] }).replace('"id":1', '"id":9007199254740993')));
-  await world.configure(wms, { request: { method: 'POST', body: { after: '{{since}}' } }, incremental: { field: 'id', format: 'number' } });
+  const wms = await world.serve(() =>
+    reply(200, JSON.stringify({ rows: [pick(1)] }).replace('"id":1', '"id":9007199254740993')),
+  );
+  await world.configure(wms, {
+    request: { method: 'POST', body: { after: '{{since}}' } },
+    incremental: { field: 'id', format: 'number' },
+  });
   await world.poll();
   await world.poll();
   expect(wms.requests.map(({ text }) => text)).toEqual(['{"after":0}', '{"after":9007199254740993}']);
@@ -187,7 +230,9 @@ test('with a constant total, one row that leaves as another arrives hides no thi
 
 test('numbered pages full of ties are read from a server that ignores the size', async ({ world }) => {
   const rows = picks(25, () => ({ last_updated_ts: iso(BASE) }));
-  const wms = await world.serve(({ query }) => pageOf(rows, { query: { since: query.since, offset: (query.page - 1) * 10, limit: 10 } }));
+  const wms = await world.serve(({ query }) =>
+    pageOf(rows, { query: { since: query.since, offset: (query.page - 1) * 10, limit: 10 } }),
+  );
   const request = { query: { since: '{{since}}', page: '{{page}}', limit: '{{size}}' } };
   await world.configure(wms, { ...changes({ sorted: true }), request, paging: { type: 'page', size: 10 } });
   await world.poll();

@@ -6,7 +6,10 @@ import { pick } from '../../helpers/wms.ts';
 
 function process(settings, rows) {
   const source = sourceWith(settings);
-  return new Pipeline(source.endpoints[0], source.zone).process(rows, { spelling: { allText: false }, now: Date.now() });
+  return new Pipeline(source.endpoints[0], source.zone).process(rows, {
+    spelling: { allText: false },
+    now: Date.now(),
+  });
 }
 
 const FALSE = [0, '0', 'false', 'FALSE', 'No', 'n', 'N', 'f', ' F ', false, '', []];
@@ -43,7 +46,12 @@ test.for([
   ['Lines.records', { Lines: { records: lines, nextRecordsUrl: '/more' } }, 'Lines.nextRecordsUrl'],
   ['lines', { lines, next: 'the next order', total: 99.5 }, undefined],
 ])('explode: %s on %j', ([explode, order, sign]) => {
-  const settings = { explode, fields: { id: 'id', order: '_parent.no' }, schema: { type: 'object' }, deletes: { within: ['order'] } };
+  const settings = {
+    explode,
+    fields: { id: 'id', order: '_parent.no' },
+    schema: { type: 'object' },
+    deletes: { within: ['order'] },
+  };
   const { cautions, exploded } = process(settings, [{ no: 1, ...order }]);
   expect(cautions.get('explode')).toEqual(sign && expect.stringContaining(`(${sign})`));
   // Lines on a further page must not be taken for deleted.

@@ -10,7 +10,11 @@ const FIELDS = {
   quantity: 'cases * _lookup.product.per_case',
   last_updated_ts: 'last_updated_ts',
 };
-const JOINED = { ...changes({}, 100), lookup: { product: { endpoint: 'products', key: 'product_id' } }, fields: FIELDS };
+const JOINED = {
+  ...changes({}, 100),
+  lookup: { product: { endpoint: 'products', key: 'product_id' } },
+  fields: FIELDS,
+};
 const SOURCE = { retry: { attempts: 1, base: '10ms', max: '100ms' } };
 const PRODUCTS = { request: { path: '/products' }, schema: { type: 'object' } };
 
@@ -22,7 +26,10 @@ async function setUp(world, data, picks = {}, products = {}) {
     world.configure(
       wms,
       {},
-      { ...SOURCE, endpoints: { products: endpoint({ ...PRODUCTS, ...ofProducts }), picks: endpoint({ ...JOINED, ...ofPicks }) } },
+      {
+        ...SOURCE,
+        endpoints: { products: endpoint({ ...PRODUCTS, ...ofProducts }), picks: endpoint({ ...JOINED, ...ofPicks }) },
+      },
     );
   await configure(picks, products);
   return { wms, configure };
@@ -38,10 +45,14 @@ test('a number and its text are one key, and a row with no key looks nothing up'
     [1, 'SKU-7', 12],
     [2, 'SKU-8', 12],
   ]);
-  expect((await world.dead()).map(({ errors }) => errors.some(({ validator }) => validator === 'lookup'))).toEqual([false]);
+  expect((await world.dead()).map(({ errors }) => errors.some(({ validator }) => validator === 'lookup'))).toEqual([
+    false,
+  ]);
 });
 
-test('rows wait as dead letters without failing the poll, and are published once when their key arrives', async ({ world }) => {
+test('rows wait as dead letters without failing the poll, and are published once when their key arrives', async ({
+  world,
+}) => {
   const data = { products: [product(1)], lines: times(60, (id) => line(id, id <= 50 ? 2 : 1)) };
   const { wms } = await setUp(world, data);
   expect(await world.poll()).toMatchObject({
@@ -96,7 +107,11 @@ test('a row that failed on an incomplete record is published when that is mended
 
 test('nothing is read while the other endpoint has never been read whole', async ({ world }) => {
   await setUp(world, { refusal: reply(403), lines: [line(1, 1)] });
-  expect(await world.tryPoll()).toMatchObject({ result: 'failed', received: 0, detail: expect.stringContaining('whole poll of products') });
+  expect(await world.tryPoll()).toMatchObject({
+    result: 'failed',
+    received: 0,
+    detail: expect.stringContaining('whole poll of products'),
+  });
 });
 
 test('records outlast the stream, and leave with their delete', async ({ world }) => {
@@ -138,7 +153,11 @@ test('import, probe, audit and dead replay look up too, in an endpoint that come
   );
   await world.ok(['import', 'dc1.products', world.file('products.csv', 'id;sku;per_case\n1;SKU-1;6\n')]);
   const [probed] = await world.json('probe', 'dc1.picks', '--requests', '1');
-  expect(probed).toMatchObject({ problems: [], invalid: 0, warnings: [expect.stringContaining('1 of 2 records could not be checked')] });
+  expect(probed).toMatchObject({
+    problems: [],
+    invalid: 0,
+    warnings: [expect.stringContaining('1 of 2 records could not be checked')],
+  });
   expect(probed.samples[0].after.sku_id).toBe('SKU-1');
   await world.poll();
   await world.ok(['import', 'dc1.products', world.file('products.csv', 'id;sku;per_case\n2;SKU-2;1\n')]);
@@ -163,7 +182,9 @@ test.for([
 });
 
 test("beside explode, a child's outermost _parent is the parent's record", async ({ world }) => {
-  const wms = await world.serve(({ path }) => ({ rows: path === '/orders' ? [{ id: 7 }] : [{ box: 'B', lines: [{ no: 1 }] }] }));
+  const wms = await world.serve(({ path }) => ({
+    rows: path === '/orders' ? [{ id: 7 }] : [{ box: 'B', lines: [{ no: 1 }] }],
+  }));
   const fields = { order: '_parent._parent.id', box: '_parent.box', no: 'no' };
   const child = {
     parent: 'orders',
@@ -173,7 +194,11 @@ test("beside explode, a child's outermost _parent is the parent's record", async
     key: ['order', 'no'],
     schema: {},
   };
-  await world.configure(wms, {}, { endpoints: { orders: endpoint({ request: { path: '/orders' }, schema: {} }), lines: endpoint(child) } });
+  await world.configure(
+    wms,
+    {},
+    { endpoints: { orders: endpoint({ request: { path: '/orders' }, schema: {} }), lines: endpoint(child) } },
+  );
   await world.poll();
   expect((await world.records()).at(-1)).toEqual({ order: 7, box: 'B', no: 1 });
 });
@@ -185,7 +210,12 @@ test('check warns where the endpoint that is looked in starts at a recent time',
     key: ['id'],
     schema: {},
   };
-  const picks = { request: { path: '/picks' }, lookup: { product: { endpoint: 'products', key: 'product_id' } }, key: ['id'], schema: {} };
+  const picks = {
+    request: { path: '/picks' },
+    lookup: { product: { endpoint: 'products', key: 'product_id' } },
+    key: ['id'],
+    schema: {},
+  };
   await world.configure({ url: 'http://wms.test' }, {}, { endpoints: { products, picks } });
   expect((await world.cli(['check', '--offline'])).output).toContain('older records are never found');
 });

@@ -10,7 +10,9 @@ function run(rows, settings, spelling = { allText: false }) {
   pipeline.redact(rows);
   const { records } = pipeline.process(rows, { spelling, now: Date.now() });
   return records.map(({ kind, text, note }) =>
-    kind === 'valid' ? JSON.parse(text) : JSON.parse(note.errors).map(({ field, validator }) => `${field} ${validator}`),
+    kind === 'valid'
+      ? JSON.parse(text)
+      : JSON.parse(note.errors).map(({ field, validator }) => `${field} ${validator}`),
   );
 }
 
@@ -65,7 +67,9 @@ test('explode goes down several levels, and each item sees its parents', () => {
     ],
   };
   const fields = { id: 'code', line: '_parent.n', order: '_parent._parent.no' };
-  expect(run([order], { explode: ['lines', 'bins'], fields, where: "code != 'B'" })).toEqual([{ id: 'A', line: 1, order: 7 }]);
+  expect(run([order], { explode: ['lines', 'bins'], fields, where: "code != 'B'" })).toEqual([
+    { id: 'A', line: 1, order: 7 },
+  ]);
 });
 
 test('rules check across fields, and strip_unknown keeps to the schema', () => {
@@ -75,23 +79,32 @@ test('rules check across fields, and strip_unknown keeps to the schema', () => {
     { id: 1, picked: 2, ordered: 1 },
     { id: 2, picked: 1, ordered: 1, note: 'x' },
   ];
-  expect(run(rows, { rules, schema, strip_unknown: true })).toEqual([['picked rule'], { id: 2, picked: 1, ordered: 1 }]);
+  expect(run(rows, { rules, schema, strip_unknown: true })).toEqual([
+    ['picked rule'],
+    { id: 2, picked: 1, ordered: 1 },
+  ]);
 });
 
 test('redaction reaches into lists, and hashes alike what is alike', () => {
   const people = [{ name: 'Sam', phone: '1', mail: 'sam@wms.test' }, { name: 'Sam' }, { name: 'Kim' }];
-  const [{ by }] = run([{ id: 1, by: people }], { redact: { 'by.name': 'hash', 'by.phone': 'drop', 'by.mail': 'mask' } });
+  const [{ by }] = run([{ id: 1, by: people }], {
+    redact: { 'by.name': 'hash', 'by.phone': 'drop', 'by.mail': 'mask' },
+  });
   expect(JSON.stringify(by)).not.toMatch(/sam|kim|phone/i);
   expect([by[0].name === by[1].name, by[0].name === by[2].name]).toEqual([true, false]);
 });
 
 test("text cells take the schema's types, and a code keeps its zeros", () => {
   const row = { id: '1', sku_id: '007', location_code: 'A', pick_count: '2', last_updated_ts: '2026-03-01 08:00' };
-  expect(run([row], { schema: 'pick' }, { allText: true })).toEqual([{ ...row, pick_count: 2, last_updated_ts: '2026-03-01T08:00:00Z' }]);
+  expect(run([row], { schema: 'pick' }, { allText: true })).toEqual([
+    { ...row, pick_count: 2, last_updated_ts: '2026-03-01T08:00:00Z' },
+  ]);
 });
 
 test('a record past the size limit is dead-lettered, and a prototype name is only a name', () => {
   const odd = JSON.parse('{"id":2,"__proto__":{"sku_id":"X"}}');
   expect(run([pick(1, { note: 'x'.repeat(2 ** 20) })], {})).toEqual([['root size']]);
-  expect(run([odd], { schema: { required: ['sku_id', 'constructor'] } })).toEqual([['sku_id required', 'constructor required']]);
+  expect(run([odd], { schema: { required: ['sku_id', 'constructor'] } })).toEqual([
+    ['sku_id required', 'constructor required'],
+  ]);
 });

@@ -8,13 +8,17 @@ const rules = [
 const tooMany = { quantity: 11, weight: 1 };
 const tooHeavy = { quantity: 1, weight: 11 };
 
-test('each rule and each kind of conversion error is a cause, and search finds only what a letter shows', async ({ world }) => {
-  const rows = [tooMany, tooHeavy, { ...tooMany, status: 'on_hold' }, { count: 'x' }, { count: 1.5 }].map((more, id) => ({
-    id,
-    count: 1,
-    status: 'open',
-    ...more,
-  }));
+test('each rule and each kind of conversion error is a cause, and search finds only what a letter shows', async ({
+  world,
+}) => {
+  const rows = [tooMany, tooHeavy, { ...tooMany, status: 'on_hold' }, { count: 'x' }, { count: 1.5 }].map(
+    (more, id) => ({
+      id,
+      count: 1,
+      status: 'open',
+      ...more,
+    }),
+  );
   const fields = {
     id: 'id',
     status: 'status',
@@ -30,7 +34,9 @@ test('each rule and each kind of conversion error is a cause, and search finds o
   await world.tryPoll();
   const found = async (search) => (await world.json('dead', 'list', 'dc1', '--search', search)).total;
   expect((await world.json('dead', 'list', 'dc1')).causes).toHaveLength(5);
-  expect(await Promise.all(['cancelled', 'field', 'root too heavy', '"status": "on_hold"'].map(found))).toEqual([0, 0, 1, 1]);
+  expect(await Promise.all(['cancelled', 'field', 'root too heavy', '"status": "on_hold"'].map(found))).toEqual([
+    0, 0, 1, 1,
+  ]);
 });
 
 test('two replays at once both say that all still fail', async ({ world }) => {
@@ -39,7 +45,9 @@ test('two replays at once both say that all still fail', async ({ world }) => {
   await world.ok(['pause', 'dc1']);
   const daemon = await world.start();
   const { newest } = await daemon.get('/v1/sources/dc1/dead');
-  const results = await Promise.all([1, 2].map(() => daemon.get(`/v1/sources/dc1/dead/replay?up_to=${newest}`, { method: 'POST' })));
+  const results = await Promise.all(
+    [1, 2].map(() => daemon.get(`/v1/sources/dc1/dead/replay?up_to=${newest}`, { method: 'POST' })),
+  );
   expect(results).toMatchObject([
     { passed: 0, still_dead: 700 },
     { passed: 0, still_dead: 700 },
@@ -54,12 +62,21 @@ test('with no versions, an older letter cannot follow a newer one into the strea
   // This gives the older letter the later id.
   await world.json('dead', 'replay', 'dc1', '--search', 'too many');
   await world.configure(wms, { where: '!skip' });
-  expect(await world.json('dead', 'replay', 'dc1')).toMatchObject({ passed: 2, published: 1, filtered: 1, gone: 1, still_dead: 0 });
+  expect(await world.json('dead', 'replay', 'dc1')).toMatchObject({
+    passed: 2,
+    published: 1,
+    filtered: 1,
+    gone: 1,
+    still_dead: 0,
+  });
   expect([await world.records(), await world.dead()]).toMatchObject([[tooHeavy], []]);
 });
 
 test('a cause has one message and any index, and an id of release 1.1 still chooses its letters', async ({ world }) => {
-  const rows = [{ w: 'heavy', kind: 'a' }, { w: 5 }, { lines: ['x'] }, { lines: [1, 'x'] }].map((more, id) => ({ id, ...more }));
+  const rows = [{ w: 'heavy', kind: 'a' }, { w: 5 }, { lines: ['x'] }, { lines: [1, 'x'] }].map((more, id) => ({
+    id,
+    ...more,
+  }));
   const typed = (type) => ({ properties: { w: { type } } });
   const schema = {
     dependentSchemas: { kind: typed('integer') },

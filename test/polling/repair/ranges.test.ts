@@ -1,10 +1,26 @@
 import { DAY, HOUR } from '../../../src/base/support/units.ts';
-import { BASE, changes, endpoint, expect, iso, pageOf, pick, picks, reply, since, sleep, test, until } from '../../helpers/world.ts';
+import {
+  BASE,
+  changes,
+  endpoint,
+  expect,
+  iso,
+  pageOf,
+  pick,
+  picks,
+  reply,
+  since,
+  sleep,
+  test,
+  until,
+} from '../../helpers/world.ts';
 
 const FROM = ['--from', iso(BASE - DAY)];
 const lastOf = (count) => changes({ start: pick(count).last_updated_ts, lookback: '1s' });
 
-test('audit names what is missing or changed, leaves out what polling has yet to reach, and repairs', async ({ world }) => {
+test('audit names what is missing or changed, leaves out what polling has yet to reach, and repairs', async ({
+  world,
+}) => {
   const rows = picks(40, (id) => (id === 9 ? { pick_count: -1 } : {}));
   const [hidden] = rows.splice(20, 1);
   await world.configure(await world.serve((request) => pageOf(rows, request)), changes());
@@ -12,7 +28,10 @@ test('audit names what is missing or changed, leaves out what polling has yet to
   rows.push(hidden, pick(41));
   rows[0].pick_count = 5;
   const run = await world.cli(['audit', 'dc1.picks', '--json']);
-  expect([run.code, JSON.parse(run.stdout)]).toMatchObject([1, { checked: 40, missing_keys: ['21'], changed_keys: ['1'] }]);
+  expect([run.code, JSON.parse(run.stdout)]).toMatchObject([
+    1,
+    { checked: 40, missing_keys: ['21'], changed_keys: ['1'] },
+  ]);
   expect(await world.ids()).toHaveLength(38);
   const daemon = await world.start();
   expect((await world.ok(['audit', 'dc1.picks', '--repair'])).stdout).toMatch(/1 missing, 1 changed/);
@@ -30,7 +49,10 @@ test('a list that is not whole is reported everywhere, and fails an audit', asyn
   await world.poll();
   count = 9;
   expect(await world.tryPoll()).toMatchObject({ result: 'failed', evidence: 'none' });
-  expect(await world.cli(['audit', 'dc1.picks'])).toMatchObject({ code: 1, stderr: expect.stringMatching(/short of the total/) });
+  expect(await world.cli(['audit', 'dc1.picks'])).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/short of the total/),
+  });
   const daemon = await world.start();
   await until(async () => (await daemon.metric('pickpace_poll_whole')) === 0);
   expect(await daemon.status()).toMatchObject({ evidence: 'none', last_error: expect.stringMatching(/^not whole/) });
@@ -69,7 +91,12 @@ test('a child request that answers 202 is asked again', async ({ world }) => {
 
 test('with no daemon, a backfill serves the sinks, and so gets past max_backlog', async ({ world }) => {
   const sinks = { archive: { type: 'file', path: 'events' } };
-  await world.configure(await world.serve((request) => pageOf(picks(80), request)), lastOf(80), { stream: { max_backlog: 20 } }, { sinks });
+  await world.configure(
+    await world.serve((request) => pageOf(picks(80), request)),
+    lastOf(80),
+    { stream: { max_backlog: 20 } },
+    { sinks },
+  );
   await world.poll();
   await world.ok(['backfill', 'dc1.picks', ...FROM]);
   expect(world.read('events').trim().split('\n')).toHaveLength(80);
@@ -85,7 +112,10 @@ test('a command gives the lease to a daemon that starts, which finishes the job'
   await world.configure(wms, lastOf(290));
   const job = world.cli(['backfill', 'dc1.picks', ...FROM]);
   await world.published(1);
-  expect((await world.json('status')).sources[0]).toMatchObject({ cause: 'unowned', endpoints: [{ state: 'deferred' }] });
+  expect((await world.json('status')).sources[0]).toMatchObject({
+    cause: 'unowned',
+    endpoints: [{ state: 'deferred' }],
+  });
   await world.start();
   expect([(await job).code, polled, (await world.ids()).length]).toEqual([0, true, 290]);
 });

@@ -5,12 +5,21 @@ const deleted = async (world) =>
 
 test('audit names what the WMS no longer lists, and prunes it only on request', async ({ world }) => {
   const rows = picks(40, () => ({ status: 'done' }));
-  await world.configure(await world.serve((request) => pageOf(rows, request)), { ...changes(), where: "status == 'done'" });
+  await world.configure(await world.serve((request) => pageOf(rows, request)), {
+    ...changes(),
+    where: "status == 'done'",
+  });
   await world.poll();
   rows[4].status = 'open';
   const [removed] = rows.splice(19, 1);
   const found = await world.json('audit', 'dc1.picks', '--repair');
-  expect(found).toMatchObject({ surplus: 2, surplus_keys: ['20', '5'], held: 40, pruned: 0, surplus_since: expect.any(String) });
+  expect(found).toMatchObject({
+    surplus: 2,
+    surplus_keys: ['20', '5'],
+    held: 40,
+    pruned: 0,
+    surplus_since: expect.any(String),
+  });
   expect(await deleted(world)).toEqual([]);
   expect((await world.ok(['audit', 'dc1.picks', '--prune'])).stdout).toMatch(/2 deletes published/);
   expect(await deleted(world)).toEqual([5, 20]);
@@ -25,7 +34,10 @@ test('a row that was edited out of the range since the last poll is no surplus',
   rows[2].last_updated_ts = iso(Date.now() - 5000);
   rows.splice(3, 1);
   rows.pop();
-  expect(await world.json('audit', 'dc1.picks', '--to', iso(BASE + 12_300_000))).toMatchObject({ held: 20, surplus_keys: ['4'] });
+  expect(await world.json('audit', 'dc1.picks', '--to', iso(BASE + 12_300_000))).toMatchObject({
+    held: 20,
+    surplus_keys: ['4'],
+  });
 });
 
 test('a large surplus needs --force, and a list that is not whole prunes nothing', async ({ world }) => {

@@ -21,11 +21,14 @@ test('a seed replays exactly', async () => {
   expect(traces[1]).toEqual(traces[0]);
 });
 
-test.for(Object.entries(READING_BUGS))('the planted bug %s is caught by a seed that passes without it', async ([name, { caughtBy }]) => {
-  const runWithBug = await runnerWith(name);
-  expect((await runWithBug(caughtBy)).breaches).not.toEqual([]);
-  expect((await runList(caughtBy)).breaches).toEqual([]);
-});
+test.for(Object.entries(READING_BUGS))(
+  'the planted bug %s is caught by a seed that passes without it',
+  async ([name, { caughtBy }]) => {
+    const runWithBug = await runnerWith(name);
+    expect((await runWithBug(caughtBy)).breaches).not.toEqual([]);
+    expect((await runList(caughtBy)).breaches).toEqual([]);
+  },
+);
 
 function stage(settings, answer, source, interval) {
   const state = { time: Math.floor(Date.now() / DAY) * DAY, queries: [], served: 0 };
@@ -35,7 +38,10 @@ function stage(settings, answer, source, interval) {
     state.served += body.rows.length;
     return { status: 200, body: JSON.stringify(body), headers: {} };
   };
-  return Object.assign(state, pollerInMemory(sourceWith(settings, source), { now: () => state.time }, send, { interval }));
+  return Object.assign(
+    state,
+    pollerInMemory(sourceWith(settings, source), { now: () => state.time }, send, { interval }),
+  );
 }
 
 test('with the default lookback and interval, late rows are found at under 4.5 reads a row', async () => {
@@ -65,8 +71,9 @@ test.for([
 });
 
 test('a list that is read in full each time, with no deletes, is walked once', async () => {
-  const wms = stage({ ...changes(), incremental: undefined, request: { query: { offset: '{{offset}}', limit: '{{size}}' } } }, (query) =>
-    pageOf(picks(95), { query }),
+  const wms = stage(
+    { ...changes(), incremental: undefined, request: { query: { offset: '{{offset}}', limit: '{{size}}' } } },
+    (query) => pageOf(picks(95), { query }),
   );
   await wms.poll();
   expect([wms.served, wms.checkpoint.current.evidence]).toEqual([95, 'not_needed']);
@@ -104,7 +111,11 @@ test('a cursor that starts at its last row, and not after it, is whole', async (
     return { rows: page, next: page.length === 10 ? page.at(-1).id : null };
   };
   const wms = stage(
-    { ...changes(), request: { query: { since: '{{since}}', at: '{{cursor}}' } }, paging: { type: 'cursor', next: 'next' } },
+    {
+      ...changes(),
+      request: { query: { since: '{{since}}', at: '{{cursor}}' } },
+      paging: { type: 'cursor', next: 'next' },
+    },
     answer,
   );
   expect([await wms.poll(), wms.store.published.size]).toEqual([undefined, 35]);
@@ -130,8 +141,14 @@ const BY_ID = {
   request: { query: { after: '{{cursor}}', limit: '{{size}}' } },
   paging: { type: 'cursor', size: 50, first: 0, next: 'rows[-1].id' },
 };
-const FEED = { request: { query: { after: '{{cursor}}', limit: '{{size}}' } }, paging: { type: 'cursor', size: 50, next: 'next' } };
-const BY_OFFSET = { request: { query: { after: '{{offset}}', limit: '{{size}}' } }, paging: { type: 'offset', size: 50 } };
+const FEED = {
+  request: { query: { after: '{{cursor}}', limit: '{{size}}' } },
+  paging: { type: 'cursor', size: 50, next: 'next' },
+};
+const BY_OFFSET = {
+  request: { query: { after: '{{offset}}', limit: '{{size}}' } },
+  paging: { type: 'offset', size: 50 },
+};
 const withSince = (settings, incremental) => ({
   ...settings,
   request: { query: { ...settings.request.query, since: '{{since}}' } },
@@ -184,7 +201,11 @@ test('a sorted list past the limit of rows is read in several polls', async () =
   const source = sourceWith({ ...changes({ sorted: true }), response: { total: 'count' } });
   const send = (query) => ({ status: 200, body: JSON.stringify(pageOf(rows, { query })), headers: {} });
   const { poll, store } = pollerInMemory(source, { now: Date.now }, send, { maxRows: 100 });
-  expect([await poll(), await poll(), await poll()]).toEqual([expect.stringMatching(/limit of 100 rows/), expect.any(String), undefined]);
+  expect([await poll(), await poll(), await poll()]).toEqual([
+    expect.stringMatching(/limit of 100 rows/),
+    expect.any(String),
+    undefined,
+  ]);
   expect(store.published.size).toBe(250);
 });
 
@@ -200,6 +221,10 @@ test.for(['link', 'cursor'])('a recent row does not make a sorted %s list with a
     },
   );
   const rows = picks(280, (id) => (id > 277 ? { last_updated_ts: iso(wms.time - MINUTE) } : {}));
-  expect([await wms.poll(), wms.store.published.size, wms.checkpoint.current.evidence]).toEqual([undefined, 280, 'keyset']);
+  expect([await wms.poll(), wms.store.published.size, wms.checkpoint.current.evidence]).toEqual([
+    undefined,
+    280,
+    'keyset',
+  ]);
   expect(wms.served).toBeLessThan(300);
 });

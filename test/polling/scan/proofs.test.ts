@@ -14,9 +14,20 @@ const row = (id, position = id) => ({ key: id, version: id, position });
 const BREAK = { since: 0, offset: 50, before: 50, after: 51 };
 const OPEN_END = { since: 0, offset: 100, before: 100, after: undefined };
 const BROKEN = { kind: 'broken', why: 'a cursor expired', final: false };
-const walk = (changes) => ({ ...walkFactsOf([], []), length: 100, pages: 2, lastRow: row(100), breaks: [BREAK], ...changes });
+const walk = (changes) => ({
+  ...walkFactsOf([], []),
+  length: 100,
+  pages: 2,
+  lastRow: row(100),
+  breaks: [BREAK],
+  ...changes,
+});
 const totals = (lowest, highest = lowest) => ({ totals: { lowest, highest } });
-const look = (left, right, rightIsArrival = false) => ({ left: left && row(left), right: right && row(right), rightIsArrival });
+const look = (left, right, rightIsArrival = false) => ({
+  left: left && row(left),
+  right: right && row(right),
+  rightIsArrival,
+});
 
 /** One plain walk of 100 old rows in two pages, with no total. */
 const facts = ({ rows, walk: changes, ...rest }) => ({
@@ -63,7 +74,11 @@ table(isOrderConfirmed, [
   ['one that meets its total, with recent rows', { walk: KEYSET, firstTotal: 100, rows: { original: 60 } }, true],
   ['one that is short of it', { walk: KEYSET, firstTotal: 101 }, false],
   ['one whose total is capped', { walk: KEYSET, firstTotal: 50 }, false],
-  ['one that meets it only with arrivals', { walk: KEYSET, firstTotal: 100, rows: { arrivals: 2, certainArrivals: 2 } }, false],
+  [
+    'one that meets it only with arrivals',
+    { walk: KEYSET, firstTotal: 100, rows: { arrivals: 2, certainArrivals: 2 } },
+    false,
+  ],
   ['or with rows of its first second', { walk: KEYSET, firstTotal: 100, rows: { arrivals: 2 } }, true],
   ['the same where a look can tell', { walk: KEYSET, firstTotal: 100, rows: { arrivals: 2 }, canLook: true }, false],
   ['its last row is where the count says', { walk: KEYSET, lookAtEnd: look(100) }, true],
@@ -108,7 +123,8 @@ test.for([
   [{}, { state: 'unknown' }],
 ])('the verdict on %j', ([given, verdict]) => expect(weigh(facts(given))).toMatchObject(verdict));
 
-const ids = (from, to) => Array.from({ length: Math.abs(to - from) + 1 }, (_, at) => (from < to ? from + at : from - at));
+const ids = (from, to) =>
+  Array.from({ length: Math.abs(to - from) + 1 }, (_, at) => (from < to ? from + at : from - at));
 
 test.for([
   ['one walk of two pages', [[ids(1, 4), ids(5, 8)]], false],
@@ -158,7 +174,8 @@ test.for([
     coverage.startWalk(true);
     pages.forEach((page, at) => {
       const before = pages.slice(0, at).flat();
-      const breakBefore = at > 0 ? { since: 0, offset: before.length, before: before.at(-1), after: page[0] } : undefined;
+      const breakBefore =
+        at > 0 ? { since: 0, offset: before.length, before: before.at(-1), after: page[0] } : undefined;
       coverage.addPage(
         page.map((id) => row(id)),
         { breakBefore, repeated: [] },

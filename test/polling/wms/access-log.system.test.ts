@@ -17,7 +17,9 @@ def app(environ, respond):
 test('the logs of a real nginx and a real gunicorn are read, through a rotation', async ({ world }) => {
   const [front, back] = [await sparePort(), await sparePort()];
   world.file('app.py', APP);
-  const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map((name) => `${name}_temp_path ${world.dir};`).join(' ');
+  const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi']
+    .map((name) => `${name}_temp_path ${world.dir};`)
+    .join(' ');
   const config = `daemon off; master_process off; pid ${world.path('nginx.pid')}; events {}
     http { ${temporary} log_format timed '${NGINX}'; access_log ${world.path('nginx.log')} timed;
       server { listen 127.0.0.1:${front}; location / { proxy_pass http://127.0.0.1:${back}; } } }`;
@@ -41,7 +43,11 @@ test('the logs of a real nginx and a real gunicorn are read, through a rotation'
     );
   await until(() => get('/', 'test'), 'both servers');
   const logs = Object.entries({ nginx: NGINX, gunicorn: GUNICORN }).map(([name, format]) => {
-    const log = new AccessLog({ path: world.path(`${name}.log`), format: patternFormat(format, Zone.UTC), scans: /^\/rf\// });
+    const log = new AccessLog({
+      path: world.path(`${name}.log`),
+      format: patternFormat(format, Zone.UTC),
+      scans: /^\/rf\//,
+    });
     world.defer(() => log.close());
     return { log, name, requests: [] };
   });
@@ -72,7 +78,9 @@ test('the logs of a real nginx and a real gunicorn are read, through a rotation'
   // Ten at once queue for the one worker. nginx times that wait, and gunicorn does not.
   await Promise.all(Array.from({ length: 10 }, () => get('/rf/scan', 'gun')));
   await readUntil(13);
-  const [byNginx, byGunicorn] = logs.map(({ requests }) => requests.slice(3).reduce((total, { duration }) => total + duration, 0));
+  const [byNginx, byGunicorn] = logs.map(({ requests }) =>
+    requests.slice(3).reduce((total, { duration }) => total + duration, 0),
+  );
   expect(byNginx).toBeGreaterThan(2 * byGunicorn);
   expect([NGINX, GUNICORN].map((format) => patternFormat(format, Zone.UTC).missesWaits)).toEqual([false, true]);
 });

@@ -51,7 +51,9 @@ test('a name with a star follows the newest file, from its latest heading', asyn
   expect(await read()).toEqual(['#Fields: c']);
 });
 
-test("the status names a log that is missing, and then shows the scanners' p95 with no text of it", async ({ world }) => {
+test("the status names a log that is missing, and then shows the scanners' p95 with no text of it", async ({
+  world,
+}) => {
   const format = { time: 'at', path: 'url', user_agent: 'ua', duration_ms: 'ms' };
   await world.configure(
     await world.serve(() => ({ rows: picks(1) })),
@@ -63,17 +65,24 @@ test("the status names a log that is missing, and then shows the scanners' p95 w
   await until(async () => /access_log is not used.*cannot be read/.test((await source()).reason), 'the missing log');
   const path = world.file('access.log', '');
   await until(async () => /no scan yet/.test((await source()).reason), 'the silent log');
-  const line = (n, url, ms, ua) => `${JSON.stringify({ at: new Date(Date.now() - 20_000 + n * 20).toISOString(), url, ms, ua })}\n`;
+  const line = (n, url, ms, ua) =>
+    `${JSON.stringify({ at: new Date(Date.now() - 20_000 + n * 20).toISOString(), url, ms, ua })}\n`;
   const mixed = (n) =>
-    line(n, '/rf/ann', 10, 'gun') + line(n, '/shop', 900, 'browser') + (n % 10 ? '' : line(n, '/rf/ann', 500, 'pickpace/1'));
+    line(n, '/rf/ann', 10, 'gun') +
+    line(n, '/shop', 900, 'browser') +
+    (n % 10 ? '' : line(n, '/rf/ann', 500, 'pickpace/1'));
   appendFileSync(path, times(1000, mixed).join(''));
   await until(async () => (await source()).scanners, 'the p95');
   expect((await source()).scanners).toEqual({ p95_ms: expect.closeTo(10, 0), per_second: expect.closeTo(50, -1) });
   expect(await daemon.metric('pickpace_scanner_p95_seconds')).toBeCloseTo(0.01, 3);
-  expect(JSON.stringify(await world.redis.client.hgetall('pickpace:{dc1}:meta')) + daemon.output).not.toContain('/rf/ann');
+  expect(JSON.stringify(await world.redis.client.hgetall('pickpace:{dc1}:meta')) + daemon.output).not.toContain(
+    '/rf/ann',
+  );
 });
 
-test('sources of one group take turns within one budget, over two replicas, and check warns of those with none', async ({ world }) => {
+test('sources of one group take turns within one budget, over two replicas, and check warns of those with none', async ({
+  world,
+}) => {
   let [open, most] = [0, 0];
   const wms = await world.serve(async () => {
     most = Math.max(most, ++open);
@@ -84,7 +93,12 @@ test('sources of one group take turns within one budget, over two replicas, and 
   const configure = (group) => {
     const source = (n) => [
       `dc${n}`,
-      { base_url: wms.url, headers: { tenant: n }, pacing: { min_interval: '1ms', group }, endpoints: { picks: endpoint() } },
+      {
+        base_url: wms.url,
+        headers: { tenant: n },
+        pacing: { min_interval: '1ms', group },
+        endpoints: { picks: endpoint() },
+      },
     ];
     return world.configure(wms, {}, {}, { sources: Object.fromEntries(times(4, source)) });
   };
@@ -115,7 +129,10 @@ test('a member that is always overdue starves no other, whose status gives its r
 test('check warns of a group name with a slip, and of members with other limits', async ({ world }) => {
   const wms = await world.serve(() => ({ rows: [] }));
   const warnings = async (...pacings) => {
-    const sources = pacings.map((pacing, at) => [`dc${at}`, { base_url: wms.url, pacing, endpoints: { picks: endpoint() } }]);
+    const sources = pacings.map((pacing, at) => [
+      `dc${at}`,
+      { base_url: wms.url, pacing, endpoints: { picks: endpoint() } },
+    ]);
     await world.configure(wms, {}, {}, { sources: Object.fromEntries(sources) });
     return (await world.ok(['check'])).stderr;
   };
@@ -130,5 +147,7 @@ test('an edited request starts with no baseline, and an unchanged one keeps its 
     await world.poll();
     return (await world.checkpoint()).lane.latencies.length;
   };
-  expect([await latenciesAfter('/light'), await latenciesAfter('/light'), await latenciesAfter('/heavy')]).toEqual([1, 2, 1]);
+  expect([await latenciesAfter('/light'), await latenciesAfter('/light'), await latenciesAfter('/heavy')]).toEqual([
+    1, 2, 1,
+  ]);
 });

@@ -47,11 +47,14 @@ test.for([
   ['shift_jis', '"Shift_JIS"', '倉庫'],
 ])('text in %s labelled %s reads true', ([actual, label, bin]) => {
   const body = iconv.encode(JSON.stringify({ rows: [{ bin }] }), actual);
-  expect(rowsOf(body, {}, { 'content-type': `application/json${label ? `; charset=${label}` : ''}` })).toEqual([{ bin }]);
+  expect(rowsOf(body, {}, { 'content-type': `application/json${label ? `; charset=${label}` : ''}` })).toEqual([
+    { bin },
+  ]);
 });
 
 test('XML gives a list for no row, one row and many', () => {
-  const read = (inner) => rowsOf(`<s:Picks xmlns:s="urn:x" count="1">${inner}</s:Picks>`, { format: 'xml', records: 'Picks.Pick' });
+  const read = (inner) =>
+    rowsOf(`<s:Picks xmlns:s="urn:x" count="1">${inner}</s:Picks>`, { format: 'xml', records: 'Picks.Pick' });
   expect(read('')).toEqual([]);
   expect(read('<Pick id="007"><bin>A &amp; B</bin></Pick>')).toEqual([{ id: '007', bin: 'A & B' }]);
   expect(read('<Pick id="1"/><Pick id="2"/>')).toHaveLength(2);

@@ -2,11 +2,20 @@ import { endpoint, expect, pick, picks, reply, sleep, test, times } from '../../
 
 const several = (count) => Object.fromEntries(times(count, (n) => [`e${n}`, endpoint({ request: { path: `/${n}` } })]));
 const form = ({ text }) => Object.fromEntries(new URLSearchParams(text));
-const oauth2 = (wms, more) => ({ type: 'oauth2', token_url: `${wms.url}/token`, client_id: 'a b', client_secret: 'top:secret', ...more });
+const oauth2 = (wms, more) => ({
+  type: 'oauth2',
+  token_url: `${wms.url}/token`,
+  client_id: 'a b',
+  client_secret: 'top:secret',
+  ...more,
+});
 
 test.for([
   [{ type: 'bearer', token: 't0k' }, { authorization: 'Bearer t0k' }],
-  [{ type: 'basic', username: 'jörg', password: 'a:b' }, { authorization: `Basic ${Buffer.from('jörg:a:b').toString('base64')}` }],
+  [
+    { type: 'basic', username: 'jörg', password: 'a:b' },
+    { authorization: `Basic ${Buffer.from('jörg:a:b').toString('base64')}` },
+  ],
   [{ type: 'api_key', name: 'X-Key', value: 'k3y' }, { 'x-key': 'k3y' }],
 ])('%o reaches the WMS, beside a user agent and a request id', async ([auth, headers], { world }) => {
   const wms = await world.serve(() => ({ rows: [] }));
@@ -26,7 +35,11 @@ test('requests side by side share one renewal, also after a 401', async ({ world
     if (path === '/token') return { access_token: `token-${++issued}` };
     return headers.authorization === 'Bearer token-2' ? { rows: [] } : reply(401);
   });
-  await world.configure(wms, {}, { auth: oauth2(wms), pacing: { policy: 'fixed', max_concurrency: 6 }, endpoints: several(6) });
+  await world.configure(
+    wms,
+    {},
+    { auth: oauth2(wms), pacing: { policy: 'fixed', max_concurrency: 6 }, endpoints: several(6) },
+  );
   await world.poll();
   expect(issued).toBe(2);
 });
@@ -58,7 +71,9 @@ test('the client moves to the body where the header is refused, and a second 401
   ]);
 });
 
-test('a rotated refresh token is in Redis before its access token is used, and probe spends none unrecorded', async ({ world }) => {
+test('a rotated refresh token is in Redis before its access token is used, and probe spends none unrecorded', async ({
+  world,
+}) => {
   let generation = 0;
   const stored = new Set();
   const wms = await world.serve(async (request) => {

@@ -50,8 +50,14 @@ test('they are shown with the setting that reads them, unless the endpoint redac
 });
 
 test.for([
-  [reply(401, '', { 'www-authenticate': 'Digest realm="a, b", nonce="s3cr3t", qop=auth, NTLM' }), 'asks for Digest or NTLM;'],
-  [reply(301, '', { location: 'https://other.invalid/v2/picks;jsessionid=abc?key=1' }), 'to https://other.invalid/v2/picks, and'],
+  [
+    reply(401, '', { 'www-authenticate': 'Digest realm="a, b", nonce="s3cr3t", qop=auth, NTLM' }),
+    'asks for Digest or NTLM;',
+  ],
+  [
+    reply(301, '', { location: 'https://other.invalid/v2/picks;jsessionid=abc?key=1' }),
+    'to https://other.invalid/v2/picks, and',
+  ],
 ])('a refusal says where to look: %#', async ([answer, words], { world }) => {
   await world.configure(await world.serve(() => answer));
   expect((await world.tryPoll()).detail).toContain(words);
@@ -84,7 +90,10 @@ test('a sync token is dropped where incremental.expired says so, or by hand', as
   const wms = await world.serve(({ query }) =>
     query.since && expired ? { code: 'resync' } : { rows: query.since ? [] : picks(2), sync: 't' },
   );
-  await world.configure(wms, { request: { query: { since: '{{since}}' } }, incremental: { token: 'sync', expired: "code == 'resync'" } });
+  await world.configure(wms, {
+    request: { query: { since: '{{since}}' } },
+    incremental: { token: 'sync', expired: "code == 'resync'" },
+  });
   const received = async () => (await world.poll()).received;
   expect([await received(), await received()]).toEqual([2, 0]);
   await world.ok(['watermark', 'dc1.picks', '--reset']);
@@ -96,22 +105,30 @@ test('a sync token is dropped where incremental.expired says so, or by hand', as
 test.for([
   ['RS256', 'rsa', { modulusLength: 2048 }],
   ['ES256', 'ec', { namedCurve: 'P-256' }],
-])('OAuth 2 signs an assertion with %s, and refuses a key of another kind', async ([algorithm, type, options], { world }) => {
-  const { privateKey, publicKey } = generateKeyPairSync(type, options);
-  const wms = await world.serve(async ({ path, text, headers }) => {
-    if (path !== '/token') return headers.authorization === 'Bearer issued' ? { rows: picks(1) } : reply(401);
-    await jwtVerify(new URLSearchParams(text).get('client_assertion'), publicKey, { subject: 'me', audience: `${wms.url}/token` });
-    return { access_token: 'issued' };
-  });
-  const private_key = world.file('key.pem', privateKey.export({ type: 'pkcs8', format: 'pem' }));
-  const auth = { type: 'oauth2', token_url: `${wms.url}/token`, client_id: 'me', private_key, algorithm };
-  await world.configure(wms, {}, { auth });
-  expect((await world.poll()).published).toBe(1);
-  await world.configure(wms, {}, { auth: { ...auth, algorithm: type === 'ec' ? 'RS256' : 'ES256' } });
-  await expect(world.poll()).rejects.toThrow('since algorithm is');
-});
+])(
+  'OAuth 2 signs an assertion with %s, and refuses a key of another kind',
+  async ([algorithm, type, options], { world }) => {
+    const { privateKey, publicKey } = generateKeyPairSync(type, options);
+    const wms = await world.serve(async ({ path, text, headers }) => {
+      if (path !== '/token') return headers.authorization === 'Bearer issued' ? { rows: picks(1) } : reply(401);
+      await jwtVerify(new URLSearchParams(text).get('client_assertion'), publicKey, {
+        subject: 'me',
+        audience: `${wms.url}/token`,
+      });
+      return { access_token: 'issued' };
+    });
+    const private_key = world.file('key.pem', privateKey.export({ type: 'pkcs8', format: 'pem' }));
+    const auth = { type: 'oauth2', token_url: `${wms.url}/token`, client_id: 'me', private_key, algorithm };
+    await world.configure(wms, {}, { auth });
+    expect((await world.poll()).published).toBe(1);
+    await world.configure(wms, {}, { auth: { ...auth, algorithm: type === 'ec' ? 'RS256' : 'ES256' } });
+    await expect(world.poll()).rejects.toThrow('since algorithm is');
+  },
+);
 
-test('times with no offset that lie in the future are blamed on the zone, by a poll and by probe', async ({ world }) => {
+test('times with no offset that lie in the future are blamed on the zone, by a poll and by probe', async ({
+  world,
+}) => {
   const local = (hours) => new Date(Date.now() + hours * 3_600_000).toISOString().slice(0, 19);
   const rows = [-30, -29, -28, -27, 5.45].map((hours, at) => pick(at + 1, { last_updated_ts: local(hours) }));
   const wms = await world.serve(({ query }) => ({

@@ -18,5 +18,7 @@ test.for([
     { auth: { type: 'oauth2', token_url, client_id: 'a b', client_secret: 'top:secret', scope: 'picks', ...grant } },
   );
   await world.poll();
-  expect(JSON.parse(Buffer.from(wms.requests[0].headers.authorization.split('.')[1], 'base64url'))).toMatchObject({ scope: 'picks' });
+  expect(JSON.parse(Buffer.from(wms.requests[0].headers.authorization.split('.')[1], 'base64url'))).toMatchObject({
+    scope: 'picks',
+  });
 });

@@ -5,9 +5,18 @@ import { sourceWith } from '../../helpers/settings.ts';
 import { changes, expect, NO_REPLY, pageOf, pick, picks, reply, test, times } from '../../helpers/world.ts';
 
 const upTo = (count) => times(count, (id) => id);
-const OFFSET = { request: { path: '/picks', query: { offset: '{{offset}}', limit: '{{size}}' } }, paging: { type: 'offset', size: 40 } };
-const PAGE = { request: { path: '/picks', query: { page: '{{page}}', limit: '{{size}}' } }, paging: { type: 'page', size: 40 } };
-const CURSOR = { request: { path: '/picks', query: { after: '{{cursor}}' } }, paging: { type: 'cursor', next: 'next', has_more: 'more' } };
+const OFFSET = {
+  request: { path: '/picks', query: { offset: '{{offset}}', limit: '{{size}}' } },
+  paging: { type: 'offset', size: 40 },
+};
+const PAGE = {
+  request: { path: '/picks', query: { page: '{{page}}', limit: '{{size}}' } },
+  paging: { type: 'page', size: 40 },
+};
+const CURSOR = {
+  request: { path: '/picks', query: { after: '{{cursor}}' } },
+  paging: { type: 'cursor', next: 'next', has_more: 'more' },
+};
 const rows = picks(95);
 const from = (start, length) => rows.slice(Number(start), Number(start) + Number(length));
 
@@ -53,16 +62,28 @@ test.for([
     ({ n }) => (n > 1 ? { count: 0, rows: [] } : { count: 95, rows: from(0, 40) }),
     /short of the total of 95/,
   ],
-  ['that is blank where more was promised', CURSOR, ({ n }) => (n > 1 ? reply(200) : { rows, next: 'b', more: true }), /page 2 is blank/],
+  [
+    'that is blank where more was promised',
+    CURSOR,
+    ({ n }) => (n > 1 ? reply(200) : { rows, next: 'b', more: true }),
+    /page 2 is blank/,
+  ],
   [
     'that times out deep in the list at any size',
     PAGE,
     ({ query }) =>
-      query.page * query.limit > 2000 ? reply(504) : { rows: times(Number(query.limit), (at) => pick(query.page * query.limit + at)) },
+      query.page * query.limit > 2000
+        ? reply(504)
+        : { rows: times(Number(query.limit), (at) => pick(query.page * query.limit + at)) },
     /504/,
   ],
   ['with no list', {}, () => ({ items: [] }), /has no rows \(it has items\)/],
-  ['with an error inside', { response: { error: 'fault' } }, () => ({ fault: 'locked', rows }), /reports an error: locked/],
+  [
+    'with an error inside',
+    { response: { error: 'fault' } },
+    () => ({ fault: 'locked', rows }),
+    /reports an error: locked/,
+  ],
   ['nested too deep', {}, () => reply(200, `${'['.repeat(70)}${']'.repeat(70)}`), /limit of 64 levels/],
   ['of HTML', {}, () => reply(200, '<!DOCTYPE html><title>Maintenance</title>'), /HTML page \("Maintenance"\)/],
 ])('an answer %s fails the poll', async ([, settings, handler, cause], { world }) => {
@@ -85,9 +106,17 @@ test('a link to another host is followed at home, with the API key added', async
   const wms = await world.serve(({ query }) =>
     query.p
       ? { rows: [pick(2)] }
-      : reply(200, { rows: [pick(1)] }, { link: '<https://inner.invalid//more?p=a%2Cb>; title="x, y"; rel="prev next"' }),
+      : reply(
+          200,
+          { rows: [pick(1)] },
+          { link: '<https://inner.invalid//more?p=a%2Cb>; title="x, y"; rel="prev next"' },
+        ),
   );
-  await world.configure(wms, { paging: { type: 'link' } }, { auth: { type: 'api_key', in: 'query', name: 'k', value: 'key 1' } });
+  await world.configure(
+    wms,
+    { paging: { type: 'link' } },
+    { auth: { type: 'api_key', in: 'query', name: 'k', value: 'key 1' } },
+  );
   await world.poll();
   expect(wms.requests.map(({ url }) => url)).toEqual(['/picks?k=key%201', '//more?p=a%2Cb&k=key%201']);
 });
@@ -109,7 +138,12 @@ test('numbered pages start again when they must shrink', async ({ world }) => {
   await world.configure(wms, PAGE);
   await world.poll();
   expect(await world.ids()).toEqual(upTo(95));
-  expect(wms.requests.slice(0, 4).map(({ query }) => `${query.page}/${query.limit}`)).toEqual(['1/40', '2/40', '1/20', '2/20']);
+  expect(wms.requests.slice(0, 4).map(({ query }) => `${query.page}/${query.limit}`)).toEqual([
+    '1/40',
+    '2/40',
+    '1/20',
+    '2/20',
+  ]);
 });
 
 test('a page that times out is asked for smaller, and the size grows back', async ({ world }) => {
@@ -122,8 +156,12 @@ test('a page that times out is asked for smaller, and the size grows back', asyn
   expect(await world.ids()).toEqual(upTo(280));
 });
 
-test('a conditional request is sent only for the query and the config that its validator came with', async ({ world }) => {
-  const wms = await world.serve(({ headers }) => (headers['if-none-match'] ? reply(304) : reply(200, { rows }, { etag: '"1"' })));
+test('a conditional request is sent only for the query and the config that its validator came with', async ({
+  world,
+}) => {
+  const wms = await world.serve(({ headers }) =>
+    headers['if-none-match'] ? reply(304) : reply(200, { rows }, { etag: '"1"' }),
+  );
   await world.configure(wms, { where: 'id == `1`' });
   await world.poll();
   expect((await world.poll()).received).toBe(0);
@@ -142,12 +180,19 @@ test('a Last-Modified from this very second is not trusted', async ({ world }) =
   expect(wms.requests.map(({ headers }) => 'if-modified-since' in headers)).toEqual([false, false, true]);
 });
 
-test('a 303 after a POST is fetched with a GET, and a link gets the token that the query carries', async ({ world }) => {
+test('a 303 after a POST is fetched with a GET, and a link gets the token that the query carries', async ({
+  world,
+}) => {
   const wms = await world.serve(
-    ({ n }) => [{ rows: [pick(1)], next: '/more' }, reply(303, '', { location: '/result' }), { rows: [pick(2)] }][n - 1],
+    ({ n }) =>
+      [{ rows: [pick(1)], next: '/more' }, reply(303, '', { location: '/result' }), { rows: [pick(2)] }][n - 1],
   );
   const request = { method: 'POST', path: '/{{token}}', query: { t: '{{token}}' }, body: { a: 1 } };
-  await world.configure(wms, { request, paging: { type: 'link', next: 'next' } }, { auth: { type: 'bearer', token: 'sesame' } });
+  await world.configure(
+    wms,
+    { request, paging: { type: 'link', next: 'next' } },
+    { auth: { type: 'bearer', token: 'sesame' } },
+  );
   await world.poll();
   expect(wms.requests.map(({ method, url }) => `${method} ${url}`)).toEqual([
     'POST /sesame?t=sesame',
@@ -160,12 +205,23 @@ test.for([
   ['a short last page', {}, []],
   ['one that names a next page', { last: { offer: 'following' } }, ['ignoresOffer']],
   ['the same at the total', { last: { offer: 'following' }, pager: { total: 3 } }, []],
-  ['as long as the size', { last: { length: 10, full: true }, pager: { received: 10 } }, ['cutBySize', 'asLongAsAsked', 'mayGoOn']],
-  ['the same at the total', { last: { length: 10, full: true }, pager: { received: 10, total: 10 } }, ['asLongAsAsked', 'mayGoOn']],
+  [
+    'as long as the size',
+    { last: { length: 10, full: true }, pager: { received: 10 } },
+    ['cutBySize', 'asLongAsAsked', 'mayGoOn'],
+  ],
+  [
+    'the same at the total',
+    { last: { length: 10, full: true }, pager: { received: 10, total: 10 } },
+    ['asLongAsAsked', 'mayGoOn'],
+  ],
   ['a first page of some length, and then an empty one', { byAnswer: false, last: { length: 8 } }, ['mayGoOn']],
   ['short of the total', { pager: { total: 4 } }, ['belowTotal']],
 ])('the doubts about the end of a query: %s', ([, { byAnswer = true, last, pager }, expected]) => {
-  const [endpoint] = sourceWith({ request: { query: { top: '{{size}}' } }, paging: { type: 'link', size: 10 } }).endpoints;
+  const [endpoint] = sourceWith({
+    request: { query: { top: '{{size}}' } },
+    paging: { type: 'link', size: 10 },
+  }).endpoints;
   const doubts = doubtsOfEnd(
     { byAnswer, blank: false },
     { length: 3, full: false, ...last },

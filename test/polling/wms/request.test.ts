@@ -3,7 +3,8 @@ import { expect, test } from 'vitest';
 import { buildRequest } from '../../../src/polling/wms/request.ts';
 
 const BASE = new URL('https://wms.test/api/v2/?site=7');
-const build = (request, values) => buildRequest(BASE, {}, { method: 'POST', path: '', query: {}, headers: {}, ...request }, values);
+const build = (request, values) =>
+  buildRequest(BASE, {}, { method: 'POST', path: '', query: {}, headers: {}, ...request }, values);
 
 test('any text arrives as itself, wherever it lands', () => {
   const request = {
@@ -28,7 +29,11 @@ test('any text arrives as itself, wherever it lands', () => {
 
 test('a placeholder with no value leaves a parameter out, and is null in a body', () => {
   const { url, body, headers } = build(
-    { query: { after: '{{cursor}}', $top: '{{size}}' }, headers: { 'X-After': '{{cursor}}' }, body: ['{{cursor}}', '{{size}}'] },
+    {
+      query: { after: '{{cursor}}', $top: '{{size}}' },
+      headers: { 'X-After': '{{cursor}}' },
+      body: ['{{cursor}}', '{{size}}'],
+    },
     { size: 5 },
   );
   expect([url.search, body, headers]).toEqual(['?site=7&$top=5', '[null,5]', { 'content-type': 'application/json' }]);
@@ -38,7 +43,9 @@ test('a list repeats its parameter, anything deeper is JSON, and a form is a for
   expect(decodeURIComponent(build({ query: { a: [1, 2], b: [['x', '{{size}}']] } }, { size: 5 }).url.search)).toBe(
     '?site=7&a=1&a=2&b=[["x",5]]',
   );
-  expect(build({ headers: { 'Content-Type': 'application/x-www-form-urlencoded' }, body: { user: 'a&b' } }, {}).body).toBe('user=a%26b');
+  expect(
+    build({ headers: { 'Content-Type': 'application/x-www-form-urlencoded' }, body: { user: 'a&b' } }, {}).body,
+  ).toBe('user=a%26b');
 });
 
 test('a value cannot climb out of the path, or break a header', () => {

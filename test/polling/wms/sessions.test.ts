@@ -10,7 +10,10 @@ async function withSessions(world, ended, endpoint = {}) {
     if (path === '/signin') return reply(200, '<html><title>Welcome</title></html>');
     if (path !== '/login') return headers.cookie === state.live ? { rows: picks(2) } : ended;
     state.live = `sid=session-${++state.logins}`;
-    return reply(302, '', { 'set-cookie': `${state.live}; Path=/; Expires=Wed, 21 Oct 2099 07:28:00 GMT`, location: '/home' });
+    return reply(302, '', {
+      'set-cookie': `${state.live}; Path=/; Expires=Wed, 21 Oct 2099 07:28:00 GMT`,
+      location: '/home',
+    });
   });
   await world.configure(wms, endpoint, LOGIN);
   return state;
@@ -38,7 +41,11 @@ test('a token address that has moved gets the same request', async ({ world }) =
     if (path === '/token') return reply(301, '', { location: '/token/' });
     return path === '/token/' ? { access_token: text.includes('grant_type') && 'issued' } : { rows: picks(1) };
   });
-  await world.configure(wms, {}, { auth: { type: 'oauth2', token_url: `${wms.url}/token`, client_id: 'a', client_secret: 'secret-b' } });
+  await world.configure(
+    wms,
+    {},
+    { auth: { type: 'oauth2', token_url: `${wms.url}/token`, client_id: 'a', client_secret: 'secret-b' } },
+  );
   expect((await world.poll()).published).toBe(1);
 });
 
@@ -50,13 +57,20 @@ test('OAuth 1 orders and encodes what it signs', () => {
     body: 'c=',
   };
   const [method, address, parameters] = signatureBase(request, { oauth_nonce: 'n' }).split('&').map(decodeURIComponent);
-  expect([method, address, parameters]).toEqual(['POST', 'http://w.test/a%20b', 'a=1%2A&a=2&a2=r%20b&c=&oauth_nonce=n']);
+  expect([method, address, parameters]).toEqual([
+    'POST',
+    'http://w.test/a%20b',
+    'a=1%2A&a=2&a2=r%20b&c=&oauth_nonce=n',
+  ]);
 });
 
 test("a refusal shows the WMS's words and the request, less its secrets", async ({ world }) => {
   const wms = await world.serve(() => reply(500, { message: 'no such column' }));
   const endpoint = { request: { path: '/picks', query: { order: 'a b' } }, response: { error: 'message' } };
-  await world.configure(wms, endpoint, { auth: { type: 'api_key', in: 'query', name: 'k', value: 'hunter2x' }, retry: { base: '1ms' } });
+  await world.configure(wms, endpoint, {
+    auth: { type: 'api_key', in: 'query', name: 'k', value: 'hunter2x' },
+    retry: { base: '1ms' },
+  });
   expect((await world.tryPoll()).detail).toMatch(/no such column\. Sent: \?order=a b&k=\[secret\]/);
   expect(wms.requests).toHaveLength(2);
 });
@@ -64,7 +78,10 @@ test("a refusal shows the WMS's words and the request, less its secrets", async 
 test('a sync token moves only after a whole poll, and a 410 starts again', async ({ world }) => {
   const answers = { undefined: { rows: picks(2), sync: 'a' }, a: { rows: [pick(3)] }, b: reply(410) };
   const wms = await world.serve(({ query }) => answers[query.since]);
-  await world.configure(wms, { request: { path: '/picks', query: { since: '{{since}}' } }, incremental: { token: 'sync' } });
+  await world.configure(wms, {
+    request: { path: '/picks', query: { since: '{{since}}' } },
+    incremental: { token: 'sync' },
+  });
   await world.poll();
   expect((await world.tryPoll()).detail).toMatch(/no sync token at sync/);
   answers.a.sync = 'b';

@@ -23,7 +23,11 @@ test.for([
 
 test.for([
   ['text/xml', '<a>{{cursor}}</a><b>{{offset}}</b>', '<a>x&amp;&quot;&lt;</a><b></b>'],
-  ['application/json', '{"a":"{{cursor}}","b":"{{offset}}","c":{{size}},"d":"n {{size}}"}', '{"a":"x&\\"<","b":null,"c":5,"d":"n 5"}'],
+  [
+    'application/json',
+    '{"a":"{{cursor}}","b":"{{offset}}","c":{{size}},"d":"n {{size}}"}',
+    '{"a":"x&\\"<","b":null,"c":5,"d":"n 5"}',
+  ],
   ['application/x-www-form-urlencoded', 'a={{cursor}}', 'a=x%26%22%3C'],
 ])('a body of %s keeps a value as text', ([type, body, sent]) => {
   const request = { method: 'POST', path: '', query: {}, headers: { 'Content-Type': type }, body };
@@ -38,7 +42,9 @@ test("an apostrophe stays within OData's quotes, in a filter and in a key", () =
     headers: {},
   };
   const { url } = buildRequest(new URL('http://w.test'), {}, request, { cursor: "O'N" });
-  expect(decodeURIComponent(url.pathname + url.search)).toBe("/Waves('O''N')?$filter=a eq 'x''y' and b eq 'O''N'&q='O'N'");
+  expect(decodeURIComponent(url.pathname + url.search)).toBe(
+    "/Waves('O''N')?$filter=a eq 'x''y' and b eq 'O''N'&q='O'N'",
+  );
 });
 
 test.for([
@@ -67,11 +73,15 @@ test.for([
 });
 
 test('a proxy of another kind is refused by the name of its variable', () => {
-  expect(() => proxyFor(new URL('https://w.test'), { https_proxy: 'socks5://me:pw@p.test' })).toThrow(/^https_proxy must be/);
+  expect(() => proxyFor(new URL('https://w.test'), { https_proxy: 'socks5://me:pw@p.test' })).toThrow(
+    /^https_proxy must be/,
+  );
 });
 
 test('nil, false, times in parts and cents are read as they are meant', () => {
-  expect(parseXml('<r xmlns:i="x"><a i:nil="true" unit="kg"/><b i:nil="false">3</b></r>')).toEqual({ r: { a: null, b: '3' } });
+  expect(parseXml('<r xmlns:i="x"><a i:nil="true" unit="kg"/><b i:nil="false">3</b></r>')).toEqual({
+    r: { a: null, b: '3' },
+  });
   expect(parseJson('{"a":"x\x1dy\n",\n"b":1}')).toEqual({ a: 'x\x1dy\n', b: 1 });
   const fields = {
     id: 'id',
@@ -82,7 +92,10 @@ test('nil, false, times in parts and cents are read as they are meant', () => {
     at: { type: 'time' },
     on: { type: 'time' },
   };
-  const { endpoints, zone } = sourceWith({ fields, schema: { properties: { lot: { type: 'string' }, price: { multipleOf: 0.01 } } } });
+  const { endpoints, zone } = sourceWith({
+    fields,
+    schema: { properties: { lot: { type: 'string' }, price: { multipleOf: 0.01 } } },
+  });
   const [checker, errors] = [new Checker(endpoints[0], zone), []];
   const raw = {
     lot: false,
@@ -93,7 +106,10 @@ test('nil, false, times in parts and cents are read as they are meant', () => {
     on: '2026-03-04 8:0:5',
   };
   const record = checker.check(checker.map(raw, { allText: false }, errors), errors);
-  expect([record, errors]).toEqual([{ rush: false, price: raw.price, at: '2026-03-04T05:00:00Z', on: '2026-03-04T08:00:05Z' }, []]);
+  expect([record, errors]).toEqual([
+    { rush: false, price: raw.price, at: '2026-03-04T05:00:00Z', on: '2026-03-04T08:00:05Z' },
+    [],
+  ]);
   checker.check({ price: 98_765_432.195 }, errors);
   expect(errors).toMatchObject([{ field: 'price', validator: 'multipleOf', expected: 0.01 }]);
 });

@@ -42,7 +42,9 @@ test('a curl command is read as bash and curl read it', async ({ world }) => {
     const data = options.length > 0 ? options.flat() : ['--data-raw', `x${raw}`];
     const words = [globoff ? '-sg' : '-s', url, ...data].map((word) => quotings.next().value(word));
     const command = ['curl', ...words].join(gap);
-    await promisify(execFile)('bash', ['--norc', '-c', command], { env: { PATH: process.env.PATH, LC_ALL: 'C.UTF-8' } });
+    await promisify(execFile)('bash', ['--norc', '-c', command], {
+      env: { PATH: process.env.PATH, LC_ALL: 'C.UTF-8' },
+    });
     const [sent, read] = [wms.requests.at(-1), readCurl(command, {})];
     expect([read.method, Object.fromEntries(read.url.searchParams)]).toEqual([sent.method, sent.query]);
     if (options.length > 0) expect(decoded(read.body)).toEqual(decoded(sent.text));

@@ -1,7 +1,8 @@
 import { buildSchema, graphql } from 'graphql';
 import { BASE, expect, iso, reply, test, times } from '../../helpers/world.ts';
 
-const rowsOf = (count) => times(count, (id) => ({ id, sku: `S${id % 9}`, bin: `B${id % 4}`, updatedAt: iso(BASE + id * 60_000) }));
+const rowsOf = (count) =>
+  times(count, (id) => ({ id, sku: `S${id % 9}`, bin: `B${id % 4}`, updatedAt: iso(BASE + id * 60_000) }));
 const from = (rows, since) => rows.filter((row) => !(Date.parse(row.updatedAt) < Date.parse(since)));
 
 /** Runs init, and polls twice. Returns how many rows each poll received. */
@@ -55,16 +56,24 @@ async function graphqlArgs(world, { schema, query, allPicks }, introspects = tru
   return ['--curl', `curl ${wms.url}/graphql --json '${JSON.stringify({ query })}'`];
 }
 
-test.concurrent.for(Object.keys(GRAPHQL))('GraphQL with no variables is paged, filtered and ordered: %s', async (name, { world }) => {
-  const [first, second] = await initAndPoll(world, await graphqlArgs(world, GRAPHQL[name]));
-  expect([(await world.ids()).length, first, second < 10]).toEqual([GRAPHQL[name].expected, expect.any(Number), true]);
-  expect(world.read('pickpace.yaml')).toContain('sorted: true');
-});
+test.concurrent.for(Object.keys(GRAPHQL))(
+  'GraphQL with no variables is paged, filtered and ordered: %s',
+  async (name, { world }) => {
+    const [first, second] = await initAndPoll(world, await graphqlArgs(world, GRAPHQL[name]));
+    expect([(await world.ids()).length, first, second < 10]).toEqual([
+      GRAPHQL[name].expected,
+      expect.any(Number),
+      true,
+    ]);
+    expect(world.read('pickpace.yaml')).toContain('sorted: true');
+  },
+);
 
 const CAPPED = {
   'inside an argument': {
     schema: `${PICK} input Paging { page: Int pageSize: Int } type Query { allPicks(pagination: Paging): [Pick] }`,
-    allPicks: (rows, { pagination: { page = 1, pageSize = 10 } = {} }) => rows.slice((Math.max(1, page) - 1) * pageSize).slice(0, pageSize),
+    allPicks: (rows, { pagination: { page = 1, pageSize = 10 } = {} }) =>
+      rows.slice((Math.max(1, page) - 1) * pageSize).slice(0, pageSize),
   },
   'beside a cursor that is an object': {
     schema: `${PICK} input Unique { id: Int } type Query { allPicks(take: Int, skip: Int, cursor: Unique): [Pick] }`,
@@ -73,15 +82,22 @@ const CAPPED = {
 };
 
 test.concurrent.for(Object.keys(CAPPED))('GraphQL paging is found %s', async (name, { world }) => {
-  await initAndPoll(world, await graphqlArgs(world, { ...CAPPED[name], query: '{ allPicks { id sku bin updatedAt } }' }));
+  await initAndPoll(
+    world,
+    await graphqlArgs(world, { ...CAPPED[name], query: '{ allPicks { id sku bin updatedAt } }' }),
+  );
   expect(await world.ids()).toHaveLength(2400);
 });
 
-test.concurrent('a given filter on the creation is kept as it is, and a given offset in brackets starts again', async ({ world }) => {
+test.concurrent('a given filter on the creation is kept as it is, and a given offset in brackets starts again', async ({
+  world,
+}) => {
   const rows = rowsOf(300).map((row) => ({ ...row, madeOn: row.updatedAt }));
   const wms = await world.serve(({ query }) => {
     const listed = from(from(rows, query.made_on__gte), query.updatedAt__gte);
-    return { results: listed.slice(Number(query['filter[skip]'])).slice(0, Math.min(50, query['filter[limit]'] ?? 50)) };
+    return {
+      results: listed.slice(Number(query['filter[skip]'])).slice(0, Math.min(50, query['filter[limit]'] ?? 50)),
+    };
   });
   await initAndPoll(world, ['--url', `${wms.url}/picks?made_on__gte=2001-01-01T00:00:00Z&filter[skip]=40`]);
   expect(await world.ids()).toHaveLength(300);
@@ -90,7 +106,10 @@ test.concurrent('a given filter on the creation is kept as it is, and a given of
 
 test.concurrent('without introspection, an answer as long as a number in the query fails init', async ({ world }) => {
   const run = await world.cli(['init', ...(await graphqlArgs(world, GRAPHQL['a connection'], false))]);
-  expect(run).toMatchObject({ code: 1, stdout: expect.stringContaining('has 20 rows, a number that the request holds') });
+  expect(run).toMatchObject({
+    code: 1,
+    stdout: expect.stringContaining('has 20 rows, a number that the request holds'),
+  });
 });
 
 const SWAGGER = `swagger: "2.0"
@@ -122,7 +141,9 @@ function swaggerServer(world, document = SWAGGER) {
   });
 }
 
-test.concurrent('init --url knows a Swagger document, and takes the list, its parameters and its sign-in from it', async ({ world }) => {
+test.concurrent('init --url knows a Swagger document, and takes the list, its parameters and its sign-in from it', async ({
+  world,
+}) => {
   const args = ['--url', `${(await swaggerServer(world)).url}/swagger.yaml`];
   expect((await world.cli(['init', ...args])).stderr).toContain('export WMS_TOKEN');
   const [, second] = await initAndPoll(world, args, { WMS_TOKEN: 'key-12345' });
@@ -131,25 +152,45 @@ test.concurrent('init --url knows a Swagger document, and takes the list, its pa
   expect(world.read('pickpace.yaml')).not.toContain('key-12345');
 });
 
-test.concurrent('several operations that could be the picks are listed, and one is chosen with --operation', async ({ world }) => {
+test.concurrent('several operations that could be the picks are listed, and one is chosen with --operation', async ({
+  world,
+}) => {
   const wms = await swaggerServer(world);
-  const args = ['init', '--openapi', world.file('api.yaml', `${SWAGGER}  /picks/archive: { get: {} }\n`), '--url', wms.url];
-  expect(await world.cli(args)).toMatchObject({ code: 2, stderr: expect.stringMatching(/GET \/picked.*\n.*GET \/picks\/archive/) });
+  const args = [
+    'init',
+    '--openapi',
+    world.file('api.yaml', `${SWAGGER}  /picks/archive: { get: {} }\n`),
+    '--url',
+    wms.url,
+  ];
+  expect(await world.cli(args)).toMatchObject({
+    code: 2,
+    stderr: expect.stringMatching(/GET \/picked.*\n.*GET \/picks\/archive/),
+  });
   expect(wms.requests).toEqual([]);
   await world.ok([...args, '--operation', '/picked', '-H', 'X-Key: key-12345']);
 });
 
-test.concurrent('a server that takes unknown names for filters is found by the names that it echoes', async ({ world }) => {
+test.concurrent('a server that takes unknown names for filters is found by the names that it echoes', async ({
+  world,
+}) => {
   const rows = rowsOf(300);
   const wms = await world.serve(({ query: { $limit = 10, $skip = 0, 'updatedAt[$gte]': since, ...others } }) => {
     const all = Object.keys(others).some((name) => !name.startsWith('$sort')) ? [] : from(rows, since);
-    return { total: all.length, limit: Number($limit), skip: Number($skip), data: all.slice(Number($skip)).slice(0, Math.min(50, $limit)) };
+    return {
+      total: all.length,
+      limit: Number($limit),
+      skip: Number($skip),
+      data: all.slice(Number($skip)).slice(0, Math.min(50, $limit)),
+    };
   });
   const [, second] = await initAndPoll(world, ['--url', `${wms.url}/picks`]);
   expect([(await world.ids()).length, second < 10]).toEqual([300, true]);
 });
 
-test.concurrent('a throttled answer is waited out and written down, a count of 1 is kept, and ids get a lookup', async ({ world }) => {
+test.concurrent('a throttled answer is waited out and written down, a count of 1 is kept, and ids get a lookup', async ({
+  world,
+}) => {
   const rows = rowsOf(120).map(({ sku: _, ...row }) => ({ ...row, product_id: row.id % 7 }));
   let throttled = false;
   const wms = await world.serve(({ query: { limit = 30, skip = 0, updated_since: since, count } }) => {
@@ -161,18 +202,26 @@ test.concurrent('a throttled answer is waited out and written down, a count of 1
   });
   const [, second] = await initAndPoll(world, ['--url', `${wms.url}/picks?count=1`]);
   expect([(await world.ids()).length, second < 10]).toEqual([120, true]);
-  expect(world.read('pickpace.yaml')).toMatch(/throttled: .*Too many.*# +product: \{ endpoint: products, key: "product_id"/s);
+  expect(world.read('pickpace.yaml')).toMatch(
+    /throttled: .*Too many.*# +product: \{ endpoint: products, key: "product_id"/s,
+  );
 });
 
-test.concurrent.for([false, true])('a fixed end date does not stay in the request (required: %s)', async (isRequired, { world }) => {
-  const rows = rowsOf(120);
-  const wms = await world.serve(({ query: { date_from: since, date_to: end, limit = 30, offset = 0 } }) => {
-    const listed = from(rows, since).filter((row) => !(Date.parse(row.updatedAt) > Date.parse(end)));
-    return isRequired && !end ? reply(400) : { results: listed.slice(Number(offset)).slice(0, limit) };
-  });
-  await initAndPoll(world, ['--url', `${wms.url}/picks?date_from=${rows[0].updatedAt}&date_to=${rows[90].updatedAt}`]);
-  expect(await world.ids()).toHaveLength(120);
-});
+test.concurrent.for([false, true])(
+  'a fixed end date does not stay in the request (required: %s)',
+  async (isRequired, { world }) => {
+    const rows = rowsOf(120);
+    const wms = await world.serve(({ query: { date_from: since, date_to: end, limit = 30, offset = 0 } }) => {
+      const listed = from(rows, since).filter((row) => !(Date.parse(row.updatedAt) > Date.parse(end)));
+      return isRequired && !end ? reply(400) : { results: listed.slice(Number(offset)).slice(0, limit) };
+    });
+    await initAndPoll(world, [
+      '--url',
+      `${wms.url}/picks?date_from=${rows[0].updatedAt}&date_to=${rows[90].updatedAt}`,
+    ]);
+    expect(await world.ids()).toHaveLength(120);
+  },
+);
 
 test.concurrent('an end within the text of a filter fails init', async ({ world }) => {
   const wms = await world.serve(() => ({ results: rowsOf(9) }));
@@ -183,7 +232,12 @@ test.concurrent('an end within the text of a filter fails init', async ({ world 
 const PAGINGS = {
   'current_page in the answer': (rows, { page = 1, per_page = 15 }) => ({
     data: rows.slice((Math.max(1, page) - 1) * per_page).slice(0, per_page),
-    meta: { current_page: Number(page), last_page: Math.ceil(rows.length / per_page), per_page: Number(per_page), total: rows.length },
+    meta: {
+      current_page: Number(page),
+      last_page: Math.ceil(rows.length / per_page),
+      per_page: Number(per_page),
+      total: rows.length,
+    },
   }),
   "the last row's id for a cursor": (rows, { starting_after: last = 0, limit = 30 }) => {
     const left = rows.filter(({ id }) => id > last);

@@ -17,7 +17,15 @@ function generatedApi(seed) {
   const traits = {
     paging: oneOf(['offset', 'page', 'cursor', 'link', 'header']),
     size: oneOf(['limit', 'per_page', 'pageSize', 'take', 'maxResults']),
-    since: oneOf(['updated_since', 'modified_after', 'changedSince', `${names.at}__gte`, `${names.at}[gte]`, 'from', undefined]),
+    since: oneOf([
+      'updated_since',
+      'modified_after',
+      'changedSince',
+      `${names.at}__gte`,
+      `${names.at}[gte]`,
+      'from',
+      undefined,
+    ]),
     time: oneOf(['iso', 'iso', 'local', 'epoch']),
     firstPage: oneOf([0, 1, 1]),
     cap: oneOf([20, 50, 100, 1000]),
@@ -27,11 +35,14 @@ function generatedApi(seed) {
     total: chance(0.6),
   };
   const place =
-    { offset: oneOf(['offset', 'skip', 'startAt']), page: oneOf(['page', 'pageNumber']), cursor: oneOf(['cursor', 'after']) }[
-      traits.paging
-    ] ?? 'at';
+    {
+      offset: oneOf(['offset', 'skip', 'startAt']),
+      page: oneOf(['page', 'pageNumber']),
+      cursor: oneOf(['cursor', 'after']),
+    }[traits.paging] ?? 'at';
   const write = { iso, local: (at) => iso(at).slice(0, 19).replace('T', ' '), epoch: (at) => at / 1000 }[traits.time];
-  const read = (text) => (/^\d+$/.test(text) ? text * 1000 : Date.parse(/Z$/.test(text) ? text : `${text.replace(' ', 'T')}Z`));
+  const read = (text) =>
+    /^\d+$/.test(text) ? text * 1000 : Date.parse(/Z$/.test(text) ? text : `${text.replace(' ', 'T')}Z`);
   const lines = times(traits.count, (id) => ({ id, at: BASE + id * 300_000 }));
   const served = [];
   const handler = ({ query, headers }) => {
@@ -40,10 +51,19 @@ function generatedApi(seed) {
     if (traits.newestFirst) all.reverse();
     const size = Math.min(traits.cap, query[traits.size] ?? 25);
     const given = query[place];
-    const start = traits.paging === 'page' ? Math.max(0, (given ?? 0) - traits.firstPage) * size : Number(given?.replace('c', '') ?? 0);
+    const start =
+      traits.paging === 'page'
+        ? Math.max(0, (given ?? 0) - traits.firstPage) * size
+        : Number(given?.replace('c', '') ?? 0);
     const rows = all.slice(start, start + size).map(({ id, at }) => {
       served.push(id);
-      return { [names.id]: id, operator: 'Alex Example', [names.sku]: `S${id % 9}`, [names.bin]: `B${id % 4}`, [names.at]: write(at) };
+      return {
+        [names.id]: id,
+        operator: 'Alex Example',
+        [names.sku]: `S${id % 9}`,
+        [names.bin]: `B${id % 4}`,
+        [names.at]: write(at),
+      };
     });
     const more = start + size < all.length;
     const link = `/picks?${new URLSearchParams({ ...query, at: start + size })}`;

@@ -53,12 +53,18 @@ test("an order's lines become the picks, with a key of two fields", () => {
   expect(draft.endpoint).toMatchObject({
     explode: 'lines',
     key: ['lineNo', 'parent_orderNo'],
-    fields: { sku_id: { from: 'item.code' }, location_code: { from: 'fromBin' }, last_updated_ts: { from: '_parent.changedAt' } },
+    fields: {
+      sku_id: { from: 'item.code' },
+      location_code: { from: 'fromBin' },
+      last_updated_ts: { from: '_parent.changedAt' },
+    },
   });
 });
 
 test('init says what it could not tell, and exits 1 where the config does not work', async ({ world }) => {
-  const wms = await world.serve(({ query }) => (Object.keys(query).length > 0 ? reply(400) : picks(1, () => ({ sku_id: undefined }))));
+  const wms = await world.serve(({ query }) =>
+    Object.keys(query).length > 0 ? reply(400) : picks(1, () => ({ sku_id: undefined })),
+  );
   const run = await world.cli(['init', '--url', `${wms.url}/picks`]);
   expect([run.code, wms.requests.length <= 40]).toEqual([1, true]);
   expect(run.stdout).toMatch(/which field is sku_id[\s\S]*second page[\s\S]*changed rows only[\s\S]*does not work yet/);

@@ -1,7 +1,13 @@
 import { changes, expect, iso, pageOf, picks, reply, test } from '../../helpers/world.ts';
 
 const ROWS = picks(40, () => ({ status: 'done', quantity: 2 }));
-const FIELDS = { id: 'id', sku_id: 'sku_id', location_code: 'location_code', pick_count: 'pick_count', last_updated_ts: 'last_updated_ts' };
+const FIELDS = {
+  id: 'id',
+  sku_id: 'sku_id',
+  location_code: 'location_code',
+  pick_count: 'pick_count',
+  last_updated_ts: 'last_updated_ts',
+};
 const honest = (request) => pageOf(ROWS, request);
 const changing = (change) => (request) => honest({ query: { ...request.query, ...change(request.query) } });
 const numbered = {
@@ -16,7 +22,12 @@ test.concurrent.for([
   ['the wrong quotes', honest, { where: 'status == "done"' }, /write 'done' in single quotes/],
   ['a key that is not unique', honest, { key: ['sku_id'] }, /not unique/],
   ['an ignored offset', changing(() => ({ offset: 0 })), {}, /ignore the paging/],
-  ['a refused second page', (request) => (request.query.offset > 0 ? reply(400) : honest(request)), {}, /page two fails: .*400.*offset=5/],
+  [
+    'a refused second page',
+    (request) => (request.query.offset > 0 ? reply(400) : honest(request)),
+    {},
+    /page two fails: .*400.*offset=5/,
+  ],
   ['pages that count from 0', changing(({ page, limit }) => ({ offset: page * limit })), numbered, /paging.first to 0/],
   ['an ignored filter', changing(() => ({ since: undefined })), {}, /ignores the since filter/],
   [

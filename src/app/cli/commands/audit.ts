@@ -11,7 +11,8 @@ import { readRange, runRangeJob } from '../range-job.ts';
 import { findEndpoint, setUp } from '../setup.ts';
 
 const NOTHING_YET: AuditReport = { checked: 0, missing: 0, changed: 0, missing_keys: [], changed_keys: [] };
-const findingsOf = ({ findings }: JobState): AuditReport => (findings ? (JSON.parse(findings) as AuditReport) : NOTHING_YET);
+const findingsOf = ({ findings }: JobState): AuditReport =>
+  findings ? (JSON.parse(findings) as AuditReport) : NOTHING_YET;
 
 function sampleOf(findings: AuditReport, kind: 'missing' | 'changed' | 'surplus'): string[] {
   const count = findings[kind] ?? 0;
@@ -24,8 +25,11 @@ function describe(findings: AuditReport, { repair, prune }: { repair: boolean; p
   const lines = [`${findingsText(findings)}.`, ...sampleOf(findings, 'missing'), ...sampleOf(findings, 'changed')];
   if (missing + changed > 0) lines.push(repair ? 'They have been published.' : 'Add --repair to publish them.');
   lines.push(...sampleOf(findings, 'surplus'));
-  const advice = prune ? `${plural(pruned, 'delete')} published.` : 'If they were not merely archived, add --prune to delete them.';
-  if (surplus > 0) lines.push(`The stream holds these, but the WMS no longer lists them, or where drops them. ${advice}`);
+  const advice = prune
+    ? `${plural(pruned, 'delete')} published.`
+    : 'If they were not merely archived, add --prune to delete them.';
+  if (surplus > 0)
+    lines.push(`The stream holds these, but the WMS no longer lists them, or where drops them. ${advice}`);
   if (since) lines.push(`Surplus is known for the records published since ${since}.`);
   return lines.join('\n');
 }
@@ -33,25 +37,43 @@ function describe(findings: AuditReport, { repair, prune }: { repair: boolean; p
 function warnOfLimits(findings: AuditReport, { incremental }: Endpoint): void {
   if (findings.missing + findings.changed > 0 && !incremental)
     remark('The rows carry no time of change, so these may have changed since the last poll.');
-  if (findings.surplus === undefined) remark("warning: the source's owner is an older Pickpace, which does not look for surplus.");
-  else if (findings.surplus_since === null) remark('warning: the stream holds no entries to go by, so surplus cannot be told.');
+  if (findings.surplus === undefined)
+    remark("warning: the source's owner is an older Pickpace, which does not look for surplus.");
+  else if (findings.surplus_since === null)
+    remark('warning: the stream holds no entries to go by, so surplus cannot be told.');
   if (findings.unplaced)
-    remark(`warning: ${plural(findings.unplaced, 'record')} in the stream lack ${incremental?.field}, so surplus leaves them out.`);
+    remark(
+      `warning: ${plural(findings.unplaced, 'record')} in the stream lack ${incremental?.field}, so surplus leaves them out.`,
+    );
 }
 
-export const audit: Command<{ from?: string; to?: string; repair?: boolean; prune?: boolean; force?: boolean }> = async (invocation) => {
+export const audit: Command<{
+  from?: string;
+  to?: string;
+  repair?: boolean;
+  prune?: boolean;
+  force?: boolean;
+}> = async (invocation) => {
   const { args, options } = invocation;
   const { repair = false, prune = false, force = false } = options;
   if (force && !prune) throw new UsageError('--force works only with --prune.');
   const setup = setUp(invocation);
   const { source, endpoint } = findEndpoint(setup.settings, args[0]);
-  if (endpoint.parent) throw new UsageError(`${args[0]} is read for each record of ${endpoint.parent}, so it has no list to audit.`);
+  if (endpoint.parent)
+    throw new UsageError(`${args[0]} is read for each record of ${endpoint.parent}, so it has no list to audit.`);
   const range = readRange(options, source, endpoint);
-  const job = { id: randomBytes(8).toString('hex'), endpoint: endpoint.name, ...range, audit: { repair, prune, force } };
+  const job = {
+    id: randomBytes(8).toString('hex'),
+    endpoint: endpoint.name,
+    ...range,
+    audit: { repair, prune, force },
+  };
   const state = await runRangeJob(setup, source, job, (state) => findingsText(findingsOf(state)));
   const findings = findingsOf(state);
   if (state.ending?.failed)
-    throw new OperationalError(`The audit of ${args[0]} failed: ${state.ending.error}. So far, ${findingsText(findings)}.`);
+    throw new OperationalError(
+      `The audit of ${args[0]} failed: ${state.ending.error}. So far, ${findingsText(findings)}.`,
+    );
   report(options.json, { ...findings, repaired: repair }, () => describe(findings, job.audit));
   warnOfLimits(findings, endpoint);
   if (findings.prune_refused) {

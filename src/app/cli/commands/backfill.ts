@@ -12,7 +12,12 @@ export const backfill: Command<{ from: string; to?: string }> = async (invocatio
   // The same call names the same job, and so resumes it.
   const id = digestOf([endpoint.name, endpoint.selection, options.from, options.to]);
   const job = { id, endpoint: endpoint.name, ...readRange(options, source, endpoint) };
-  const state = await runRangeJob(setup, source, job, (state) => `${countsText(state)}${state.reached ? `, up to ${state.reached}` : ''}`);
+  const state = await runRangeJob(
+    setup,
+    source,
+    job,
+    (state) => `${countsText(state)}${state.reached ? `, up to ${state.reached}` : ''}`,
+  );
   const { ending, received, published, duplicate, filtered, dead } = state;
   const counts = { received, published, duplicate, filtered, dead };
   if (ending?.failed)

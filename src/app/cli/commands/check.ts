@@ -21,12 +21,18 @@ export const check: Command<{ offline?: boolean }> = async (invocation) => {
   const { configPath, options } = invocation;
   const setup = setUp(invocation);
   const { sources, sinks, warnings } = setup.settings;
-  const counts = { source: sources.length, endpoint: sources.flatMap((source) => source.endpoints).length, sink: sinks.length };
+  const counts = {
+    source: sources.length,
+    endpoint: sources.flatMap((source) => source.endpoints).length,
+    sink: sinks.length,
+  };
   for (const warning of warnings) remark(`warning: ${warning}`);
   const effects = options.offline ? null : await effectsOf(setup);
   const contents = Object.entries(counts).map(([noun, count]) => plural(count, noun));
-  report(options.json, { sources: counts.source, endpoints: counts.endpoint, sinks: counts.sink, warnings, effects }, () =>
-    [`${configPath} is valid: ${contents.join(', ')}.`, ...(effects ?? [])].join('\n'),
+  report(
+    options.json,
+    { sources: counts.source, endpoints: counts.endpoint, sinks: counts.sink, warnings, effects },
+    () => [`${configPath} is valid: ${contents.join(', ')}.`, ...(effects ?? [])].join('\n'),
   );
   return 0;
 };

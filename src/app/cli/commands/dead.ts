@@ -18,7 +18,9 @@ function describe({ id: cause, count, endpoint, field, message, validator, lette
 export const list: Command<DeadFilter & { limit: number }> = (invocation) =>
   withTarget(invocation, async ({ source, endpoint }, store) => {
     const result = await listDead(store.source(source.name), { source, endpoint }, invocation.options);
-    report(invocation.options.json, result, () => [...result.causes.map(describe), `${plural(result.total, 'dead letter')}.`].join('\n'));
+    report(invocation.options.json, result, () =>
+      [...result.causes.map(describe), `${plural(result.total, 'dead letter')}.`].join('\n'),
+    );
     return 0;
   });
 

@@ -37,7 +37,9 @@ export const demo: Command<{ host: string; port: number }> = async (invocation) 
   };
   try {
     await runDaemon({ ...invocation, configPath }, (address, store) => {
-      print(`\nPolling a simulated warehouse, whose shift peaks every two minutes. Ctrl-C ends it and removes its data.\n`);
+      print(
+        `\nPolling a simulated warehouse, whose shift peaks every two minutes. Ctrl-C ends it and removes its data.\n`,
+      );
       print(`  Console:  ${address}${token ? ` (its token is ${token})` : ''}`);
       print(`  Records:  ${commandLine('tail', 'demo', '-c', configPath)}`);
       print(`  Swaps:    ${commandLine('moves', 'demo', '-c', configPath)}\n`);

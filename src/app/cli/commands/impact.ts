@@ -25,8 +25,12 @@ function meterFor(source: Source, url: string | undefined, store: Store, { servi
     throw new UsageError("--url must lie on base_url's origin, since it is sent with the source's credentials.");
   if (url !== undefined) return urlMeter(source, url, store.tokens, services);
   const log = openAccessLog(source);
-  if (!log) throw new UsageError(`${source.name} has no pacing.access_log. Set it, or give --url with a request like a scanner's.`);
-  if (source.pacing.accessLog?.format.missesWaits) remark(`warning: The verdict cannot be "harmless". ${MISSES_WAITS}, or give --url.`);
+  if (!log)
+    throw new UsageError(
+      `${source.name} has no pacing.access_log. Set it, or give --url with a request like a scanner's.`,
+    );
+  if (source.pacing.accessLog?.format.missesWaits)
+    remark(`warning: The verdict cannot be "harmless". ${MISSES_WAITS}, or give --url.`);
   return logMeter(log);
 }
 
@@ -50,35 +54,42 @@ function checkOptions({ for: length, block, html }: Options): void {
 export const impact: Command<Options> = (invocation) => {
   const { options, signal } = invocation;
   checkOptions(options);
-  return withTarget({ ...invocation, offline: options.url === undefined }, async ({ source, endpoint }, store, setup) => {
-    if (endpoint) throw new UsageError(`Name only the source, ${source.name}. Its endpoints share one budget.`);
-    const { group } = source.pacing;
-    const others = setup.settings.sources.filter((other) => other !== source && group !== undefined && other.pacing.group === group);
-    const stores = [source, ...others].map(({ name }) => store.source(name));
-    const meter = meterFor(source, options.url, store, setup);
-    const progress = new Progress();
-    const onProgress = (share: number): void => progress.show('Measuring', Math.max(0, share));
-    const trial = { source, stores, meter, length: options.for, block: options.block, signal, onProgress };
-    const busy = (): never => {
-      throw new OperationalError(`Another "pickpace impact" is measuring ${source.name}.`);
-    };
-    let hasBegun = false;
-    const result = await store.tokens
-      .exclusively(`impact:${group ?? source.name}`, AbortSignal.timeout(4 * SECOND), () => {
-        hasBegun = true;
-        remark(`Measuring for ${formatDuration(options.for)}. Polling rests for half of that time, so the data is older than usual.`);
-        return runTrial(trial);
-      })
-      .catch((error: unknown) => (hasBegun ? Promise.reject(error) : busy()))
-      .finally(() => meter.close());
-    progress.clear();
-    for (const warning of result.warnings) remark(`warning: ${warning}`);
-    report(
-      options.json,
-      result,
-      () => `${result.summary}\n${result.scans.toLocaleString('en-US')} scans were compared. ${loadText(result)}`,
-    );
-    if (options.html) writeFileSync(options.html, pageOf(result));
-    return result.scans > 0 && result.requests > 0 ? 0 : 1;
-  });
+  return withTarget(
+    { ...invocation, offline: options.url === undefined },
+    async ({ source, endpoint }, store, setup) => {
+      if (endpoint) throw new UsageError(`Name only the source, ${source.name}. Its endpoints share one budget.`);
+      const { group } = source.pacing;
+      const others = setup.settings.sources.filter(
+        (other) => other !== source && group !== undefined && other.pacing.group === group,
+      );
+      const stores = [source, ...others].map(({ name }) => store.source(name));
+      const meter = meterFor(source, options.url, store, setup);
+      const progress = new Progress();
+      const onProgress = (share: number): void => progress.show('Measuring', Math.max(0, share));
+      const trial = { source, stores, meter, length: options.for, block: options.block, signal, onProgress };
+      const busy = (): never => {
+        throw new OperationalError(`Another "pickpace impact" is measuring ${source.name}.`);
+      };
+      let hasBegun = false;
+      const result = await store.tokens
+        .exclusively(`impact:${group ?? source.name}`, AbortSignal.timeout(4 * SECOND), () => {
+          hasBegun = true;
+          remark(
+            `Measuring for ${formatDuration(options.for)}. Polling rests for half of that time, so the data is older than usual.`,
+          );
+          return runTrial(trial);
+        })
+        .catch((error: unknown) => (hasBegun ? Promise.reject(error) : busy()))
+        .finally(() => meter.close());
+      progress.clear();
+      for (const warning of result.warnings) remark(`warning: ${warning}`);
+      report(
+        options.json,
+        result,
+        () => `${result.summary}\n${result.scans.toLocaleString('en-US')} scans were compared. ${loadText(result)}`,
+      );
+      if (options.html) writeFileSync(options.html, pageOf(result));
+      return result.scans > 0 && result.requests > 0 ? 0 : 1;
+    },
+  );
 };

@@ -27,9 +27,12 @@ function refuseMisfit(batch: Batch, first: boolean, endpoint: Endpoint): void {
   for (const { field, message } of batch.errors) {
     if (message !== AMBIGUOUS_DATE.message && message !== AMBIGUOUS_NUMBER.message) continue;
     const flag = message === AMBIGUOUS_DATE.message ? '--format' : '--decimal';
-    throw new OperationalError(`${field} ${message}, with ${flag} or under fields in the config. Then import the file again.`);
+    throw new OperationalError(
+      `${field} ${message}, with ${flag} or under fields in the config. Then import the file again.`,
+    );
   }
-  if (!first || batch.records.length === 0 || batch.records.some((record) => record.key !== '' || record.lacksKey)) return;
+  if (!first || batch.records.length === 0 || batch.records.some((record) => record.key !== '' || record.lacksKey))
+    return;
   throw new OperationalError(
     `The file's rows lack the endpoint's key (${endpoint.key.join(', ')}), so nothing was imported. Check fields in the config.`,
   );
@@ -40,7 +43,9 @@ function warnOfAbsentColumns({ columns }: SpelledFile, { fields = [] }: Endpoint
     from?.path && ['_lookup', ...(columns ?? [])].includes(from.path[0] ?? '') === false ? [from.text] : [],
   );
   if (absent.length > 0 && columns?.length)
-    remark(`warning: the file has no column ${absent.join(', ')}. Its columns are: ${excerpt(columns.join(', '), 300)}.`);
+    remark(
+      `warning: the file has no column ${absent.join(', ')}. Its columns are: ${excerpt(columns.join(', '), 300)}.`,
+    );
 }
 
 async function send(
@@ -61,7 +66,8 @@ async function send(
   try {
     for await (const { rows, values, spelling } of file.batches) {
       for (const row of rows)
-        if ('problem' in row && ++unreadable <= PROBLEMS_SHOWN) remark(`Row ${row.number} is left out: ${row.problem}.`);
+        if ('problem' in row && ++unreadable <= PROBLEMS_SHOWN)
+          remark(`Row ${row.number} is left out: ${row.problem}.`);
       if (values.length === 0) continue;
       pipeline.redact(values);
       const lookedUp = await pipeline.lookUp(values, jobs.store.lookUp);
@@ -69,16 +75,21 @@ async function send(
       refuseMisfit(batch, read === 0, endpoint);
       for (const [topic, message] of batch.cautions) cautions.set(topic, message);
       shared ||= batch.records.some((record) => record.occurrence !== 'first');
-      for (const jobBatch of jobBatchesOf(batch, childrenOf(source, endpoint), endpoint, label)) await jobs.send(jobBatch);
+      for (const jobBatch of jobBatchesOf(batch, childrenOf(source, endpoint), endpoint, label))
+        await jobs.send(jobBatch);
       read += values.length;
       progress.show(plural(read, 'row'), file.progress());
     }
   } catch (error) {
-    if (read > 0) remark(`Before the fault, ${countsText(await jobs.settle(label.job))}. A second import does not double them.`);
+    if (read > 0)
+      remark(`Before the fault, ${countsText(await jobs.settle(label.job))}. A second import does not double them.`);
     throw error;
   }
   for (const message of cautions.values()) remark(`warning: ${message}`);
-  if (shared) remark(`warning: the key (${endpoint.key.join(', ')}) is not unique in this file. Velocity counts the last row of each key.`);
+  if (shared)
+    remark(
+      `warning: the key (${endpoint.key.join(', ')}) is not unique in this file. Velocity counts the last row of each key.`,
+    );
   const { received, published, duplicate, filtered, dead, replaced } = await jobs.settle(label.job);
   if (replaced > 0)
     remark(
@@ -91,13 +102,21 @@ export const importFile: Command<FileOptions & { format?: TimePattern }> = async
   const { args, options, signal } = invocation;
   const setup = setUp(invocation);
   const { source, endpoint } = findEndpoint(setup.settings, args[0]);
-  const expected = { wanted: wantedNames(endpoint), unwrap: endpoint.response.records?.read, timeFormat: options.format };
+  const expected = {
+    wanted: wantedNames(endpoint),
+    unwrap: endpoint.response.records?.read,
+    timeFormat: options.format,
+  };
   const result = await withInput(args[1] ?? '-', options, (input, hints, progress) =>
     withStore(setup, async (store) => {
       const jobs = new JobClient(store, source, setup.services, signal);
       await jobs.store.checkFormat();
       const pipeline = new Pipeline(endpoint, source.zone, await jobs.store.identityOf(endpoint, source.endpoints));
-      const file = await openSpelledFile(input, { ...hints, ...expected, show: (...shown) => pipeline.showSpelling(...shown) });
+      const file = await openSpelledFile(input, {
+        ...hints,
+        ...expected,
+        show: (...shown) => pipeline.showSpelling(...shown),
+      });
       const counts = await send(file, pipeline, source, endpoint, jobs, progress).finally(() => jobs.close());
       progress.show('Adding up velocity');
       await new VelocityFold(jobs.store, source).catchUp(signal);

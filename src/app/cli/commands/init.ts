@@ -54,7 +54,8 @@ interface Starter {
 }
 
 const isAddress = (text: string | undefined): boolean => /^https?:\/\//i.test(text ?? '');
-const exists = (path: string): UsageError => new UsageError(`${path} exists, and is left as it is. Name another file with -c.`);
+const exists = (path: string): UsageError =>
+  new UsageError(`${path} exists, and is left as it is. Name another file with -c.`);
 
 function nextSteps(path: string, variables: string[], { doubts, problems }: Starter): string {
   const flag = path === 'pickpace.yaml' ? '' : ` -c ${/^[\w./-]+$/.test(path) ? path : JSON.stringify(path)}`;
@@ -73,7 +74,8 @@ function nextSteps(path: string, variables: string[], { doubts, problems }: Star
 }
 
 function fromPreset(name: string): Starter {
-  if (!PRESETS.includes(name.toLowerCase())) throw new UsageError(`There is no preset "${name}". ${suggest(name, PRESETS)}`);
+  if (!PRESETS.includes(name.toLowerCase()))
+    throw new UsageError(`There is no preset "${name}". ${suggest(name, PRESETS)}`);
   return { text: textOf(name.toLowerCase()), doubts: [], problems: [] };
 }
 
@@ -94,7 +96,11 @@ function readDocument(path: string): Json {
   }
 }
 
-async function withAsker<T>(draft: Draft, { secrets, signal }: Invocation<Options>, work: (asker: Asker) => Promise<T>): Promise<T> {
+async function withAsker<T>(
+  draft: Draft,
+  { secrets, signal }: Invocation<Options>,
+  work: (asker: Asker) => Promise<T>,
+): Promise<T> {
   for (const [name, value] of Object.entries(draft.variables)) if (name !== 'WMS_USER') secrets.add(value);
   const progress = new Progress();
   const onRequest = (sent: number): void => progress.show(`Asking the WMS: request ${sent} of at most ${MAX_REQUESTS}`);
@@ -108,20 +114,28 @@ async function withAsker<T>(draft: Draft, { secrets, signal }: Invocation<Option
   }
 }
 
-async function starterFrom(draft: Draft, asker: Asker, first: Reply, { secrets }: Invocation<Options>): Promise<Starter> {
+async function starterFrom(
+  draft: Draft,
+  asker: Asker,
+  first: Reply,
+  { secrets }: Invocation<Options>,
+): Promise<Starter> {
   const problems = (await discover(draft, asker, first)).map((problem) => secrets.scrub(problem));
   return { text: writeDraft(draft, problems), doubts: draft.doubts, problems };
 }
 
 function fromDocument(document: Json, fetchedFrom: URL | undefined, invocation: Invocation<Options>): Promise<Starter> {
   const { openapi, url, operation } = invocation.options;
-  if (!isOpenApi(document)) throw new UsageError('That is no OpenAPI 3 or Swagger 2 document: it lacks "openapi" or "paths".');
+  if (!isOpenApi(document))
+    throw new UsageError('That is no OpenAPI 3 or Swagger 2 document: it lacks "openapi" or "paths".');
   const choice = { fetchedFrom, server: openapi && url, operation };
   const { draft, unset } = draftFromOpenApi(document, choice, givenRequest(invocation.options), process.env);
   return withAsker(draft, invocation, async (asker) => {
     const first = await asker.demand().catch((error: unknown) => {
       if (unset.length === 0 || !(error instanceof OperationalError)) throw error;
-      throw new OperationalError(`${error.message} The document asks for a sign-in: export ${unset.join(' and ')}, or give it with -H.`);
+      throw new OperationalError(
+        `${error.message} The document asks for a sign-in: export ${unset.join(' and ')}, or give it with -H.`,
+      );
     });
     return starterFrom(draft, asker, first, invocation);
   });
@@ -134,7 +148,9 @@ async function fromRequest(invocation: Invocation<Options>): Promise<Starter> {
   return withAsker(draft, invocation, async (asker) => {
     const first = await asker.demand();
     const isDocument = openapi !== undefined || isOpenApi(first.document);
-    return isDocument ? fromDocument(first.document, first.url, invocation) : starterFrom(draft, asker, first, invocation);
+    return isDocument
+      ? fromDocument(first.document, first.url, invocation)
+      : starterFrom(draft, asker, first, invocation);
   });
 }
 
@@ -157,9 +173,13 @@ export const init: Command<Options> = async (invocation) => {
     mkdirSync(dirname(configPath), { recursive: true });
     writeFileSync(configPath, text, { flag: 'wx' });
   } catch (error) {
-    throw codeOf(error) === 'EEXIST' ? exists(configPath) : new UsageError(`Cannot write ${configPath}: ${fileProblem(error)}.`);
+    throw codeOf(error) === 'EEXIST'
+      ? exists(configPath)
+      : new UsageError(`Cannot write ${configPath}: ${fileProblem(error)}.`);
   }
   const variables = [...new Set([...text.matchAll(/(?<!\$)\$\{(\w+)\}/g)].map(([, variable = '']) => variable))];
-  report(options.json, { path: configPath, variables, doubts, problems }, () => nextSteps(configPath, variables, starter));
+  report(options.json, { path: configPath, variables, doubts, problems }, () =>
+    nextSteps(configPath, variables, starter),
+  );
   return problems.length > 0 ? 1 : 0;
 };

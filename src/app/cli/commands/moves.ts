@@ -49,7 +49,9 @@ function planSummary(plan: MovesAnswer): string {
       printable(`  ${sku_id}${owner ? ` of ${owner}` : ''} (${plural(picks, 'pick')}): ${reason}`),
     );
   const verdict = moves.length > 0 ? [promise, tested] : ['No swap shortens the walk by more than chance.'];
-  return [...verdict, basisText(plan), ...(reasons.length > 0 ? ['The busiest SKUs that stay:', ...reasons] : [])].join('\n');
+  return [...verdict, basisText(plan), ...(reasons.length > 0 ? ['The busiest SKUs that stay:', ...reasons] : [])].join(
+    '\n',
+  );
 }
 
 function reviewSummary(review: ReviewAnswer): string {
@@ -66,7 +68,10 @@ function planTable({ moves }: MovesAnswer): string {
     note: slotNotes(move).join('; '),
   }));
   const optional = ['payback_days', 'owner', 'swap_owner'].filter((column) => column in (moves[0] ?? {}));
-  return formatTable(['sku_id', 'from', 'to', 'swap_with', 'saving_per_day', 'picks', 'swap_picks', 'distance', ...optional, 'note'], rows);
+  return formatTable(
+    ['sku_id', 'from', 'to', 'swap_with', 'saving_per_day', 'picks', 'swap_picks', 'distance', ...optional, 'note'],
+    rows,
+  );
 }
 
 export const moves: Command<Options> = (invocation) =>
@@ -87,9 +92,17 @@ export const moves: Command<Options> = (invocation) =>
     } = options;
     if (slots === undefined)
       throw new UsageError('Give --slots: a CSV or workbook with the columns location_code and distance, or x and y.');
-    const isOutput = (path: string | undefined): boolean => path !== undefined && resolve(path) === resolve(options.output ?? '');
-    if ([slots, items].some(isOutput)) throw new UsageError(`--output would overwrite ${options.output}, which is an input.`);
-    const files = { slots: fileAt(slots), items: items === undefined ? undefined : fileAt(items), sheet, decimal, encoding };
+    const isOutput = (path: string | undefined): boolean =>
+      path !== undefined && resolve(path) === resolve(options.output ?? '');
+    if ([slots, items].some(isOutput))
+      throw new UsageError(`--output would overwrite ${options.output}, which is an input.`);
+    const files = {
+      slots: fileAt(slots),
+      items: items === undefined ? undefined : fileAt(items),
+      sheet,
+      decimal,
+      encoding,
+    };
     const question: Question = {
       ...scopeOf(target, options),
       kind: review ? 'review' : 'moves',

@@ -42,7 +42,11 @@ function describe(findings: Findings): string {
     ['Conditional requests', findings.conditional],
     [
       'Page cap',
-      page === null ? 'not measured' : 'cap' in page ? plural(page.cap, 'row') : `none met, up to ${plural(page.at_least, 'row')}`,
+      page === null
+        ? 'not measured'
+        : 'cap' in page
+          ? plural(page.cap, 'row')
+          : `none met, up to ${plural(page.at_least, 'row')}`,
     ],
     [
       'Clock skew',
@@ -70,20 +74,31 @@ function storedRecords(setup: Setup, source: string): LookupReader {
   };
 }
 
-async function probeSource({ source, endpoint }: Target, repeats: number, setup: Setup, tokens: TokenStore): Promise<Findings[]> {
+async function probeSource(
+  { source, endpoint }: Target,
+  repeats: number,
+  setup: Setup,
+  tokens: TokenStore,
+): Promise<Findings[]> {
   const { services, signal } = setup;
-  if (isWithin(source.schedule, 'blackout', Date.now())) throw new OperationalError(`${source.name} is in a blackout, so nothing is sent.`);
+  if (isWithin(source.schedule, 'blackout', Date.now()))
+    throw new OperationalError(`${source.name} is in a blackout, so nothing is sent.`);
   const polled = (endpoint ? [endpoint] : source.endpoints).filter((each) => each.polled);
   const endpoints = polled.slice(0, MAX_ENDPOINTS);
-  if (polled.length === 0) remark(`${source.name}${endpoint ? `.${endpoint.name}` : ''} only takes imports, so there is nothing to probe.`);
-  if (polled.length > MAX_ENDPOINTS) remark(`Probing the first ${MAX_ENDPOINTS} endpoints of ${source.name}. Name another to probe it.`);
+  if (polled.length === 0)
+    remark(`${source.name}${endpoint ? `.${endpoint.name}` : ''} only takes imports, so there is nothing to probe.`);
+  if (polled.length > MAX_ENDPOINTS)
+    remark(`Probing the first ${MAX_ENDPOINTS} endpoints of ${source.name}. Name another to probe it.`);
   // One try for each request, so that every sign is seen.
   const client = new WmsClient({ ...source, retry: { ...source.retry, attempts: 1 } }, services.secrets, tokens);
   const progress = new Progress();
   const findings: Findings[] = [];
   let sent = 0;
   const onRequest = (): void =>
-    progress.show(`${source.name}.${endpoints[findings.length]?.name}: request ${++sent}`, sent / (endpoints.length * (repeats + 7)));
+    progress.show(
+      `${source.name}.${endpoints[findings.length]?.name}: request ${++sent}`,
+      sent / (endpoints.length * (repeats + 7)),
+    );
   const prober = new Prober(source, { client, log: services.log, signal, onRequest });
   prober.stored = storedRecords(setup, source.name);
   try {
@@ -100,9 +115,12 @@ export const probe: Command<{ requests: number }> = async (invocation) => {
   const { sources } = setup.settings;
   const [name] = invocation.args;
   const findings: Findings[] = [];
-  for (const target of name ? [findTarget(sources, name)] : sources.map((source) => ({ source, endpoint: undefined }))) {
+  for (const target of name
+    ? [findTarget(sources, name)]
+    : sources.map((source) => ({ source, endpoint: undefined }))) {
     const { auth } = target.source;
-    const work = (tokens: TokenStore): Promise<Findings[]> => probeSource(target, invocation.options.requests, setup, tokens);
+    const work = (tokens: TokenStore): Promise<Findings[]> =>
+      probeSource(target, invocation.options.requests, setup, tokens);
     const rotating = auth?.type === 'oauth2' && auth.grant === 'refresh_token';
     findings.push(...(await (rotating ? withStore(setup, (store) => work(store.tokens)) : work(NO_TOKEN_STORE))));
   }

@@ -12,11 +12,26 @@ const once: Command<{ strict?: boolean }> = async (invocation) => {
   const { endpoints, problems } = await withStore(setup, (store) => runOnce(settings, store, services, signal));
   const scrub = (text: string): string => services.secrets.scrub(text);
   const results = endpoints.map((result) => ({ ...result, detail: result.detail && scrub(result.detail) }));
-  const columns = ['source', 'endpoint', 'result', 'received', 'published', 'duplicate', 'filtered', 'dead', 'evidence', 'detail'];
-  report(invocation.options.json, { endpoints: results, problems: problems.map(scrub) }, () => formatTable(columns, results));
+  const columns = [
+    'source',
+    'endpoint',
+    'result',
+    'received',
+    'published',
+    'duplicate',
+    'filtered',
+    'dead',
+    'evidence',
+    'detail',
+  ];
+  report(invocation.options.json, { endpoints: results, problems: problems.map(scrub) }, () =>
+    formatTable(columns, results),
+  );
   for (const problem of problems) remark(scrub(problem));
   const madeDeadLetters = endpoints.some(({ result, dead }) => dead > 0 || result === 'invalid');
-  return problems.length > 0 || endpoints.some(({ result }) => result === 'failed') || (invocation.options.strict && madeDeadLetters)
+  return problems.length > 0 ||
+    endpoints.some(({ result }) => result === 'failed') ||
+    (invocation.options.strict && madeDeadLetters)
     ? 1
     : 0;
 };

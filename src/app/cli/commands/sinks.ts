@@ -14,7 +14,8 @@ import { withTarget } from '../setup.ts';
 
 async function requirePosition(store: SourceStore, name: string): Promise<void> {
   const known = await sinksOf(store);
-  if (!known.includes(name)) throw new UsageError(`No sink "${name}" has a position in ${store.name}. ${suggest(name, known)}`);
+  if (!known.includes(name))
+    throw new UsageError(`No sink "${name}" has a position in ${store.name}. ${suggest(name, known)}`);
 }
 
 export const drop: Command = (invocation) =>
@@ -36,7 +37,8 @@ export const rewind: Command = (invocation) =>
     await requirePosition(store, name);
     const trimmed = await rewindSink(store, name);
     const events = await store.recordCount();
-    if (trimmed > 0) remark(`warning: ${plural(trimmed, 'older event')} have left the stream (stream.retention), and are not sent.`);
+    if (trimmed > 0)
+      remark(`warning: ${plural(trimmed, 'older event')} have left the stream (stream.retention), and are not sent.`);
     report(
       invocation.options.json,
       { events, trimmed },
@@ -51,13 +53,18 @@ export const list: Command<{ sink?: string; limit: number }> = (invocation) =>
     const events: Record<'sink' | 'id' | 'endpoint' | 'key' | 'op' | 'error', string>[] = [];
     const data: Json[] = [];
     let total = 0;
-    for await (const { sink, id, endpoint, key, op, error, data: text } of new UndeliveredStream(store.source(source.name)).events(only)) {
+    for await (const { sink, id, endpoint, key, op, error, data: text } of new UndeliveredStream(
+      store.source(source.name),
+    ).events(only)) {
       if (++total > limit) continue;
       events.push({ sink, id, endpoint, key, op, error });
       data.push(JSON.parse(text) as Json);
     }
     report(json, { total, events: events.map((event, at) => ({ ...event, data: data[at] })) }, () =>
-      [total > 0 ? formatTable(['sink', 'id', 'endpoint', 'key', 'op', 'error'], events) : [], `${plural(total, 'undelivered event')}.`]
+      [
+        total > 0 ? formatTable(['sink', 'id', 'endpoint', 'key', 'op', 'error'], events) : [],
+        `${plural(total, 'undelivered event')}.`,
+      ]
         .flat()
         .join('\n'),
     );
@@ -73,10 +80,11 @@ export const resend: Command<{ sink?: string }> = (invocation) =>
     try {
       for await (const event of stream.events(invocation.options.sink)) {
         const sink = sinks.find(({ settings }) => settings.name === event.sink)?.sink;
-        const error = await (sink?.deliver(source.name, [event], signal) ?? Promise.reject(new Refusal('it is not in the config'))).catch(
-          (error: unknown) => error,
-        );
-        if (error && !(error instanceof Refusal)) throw new OperationalError(`The sink ${event.sink} failed: ${messageOf(error)}`);
+        const error = await (
+          sink?.deliver(source.name, [event], signal) ?? Promise.reject(new Refusal('it is not in the config'))
+        ).catch((error: unknown) => error);
+        if (error && !(error instanceof Refusal))
+          throw new OperationalError(`The sink ${event.sink} failed: ${messageOf(error)}`);
         if (error) cause = services.secrets.scrub(` The last was refused by ${event.sink}: ${messageOf(error)}`);
         else await stream.remove([event.entry]);
         result[error ? 'still_undelivered' : 'delivered']++;
@@ -98,6 +106,10 @@ export const purge: Command<{ sink?: string }> = (invocation) =>
     const entries: string[] = [];
     for await (const { entry } of stream.events(invocation.options.sink)) entries.push(entry);
     await stream.remove(entries);
-    report(invocation.options.json, { purged: entries.length }, () => `${plural(entries.length, 'undelivered event')} removed.`);
+    report(
+      invocation.options.json,
+      { purged: entries.length },
+      () => `${plural(entries.length, 'undelivered event')} removed.`,
+    );
     return 0;
   });

@@ -8,7 +8,16 @@ import type { Command } from '../invocation.ts';
 import { findingsText, report } from '../output.ts';
 import { setUp, withStore } from '../setup.ts';
 
-function describe({ name, owner, reason, endpoints, readers, dead_letters, undelivered, scanners }: SourceStatus): string {
+function describe({
+  name,
+  owner,
+  reason,
+  endpoints,
+  readers,
+  dead_letters,
+  undelivered,
+  scanners,
+}: SourceStatus): string {
   const rows = endpoints.map((endpoint) => ({
     endpoint: endpoint.name,
     state: endpoint.state,
@@ -21,16 +30,27 @@ function describe({ name, owner, reason, endpoints, readers, dead_letters, undel
   }));
   return [
     printable(`${name}${owner ? ` (owner ${owner})` : ''}: ${reason}`),
-    ...(scanners ? [`The scanners' p95 is ${formatDuration(scanners.p95_ms)}, at ${scanners.per_second} requests a second.`] : []),
-    formatTable(['endpoint', 'state', 'interval', 'data_age', 'published', 'watermark', 'evidence', 'last_error'], rows),
+    ...(scanners
+      ? [`The scanners' p95 is ${formatDuration(scanners.p95_ms)}, at ${scanners.per_second} requests a second.`]
+      : []),
+    formatTable(
+      ['endpoint', 'state', 'interval', 'data_age', 'published', 'watermark', 'evidence', 'last_error'],
+      rows,
+    ),
     ...endpoints.flatMap(({ name, last_audit: audit, last_reconciliation: reread }) => [
-      ...(audit ? [`${name} was audited at ${audit.at}: ${findingsText(audit)}${audit.repaired ? ', and repaired' : ''}.`] : []),
-      ...(reread ? [`${name} was reconciled at ${reread.at}: ${plural(reread.missing, 'record')} had been missing or changed.`] : []),
+      ...(audit
+        ? [`${name} was audited at ${audit.at}: ${findingsText(audit)}${audit.repaired ? ', and repaired' : ''}.`]
+        : []),
+      ...(reread
+        ? [`${name} was reconciled at ${reread.at}: ${plural(reread.missing, 'record')} had been missing or changed.`]
+        : []),
     ]),
     ...readers
       .filter(({ behind, error }) => behind > 0 || error)
       .map((reader) => printable(`${reader.name} is ${plural(reader.behind, 'record')} behind. ${reader.error ?? ''}`)),
-    ...(undelivered > 0 ? [`${plural(undelivered, 'undelivered event')}: see "pickpace undelivered list ${name}".`] : []),
+    ...(undelivered > 0
+      ? [`${plural(undelivered, 'undelivered event')}: see "pickpace undelivered list ${name}".`]
+      : []),
     ...(dead_letters > 0 ? [`${plural(dead_letters, 'dead letter')}: see "pickpace dead list ${name}".`] : []),
   ].join('\n');
 }
@@ -40,7 +60,11 @@ export const status: Command = async (invocation) => {
   const [name] = invocation.args;
   const wanted = name ? [findTarget(setup.settings.sources, name).source] : setup.settings.sources;
   const sources = await withStore(setup, (store) =>
-    Promise.all(wanted.map((source) => readStatus(store.source(source.name), source, setup.services.clock, () => store.cannotStore()))),
+    Promise.all(
+      wanted.map((source) =>
+        readStatus(store.source(source.name), source, setup.services.clock, () => store.cannotStore()),
+      ),
+    ),
   );
   report(invocation.options.json, { sources }, () => sources.map(describe).join('\n\n'));
   return 0;

@@ -18,14 +18,17 @@ export const tail: Command<{ lines: number; follow: boolean }> = (invocation) =>
     const state = store.source(source.name);
     const isWanted = (entry: RecordEntry): boolean => !endpoint || entry.endpoint === endpoint.name;
     const show = (entries: RecordEntry[]): void => {
-      if (entries.length > 0) print(entries.map((entry) => (options.json ? eventText(source.name, entry) : line(entry))).join('\n'));
+      if (entries.length > 0)
+        print(entries.map((entry) => (options.json ? eventText(source.name, entry) : line(entry))).join('\n'));
     };
     const recent = await state.newestRecords(Math.max(options.lines, endpoint ? BATCH : 1));
     let after = recent.at(-1)?.id ?? BEFORE_ALL;
     show(options.lines > 0 ? recent.filter(isWanted).slice(-options.lines) : []);
     while (options.follow && !signal.aborted) {
       // While Redis is away, there is nothing to show.
-      const entries = await state.recordsAfter(after, BATCH).catch((error: unknown) => (store.connected ? Promise.reject(error) : []));
+      const entries = await state
+        .recordsAfter(after, BATCH)
+        .catch((error: unknown) => (store.connected ? Promise.reject(error) : []));
       show(entries.filter(isWanted));
       after = entries.at(-1)?.id ?? after;
       if (entries.length < BATCH) await rest(200, signal);

@@ -19,7 +19,10 @@ interface Options extends FileOptions {
   maxErrors: number;
 }
 
-const FLAG_THAT_SETTLES = { [AMBIGUOUS_DATE.message]: ', with --format', [AMBIGUOUS_NUMBER.message]: ', with --decimal' };
+const FLAG_THAT_SETTLES = {
+  [AMBIGUOUS_DATE.message]: ', with --format',
+  [AMBIGUOUS_NUMBER.message]: ', with --decimal',
+};
 
 function loadSchema(name: string): RecordSchema {
   try {

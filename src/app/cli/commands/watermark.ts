@@ -13,8 +13,14 @@ function reset(setup: Setup, source: Source, endpoint: Endpoint, json: boolean |
     const store = root.source(source.name);
     await store.checkFormat();
     await store.requestWatermark(endpoint.name, '');
-    remark('warning: rows that are older than dedup.retention may be published again, and rows removed meanwhile get no delete.');
-    report(json, { watermark: null }, () => `The next poll of ${source.name}.${endpoint.name} starts where the first did.`);
+    remark(
+      'warning: rows that are older than dedup.retention may be published again, and rows removed meanwhile get no delete.',
+    );
+    report(
+      json,
+      { watermark: null },
+      () => `The next poll of ${source.name}.${endpoint.name} starts where the first did.`,
+    );
     return 0;
   });
 }
@@ -26,7 +32,8 @@ export const watermark: Command<{ set?: string; reset?: boolean }> = (invocation
   const { incremental } = endpoint;
   if (options.reset && options.set !== undefined) throw new UsageError('Give one of --set and --reset.');
   if (options.reset && (incremental || endpoint.syncToken)) return reset(setup, source, endpoint, options.json);
-  if (endpoint.syncToken) throw new UsageError(`${args[0]} has a sync token, and no watermark. --reset drops the token.`);
+  if (endpoint.syncToken)
+    throw new UsageError(`${args[0]} has a sync token, and no watermark. --reset drops the token.`);
   if (!incremental) throw new UsageError(`${args[0]} is not incremental, so it has no watermark.`);
   const wanted = options.set === undefined ? undefined : readPosition('--set', options.set, incremental, source);
   if (wanted !== undefined && incremental.format !== 'number' && wanted > Date.now())
@@ -45,8 +52,13 @@ export const watermark: Command<{ set?: string; reset?: boolean }> = (invocation
     }
     const text = positionText(wanted, incremental.format);
     await store.requestWatermark(endpoint.name, text);
-    if (wanted > (readPositionText(before) ?? Infinity)) remark(`warning: the rows from ${before} to ${text} will not be read.`);
-    report(options.json, { watermark: text, before: before || null }, () => `The next poll of ${args[0]} starts from ${text}.`);
+    if (wanted > (readPositionText(before) ?? Infinity))
+      remark(`warning: the rows from ${before} to ${text} will not be read.`);
+    report(
+      options.json,
+      { watermark: text, before: before || null },
+      () => `The next poll of ${args[0]} starts from ${text}.`,
+    );
     return 0;
   });
 };

@@ -7,7 +7,15 @@ type Options = [value: string, text: string][];
 
 export function Search({ label, name = 'search' }: { label: string; name?: string }): VNode {
   const [value, set] = useParameter(name);
-  return <input type="search" aria-label={label} placeholder={label} value={value} onInput={(event) => set(event.currentTarget.value)} />;
+  return (
+    <input
+      type="search"
+      aria-label={label}
+      placeholder={label}
+      value={value}
+      onInput={(event) => set(event.currentTarget.value)}
+    />
+  );
 }
 
 export function Select({
@@ -62,7 +70,14 @@ export function Field({ label, name, type, otherwise = '', min }: FieldProps): V
   return (
     <label>
       {label}{' '}
-      <input ref={input} type={type as 'text'} min={min} step={type === 'number' ? 'any' : undefined} onChange={change} onBlur={show} />
+      <input
+        ref={input}
+        type={type as 'text'}
+        min={min}
+        step={type === 'number' ? 'any' : undefined}
+        onChange={change}
+        onBlur={show}
+      />
     </label>
   );
 }

@@ -23,19 +23,32 @@ export function keepsInterval(endpoint: EndpointStatus): boolean {
   return !isFailing(endpoint) && !['paused', 'deferred', 'import_only'].includes(endpoint.state);
 }
 
-export const intervalText = (endpoint: EndpointStatus): string => (keepsInterval(endpoint) ? seconds(endpoint.interval_seconds) : NONE);
+export const intervalText = (endpoint: EndpointStatus): string =>
+  keepsInterval(endpoint) ? seconds(endpoint.interval_seconds) : NONE;
 
 export function StateBadge({ endpoint }: { endpoint: EndpointStatus }): VNode {
-  return isFailing(endpoint) ? <LiveBadge tone="bad" label="failing" /> : <LiveBadge tone={TONES[endpoint.state]} label={endpoint.state} />;
+  return isFailing(endpoint) ? (
+    <LiveBadge tone="bad" label="failing" />
+  ) : (
+    <LiveBadge tone={TONES[endpoint.state]} label={endpoint.state} />
+  );
 }
 
-export function LastError({ endpoint: { last_error: error, next_try: next } }: { endpoint: EndpointStatus }): VNode | null {
+export function LastError({
+  endpoint: { last_error: error, next_try: next },
+}: {
+  endpoint: EndpointStatus;
+}): VNode | null {
   if (error === null) return null;
   return (
     <p class="error">
       <Text text={error} most={400} />
       {next && <br />}
-      {next && <span class="muted">{Date.parse(next) > Date.now() ? `Next try at ${clock(Date.parse(next))}.` : 'Trying again.'}</span>}
+      {next && (
+        <span class="muted">
+          {Date.parse(next) > Date.now() ? `Next try at ${clock(Date.parse(next))}.` : 'Trying again.'}
+        </span>
+      )}
     </p>
   );
 }
@@ -60,7 +73,12 @@ export function EndpointButtons({
       ? `${hold} Resuming ${id} clears that hold for all of ${source.name}, and requests go out at once. Resume?`
       : undefined;
     return (
-      <ActionButton name={`Resuming ${id}`} label={`Resume ${id}`} question={question} work={send('resume', 'is resumed.')}>
+      <ActionButton
+        name={`Resuming ${id}`}
+        label={`Resume ${id}`}
+        question={question}
+        work={send('resume', 'is resumed.')}
+      >
         Resume
       </ActionButton>
     );

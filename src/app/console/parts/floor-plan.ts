@@ -12,7 +12,8 @@ export interface FloorPlan {
 }
 
 export const squareName = (aisle: string, bay: string): string => `${aisle}\n${bay}`;
-const distinct = (names: string[]): string[] => [...new Set(names)].sort(new Intl.Collator('en', { numeric: true }).compare);
+const distinct = (names: string[]): string[] =>
+  [...new Set(names)].sort(new Intl.Collator('en', { numeric: true }).compare);
 
 /** The longest cut of the codes, from `start`, that gives no more than so many names. */
 function cutLength(codes: string[], start: number, most: number, longest: number): number {
@@ -28,12 +29,15 @@ function splitter(all: string[]): (code: string) => string[] {
   while (parts.every((each) => each.length > shared + 2 && each[shared] === parts[0]?.[shared])) shared++;
   const count = (at: number): number => new Set(parts.map((each) => each[at])).size;
   const separated = parts.filter((each) => each.length > 1).length > all.length / 2;
-  if (separated && count(shared) <= MAX_AISLES && count(shared + 1) <= MAX_BAYS) return (code) => code.split(SEPARATOR).slice(shared);
+  if (separated && count(shared) <= MAX_AISLES && count(shared + 1) <= MAX_BAYS)
+    return (code) => code.split(SEPARATOR).slice(shared);
   // Numbers in such codes are mostly two digits each: A1119504 is aisle A11, bay 19.
-  const byPairs = (code: string): string[] => (/^(\D*\d\d)(\d\d)\d*\D?$/.exec(code) ?? /^(\D+)(\d\d?)\d?\D?$/.exec(code))?.slice(1) ?? [];
+  const byPairs = (code: string): string[] =>
+    (/^(\D*\d\d)(\d\d)\d*\D?$/.exec(code) ?? /^(\D+)(\d\d?)\d?\D?$/.exec(code))?.slice(1) ?? [];
   const pairs = all.map(byPairs);
   const fits = (at: number, most: number): boolean => new Set(pairs.map((each) => each[at])).size <= most;
-  if (pairs.filter((each) => each.length > 0).length > 0.9 * all.length && fits(0, MAX_AISLES) && fits(1, MAX_BAYS)) return byPairs;
+  if (pairs.filter((each) => each.length > 0).length > 0.9 * all.length && fits(0, MAX_AISLES) && fits(1, MAX_BAYS))
+    return byPairs;
   const longest = all.reduce((most, code) => Math.max(most, code.length), 0);
   const aisle = cutLength(all, 0, Math.min(MAX_AISLES, Math.ceil(Math.sqrt(all.length))), longest - 1);
   const bay = cutLength(all, aisle, MAX_BAYS / 2, longest - aisle);

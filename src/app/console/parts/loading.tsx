@@ -15,7 +15,10 @@ export function LiveBadge({ tone, label }: { tone: Tone; label: string }): VNode
 
 /** The readers of files advise the command's flags. On a page, these controls do the same. */
 const inPageWords = (text: string): string =>
-  text.replaceAll('--sheet', '"Sheet"').replaceAll('--decimal', '"Decimal mark"').replaceAll('--encoding', '"Encoding"');
+  text
+    .replaceAll('--sheet', '"Sheet"')
+    .replaceAll('--decimal', '"Decimal mark"')
+    .replaceAll('--encoding', '"Encoding"');
 
 export function Failure({ of: { error, at } }: { of: Loaded<unknown> }): VNode {
   return (

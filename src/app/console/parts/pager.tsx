@@ -2,7 +2,17 @@ import type { ComponentChildren, VNode } from 'preact';
 import { useParameter } from '../address.ts';
 import { number } from '../format.ts';
 
-export function Pager({ first, size, total, onTurn }: { first: number; size: number; total: number; onTurn(by: 1 | -1): void }): VNode {
+export function Pager({
+  first,
+  size,
+  total,
+  onTurn,
+}: {
+  first: number;
+  size: number;
+  total: number;
+  onTurn(by: 1 | -1): void;
+}): VNode {
   return (
     <nav class="pager" aria-label="Pages">
       <span>

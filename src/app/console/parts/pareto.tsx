@@ -53,7 +53,9 @@ export function Pareto({ rows }: { rows: SkuRow[] }): VNode {
         .filter(({ from }) => from >= 0)
         .map(({ abc, from, to }) => (
           <g key={abc} class={`class-${abc}`}>
-            <polygon points={`${x(from / rows.length)},${BOTTOM} ${curve(from, to)} ${x(to / rows.length)},${BOTTOM}`} />
+            <polygon
+              points={`${x(from / rows.length)},${BOTTOM} ${curve(from, to)} ${x(to / rows.length)},${BOTTOM}`}
+            />
             <text class="letter" x={x((from + to) / 2 / rows.length)} y={BOTTOM - 14} text-anchor="middle">
               {abc}
             </text>

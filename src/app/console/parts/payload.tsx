@@ -21,10 +21,17 @@ interface Line {
 
 function linesOf(value: Json, path: string[], name?: string): Line[] {
   const place = { path: path.join('.') || 'root', depth: path.length, name };
-  if (typeof value !== 'object' || value === null || Object.keys(value).length === 0) return [{ ...place, text: JSON.stringify(value) }];
+  if (typeof value !== 'object' || value === null || Object.keys(value).length === 0)
+    return [{ ...place, text: JSON.stringify(value) }];
   const isList = Array.isArray(value);
-  const inner = Object.entries(value).flatMap(([key, item]) => linesOf(item, [...path, key], isList ? undefined : JSON.stringify(key)));
-  return [{ ...place, text: isList ? '[' : '{' }, ...inner, { path: undefined, depth: path.length, text: isList ? ']' : '}' }];
+  const inner = Object.entries(value).flatMap(([key, item]) =>
+    linesOf(item, [...path, key], isList ? undefined : JSON.stringify(key)),
+  );
+  return [
+    { ...place, text: isList ? '[' : '{' },
+    ...inner,
+    { path: undefined, depth: path.length, text: isList ? ']' : '}' },
+  ];
 }
 
 /** The line of an error's field, or else of the nearest object round it, as for a field that is missing. */
@@ -41,7 +48,9 @@ export function Payload({ letter: { payload, errors } }: { letter: DeadLetter })
   const saidAt = (line: number): string =>
     errors.flatMap(({ field, message }, at) => (places[at] === line ? `${field} ${message}` : [])).join('; ');
   const isShown = (at: number): boolean =>
-    unfolded || at < FIRST_LINES || places.slice(0, ERRORS_SHOWN).some((place) => Math.abs(place - at) <= LINES_ROUND_ERROR);
+    unfolded ||
+    at < FIRST_LINES ||
+    places.slice(0, ERRORS_SHOWN).some((place) => Math.abs(place - at) <= LINES_ROUND_ERROR);
   const show = ({ depth, name, text }: Line, at: number): VNode | null => {
     if (!isShown(at)) return isShown(at - 1) ? <span key={at}>…</span> : null;
     const Tag = places.includes(at) ? 'mark' : 'span';

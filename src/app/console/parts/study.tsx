@@ -26,7 +26,11 @@ interface Props {
   children(span: Span): ComponentChildren;
 }
 
-function Heading({ title, picker, children }: Pick<Props, 'title' | 'picker'> & { children?: ComponentChildren }): VNode {
+function Heading({
+  title,
+  picker,
+  children,
+}: Pick<Props, 'title' | 'picker'> & { children?: ComponentChildren }): VNode {
   return (
     <div class="toolbar">
       <h1>

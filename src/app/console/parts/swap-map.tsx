@@ -15,7 +15,8 @@ function freeSpot(start: Spot, end: Spot, taken: Spot[]): Spot {
     x: start.x + share * (end.x - start.x),
     y: start.y + share * (end.y - start.y),
   }));
-  const isFree = ({ x, y }: Spot): boolean => taken.every((other) => Math.hypot(other.x - x, other.y - y) >= 2 * RADIUS);
+  const isFree = ({ x, y }: Spot): boolean =>
+    taken.every((other) => Math.hypot(other.x - x, other.y - y) >= 2 * RADIUS);
   return along.find(isFree) ?? start;
 }
 

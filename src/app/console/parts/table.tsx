@@ -28,7 +28,10 @@ function sorted<T>(rows: T[], valueIn: (row: T) => Value, descending: boolean): 
     const a = valueIn(first);
     const b = valueIn(second);
     if (a === null || b === null) return Number(a === null) - Number(b === null);
-    return (typeof a === 'number' && typeof b === 'number' ? a - b : collator.compare(String(a), String(b))) * (descending ? -1 : 1);
+    return (
+      (typeof a === 'number' && typeof b === 'number' ? a - b : collator.compare(String(a), String(b))) *
+      (descending ? -1 : 1)
+    );
   });
 }
 
@@ -47,7 +50,8 @@ export function Table<T>({ name, rows, columns, size, keyOf }: Props<T>): VNode 
   const order = { title: sort.replace(/^-/, ''), descending: sort.startsWith('-') };
   const valueIn = columns.find(({ title }) => title === order.title)?.value;
   const items = useMemo(() => (valueIn ? sorted(rows, valueIn, order.descending) : rows), [rows, sort]);
-  const align = (column: Column<T>): string | undefined => (column.numeric ? 'numeric' : column.wraps ? 'wraps' : undefined);
+  const align = (column: Column<T>): string | undefined =>
+    column.numeric ? 'numeric' : column.wraps ? 'wraps' : undefined;
   const sortBy = ({ title, numeric = false }: Column<T>): void => {
     const descending = order.title === title ? !order.descending : numeric;
     setSort(`${descending ? '-' : ''}${title}`);

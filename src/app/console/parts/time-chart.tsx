@@ -59,7 +59,11 @@ export function TimeChart({ title, unit, lines, data, group }: Props): VNode {
   useEffect(() => {
     const element = holder.current;
     if (!element) return;
-    const chart = new uPlot(optionsFor({ lines, unit, group }, element.clientWidth), [[], ...lines.map(() => [])], element);
+    const chart = new uPlot(
+      optionsFor({ lines, unit, group }, element.clientWidth),
+      [[], ...lines.map(() => [])],
+      element,
+    );
     const resizes = new ResizeObserver(() => chart.setSize({ width: element.clientWidth, height: HEIGHT }));
     const repaint = (): void => chart.redraw(false, true);
     plot.current = chart;

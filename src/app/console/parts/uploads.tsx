@@ -19,7 +19,8 @@ export const useUploads = (source: string): Uploads => chosen.use()[source] ?? {
 async function choose(source: string, role: Role, file: File | undefined): Promise<void> {
   const before = chosen.value[source] ?? { files: {} };
   const size = Object.values({ ...before.files, [role]: file }).reduce((total, each) => total + (each?.size ?? 0), 0);
-  if (size > MAX_UPLOAD_BYTES) return chosen.set({ ...chosen.value, [source]: { ...before, problem: UPLOAD_TOO_LARGE } });
+  if (size > MAX_UPLOAD_BYTES)
+    return chosen.set({ ...chosen.value, [source]: { ...before, problem: UPLOAD_TOO_LARGE } });
   // A copy, since the browser refuses to send a file that has been saved again.
   const files = { ...before.files, [role]: file && new File([await file.arrayBuffer()], file.name) };
   const form = new FormData();
@@ -28,7 +29,17 @@ async function choose(source: string, role: Role, file: File | undefined): Promi
 }
 
 /** `configured`: the config names such a file, which serves while none is chosen. */
-export function Upload({ source, part, label, configured }: { source: string; part: Role; label: string; configured: boolean }): VNode {
+export function Upload({
+  source,
+  part,
+  label,
+  configured,
+}: {
+  source: string;
+  part: Role;
+  label: string;
+  configured: boolean;
+}): VNode {
   const file = useUploads(source).files[part];
   const change = async ({ currentTarget: input }: { currentTarget: HTMLInputElement }): Promise<void> => {
     await choose(source, part, input.files?.[0]);
@@ -43,7 +54,12 @@ export function Upload({ source, part, label, configured }: { source: string; pa
       </label>
       <bdi>{file?.name ?? (configured ? `velocity.${part}` : 'none')}</bdi>
       {file && (
-        <button type="button" class="quiet" aria-label={`Remove ${file.name}`} onClick={() => choose(source, part, undefined)}>
+        <button
+          type="button"
+          class="quiet"
+          aria-label={`Remove ${file.name}`}
+          onClick={() => choose(source, part, undefined)}
+        >
           Remove
         </button>
       )}

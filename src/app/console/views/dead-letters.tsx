@@ -34,7 +34,10 @@ async function replay(shown: Shown): Promise<{ text: string; tone: 'good' | 'war
 
 async function purge(shown: Shown, confirmed: number): Promise<string> {
   const { purged } = await post<{ purged: number }>(pathOf(shown, '/purge'), SLOW_MS);
-  const others = purged < confirmed ? ` ${number(confirmed - purged)} had been replayed or removed meanwhile, and were left alone.` : '';
+  const others =
+    purged < confirmed
+      ? ` ${number(confirmed - purged)} had been replayed or removed meanwhile, and were left alone.`
+      : '';
   return `${plural(purged, 'dead letter')} removed.${others}`;
 }
 
@@ -121,7 +124,9 @@ function CauseCard({ cause, first, listing }: { cause: Cause; first: boolean; li
       {page === 0 ? (
         <Letters letters={cause.letters} />
       ) : (
-        <OlderLetters path={pathOf(shown, '', { up_to: undefined, limit: String(PAGE), offset: String(page * PAGE) })} />
+        <OlderLetters
+          path={pathOf(shown, '', { up_to: undefined, limit: String(PAGE), offset: String(page * PAGE) })}
+        />
       )}
       {id && count > PAGE && <Pager first={page * PAGE} size={PAGE} total={count} onTurn={turn} />}
     </details>
@@ -130,11 +135,15 @@ function CauseCard({ cause, first, listing }: { cause: Cause; first: boolean; li
 
 export function DeadLetters({ source, picker }: { source: string; picker: VNode | null }): VNode {
   const search = useAddress().parameters.search?.trim();
-  const dead = useApi<DeadListing>(pathOf({ source, filter: { search } }, '', { limit: String(PAGE) }), REFRESH, { timeout: SLOW_MS });
+  const dead = useApi<DeadListing>(pathOf({ source, filter: { search } }, '', { limit: String(PAGE) }), REFRESH, {
+    timeout: SLOW_MS,
+  });
   const { total, newest } = dead.data ?? {};
   const listing = { source, filter: { search, up_to: newest ?? undefined } };
   const nothing = (
-    <Empty title={search ? 'No dead letter matches' : 'No dead letters'}>Records that fail validation wait here, with the reason.</Empty>
+    <Empty title={search ? 'No dead letter matches' : 'No dead letters'}>
+      Records that fail validation wait here, with the reason.
+    </Empty>
   );
   return (
     <>
@@ -150,7 +159,9 @@ export function DeadLetters({ source, picker }: { source: string; picker: VNode 
         {({ causes }) =>
           causes.length === 0
             ? nothing
-            : causes.map((cause, at) => <CauseCard key={`${cause.id} ${search}`} cause={cause} first={at === 0} listing={listing} />)
+            : causes.map((cause, at) => (
+                <CauseCard key={`${cause.id} ${search}`} cause={cause} first={at === 0} listing={listing} />
+              ))
         }
       </Loading>
     </>

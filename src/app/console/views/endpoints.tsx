@@ -36,7 +36,12 @@ const COLUMNS: Column<Row>[] = [
     ),
   },
   { title: 'Interval', numeric: true, value: (row) => row.interval_seconds, cell: intervalText },
-  { title: 'Data age', numeric: true, value: (row) => row.data_age_seconds, cell: (row) => seconds(row.data_age_seconds) },
+  {
+    title: 'Data age',
+    numeric: true,
+    value: (row) => row.data_age_seconds,
+    cell: (row) => seconds(row.data_age_seconds),
+  },
   { title: 'Published', numeric: true, value: (row) => row.records.published },
   {
     title: 'Watermark (UTC)',
@@ -46,7 +51,8 @@ const COLUMNS: Column<Row>[] = [
   },
 ];
 
-const isIn = (state: string, row: Row): boolean => state === '' || (state === 'failing' ? isFailing(row) : row.state === state);
+const isIn = (state: string, row: Row): boolean =>
+  state === '' || (state === 'failing' ? isFailing(row) : row.state === state);
 /** Only a WMS's refusal is the state `failed`, which would read like all that fail. */
 const labelOf = (state: string): string => ({ '': 'All states', failed: 'refused' })[state] ?? state;
 

@@ -10,7 +10,8 @@ import { type Column, Table } from '../parts/table.tsx';
 import { skuColumn, skuKey, skuLink } from './velocity-tables.tsx';
 
 const distances = (move: Move): string => `${number(move.from_distance, 1)} → ${number(move.to_distance, 1)}`;
-const withOwner = (sku: string | null, owner: string | null | undefined): string => (owner ? `${sku} (${owner})` : (sku ?? ''));
+const withOwner = (sku: string | null, owner: string | null | undefined): string =>
+  owner ? `${sku} (${owner})` : (sku ?? '');
 
 const saving = <T extends { saving_per_day: number }>(): Column<T> => ({
   title: 'Saves a day',
@@ -73,7 +74,13 @@ export function MovedTable({ span, moved }: { span: Span; moved: Moved[] }): VNo
 export function PrintedList({ source, plan: { moves, window } }: { source: string; plan: MovesAnswer }): VNode {
   const titles = ['No.', 'SKU', 'From', 'To', 'Swap with', 'Picks', 'Distance', 'Note', 'Done by', 'Done on'];
   const cellsOf = (move: Move, at: number): string[] => [
-    ...[String(at + 1), withOwner(move.sku_id, move.owner), move.from, move.to, withOwner(move.swap_with, move.swap_owner)],
+    ...[
+      String(at + 1),
+      withOwner(move.sku_id, move.owner),
+      move.from,
+      move.to,
+      withOwner(move.swap_with, move.swap_owner),
+    ],
     ...[number(move.picks), distances(move), slotNotes(move).join('; '), '', ''],
   ];
   return (

@@ -39,14 +39,19 @@ const useAnswer = <T,>({ route, parameters, body }: Asked): Loaded<T> =>
 
 function Swaps({ span, plan, downloads }: { span: Span; plan: MovesAnswer; downloads: VNode }): VNode {
   const { moves, check, cost_per_day: cost, route, floor, columns } = plan;
-  if (moves.length === 0) return <Empty title="No swap is worth making">The table below says why the busiest SKUs stay.</Empty>;
+  if (moves.length === 0)
+    return <Empty title="No swap is worth making">The table below says why the busiest SKUs stay.</Empty>;
   const saving = sum(moves.map((move) => move.saving_per_day));
   return (
     <>
       <dl class="stats card">
         <Stat label="Swaps" value={number(moves.length)} />
         <Stat label="Expected saving a day" value={number(saving)} note={`${percent(saving / cost, 1)} of the walk`} />
-        <Stat label="Back-test" value={check.saving_share === null ? NONE : percent(check.saving_share, 1)} note="of the walk" />
+        <Stat
+          label="Back-test"
+          value={check.saving_share === null ? NONE : percent(check.saving_share, 1)}
+          note="of the walk"
+        />
         <Stat label="Route" value={route === 'per-pick' ? 'A walk a pick' : route} />
       </dl>
       <section class="card flush" aria-label="Swaps">
@@ -63,8 +68,8 @@ function Swaps({ span, plan, downloads }: { span: Span; plan: MovesAnswer; downl
         <SwapTable span={span} moves={moves} />
       </section>
       <p class="legend">
-        Savings are in the unit of the slots file, read from its columns {columns.slots.used.join(', ')}. The back-test chooses swaps on the
-        window's first half, and measures them on its second.
+        Savings are in the unit of the slots file, read from its columns {columns.slots.used.join(', ')}. The back-test
+        chooses swaps on the window's first half, and measures them on its second.
       </p>
       <PrintedList source={span.source.name} plan={plan} />
       {floor && (
@@ -96,7 +101,13 @@ function Review({ span, asked, known }: { span: Span; asked: Asked; known: strin
         )}
       </header>
       <Loading from={review} known={known}>
-        {() => (moved.length > 0 ? <MovedTable span={span} moved={moved} /> : <Empty title="No SKU changed its slot in this window" />)}
+        {() =>
+          moved.length > 0 ? (
+            <MovedTable span={span} moved={moved} />
+          ) : (
+            <Empty title="No SKU changed its slot in this window" />
+          )
+        }
       </Loading>
     </section>
   );
@@ -121,7 +132,11 @@ function Plan({ span, body }: { span: Span; body: FormData | undefined }): VNode
               <StayTable span={span} stays={answer.stays} />
             </section>
           )}
-          <Review span={span} asked={{ route: `${asked.route}/review`, parameters: common, body }} known={plan.warnings} />
+          <Review
+            span={span}
+            asked={{ route: `${asked.route}/review`, parameters: common, body }}
+            known={plan.warnings}
+          />
         </>
       )}
     </Loading>
@@ -150,8 +165,8 @@ export function Moves({ span }: { span: Span }): VNode {
         <Plan span={span} body={form} />
       ) : (
         <Empty title="Choose a slots file">
-          A CSV or workbook with the columns <code>location_code</code>, and <code>distance</code> or <code>x</code> and <code>y</code>. It
-          is not stored. To keep one, set <code>velocity.slots</code>.
+          A CSV or workbook with the columns <code>location_code</code>, and <code>distance</code> or <code>x</code> and{' '}
+          <code>y</code>. It is not stored. To keep one, set <code>velocity.slots</code>.
         </Empty>
       )}
     </>

@@ -51,14 +51,17 @@ function perMinute(samples: Sample[], count: 'requests' | 'published'): number |
 function badgeOf({ health, cause, endpoints }: SourceStatus): [Tone, string] {
   if (health === 'failing') return CAUSES[cause][0] === 'bad' ? CAUSES[cause] : ['bad', 'Failing'];
   const polled = endpoints.filter(({ state }) => state !== 'import_only');
-  if (health === 'paused') return polled.every(({ state }) => state === 'paused') ? ['idle', 'Paused'] : ['warn', 'Partly paused'];
+  if (health === 'paused')
+    return polled.every(({ state }) => state === 'paused') ? ['idle', 'Paused'] : ['warn', 'Partly paused'];
   return polled.length === 0 ? ['idle', 'Imports only'] : CAUSES[cause];
 }
 
 function Charts({ samples, source }: { samples: Sample[]; source: string }): VNode {
   if (samples.length < 2) return <Empty title="No history yet">The charts fill as the source is polled.</Empty>;
   const times = samples.map(({ at }) => at / SECOND);
-  const pace = samples.map((_, at) => perMinute(samples.slice(Math.max(0, at - SMOOTHED), Math.max(2, at + 1)), 'requests'));
+  const pace = samples.map((_, at) =>
+    perMinute(samples.slice(Math.max(0, at - SMOOTHED), Math.max(2, at + 1)), 'requests'),
+  );
   // No line is drawn across a time in which nothing was reported.
   const withGaps = (values: (number | null)[]): (number | null)[] =>
     values.map((value, at) => ((times[at] ?? 0) - (times[at - 1] ?? Infinity) > GAP_SECONDS ? null : value));
@@ -84,16 +87,26 @@ function Charts({ samples, source }: { samples: Sample[]; source: string }): VNo
           data={[times, withGaps(samples.map((each) => each.scanner_p95_ms ?? null))]}
         />
       )}
-      <TimeChart title="Our pace, in requests a minute" unit="/ min" lines={PACE} group={source} data={[times, withGaps(pace)]} />
+      <TimeChart
+        title="Our pace, in requests a minute"
+        unit="/ min"
+        lines={PACE}
+        group={source}
+        data={[times, withGaps(pace)]}
+      />
     </div>
   );
 }
 
 function DataAge({ endpoints }: Pick<SourceStatus, 'endpoints'>): VNode {
-  const ages = endpoints.filter(({ state }) => state !== 'paused' && state !== 'import_only').map(({ data_age_seconds: age }) => age);
+  const ages = endpoints
+    .filter(({ state }) => state !== 'paused' && state !== 'import_only')
+    .map(({ data_age_seconds: age }) => age);
   const unread = ages.filter((age) => age === null).length;
   if (unread > 0) return <Stat label="Data age" value={NONE} note={`${plural(unread, 'endpoint')} never read`} />;
-  return <Stat label="Data age" value={ages.length > 0 ? seconds(Math.max(...ages.map(Number))) : NONE} note="oldest" />;
+  return (
+    <Stat label="Data age" value={ages.length > 0 ? seconds(Math.max(...ages.map(Number))) : NONE} note="oldest" />
+  );
 }
 
 function FailingLink({ source }: { source: SourceStatus }): VNode | null {
@@ -129,8 +142,14 @@ function SourceCard({ source }: { source: SourceStatus }): VNode {
           value={latest?.latency_ms ? `${number(latest.latency_ms)} ms` : NONE}
           note={latest?.latency_ms && latest.baseline_ms ? `${number(latest.baseline_ms)} when calm` : undefined}
         />
-        {source.scanners && <Stat label="Scanners' p95" value={`${number(source.scanners.p95_ms)} ms`} note="from the access log" />}
-        <Stat label="Between polls" value={endpoints.some(keepsInterval) ? seconds(latest?.interval_seconds) : NONE} note="mean" />
+        {source.scanners && (
+          <Stat label="Scanners' p95" value={`${number(source.scanners.p95_ms)} ms`} note="from the access log" />
+        )}
+        <Stat
+          label="Between polls"
+          value={endpoints.some(keepsInterval) ? seconds(latest?.interval_seconds) : NONE}
+          note="mean"
+        />
         <Stat
           label="Dead letters"
           value={number(source.dead_letters)}

@@ -23,7 +23,13 @@ function DayBars({ days }: Pick<SkuDetail, 'days'>): VNode {
         <span>{number(most / 2, most % 2 === 0 ? 0 : 1)}</span>
         <span>0</span>
       </p>
-      <svg class="bars" viewBox={`0 0 ${days.length} ${most}`} preserveAspectRatio="none" role="img" aria-label="Picks by day">
+      <svg
+        class="bars"
+        viewBox={`0 0 ${days.length} ${most}`}
+        preserveAspectRatio="none"
+        role="img"
+        aria-label="Picks by day"
+      >
         {days.map(({ day, picks }, at) => (
           <rect key={day} x={at + 0.1} y={most - picks} width={0.8} height={Math.max(0, picks)}>
             <title>{`${day}: ${number(picks)}`}</title>
@@ -63,7 +69,13 @@ export function SkuPage({ id, span }: { id: string; span: Span }): VNode {
               <header>
                 <h2>Slots</h2>
               </header>
-              <Table name="slots" rows={sku.slots} columns={SLOT_COLUMNS} size={8} keyOf={(slot) => slot.location_code} />
+              <Table
+                name="slots"
+                rows={sku.slots}
+                columns={SLOT_COLUMNS}
+                size={8}
+                keyOf={(slot) => slot.location_code}
+              />
             </section>
             <section class="card">
               <h2>Picks by day</h2>

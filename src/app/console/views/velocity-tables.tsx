@@ -32,7 +32,11 @@ export const skuColumn = <T extends OfSku>(span: Span): Column<T> => ({
 
 /** A column that the data cannot fill is left out. */
 const skuColumns = (zone: string): Column<SkuRow>[] => [
-  { title: 'Busiest slot', hint: 'Where it was picked most. It may have moved since.', value: (row) => row.location_code },
+  {
+    title: 'Busiest slot',
+    hint: 'Where it was picked most. It may have moved since.',
+    value: (row) => row.location_code,
+  },
   { title: 'ABC', hint: 'By share of picks', value: (row) => row.abc, cell: (row) => chip(row.abc) },
   { title: 'XYZ', hint: 'X is steady from day to day, and Z erratic', value: (row) => row.xyz },
   { title: 'Picks', numeric: true, value: (row) => row.picks },
@@ -52,7 +56,12 @@ const skuColumns = (zone: string): Column<SkuRow>[] => [
     ),
   },
   { title: 'Dwell (days)', numeric: true, value: (row) => row.dwell_days, cell: (row) => number(row.dwell_days, 1) },
-  { title: `Last pick (${zone})`, numeric: true, value: (row) => row.last_pick, cell: (row) => localMoment(row.last_pick, zone) },
+  {
+    title: `Last pick (${zone})`,
+    numeric: true,
+    value: (row) => row.last_pick,
+    cell: (row) => localMoment(row.last_pick, zone),
+  },
 ];
 
 const MOVER_COLUMNS: Column<MoverRow>[] = [
@@ -84,7 +93,9 @@ const LOCATION_COLUMNS: Column<LocationRow>[] = [
 
 export function SkuTable({ span, rows, download }: { span: Span; rows: SkuRow[]; download: VNode }): VNode {
   const { search = '', abc = '' } = useAddress().parameters;
-  const shown = rows.filter((row) => (abc === '' || row.abc === abc) && matches(search, row.sku_id, row.location_code, row.owner ?? null));
+  const shown = rows.filter(
+    (row) => (abc === '' || row.abc === abc) && matches(search, row.sku_id, row.location_code, row.owner ?? null),
+  );
   const columns = [
     skuColumn<SkuRow>(span),
     ...skuColumns(span.source.timezone).filter(({ value }) => rows.some((row) => value?.(row) !== null)),
@@ -114,7 +125,11 @@ export function SkuTable({ span, rows, download }: { span: Span; rows: SkuRow[];
 
 export function MoverTable({ span, rows }: { span: Span; rows: MoverRow[] }): VNode {
   if (rows.length === 0)
-    return <Empty title="No movers">No SKU changed class, or the window before has no picks. A shorter window may show some.</Empty>;
+    return (
+      <Empty title="No movers">
+        No SKU changed class, or the window before has no picks. A shorter window may show some.
+      </Empty>
+    );
   return <Table name="movers" rows={rows} columns={[skuColumn(span), ...MOVER_COLUMNS]} size={8} keyOf={skuKey} />;
 }
 

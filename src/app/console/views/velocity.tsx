@@ -40,15 +40,22 @@ export function Velocity({ span }: { span: Span }): VNode {
   const skus = useApi<SkuRow[]>(`${route}?${queryOf(parameters)}`, REFRESH, slow);
   const locations = useApi<LocationRow[]>(`${route}?${queryOf({ ...parameters, by: 'location' })}`, REFRESH, slow);
   const movers = useApi<MoverRow[]>(`${route}/movers?${queryOf(parameters)}`, REFRESH, slow);
-  const skuDownloads = <Downloads title="SKUs" route={route} parameters={{ ...parameters, search, abc, report: skus.report }} />;
+  const skuDownloads = (
+    <Downloads title="SKUs" route={route} parameters={{ ...parameters, search, abc, report: skus.report }} />
+  );
   const locationDownloads = (
-    <Downloads title="Locations" route={route} parameters={{ ...parameters, by: 'location', report: locations.report }} />
+    <Downloads
+      title="Locations"
+      route={route}
+      parameters={{ ...parameters, by: 'location', report: locations.report }}
+    />
   );
   return (
     <Loading from={skus}>
       {(rows) => {
         const picked = rows.filter((row) => row.picks > 0);
-        if (picked.length === 0) return <Empty title="No picks in this window">Choose another day, or a longer window.</Empty>;
+        if (picked.length === 0)
+          return <Empty title="No picks in this window">Choose another day, or a longer window.</Empty>;
         return (
           <>
             <Classes rows={picked} />
@@ -60,7 +67,9 @@ export function Velocity({ span }: { span: Span }): VNode {
               <section class="card">
                 <h2>Where the picks are</h2>
                 <Loading from={locations} known={skus.warnings}>
-                  {(places) => (places.length > 0 ? <HeatMap rows={places} /> : <Empty title="The picks name no locations" />)}
+                  {(places) =>
+                    places.length > 0 ? <HeatMap rows={places} /> : <Empty title="The picks name no locations" />
+                  }
                 </Loading>
               </section>
             </div>

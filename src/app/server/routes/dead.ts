@@ -20,7 +20,9 @@ const letter = Type.Object({
   endpoint: text,
   key: text,
   payload: Type.Unknown(),
-  errors: Type.Array(Type.Object({ field: text, message: text, validator: text, expected: Type.Unknown(), payload_path: text })),
+  errors: Type.Array(
+    Type.Object({ field: text, message: text, validator: text, expected: Type.Unknown(), payload_path: text }),
+  ),
   retries: Type.Integer(),
   poll: text,
   request: text,
@@ -72,7 +74,11 @@ export const deadRoutes: Route[] = [
     query: Type.Object(filter),
     response: Type.Object({ purged: Type.Integer() }),
     answer: async (call) => ({
-      purged: await purgeDead(call.store.source(call.target().source.name), call.target().endpoint?.name, filterOf(call)),
+      purged: await purgeDead(
+        call.store.source(call.target().source.name),
+        call.target().endpoint?.name,
+        filterOf(call),
+      ),
     }),
   },
 ];

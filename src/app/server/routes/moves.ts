@@ -12,7 +12,9 @@ const texts = Type.Array(Type.String());
 const owner = Type.Optional(nullable('string'));
 const reviewParameters = {
   ...listParameters,
-  route: parameter('How a tour is walked. Default: s-shape, where there are tours, x and y.', { enum: [...ROUTES, ''] }),
+  route: parameter('How a tour is walked. Default: s-shape, where there are tours, x and y.', {
+    enum: [...ROUTES, ''],
+  }),
   lines_per_tour: parameter("For picks with no tour: cut each day's picks into tours of this length.", {
     pattern: '^([1-9]\\d{0,2}|1000)?$',
   }),
@@ -55,7 +57,9 @@ const plan = Type.Object({
   moves: Type.Array(move),
   check: Type.Object({ saving_share: nullable('number'), lasting_share: nullable('number') }),
   cost_per_day: number,
-  stays: Type.Array(Type.Object({ sku_id: text, location_code: nullable('string'), picks: number, reason: text, owner })),
+  stays: Type.Array(
+    Type.Object({ sku_id: text, location_code: nullable('string'), picks: number, reason: text, owner }),
+  ),
   floor: Type.Union([Type.Null(), Type.Object({ aisles: Type.Array(number), aisle_length: number, points })]),
   ...basis,
 });
@@ -70,9 +74,11 @@ type Uploads = { slots?: Uint8Array | undefined; items?: Uint8Array | undefined 
 
 async function uploadsOf({ body, contentType }: Call): Promise<Uploads> {
   if (!contentType.toLowerCase().startsWith('multipart/form-data')) return { slots: body ?? new Uint8Array() };
-  const form = await new Response(new Uint8Array(body ?? []), { headers: { 'content-type': contentType } }).formData().catch(() => {
-    throw new UsageError('The form cannot be read. Send the files as its parts "slots" and "items".');
-  });
+  const form = await new Response(new Uint8Array(body ?? []), { headers: { 'content-type': contentType } })
+    .formData()
+    .catch(() => {
+      throw new UsageError('The form cannot be read. Send the files as its parts "slots" and "items".');
+    });
   const bytesOf = async (part: FormDataEntryValue | null): Promise<Uint8Array | undefined> =>
     part === null ? undefined : new Uint8Array(await new Blob([part]).arrayBuffer());
   return { slots: await bytesOf(form.get('slots')), items: await bytesOf(form.get('items')) };
@@ -103,14 +109,23 @@ function answer(kind: SlottingQuestion['kind'], call: Call, uploads: Uploads): P
   });
 }
 
-function routesOf(kind: SlottingQuestion['kind'], { summary, ...common }: Pick<Route, 'path' | 'summary' | 'query' | 'response'>): Route[] {
+function routesOf(
+  kind: SlottingQuestion['kind'],
+  { summary, ...common }: Pick<Route, 'path' | 'summary' | 'query' | 'response'>,
+): Route[] {
   return [
-    { ...common, method: 'GET', summary: `${summary}, by the slots of velocity.slots`, answer: (call) => answer(kind, call, {}) },
+    {
+      ...common,
+      method: 'GET',
+      summary: `${summary}, by the slots of velocity.slots`,
+      answer: (call) => answer(kind, call, {}),
+    },
     {
       ...common,
       method: 'POST',
       summary: `${summary}, by the slots in the body. Nothing is stored`,
-      upload: 'The slots file, a CSV or workbook; or a multipart form with the parts "slots" and "items". Up to 16 MiB.',
+      upload:
+        'The slots file, a CSV or workbook; or a multipart form with the parts "slots" and "items". Up to 16 MiB.',
       answer: async (call) => answer(kind, call, await uploadsOf(call)),
     },
   ];

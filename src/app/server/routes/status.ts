@@ -59,7 +59,9 @@ const source = Type.Object({
   held_until: nullable('string'),
   dead_letters: Type.Integer(),
   undelivered: Type.Integer(),
-  readers: Type.Array(Type.Object({ name: Type.String(), behind: Type.Integer(), error: Type.Optional(Type.String()) })),
+  readers: Type.Array(
+    Type.Object({ name: Type.String(), behind: Type.Integer(), error: Type.Optional(Type.String()) }),
+  ),
   velocity: Type.Boolean(),
   slots: Type.Boolean(),
   items: Type.Boolean(),
@@ -107,7 +109,10 @@ const controls = (['pause', 'resume'] as const).flatMap((action) =>
     ([what, path]): Route => ({
       method: 'POST',
       path: `/v1/sources/:source${path}/${action}`,
-      summary: action === 'pause' ? `Pause ${what}, across restarts and replicas` : `Resume ${what}, and clear a Retry-After hold`,
+      summary:
+        action === 'pause'
+          ? `Pause ${what}, across restarts and replicas`
+          : `Resume ${what}, and clear a Retry-After hold`,
       response: Type.Object({ paused: Type.Boolean() }),
       answer: (call) => control(action, call),
     }),

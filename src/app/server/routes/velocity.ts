@@ -22,20 +22,30 @@ const sku = Type.Object({
   location_code: nullable('string'),
   owner,
 });
-const location = Type.Object({ location_code: text, picks: number, skus: Type.Integer(), utilization: nullable('number') });
+const location = Type.Object({
+  location_code: text,
+  picks: number,
+  skus: Type.Integer(),
+  utilization: nullable('number'),
+});
 const filters = {
   search: parameter('For csv and xlsx: only the rows whose SKU, location or owner holds this text.'),
   abc: parameter('For csv and xlsx: only this class.', { enum: ['A', 'B', 'C', ''] }),
 };
 
-const table = (view: View, call: Call): Promise<unknown> => call.analysis.answer(call, { ...scopeOf(call), kind: 'table', view });
+const table = (view: View, call: Call): Promise<unknown> =>
+  call.analysis.answer(call, { ...scopeOf(call), kind: 'table', view });
 
 export const velocityRoutes: Route[] = [
   {
     method: 'GET',
     path: '/v1/sources/:source/velocity',
     summary: 'Picks by SKU or by location, most picked first',
-    query: Type.Object({ by: parameter('Default: sku.', { enum: ['sku', 'location', ''] }), ...listParameters, ...filters }),
+    query: Type.Object({
+      by: parameter('Default: sku.', { enum: ['sku', 'location', ''] }),
+      ...listParameters,
+      ...filters,
+    }),
     response: Type.Array(Type.Union([sku, location])),
     answer: (call) => table(call.query.by === 'location' ? 'location' : 'sku', call),
   },
@@ -44,7 +54,9 @@ export const velocityRoutes: Route[] = [
     path: '/v1/sources/:source/velocity/movers',
     summary: 'SKUs whose ABC class changed against the window before, by more than chance',
     query: Type.Object(listParameters),
-    response: Type.Array(Type.Object({ sku_id: text, abc_before: abc, abc, picks_before: number, picks: number, owner })),
+    response: Type.Array(
+      Type.Object({ sku_id: text, abc_before: abc, abc, picks_before: number, picks: number, owner }),
+    ),
     answer: (call) => table('movers', call),
   },
   {
@@ -62,7 +74,12 @@ export const velocityRoutes: Route[] = [
       days: Type.Array(Type.Object({ day: text, picks: number })),
     }),
     answer: (call) =>
-      call.analysis.answer(call, { ...scopeOf(call), kind: 'sku', id: call.query.id ?? '', skuOwner: call.query.sku_owner || undefined }),
+      call.analysis.answer(call, {
+        ...scopeOf(call),
+        kind: 'sku',
+        id: call.query.id ?? '',
+        skuOwner: call.query.sku_owner || undefined,
+      }),
   },
   {
     method: 'GET',

@@ -15,12 +15,18 @@ export const request = group(
   {
     method: choice(['GET', 'POST', 'PUT'], 'HTTP method.', 'GET'),
     path: Type.String({ description: "Appended to `base_url`'s own path.", default: '' }),
-    query: named(anyValue(''), 'Query parameters. A list of plain values repeats the parameter; anything deeper is sent as JSON.', {
-      default: {},
-    }),
+    query: named(
+      anyValue(''),
+      'Query parameters. A list of plain values repeats the parameter; anything deeper is sent as JSON.',
+      {
+        default: {},
+      },
+    ),
     headers: headers('Headers of this request.'),
     body: optional(
-      anyValue('Sent as JSON, or as a form where the `Content-Type` header says so. Text, such as a SOAP envelope, goes as written.'),
+      anyValue(
+        'Sent as JSON, or as a form where the `Content-Type` header says so. Text, such as a SOAP envelope, goes as written.',
+      ),
     ),
   },
   'The request. Placeholders work at any depth.',
@@ -30,7 +36,11 @@ export const auth = kinds(
   [
     group({ type: Type.Literal('bearer'), token: text('The token.') }, ''),
     group(
-      { type: Type.Literal('basic'), username: text('User name.'), password: Type.String({ description: 'Password.', default: '' }) },
+      {
+        type: Type.Literal('basic'),
+        username: text('User name.'),
+        password: Type.String({ description: 'Password.', default: '' }),
+      },
       '',
     ),
     group(
@@ -49,10 +59,16 @@ export const auth = kinds(
         grant: choice(['client_credentials', 'refresh_token', 'password'], 'The grant.', 'client_credentials'),
         client_id: text('Client id.'),
         client_secret: optional(text('Client secret.')),
-        private_key: optional(text('In place of `client_secret`: the key that signs an assertion (RFC 7523), as a PEM file or its text.')),
+        private_key: optional(
+          text('In place of `client_secret`: the key that signs an assertion (RFC 7523), as a PEM file or its text.'),
+        ),
         key_id: optional(text("The assertion's `kid`.")),
         algorithm: optional(choice(['RS256', 'PS256', 'ES256'], 'How the assertion is signed. Default `RS256`.')),
-        client_auth: choice(['auto', 'header', 'body'], 'Where the client goes. `auto` tries the header, then the body.', 'auto'),
+        client_auth: choice(
+          ['auto', 'header', 'body'],
+          'Where the client goes. `auto` tries the header, then the body.',
+          'auto',
+        ),
         scope: optional(text('Scope to ask for.')),
         refresh_token: optional(text('First refresh token. Rotated ones are kept in Redis.')),
         username: optional(text('User name, for the password grant.')),

@@ -10,7 +10,8 @@ export function group<P extends TProperties>(properties: P, description: string,
 }
 export const settings = <P extends TProperties>(properties: P, description: string): TObject<P> =>
   group(properties, description, { default: {} });
-export const text = (description: string, fallback?: string): Type.TString => Type.String({ minLength: 1, description, default: fallback });
+export const text = (description: string, fallback?: string): Type.TString =>
+  Type.String({ minLength: 1, description, default: fallback });
 export const flag = (description: string): Type.TBoolean => Type.Boolean({ description, default: false });
 export const count = (description: string, fallback?: number, minimum = 1, maximum?: number): Type.TInteger =>
   Type.Integer({ minimum, maximum, description, default: fallback });
@@ -19,12 +20,20 @@ export function choice<const V extends string>(values: readonly V[], description
   return Type.Unsafe<V>({ enum: values, description, default: fallback });
 }
 
-export function named<T extends TSchema>(value: T, description: string, options: object = {}): TUnsafe<Record<string, Static<T>>> {
+export function named<T extends TSchema>(
+  value: T,
+  description: string,
+  options: object = {},
+): TUnsafe<Record<string, Static<T>>> {
   return Type.Unsafe({ type: 'object', additionalProperties: value, description, ...options });
 }
 
 /** One of several groups, told apart by `type`. */
-export function kinds<T extends TObject[]>(groups: [...T], description: string, options: object = {}): TUnsafe<Static<T[number]>> {
+export function kinds<T extends TObject[]>(
+  groups: [...T],
+  description: string,
+  options: object = {},
+): TUnsafe<Static<T[number]>> {
   return Type.Unsafe({
     type: 'object',
     required: ['type'],
@@ -41,6 +50,9 @@ export const anyValue = (description: string): TUnsafe<Json> => Type.Unsafe<Json
 export const statuses = (description: string, fallback: number[]): Type.TArray<Type.TInteger> =>
   Type.Array(Type.Integer({ minimum: 400, maximum: 599 }), { description, default: fallback });
 export const headers = (description: string): TUnsafe<Record<string, string | number | boolean>> =>
-  named(Type.Unsafe<string | number | boolean>({ type: ['string', 'number', 'boolean'] }), description, { default: {} });
-export const recordSchema = (description: string): TUnsafe<string | JsonObject> => Type.Unsafe({ type: ['string', 'object'], description });
+  named(Type.Unsafe<string | number | boolean>({ type: ['string', 'number', 'boolean'] }), description, {
+    default: {},
+  });
+export const recordSchema = (description: string): TUnsafe<string | JsonObject> =>
+  Type.Unsafe({ type: ['string', 'object'], description });
 export const NAMES = { propertyNames: { pattern: '^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$' } };

@@ -18,7 +18,9 @@ const sink = kinds(
         brokers: list('Bootstrap brokers, as `host:port`.'),
         topic: text('Topic.'),
         partition_by: optional(text("Field whose value is the message key. Left out: the record's key.")),
-        compact: flag('For a compacted topic: the message key is the source, the endpoint and the key, and a delete is a tombstone.'),
+        compact: flag(
+          'For a compacted topic: the message key is the source, the endpoint and the key, and a delete is a tombstone.',
+        ),
         tls: optional(tls),
         sasl: optional(
           group(
@@ -64,7 +66,11 @@ const sink = kinds(
 
 const redis = settings(
   {
-    url: optional(text('`redis://` or `rediss://` address. With no `url`, `sentinel` or `cluster`, a private server runs in `data_dir`.')),
+    url: optional(
+      text(
+        '`redis://` or `rediss://` address. With no `url`, `sentinel` or `cluster`, a private server runs in `data_dir`.',
+      ),
+    ),
     sentinel: optional(
       group(
         {
@@ -89,7 +95,9 @@ const redis = settings(
 export const configDefinition = group(
   {
     redis,
-    data_dir: optional(text('Folder of the private Redis. Default: `$PICKPACE_DATA_DIR`, or else `.pickpace` beside the config.')),
+    data_dir: optional(
+      text('Folder of the private Redis. Default: `$PICKPACE_DATA_DIR`, or else `.pickpace` beside the config.'),
+    ),
     server: settings(
       {
         host: text('Address to listen on.', '127.0.0.1'),
@@ -103,11 +111,19 @@ export const configDefinition = group(
       'Logging.',
     ),
     metrics: settings(
-      { max_endpoints: count('Endpoints that get series of their own. The rest of each source are summed as `_other`.', 500, 0) },
+      {
+        max_endpoints: count(
+          'Endpoints that get series of their own. The rest of each source are summed as `_other`.',
+          500,
+          0,
+        ),
+      },
       'Bounds of `/metrics`.',
     ),
     sources: named(source, 'The warehouse systems, by name.', { minProperties: 1, ...NAMES }),
-    redaction_key: optional(Type.String({ minLength: 16, description: 'Key of the HMAC-SHA-256 behind `redact: hash`.' })),
+    redaction_key: optional(
+      Type.String({ minLength: 16, description: 'Key of the HMAC-SHA-256 behind `redact: hash`.' }),
+    ),
     sinks: named(sink, 'Where the streams are delivered, by name.', { default: {}, ...NAMES }),
   },
   'Pickpace configuration',

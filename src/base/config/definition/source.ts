@@ -33,16 +33,22 @@ const jsonLines = group(
 
 const accessLog = group(
   {
-    path: text("The WMS's access log. It is followed through rotation. A `*` in the file's name stands for the newest that fits."),
+    path: text(
+      "The WMS's access log. It is followed through rotation. A `*` in the file's name stands for the newest that fits.",
+    ),
     format: Type.Unsafe<string | Static<typeof jsonLines>>(jsonLines),
-    scans: optional(text("Regular expression for the paths that count as the pickers'. Left out: all that are not ours.")),
+    scans: optional(
+      text("Regular expression for the paths that count as the pickers'. Left out: all that are not ours."),
+    ),
   },
   "Where the scanners' own latency is read, for `yield` and for `pickpace impact`.",
 );
 
 export const source = group(
   {
-    base_url: optional(text("The WMS's address. Requests never leave its origin. A source that only takes imports needs none.")),
+    base_url: optional(
+      text("The WMS's address. Requests never leave its origin. A source that only takes imports needs none."),
+    ),
     timezone: text("Zone of times without an offset, of schedules, and of velocity's days.", 'UTC'),
     api_timezone: optional(text("Zone of times without an offset, where the API's is not the warehouse's.")),
     auth: optional(auth),
@@ -62,8 +68,12 @@ export const source = group(
     pacing: settings(
       {
         policy: choice(['yield', 'miad', 'fixed'], 'How the pace is chosen.', 'yield'),
-        max_slowdown: optional(text("For `yield` and `pickpace impact`: how much slower the pickers' p95 may get. Default `10%`.")),
-        scan_time: optional(text("For `yield`: what a scanner's call takes when the WMS is calm. Left out: it is estimated.")),
+        max_slowdown: optional(
+          text("For `yield` and `pickpace impact`: how much slower the pickers' p95 may get. Default `10%`."),
+        ),
+        scan_time: optional(
+          text("For `yield`: what a scanner's call takes when the WMS is calm. Left out: it is estimated."),
+        ),
         access_log: optional(accessLog),
         group: optional(text('Sources with the same name here share one budget, over all replicas.')),
         pressure: optional(
@@ -105,7 +115,10 @@ export const source = group(
       },
       'Bounds of the streams.',
     ),
-    dedup: settings({ retention: text('A key unseen for this long is forgotten.', '90d') }, 'Bounds of the dedup state.'),
+    dedup: settings(
+      { retention: text('A key unseen for this long is forgotten.', '90d') },
+      'Bounds of the dedup state.',
+    ),
     velocity: settings(
       {
         retention: text('Daily totals kept, counted back from the newest day that is not in the future.', '400d'),
@@ -114,8 +127,12 @@ export const source = group(
         x: Type.Number({ minimum: 0, description: 'A SKU is X up to this coefficient of variation.', default: 0.5 }),
         y: Type.Number({ minimum: 0, description: 'The same for Y.', default: 1 }),
         half_life: text("Age at which a day's picks count half in the score.", '7d'),
-        owner: optional(text("Field of the record that names the stock's owner. Equal SKUs of two owners then stay apart.")),
-        tour: optional(text('Field of the record that the picks of one walk have in common: an order, a cart or a pick list.')),
+        owner: optional(
+          text("Field of the record that names the stock's owner. Equal SKUs of two owners then stay apart."),
+        ),
+        tour: optional(
+          text('Field of the record that the picks of one walk have in common: an order, a cart or a pick list.'),
+        ),
         slots: optional(text('The slots file, a CSV or workbook, for moves in the console and without `--slots`.')),
         items: optional(text('The items file, for moves in the console and without `--items`.')),
       },

@@ -25,4 +25,11 @@ function createReader(): LineReader {
 }
 
 /** The W3C format as IIS writes it: times in UTC, and `time-taken` in milliseconds. */
-export const IIS: LogFormat = { hasPath: true, hasUserAgent: true, hasStatus: true, missesWaits: false, hasHeadings: true, createReader };
+export const IIS: LogFormat = {
+  hasPath: true,
+  hasUserAgent: true,
+  hasStatus: true,
+  missesWaits: false,
+  hasHeadings: true,
+  createReader,
+};

@@ -79,7 +79,9 @@ const isGunicorns = (text: string): boolean => text.includes('%(');
 
 function adviceFor(text: string): { duration: string; time: string } {
   if (isGunicorns(text)) return { duration: '%(D)s', time: '%(t)s' };
-  return text.includes('$') ? { duration: '$request_time', time: '$msec' } : { duration: '%D, or %{ms}T for Tomcat,', time: '%t' };
+  return text.includes('$')
+    ? { duration: '$request_time', time: '$msec' }
+    : { duration: '%D, or %{ms}T for Tomcat,', time: '%t' };
 }
 
 /** Accepts the text as it stands in nginx.conf or httpd.conf, with its quotes. */
@@ -100,7 +102,13 @@ function endOfField(line: string, from: number, { next, blanks = 0, isList }: Fi
   const listGoesOn = (): boolean => /^(, |. : |: )/.test(line.slice(at - 1, at + 3));
   while (isList && at > 0 && next.startsWith(' ') && listGoesOn()) at = line.indexOf(next, at + 1);
   // gunicorn escapes quotes but not backslashes, so the last quote counts even where it seems escaped.
-  while (at > 0 && next.startsWith('"') && line[at - 1] === '\\' && line[at - 2] !== '\\' && line.includes(next, at + 1))
+  while (
+    at > 0 &&
+    next.startsWith('"') &&
+    line[at - 1] === '\\' &&
+    line[at - 2] !== '\\' &&
+    line.includes(next, at + 1)
+  )
     at = line.indexOf(next, at + 1);
   return at;
 }
@@ -125,8 +133,10 @@ export function patternFormat(given: string, zone: Zone): LogFormat {
   const [agentAt = -1] = placesOf('userAgent');
   const [statusAt = -1] = placesOf('status');
   const durationsAt = placesOf('duration');
-  if (durationsAt.length === 0) throw new Error(`has no duration. Add ${adviceFor(text).duration} to the server's log format, and here`);
-  if (timeAt === undefined) throw new Error(`has no time. Add ${adviceFor(text).time} to the server's log format, and here`);
+  if (durationsAt.length === 0)
+    throw new Error(`has no duration. Add ${adviceFor(text).duration} to the server's log format, and here`);
+  if (timeAt === undefined)
+    throw new Error(`has no time. Add ${adviceFor(text).time} to the server's log format, and here`);
 
   const createReader = (): LineReader => {
     const timeOf = timeReader(zone);
@@ -143,7 +153,8 @@ export function patternFormat(given: string, zone: Zone): LogFormat {
       const ms = durationsAt.map((at) => durationIn(values[at] ?? '', fields[at]?.unit ?? 1)).find((each) => each >= 0);
       const status = values[statusAt] ?? '200';
       if (ms === undefined || !/^(\d{3}|-)$/.test(status)) return undefined;
-      const time = timeOf(values[timeAt]) + (fractionAt < 0 ? 0 : Number(values[fractionAt]) * (fields[fractionAt]?.unit ?? 0));
+      const time =
+        timeOf(values[timeAt]) + (fractionAt < 0 ? 0 : Number(values[fractionAt]) * (fields[fractionAt]?.unit ?? 0));
       if (Number.isNaN(time)) return undefined;
       // A time in whole seconds stays so, since the duration would only feign precision.
       const isStart = fields[timeAt]?.role === 'start';

@@ -57,7 +57,9 @@ export class Baseline {
   constructor(endpoints: CalmSample[][], calmShare: number, msPerRow: number) {
     this.#calmShare = calmShare;
     this.#msPerRow = msPerRow;
-    const pooled = endpoints.filter((samples) => samples.length >= MIN_SAMPLES_TO_JUDGE).slice(0, SOURCE_SAMPLES / MIN_ENDPOINT_SAMPLES);
+    const pooled = endpoints
+      .filter((samples) => samples.length >= MIN_SAMPLES_TO_JUDGE)
+      .slice(0, SOURCE_SAMPLES / MIN_ENDPOINT_SAMPLES);
     const all = pooled.flatMap((samples) => {
       const sorted = this.#latenciesOf(samples, this.levelOf(samples).rows).sort((a, b) => a - b);
       const middle = Math.floor(((sorted.length - 1) * calmShare) / 2);
@@ -85,7 +87,9 @@ export class Baseline {
   /** The share of calm answers that were faster, against their expected latency. Equal ones count half. */
   rankOf(ratio: number): number {
     const ratios = this.#ratios;
-    return (countWhile(ratios, (other) => other < ratio) + countWhile(ratios, (other) => other <= ratio)) / 2 / ratios.length;
+    return (
+      (countWhile(ratios, (other) => other < ratio) + countWhile(ratios, (other) => other <= ratio)) / 2 / ratios.length
+    );
   }
 
   levelOf(samples: CalmSample[]): Level {

@@ -29,7 +29,9 @@ export class CostCandidates {
   /** `favourite`: the likeliest candidate of an earlier run. */
   constructor(prior: number[], favourite = 0) {
     this.prior = Float64Array.from(normalised(prior));
-    this.weights = this.prior.map((weight, at) => (favourite > 0 ? weight / 100 + 0.99 * Number(at === favourite) : weight));
+    this.weights = this.prior.map((weight, at) =>
+      favourite > 0 ? weight / 100 + 0.99 * Number(at === favourite) : weight,
+    );
     this.steps = new Int16Array(prior.length);
     this.#waits = new Float64Array(prior.length);
   }
@@ -70,7 +72,9 @@ export class CostCandidates {
       if (step !== last.step || Math.abs(wait - last.wait) > (BIN_STEP / 2) * calmMs) {
         const factor = factorAt(step + otherStep);
         const expected = factor * calmMs;
-        last.likelihood = baseline.shapeAt(factor).likelihood(latency / expected, WAIT_CHANCE, wait / WAIT_CHANCE / expected);
+        last.likelihood = baseline
+          .shapeAt(factor)
+          .likelihood(latency / expected, WAIT_CHANCE, wait / WAIT_CHANCE / expected);
         // One stall must not pass for a queue.
         const unexplained = Math.min(latency - expected * baseline.meanRatio, 6 * Math.max(wait, 0) + 2 * expected);
         last.step = step;

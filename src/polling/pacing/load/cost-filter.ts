@@ -10,7 +10,8 @@ export interface CostBelief {
   time: number;
 }
 
-const series = (first: number, ratio: number, length: number): number[] => Array.from({ length }, (_, at) => first * ratio ** at);
+const series = (first: number, ratio: number, length: number): number[] =>
+  Array.from({ length }, (_, at) => first * ratio ** at);
 const shared = (odds: number, candidates: unknown[]): number[] => candidates.map(() => odds / candidates.length);
 
 /** A row costs nothing, which is as likely as not, or from 0.02 to 11 ms. */
@@ -20,7 +21,9 @@ const SLOWDOWNS = series(0.35, 1.2, 12).map(Math.exp);
 /** Every answer is 6% to 35% slower, as on a longer route. */
 const SHIFTS = [0.06, 0.12, 0.18, 0.24, 0.3].map(Math.exp);
 /** A cold request costs 1.3 to 4 times a warm one, and a cache cools in 5 s to 2 minutes. */
-const CACHES = series(5 * SECOND, 1.11, 32).flatMap((coolsIn) => series(1.3, 1.05, 24).map((cold) => ({ coolsIn, cold })));
+const CACHES = series(5 * SECOND, 1.11, 32).flatMap((coolsIn) =>
+  series(1.3, 1.05, 24).map((cold) => ({ coolsIn, cold })),
+);
 /** How likely each of those three is, against 1 for a cost that stays as it was. */
 const SLOWDOWN_ODDS = 0.05;
 const SHIFT_ODDS = 0.05;
@@ -37,7 +40,9 @@ const cacheSteps: Int8Array[] = [];
 function cacheStepsAt(gap: number): Int8Array {
   const at = clamp(Math.round(Math.log(gap / WARM_GAP) / GAP_STEP), 0, GAPS);
   const tabled = WARM_GAP * Math.exp(at * GAP_STEP);
-  cacheSteps[at] ??= Int8Array.from(CACHES, ({ coolsIn, cold }) => stepOf(1 + (cold - 1) * Math.min(1, tabled / coolsIn) ** 2));
+  cacheSteps[at] ??= Int8Array.from(CACHES, ({ coolsIn, cold }) =>
+    stepOf(1 + (cold - 1) * Math.min(1, tabled / coolsIn) ** 2),
+  );
   return cacheSteps[at];
 }
 
@@ -89,7 +94,8 @@ export class CostFilter {
     const byTime = this.#time.predict();
     const chances = new Map<number, number>();
     for (const [rowStep, rowChance] of byRows.chances)
-      for (const [step, chance] of byTime.chances) chances.set(rowStep + step, (chances.get(rowStep + step) ?? 0) + rowChance * chance);
+      for (const [step, chance] of byTime.chances)
+        chances.set(rowStep + step, (chances.get(rowStep + step) ?? 0) + rowChance * chance);
     const likelihoods = { calm: 0, waited: new Float64Array(WAITS) };
     for (const [step, chance] of chances)
       baseline.shapeAt(factorAt(step)).addLikelihoods(likelihoods, latency, calm.latency * factorAt(step), chance);

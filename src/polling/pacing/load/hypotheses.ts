@@ -45,7 +45,8 @@ const IDLE_SHARE = 0.7;
 const OVERLOADED_ABOVE = 0.9;
 const OVERLOADED_SHARE = 0.01;
 
-const logNormal = (value: number, median: number, spread: number): number => Math.exp(-((Math.log(value / median) / spread) ** 2) / 2);
+const logNormal = (value: number, median: number, spread: number): number =>
+  Math.exp(-((Math.log(value / median) / spread) ** 2) / 2);
 const progress = (value: number, from: number, to: number): number => clamp((value - from) / (to - from), 0, 1);
 
 const shareOfTimeBelow = (utilisation: number): number =>
@@ -73,7 +74,9 @@ function loadsOf(workers: number, maxSlowdown: number): Omit<Hypothesis, 'worker
 function build({ maxSlowdown, scannerCallMs: statedMs }: Pacing): Hypotheses {
   // At one wait chance, the idle workers grow as the root of all workers (Halfin and Whitt). The call times make that
   // exact, so that every size offers the same waits, and none wins only because its grid falls closer to the truth.
-  const idleOverRoot = WAIT_CHANCES.map((chance) => (USUAL_WORKERS - busyAtChance(USUAL_WORKERS, chance)) / Math.sqrt(USUAL_WORKERS));
+  const idleOverRoot = WAIT_CHANCES.map(
+    (chance) => (USUAL_WORKERS - busyAtChance(USUAL_WORKERS, chance)) / Math.sqrt(USUAL_WORKERS),
+  );
   const all = WORKERS.flatMap((workers) => {
     const loads = loadsOf(workers, maxSlowdown);
     return USUAL_WAIT_STEPS.flatMap((step) =>

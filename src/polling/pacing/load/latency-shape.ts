@@ -33,7 +33,11 @@ function densityOf(ratios: number[], minWidth: number): Float64Array {
   const counts = new Float64Array(BINS);
   for (const log of logs) {
     const centre = (log - Math.log(LOWEST_RATIO)) / BIN_STEP - 0.5;
-    for (let bin = Math.max(0, Math.floor(centre - 4 * width)); bin <= Math.min(BINS - 1, centre + 4 * width + 1); bin++)
+    for (
+      let bin = Math.max(0, Math.floor(centre - 4 * width));
+      bin <= Math.min(BINS - 1, centre + 4 * width + 1);
+      bin++
+    )
       counts[bin] = (counts[bin] ?? 0) + Math.exp(-(((bin - centre) / width) ** 2) / 2);
   }
   const total = counts.reduce((sum, count) => sum + count, Number.MIN_VALUE);
@@ -65,7 +69,8 @@ export class LatencyShape {
     const slower = withWait(sampled, Math.max(LOWEST_WAIT, quantile(ratios, 0.9) - quantile(ratios, 0.1)) * TAIL);
     const share = Math.min(1, MARGIN / Math.sqrt(ratios.length));
     this.#calm = sampled.map((chance, bin) => chance * (1 - share) + share * (slower[bin] ?? 0));
-    for (let step = 0; step < WAITS; step++) this.#waited.set(withWait(this.#calm, LOWEST_WAIT * waitMsAt(step)), step * BINS);
+    for (let step = 0; step < WAITS; step++)
+      this.#waited.set(withWait(this.#calm, LOWEST_WAIT * waitMsAt(step)), step * BINS);
   }
 
   /** Adds one explanation of an answer, that it takes `expected` with no wait, to the others. */
@@ -81,7 +86,8 @@ export class LatencyShape {
   likelihood(ratio: number, waitChance: number, meanWait: number): number {
     const bin = binOf(ratio);
     const step = meanWait > LOWEST_WAIT ? Math.round(waitStepOf(meanWait / LOWEST_WAIT)) : 0;
-    const waited = 0.6 * this.#waitedAt(step, bin) + 0.2 * (this.#waitedAt(step - 4, bin) + this.#waitedAt(step + 4, bin));
+    const waited =
+      0.6 * this.#waitedAt(step, bin) + 0.2 * (this.#waitedAt(step - 4, bin) + this.#waitedAt(step + 4, bin));
     return (1 - waitChance) * (this.#calm[bin] ?? 0) + waitChance * waited + OUTLIERS / BINS;
   }
 

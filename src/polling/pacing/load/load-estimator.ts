@@ -124,7 +124,8 @@ export class LoadEstimator {
     if (this.slowdown === 1 || loaded || expectedBusy) state.steadyAt = now;
     if (this.slowdown === 1 && !loaded) state.calmAt = now;
     const calmer = state.behindQueue ? paired && showsNoQueue(this.#pairs) : this.#fasterSum > FASTER_ALARM;
-    if (calmer || now - state.steadyAt > EVEN_SLOWDOWN_MS || now - state.calmAt > ANY_SLOWDOWN_MS) this.#startAgain(now, false);
+    if (calmer || now - state.steadyAt > EVEN_SLOWDOWN_MS || now - state.calmAt > ANY_SLOWDOWN_MS)
+      this.#startAgain(now, false);
     const calm = state.behindQueue || (!this.queued && !loaded && this.slowdown === 1);
     if (calm || samples.length < MIN_SAMPLES_TO_JUDGE) this.#learn(answer, now);
     return judged;
@@ -151,7 +152,8 @@ export class LoadEstimator {
     if ((this.#firstAnswers?.push(answer) ?? 0) > START_ANSWERS) this.#firstAnswers = undefined;
     // Fitting again pays once the samples have grown by a tenth or so.
     if (++this.#added < Math.max(MIN_BASELINE / 2, baseline.size / 10)) return;
-    if (this.#firstAnswers && baseline.size <= START_ANSWERS && showsQueue(this.#firstAnswers)) this.#startAgain(now, true);
+    if (this.#firstAnswers && baseline.size <= START_ANSWERS && showsQueue(this.#firstAnswers))
+      this.#startAgain(now, true);
     this.#baseline = undefined;
     this.#added = 0;
     this.#msPerRow = this.#costs.msPerRow;

@@ -62,7 +62,10 @@ export class LoadFilter {
 
   /** The share of scanner calls that wait, and their mean wait, counting those that do not. */
   get waitChance(): number {
-    return this.#byLoad.reduce((total, weight, load) => total + weight * (this.#hypotheses.all[load]?.waitChance ?? 0), 0);
+    return this.#byLoad.reduce(
+      (total, weight, load) => total + weight * (this.#hypotheses.all[load]?.waitChance ?? 0),
+      0,
+    );
   }
 
   get waitMs(): number {
@@ -75,7 +78,10 @@ export class LoadFilter {
 
   get belief(): Belief {
     const brief = (weight: number): number => Number(weight.toPrecision(2));
-    return { loads: [...this.#byLoad].map(brief), servers: this.#hypotheses.serverPrior.map((_, server) => brief(this.#weightOf(server))) };
+    return {
+      loads: [...this.#byLoad].map(brief),
+      servers: this.#hypotheses.serverPrior.map((_, server) => brief(this.#weightOf(server))),
+    };
   }
 
   /** With no belief given, or one over other hypotheses, the WMS is taken to be calm. */
@@ -83,7 +89,8 @@ export class LoadFilter {
     const { serverPrior } = this.#hypotheses;
     const fits = belief?.servers.length === serverPrior.length && belief.loads.length === LOADS;
     const { loads, servers } = fits ? belief : { loads: [1], servers: serverPrior };
-    for (let at = 0; at < this.#weights.length; at++) this.#weights[at] = (loads[at % LOADS] ?? 0) * (servers[Math.floor(at / LOADS)] ?? 0);
+    for (let at = 0; at < this.#weights.length; at++)
+      this.#weights[at] = (loads[at % LOADS] ?? 0) * (servers[Math.floor(at / LOADS)] ?? 0);
     this.#spareStep = this.#summarise();
   }
 

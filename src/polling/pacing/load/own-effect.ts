@@ -43,7 +43,10 @@ export class OwnEffect {
   #solved = { work: 0, rest: 0 };
 
   constructor(hypotheses: Hypothesis[]) {
-    const empty = (): ExpectedWaits => ({ chance: new Float32Array(hypotheses.length), step: new Float32Array(hypotheses.length) });
+    const empty = (): ExpectedWaits => ({
+      chance: new Float32Array(hypotheses.length),
+      step: new Float32Array(hypotheses.length),
+    });
     this.#hypotheses = hypotheses;
     this.#rested = empty();
     this.#paired = empty();

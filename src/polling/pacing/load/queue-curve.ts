@@ -19,7 +19,9 @@ export class QueueCurve {
 
   private constructor(workers: number) {
     this.#workers = workers;
-    this.#busy = Float64Array.from({ length: POINTS + 1 }, (_, at) => busyAtCalls(workers, (workers * at) / (POINTS - at)));
+    this.#busy = Float64Array.from({ length: POINTS + 1 }, (_, at) =>
+      busyAtCalls(workers, (workers * at) / (POINTS - at)),
+    );
     this.#waitChance = this.#busy.map((busy) => waitChanceOf(workers, busy));
   }
 

@@ -28,9 +28,11 @@ function largest(high: number, holds: (value: number) => boolean): number {
 }
 
 /** The mean number of scanner calls that are running or waiting. */
-export const meanCallsOf = (workers: number, busy: number): number => busy * (1 + waitChanceOf(workers, busy) / (workers - busy));
+export const meanCallsOf = (workers: number, busy: number): number =>
+  busy * (1 + waitChanceOf(workers, busy) / (workers - busy));
 
-export const busyAtChance = (workers: number, chance: number): number => largest(workers, (busy) => waitChanceOf(workers, busy) <= chance);
+export const busyAtChance = (workers: number, chance: number): number =>
+  largest(workers, (busy) => waitChanceOf(workers, busy) <= chance);
 export const busyAtCalls = (workers: number, scannerCalls: number): number =>
   largest(workers, (busy) => meanCallsOf(workers, busy) <= scannerCalls);
 

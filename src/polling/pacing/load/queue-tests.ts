@@ -43,11 +43,15 @@ export function showsQueue(answers: Sampled[]): boolean {
   for (const { samples, latency } of warm) byEndpoint.set(samples, [...(byEndpoint.get(samples) ?? []), latency]);
   // Each endpoint's level uses up one of its answers.
   const free = warm.length - byEndpoint.size;
-  const spreads = [...byEndpoint.values()].map((latencies) => quantile(latencies, 0.75) / quantile(latencies, 0.25) - 1);
+  const spreads = [...byEndpoint.values()].map(
+    (latencies) => quantile(latencies, 0.75) / quantile(latencies, 0.25) - 1,
+  );
   if (free < MIN_ANSWERS || quantile(spreads, 0.5) < NOTABLE_SPREAD) return false;
   const ranks = warm.map(({ samples, latency }) => centredRank(latency, byEndpoint.get(samples) ?? []));
   const changes = ranks.slice(1).map((rank, at) => rank - (ranks[at] ?? 0));
-  const correlation = mean(changes.slice(1).map((change, at) => change * (changes[at] ?? 0))) / mean(changes.map((change) => change ** 2));
+  const correlation =
+    mean(changes.slice(1).map((change, at) => change * (changes[at] ?? 0))) /
+    mean(changes.map((change) => change ** 2));
   return correlation > NOISE_CORRELATION + (SIGNIFICANT * NOISE_ERROR) / Math.sqrt(free);
 }
 

@@ -50,7 +50,8 @@ const PRESSURE_DUTY_CYCLE = 0.02;
 /** Each sign of overload halves the duty cycle, three times at most, and seven good answers double it again. */
 const MIN_CAUTION = 1 / 8;
 const CAUTION_RECOVERY = 1.1;
-const LOG_MISSES_QUEUE = 'pacing.access_log does not show the waits that our requests meet, so only our own latency counts.';
+const LOG_MISSES_QUEUE =
+  'pacing.access_log does not show the waits that our requests meet, so only our own latency counts.';
 
 /** One budget of the WMS's time for all endpoints: what it can spare before the scanner calls slow by `max_slowdown`. */
 export class YieldPolicy implements Policy, Budget {
@@ -137,7 +138,9 @@ export class YieldPolicy implements Policy, Budget {
     if (second) this.#pair = 'second';
     else
       this.#pair =
-        this.#estimator.queued && !this.#loggedLoad(now) && !this.isUnderPressure && this.#random() < PAIRED_SHARE ? 'first' : undefined;
+        this.#estimator.queued && !this.#loggedLoad(now) && !this.isUnderPressure && this.#random() < PAIRED_SHARE
+          ? 'first'
+          : undefined;
     this.#startedAt = now;
   }
 
@@ -151,7 +154,9 @@ export class YieldPolicy implements Policy, Budget {
       this.rate.answered(now);
     }
     // Some gateways, nginx among them, answer 503 where others answer 429.
-    const limited = endpoint.ownFailures < 2 && (outcome === 'throttled' || (status === 503 && !holdFor && this.rate.suspectsLimit(now)));
+    const limited =
+      endpoint.ownFailures < 2 &&
+      (outcome === 'throttled' || (status === 503 && !holdFor && this.rate.suspectsLimit(now)));
     if (!limited) return 0;
     const wait = backoff(this.rate.refused(now, outcome !== 'throttled'), this.#settings.retry, this.#random);
     return holdFor ? 0 : now + wait;
@@ -171,7 +176,10 @@ export class YieldPolicy implements Policy, Budget {
     const text = this.#logMissesQueue(now) ? `${measure} ${LOG_MISSES_QUEUE}` : measure;
     const { pressure } = this;
     if (pressure && 'error' in pressure)
-      return { cause, text: `${text} pacing.pressure cannot be read (${pressure.error}), so only our own latency counts.` };
+      return {
+        cause,
+        text: `${text} pacing.pressure cannot be read (${pressure.error}), so only our own latency counts.`,
+      };
     if (!pressure?.high) return { cause, text };
     return {
       cause: 'pressure',
@@ -203,12 +211,23 @@ export class YieldPolicy implements Policy, Budget {
     return Math.min(spare === undefined ? UNMEASURED_DUTY_CYCLE : SAFETY * spare, whenIdle / slowdown ** 2, whenSlow);
   }
 
-  #costOf(endpoint: EndpointPace, kind: QueuedRequest['kind'], { outcome, latency, rows, timed }: Observation, now: number): number {
+  #costOf(
+    endpoint: EndpointPace,
+    kind: QueuedRequest['kind'],
+    { outcome, latency, rows, timed }: Observation,
+    now: number,
+  ): number {
     const { pacing, schedule } = this.#settings;
     const { state: own, gap } = endpoint;
     const estimator = this.#estimator;
     if (outcome !== 'ok' || !timed) return Math.min(own.lastCost || latency, latency);
-    const answer = { latency: Math.max(latency, 1), rows, samples: own.calm, paired: this.#pair === 'second', slow: this.#slow.tooMany };
+    const answer = {
+      latency: Math.max(latency, 1),
+      rows,
+      samples: own.calm,
+      paired: this.#pair === 'second',
+      slow: this.#slow.tooMany,
+    };
     // An endpoint's first request meets cold caches, and says nothing of the later ones.
     if (gap !== undefined && estimator.observe({ ...answer, gap }, now, isWithin(schedule, 'peak', now)))
       this.#slow.observe(latency, estimator.calmChanceAbove(pacing.slowAbove, own.calm, rows));

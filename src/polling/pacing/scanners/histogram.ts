@@ -39,7 +39,10 @@ export class Histogram {
 
   shareAbove(ms: number): number {
     const place = placeOf(ms);
-    const above = this.#bins.reduce((total, count, bin) => total + count * Math.min(1, Math.max(0, bin + 1 - place)), 0);
+    const above = this.#bins.reduce(
+      (total, count, bin) => total + count * Math.min(1, Math.max(0, bin + 1 - place)),
+      0,
+    );
     return above / this.count;
   }
 

@@ -38,7 +38,11 @@ const STEPS_PER_REQUEST = 4;
  * For a log with whole seconds: calls `visit` for each scanner call, with how many requests were in flight around it. By Little's
  * law that is the rate times the mean duration of its neighbours. Its own duration is left out, or short calls would seem alone.
  */
-export function eachByNeighbours(requests: LoggedRequest[], ms: number, visit: (duration: number, crowding: number) => void): void {
+export function eachByNeighbours(
+  requests: LoggedRequest[],
+  ms: number,
+  visit: (duration: number, crowding: number) => void,
+): void {
   for (let at = NEIGHBOURS; at < requests.length - NEIGHBOURS; at++) {
     const { duration = 0, own } = requests[at] ?? {};
     let total = -duration;

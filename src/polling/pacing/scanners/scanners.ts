@@ -58,7 +58,16 @@ export class Scanners {
   readonly #workerCount = new WorkerCount();
   readonly #harm = new MeasuredHarm();
   /** Fading sums. `own…`: of our requests in the log. `answer…`: of the same requests as we timed them. */
-  readonly #sums = { ms: 0, scannerCalls: 0, scannerCallMs: 0, own: 0, ownMs: 0, answers: 0, answerMs: 0, answerSquares: 0 };
+  readonly #sums = {
+    ms: 0,
+    scannerCalls: 0,
+    scannerCallMs: 0,
+    own: 0,
+    ownMs: 0,
+    answers: 0,
+    answerMs: 0,
+    answerSquares: 0,
+  };
   #stretch: LoggedRequest[] = [];
   #shown: { durations: Histogram; ms: number }[] = [];
   #load: ScannerLoad | undefined;
@@ -85,7 +94,8 @@ export class Scanners {
   /** Why there is no `load`. */
   trouble(now: number): string | undefined {
     if (this.problem) return this.problem;
-    if (!this.#isLive(now)) return this.#heardAt === -Infinity ? 'it has shown no scan yet' : 'it has shown no scan for a minute';
+    if (!this.#isLive(now))
+      return this.#heardAt === -Infinity ? 'it has shown no scan yet' : 'it has shown no scan for a minute';
     return this.#load ? undefined : 'it has shown too few scans yet';
   }
 
@@ -100,7 +110,8 @@ export class Scanners {
       if (request.duration > LONGEST_REQUEST_MS) continue;
       const span = request.end - (this.#stretch[0]?.end ?? request.end);
       // The log's clock has jumped, or the log was silent. Neither says anything of the rate.
-      if (Math.abs(span) > SILENT_AFTER_MS + STRETCH_MS || this.#stretch.length > MAX_STRETCH_REQUESTS) this.#stretch = [];
+      if (Math.abs(span) > SILENT_AFTER_MS + STRETCH_MS || this.#stretch.length > MAX_STRETCH_REQUESTS)
+        this.#stretch = [];
       else if (span >= STRETCH_MS) this.#closeStretch(span);
       this.#stretch.push(request);
       if (!request.own) this.#heardAt = now;
@@ -153,7 +164,8 @@ export class Scanners {
     const workers = Math.max(this.#workerCount.workers, byCrowding);
     // Each request is weighted by its duration, since a long one delays more scanner calls.
     const length = (work / unqueuedMs) * (answers > 0 ? answerSquares / answerMs / latency : 1);
-    const spareAt = (count: number): number => (busy < count ? spareFor(spareOf(count, busy, this.#maxSlowdown), count, length) : 0);
+    const spareAt = (count: number): number =>
+      busy < count ? spareFor(spareOf(count, busy, this.#maxSlowdown), count, length) : 0;
     const modelled = spareAt(Math.floor(workers)) * (1 - (workers % 1)) + spareAt(Math.ceil(workers)) * (workers % 1);
     const measured = (this.#harm.allowedShare(this.#maxSlowdown) * work) / inWms;
     return {

@@ -46,7 +46,10 @@ export class Coverage {
   get isComplete(): boolean {
     const reached = (node: number | undefined): boolean => node !== undefined && this.#root(node) === this.#root(START);
     // A list that keeps growing has a new tail in each walk. An earlier end counts too, if every missed row lies in the covered part.
-    return this.#stableOrder && (reached(this.#end) || (this.#earlierEnds.some(reached) && this.#pagesWithMissedRows.every(reached)));
+    return (
+      this.#stableOrder &&
+      (reached(this.#end) || (this.#earlierEnds.some(reached) && this.#pagesWithMissedRows.every(reached)))
+    );
   }
 
   /** `fromStart`: the first query begins where the range does, or where gapless earlier progress ends. */
@@ -57,7 +60,11 @@ export class Coverage {
   }
 
   /** A query's first page joins what came before it: the start of the range, or the page that a keyset query continues. */
-  addPage(rows: RowId[], { breakBefore, repeated }: Pick<PageFacts, 'breakBefore' | 'repeated'>, hasMissedRows: boolean): void {
+  addPage(
+    rows: RowId[],
+    { breakBefore, repeated }: Pick<PageFacts, 'breakBefore' | 'repeated'>,
+    hasMissedRows: boolean,
+  ): void {
     if (rows.length === 0) return;
     const page = this.#addNode(breakBefore);
     for (const version of repeated) this.#repeated.add(version);
@@ -94,7 +101,8 @@ export class Coverage {
 
   #addNode(pageBreak: PageBreak | undefined): number {
     const node = this.#parents.push(this.#parents.length) - 1;
-    if (this.#last !== undefined && pageBreak) this.#breaks.push({ at: pageBreak, keysBefore: this.#keySum, pages: [this.#last, node] });
+    if (this.#last !== undefined && pageBreak)
+      this.#breaks.push({ at: pageBreak, keysBefore: this.#keySum, pages: [this.#last, node] });
     else if (this.#last !== undefined) this.#join(this.#last, node);
     this.#last = node;
     return node;

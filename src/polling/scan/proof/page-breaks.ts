@@ -11,7 +11,8 @@ export function breaksAreSound(facts: ScanFacts): boolean {
   return lookedAtAll && !aBreakHasShifted(facts) && isOrderConfirmed(facts);
 }
 
-export const aBreakHasShifted = ({ looksAtBreaks }: ScanFacts): boolean => looksAtBreaks.some((pair) => !isSound(...pair));
+export const aBreakHasShifted = ({ looksAtBreaks }: ScanFacts): boolean =>
+  looksAtBreaks.some((pair) => !isSound(...pair));
 
 export function isSound({ before, after }: PageBreak, { left, right, rightIsArrival }: Look): boolean {
   return left?.version === before && (right?.version === after || (after === undefined && rightIsArrival));

@@ -20,9 +20,11 @@ export async function lookAround(
   while (offset % size === 0) size++;
   const pages = Math.floor(offset / size);
   const place = pagingKindOf(list.endpoint).values({ pages, received: pages * size }, list.endpoint.paging);
-  const page = await list.pages.fetch({ values: () => ({ ...range.values(since), ...place, size }) }).catch((error: unknown) => {
-    if (!(error instanceof RequestError) || error.verdict === 'failed') throw error;
-  });
+  const page = await list.pages
+    .fetch({ values: () => ({ ...range.values(since), ...place, size }) })
+    .catch((error: unknown) => {
+      if (!(error instanceof RequestError) || error.verdict === 'failed') throw error;
+    });
   if (!page || page.rows.length > size) return undefined;
   range.noteAnswer(page.answer);
   const batch = await list.parse(page, true);

@@ -24,7 +24,8 @@ export interface WalkPlan {
 }
 
 export type WalkEvent = Readonly<
-  { kind: 'page'; scanned: ScannedPage; facts: PageFacts; ascending: boolean; isLast: boolean } | { kind: 'query_end'; ending: Ending }
+  | { kind: 'page'; scanned: ScannedPage; facts: PageFacts; ascending: boolean; isLast: boolean }
+  | { kind: 'query_end'; ending: Ending }
 >;
 
 /** One pass over a range, from its first row to its last. It reports what it sees, and proves nothing. */
@@ -38,7 +39,10 @@ export async function* readWalk(list: List, range: Range, plan: WalkPlan): Async
   }
 }
 
-const fault = (kind: Fault['kind'], why: string, final: boolean): Ending => ({ kind: 'fault', fault: { kind, why, final } });
+const fault = (kind: Fault['kind'], why: string, final: boolean): Ending => ({
+  kind: 'fault',
+  fault: { kind, why, final },
+});
 
 type Walk = { list: List; range: Range; plan: WalkPlan; sightings: Sightings; length: number };
 
@@ -69,7 +73,8 @@ class Query {
       const facts = scanned && this.#note(scanned, via?.afterKey ? undefined : offset);
       if (facts) yield { kind: 'page', scanned, facts, ascending: sightings.ascending, isLast: step.kind !== 'more' };
       if (step.kind === 'broken') return fault('broken', step.why, false);
-      if (step.kind === 'end') return this.#afterLastPage({ byAnswer: step.by === 'answer', blank: page?.blank ?? !page });
+      if (step.kind === 'end')
+        return this.#afterLastPage({ byAnswer: step.by === 'answer', blank: page?.blank ?? !page });
       const ending = scanned && facts?.length ? await this.#earlyEnding(scanned.batch.rows, step) : undefined;
       if (ending) return ending;
     }
@@ -89,7 +94,8 @@ class Query {
     const hasOwedRows = rows.some((row) => !range.mayBeArrival(row) && !servedBefore.has(row.version));
     range.noteRows(rows);
     const rowsWereLeft = hasOwedRows && newRows > 0;
-    if (previous && rows.length > 0) list.size.served(previous.length, rowsWereLeft && previous.length < (pager.asked ?? Infinity));
+    if (previous && rows.length > 0)
+      list.size.served(previous.length, rowsWereLeft && previous.length < (pager.asked ?? Infinity));
     const facts = {
       length: rows.length,
       full: pager.isFull(rows.length),
@@ -126,7 +132,9 @@ class Query {
     // A new query serves the rows at the last position again. It must not cost more rows than it brings.
     const from = range.asSent(since);
     const overlap = rows.filter(({ position = from }) => position >= from).length;
-    return overlap <= rows.length / 2 && this.#newRows >= pager.received / 2 ? { kind: 'restart', since, skipsPages: true } : undefined;
+    return overlap <= rows.length / 2 && this.#newRows >= pager.received / 2
+      ? { kind: 'restart', since, skipsPages: true }
+      : undefined;
   }
 
   /** A growing list has no empty page. Its end shows as a short page, followed by a short page of rows that are not owed. */
@@ -142,7 +150,12 @@ class Query {
   #restartAt(): Position | undefined {
     const { list, range, sightings } = this.#walk;
     const since = this.#since;
-    if (!this.#sorted || since === undefined || sightings.newest === undefined || !list.endpoint.placeholders.has('since'))
+    if (
+      !this.#sorted ||
+      since === undefined ||
+      sightings.newest === undefined ||
+      !list.endpoint.placeholders.has('since')
+    )
       return undefined;
     const next = minus(sightings.newest, 1);
     return range.asSent(next) > range.asSent(since) ? next : undefined;
@@ -155,11 +168,19 @@ class Query {
     const doubts = doubtsOfEnd(end, last, this.#paged.pager, list);
     list.size.served(last.length, false);
     if (doubts.ignoresOffer)
-      return fault('unfollowed', `the answer offers a next page (${last.offer}) that the config does not follow; check paging`, true);
+      return fault(
+        'unfollowed',
+        `the answer offers a next page (${last.offer}) that the config does not follow; check paging`,
+        true,
+      );
     const since = this.#deservesAnotherQuery(doubts) ? this.#restartAt() : undefined;
     if (since !== undefined) return { kind: 'restart', since, skipsPages: false };
     if (doubts.cutBySize)
-      return fault('cut', 'the answer is as long as paging.size and cannot be continued; add paging, or raise the size', !kind.hasPages);
+      return fault(
+        'cut',
+        'the answer is as long as paging.size and cannot be continued; add paging, or raise the size',
+        !kind.hasPages,
+      );
     // A later walk whose answer says "last page", no sooner than the walk before it ended, is believed.
     const believed = !kind.hasPages || (end.byAnswer && walkLength >= (plan.previousLength ?? Infinity));
     // A truncated numbered page is followed by an empty one too.

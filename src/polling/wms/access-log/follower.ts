@@ -17,7 +17,9 @@ const BOOKMARKS_KEPT = 16;
 async function currentFile(path: string): Promise<string> {
   const [start = '', ...rest] = basename(path).split('*');
   if (rest.length === 0) return path;
-  const names = (await readdir(dirname(path))).filter((name) => name.startsWith(start) && name.endsWith(rest.at(-1) ?? ''));
+  const names = (await readdir(dirname(path))).filter(
+    (name) => name.startsWith(start) && name.endsWith(rest.at(-1) ?? ''),
+  );
   const files = await Promise.all(
     names.map((name) => join(dirname(path), name)).map(async (file) => ({ file, at: (await stat(file)).mtimeMs })),
   );

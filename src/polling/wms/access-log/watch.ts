@@ -21,7 +21,8 @@ export function watchAccessLog(source: Source, limiter: Limiter, { log, clock }:
     for (; !signal.aborted; await rest(READ_EVERY_MS, signal)) {
       scanners.observe(await accessLog.read(), clock.now());
       const { problem } = accessLog;
-      if (problem && problem !== scanners.problem) log.warn(`pacing.access_log is not used, so only our own latency counts: ${problem}.`);
+      if (problem && problem !== scanners.problem)
+        log.warn(`pacing.access_log is not used, so only our own latency counts: ${problem}.`);
       scanners.problem = problem;
       limiter.review();
     }

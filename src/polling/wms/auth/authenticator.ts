@@ -21,7 +21,9 @@ export function authenticatorFor(source: Source, tools: AuthTools, closing: Abor
       return constant({ headers: { authorization: basicHeader(auth.username, auth.password, tools.secrets) } });
     case 'api_key':
       return constant(
-        auth.in === 'query' ? { query: { [auth.name]: auth.value } } : { headers: { [auth.name.toLowerCase()]: auth.value } },
+        auth.in === 'query'
+          ? { query: { [auth.name]: auth.value } }
+          : { headers: { [auth.name.toLowerCase()]: auth.value } },
       );
     case 'oauth1':
       return constant({ sign: (request) => oauth1Header(auth, request) });

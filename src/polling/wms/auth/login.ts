@@ -24,14 +24,25 @@ function readOrNull(expression: Expression | undefined, document: Json, answer: 
   }
 }
 
-async function logIn(auth: LoginSettings, source: Source, { connection, secrets }: AuthTools, signal: AbortSignal): Promise<Issued> {
+async function logIn(
+  auth: LoginSettings,
+  source: Source,
+  { connection, secrets }: AuthTools,
+  signal: AbortSignal,
+): Promise<Issued> {
   const askedAt = Date.now();
   const bare = buildRequest(source.baseUrl, {}, auth.request, {});
   // The source's headers may hold a key, which stays on the source's origin.
-  const request = bare.url.origin === source.baseUrl.origin ? buildRequest(source.baseUrl, source.headers, auth.request, {}) : bare;
+  const request =
+    bare.url.origin === source.baseUrl.origin ? buildRequest(source.baseUrl, source.headers, auth.request, {}) : bare;
   // A login that fails must not pass on the cookies of the session before.
   connection.cookies = undefined;
-  const answer = await connection.follow(request, 'auth.request.path', signal, auth.token && !auth.token.usesAnswer ? 'get' : 'stop');
+  const answer = await connection.follow(
+    request,
+    'auth.request.path',
+    signal,
+    auth.token && !auth.token.usesAnswer ? 'get' : 'stop',
+  );
   const document = documentOf(answer);
   const quote = quoter(secrets);
   const fault = soapFaultIn(document);
@@ -41,12 +52,20 @@ async function logIn(auth: LoginSettings, source: Source, { connection, secrets 
   const succeeded = auth.token ? token !== null : connection.cookies !== undefined;
   const said = ownProperty(document, 'error') ?? ownProperty(document, 'message');
   if (!succeeded && said) throw new RequestError(`the WMS says ${quote(asText(said))}`, 'refused');
-  if (!succeeded && !auth.token) throw new RequestError('the answer sets no cookie; set auth.token to where its token is', 'refused');
-  return { token: auth.token && usableToken(token), renewAt: renewalTime(askedAt, readOrNull(auth.expiresIn, document, answer)) };
+  if (!succeeded && !auth.token)
+    throw new RequestError('the answer sets no cookie; set auth.token to where its token is', 'refused');
+  return {
+    token: auth.token && usableToken(token),
+    renewAt: renewalTime(askedAt, readOrNull(auth.expiresIn, document, answer)),
+  };
 }
 
 /** Begins sessions with a request of the user's own. Licences count them, so one that another run has left is taken first. */
-export function loginIssuer(auth: LoginSettings, source: Source, tools: AuthTools): (signal: AbortSignal) => Promise<Issued> {
+export function loginIssuer(
+  auth: LoginSettings,
+  source: Source,
+  tools: AuthTools,
+): (signal: AbortSignal) => Promise<Issued> {
   const { connection, tokens } = tools;
   const saved = new SavedSession([source.baseUrl, source.headers, auth.request, auth.token?.text], tokens);
   let lastUsed: string | undefined;
@@ -59,7 +78,10 @@ export function loginIssuer(auth: LoginSettings, source: Source, tools: AuthTool
     }
     const { token, renewAt } = await logIn(auth, source, tools, signal);
     const lifeMs = Math.max(1, Math.min(KEPT_FOR_MS, renewAt - Date.now()));
-    lastUsed = await saved.save({ token, cookies: connection.cookies, renewAt: Number.isFinite(renewAt) ? renewAt : null }, lifeMs);
+    lastUsed = await saved.save(
+      { token, cookies: connection.cookies, renewAt: Number.isFinite(renewAt) ? renewAt : null },
+      lifeMs,
+    );
     return { token, renewAt };
   };
   return (signal) => tokens.exclusively(saved.name, signal, () => issue(signal));

@@ -12,7 +12,9 @@ const encode = (text: string): string =>
 export function signatureBase({ method, url, headers, body }: HttpRequest, protocol: Record<string, string>): string {
   const form = headers['content-type']?.startsWith(FORM) ? new URLSearchParams(body) : [];
   // A space sorts before every character that the encoding leaves, so names are compared before values.
-  const pairs = [...url.searchParams, ...form, ...Object.entries(protocol)].map((pair) => pair.map(encode).join(' ')).sort();
+  const pairs = [...url.searchParams, ...form, ...Object.entries(protocol)]
+    .map((pair) => pair.map(encode).join(' '))
+    .sort();
   return [method, url.origin + url.pathname, pairs.join('&').replaceAll(' ', '=')].map(encode).join('&');
 }
 

@@ -15,7 +15,9 @@ type ClientPlace = 'header' | 'plain header' | 'body';
 /** The ways to try, in order. Section 2.3.1 has the header's parts form-encoded, but many servers never decode them. */
 function placesFor({ client_id, client_secret, client_auth }: OAuth2Settings): ClientPlace[] {
   if (!client_secret || client_auth === 'body') return ['body'];
-  const headers: ClientPlace[] = /^[\w.~!*'()-]*$/.test(client_id + client_secret) ? ['header'] : ['header', 'plain header'];
+  const headers: ClientPlace[] = /^[\w.~!*'()-]*$/.test(client_id + client_secret)
+    ? ['header']
+    : ['header', 'plain header'];
   return client_auth === 'header' ? headers : [...headers, 'body'];
 }
 
@@ -35,14 +37,26 @@ export function oauth2Issuer(
   const tokenFamily = digestOf([auth.token_url, client_id, auth.refresh_token]);
   let places = placesFor(auth);
 
-  const ask = async (place: ClientPlace, refresh_token: string | undefined, signal: AbortSignal): Promise<HttpResponse> => {
+  const ask = async (
+    place: ClientPlace,
+    refresh_token: string | undefined,
+    signal: AbortSignal,
+  ): Promise<HttpResponse> => {
     const headers: Record<string, string> = { 'content-type': FORM, accept: 'application/json' };
     const encode = place === 'header' ? encodeURIComponent : String;
     if (place !== 'body') headers.authorization = basicHeader(encode(client_id), encode(client_secret ?? ''), secrets);
     const assertion = auth.signingKey && (await assertionFields(auth, auth.signingKey));
     if (assertion?.client_assertion) secrets.addIssued(assertion.client_assertion);
     const client = place === 'body' ? { client_id, client_secret, ...assertion } : {};
-    const body = encodeParameters({ ...auth.params, grant_type: grant, scope, username, password, refresh_token, ...client });
+    const body = encodeParameters({
+      ...auth.params,
+      grant_type: grant,
+      scope,
+      username,
+      password,
+      refresh_token,
+      ...client,
+    });
     return connection.follow({ method: 'POST', url: new URL(auth.token_url), headers, body }, 'token_url', signal);
   };
 
@@ -57,7 +71,8 @@ export function oauth2Issuer(
         places = [place];
         return fields;
       }
-      const clientRefused = (refusedInside || [400, 401, 403].includes(answer.status)) && fields.error !== 'invalid_grant';
+      const clientRefused =
+        (refusedInside || [400, 401, 403].includes(answer.status)) && fields.error !== 'invalid_grant';
       if (clientRefused && tried + 1 < places.length) continue;
       if (!refusedInside) throw statusError(answer, source.retry.statuses, quoter(secrets));
       const words = [fields.error, fields.error_description].flatMap((part) => (part ? asText(part) : []));

@@ -35,7 +35,9 @@ export class SavedSession {
     if (!id) return undefined;
     const sealed = Buffer.from(id, 'base64');
     try {
-      const decipher = createDecipheriv('aes-256-gcm', this.#key, sealed.subarray(0, IV_BYTES)).setAuthTag(sealed.subarray(-TAG_BYTES));
+      const decipher = createDecipheriv('aes-256-gcm', this.#key, sealed.subarray(0, IV_BYTES)).setAuthTag(
+        sealed.subarray(-TAG_BYTES),
+      );
       const text = Buffer.concat([decipher.update(sealed.subarray(IV_BYTES, -TAG_BYTES)), decipher.final()]).toString();
       return { ...(JSON.parse(text) as SessionData), id };
     } catch {
@@ -46,7 +48,12 @@ export class SavedSession {
   async save(session: SessionData, lifeMs: number): Promise<string> {
     const iv = randomBytes(IV_BYTES);
     const cipher = createCipheriv('aes-256-gcm', this.#key, iv);
-    const id = Buffer.concat([iv, cipher.update(JSON.stringify(session)), cipher.final(), cipher.getAuthTag()]).toString('base64');
+    const id = Buffer.concat([
+      iv,
+      cipher.update(JSON.stringify(session)),
+      cipher.final(),
+      cipher.getAuthTag(),
+    ]).toString('base64');
     await this.#tokens.save(this.name, id, lifeMs);
     return id;
   }

@@ -20,6 +20,8 @@ export const link: PagingKind = {
   step: (page, query) =>
     stepByToken(page, query, (token) => {
       const link = linkOn(query.origin, token, page.url);
-      return link ? { kind: 'more', token, link, offered: true, promised: true } : broken('the next link is not a URL; check paging.next');
+      return link
+        ? { kind: 'more', token, link, offered: true, promised: true }
+        : broken('the next link is not a URL; check paging.next');
     }),
 };

@@ -60,7 +60,13 @@ export class PagedQuery {
       const page = await this.#fetchTwiceIfOdd();
       return { page, step: this.#advance(page) };
     } catch (error) {
-      if (!(error instanceof RequestError) || error.verdict !== 'refused' || error.details.tooSlow || error.details.signIn) throw error;
+      if (
+        !(error instanceof RequestError) ||
+        error.verdict !== 'refused' ||
+        error.details.tooSlow ||
+        error.details.signIn
+      )
+        throw error;
       if (pager.via?.pastTotal) return { step: PAST_THE_END };
       const tokenExpired = pager.pages > 0 && !pager.kind.seeks && EXPIRED_STATUSES.includes(error.details.status);
       if (tokenExpired) return { step: broken(error.message) };
