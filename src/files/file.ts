@@ -1,20 +1,19 @@
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
-import { csvRows, sniffCsv } from '../base/decode/csv.ts';
-import { type FileRow, jsonLines, jsonValues } from '../base/decode/json-stream.ts';
+import { findLayout } from '../base/decode/csv.ts';
+import { formatOf, isHtml } from '../base/decode/document.ts';
 import { FormatError } from '../base/decode/limits.ts';
-import type { Table, Warn } from '../base/decode/table.ts';
+import type { NumberedRow, Table, Warn } from '../base/decode/table.ts';
 import { decodeChunks, isGzip } from '../base/decode/text.ts';
 import { codeOf } from '../base/support/errors.ts';
 import { isObject, type Json } from '../base/support/json.ts';
 import { excerpt } from '../base/support/text.ts';
 import { ignore } from '../base/support/waiting.ts';
 import type { Input } from './input.ts';
+import { jsonLines, jsonValues } from './json-stream.ts';
+import { csvRows, savedTable } from './saved-table.ts';
 
 const HEAD_LENGTH = 64 * 1024;
-const STARTS_LIKE_JSON = /^\s*(\{\s*["}]|\[\s*([[{"\]\d]|null|$))/;
-/** As in `[2026-03-01] Picks`. In a JSON list of rows, no plain text follows a closing bracket. */
-const TITLE_IN_BRACKETS = /^\s*\[[^{}\r\n]*\][\s,;]*[^\s,;[\]{]/;
 
 export interface FileHints {
   /** Field names that the reader expects. */
@@ -31,7 +30,7 @@ export interface RowFile {
   columns: string[] | undefined;
   /** See Spelling. */
   pointInDoubt: boolean;
-  batches: AsyncIterable<FileRow[]>;
+  batches: AsyncIterable<NumberedRow[]>;
   /** The share read so far, where the size is known. */
   progress(): number | undefined;
 }
@@ -87,7 +86,7 @@ function wrappedRows(value: Json, { wanted, unwrap }: FileHints): Json[] | undef
   return lists.length > 0 && lists.every((list) => list.length === 0) ? [] : undefined;
 }
 
-async function* unwrapped(batches: AsyncIterable<FileRow[]>, hints: FileHints): AsyncGenerator<FileRow[]> {
+async function* unwrapped(batches: AsyncIterable<NumberedRow[]>, hints: FileHints): AsyncGenerator<NumberedRow[]> {
   let count = 0;
   for await (const rows of batches) {
     yield rows.flatMap(
@@ -123,21 +122,30 @@ export async function openRowFile(input: Input, hints: FileHints): Promise<RowFi
   }
   if (hints.sheet !== undefined) throw new FormatError('it is no workbook, so it has no sheets; leave --sheet out');
   if (isGzip(first)) [first, bytes] = await peek(gunzipped(bytes), Buffer.concat);
-  const [head, text] = await peek(decodeChunks(bytes, hints.encoding, hints.warn), (parts) => parts.join(''));
+  const onGuess = (): void =>
+    hints.warn(
+      'it is not UTF-8, so it is read as windows-1252. If its text is garbled, give --encoding, such as gbk, big5, shift_jis or windows-1251',
+    );
+  const [head, text] = await peek(decodeChunks(first, bytes, { encoding: hints.encoding, onGuess }), (parts) =>
+    parts.join(''),
+  );
   if (!/[^\s\cZ]/.test(head) && head.length < HEAD_LENGTH) throw new FormatError('it is empty');
   if (head.includes('\0'))
     throw new FormatError('it holds a NUL byte, so it is not JSON, NDJSON, CSV or an .xlsx workbook');
-  if (/^\s*<[?!a-z]/i.test(head)) throw new FormatError('it is not JSON, NDJSON, CSV or an .xlsx workbook');
-  if (STARTS_LIKE_JSON.test(head) && !TITLE_IN_BRACKETS.test(head)) {
-    const oneToALine = /^\s*\{.*\}[ \t]*[\r\n]+\s*\S/.test(head) && !/^\s*\{.*[\r\n]+\s*[,}\]]/.test(head);
-    return {
-      columns: undefined,
-      pointInDoubt: false,
-      progress,
-      batches: unwrapped(oneToALine ? jsonLines(text) : jsonValues(text), hints),
-    };
+  const format = formatOf(head);
+  if (format === 'xml') {
+    const kind =
+      isHtml(head) || (/<table\b/i.test(head) && !/<Workbook\b/.test(head)) ? 'an HTML page or table' : 'XML';
+    throw new FormatError(
+      `it is ${kind}, whatever its name says. Open it in a spreadsheet, and save it as .xlsx or CSV`,
+    );
   }
-  const layout = sniffCsv(head, hints.wanted, hints.warn);
-  const columns = columnsOf(layout.table, hints.wanted, 'it is not JSON, and as CSV');
-  return { columns, pointInDoubt: layout.pointInDoubt, progress, batches: csvRows(text, layout, hints.warn) };
+  if (format !== 'csv') {
+    const batches = unwrapped(format === 'ndjson' ? jsonLines(text) : jsonValues(text), hints);
+    return { columns: undefined, pointInDoubt: false, progress, batches };
+  }
+  const layout = findLayout(head, hints.wanted);
+  const table = savedTable(layout.header, hints.wanted, hints.warn);
+  const columns = columnsOf(table, hints.wanted, 'it is not JSON, and as CSV');
+  return { columns, pointInDoubt: layout.separator !== ',', progress, batches: csvRows(text, layout, table) };
 }

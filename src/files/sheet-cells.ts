@@ -1,6 +1,6 @@
 // How a cell of an .xlsx sheet (ECMA-376, part 1, section 18) becomes the text that a person sees in it.
 
-import type { Cell } from '../base/decode/table.ts';
+import type { Cell } from '../base/decode/totals.ts';
 import { DAY } from '../base/support/units.ts';
 import { serialWallTime } from '../base/time/read.ts';
 import { type CodeFormat, codeFormatOf, showCode } from './code-format.ts';

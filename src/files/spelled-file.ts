@@ -1,5 +1,5 @@
-import type { FileRow } from '../base/decode/json-stream.ts';
 import { decimalMarkOf, type Spelling, SpellingJudge } from '../base/decode/spelling.ts';
+import type { NumberedRow } from '../base/decode/table.ts';
 import type { Json } from '../base/support/json.ts';
 import { ignore } from '../base/support/waiting.ts';
 import { type FileHints, openRowFile, type RowFile } from './file.ts';
@@ -12,10 +12,10 @@ export interface SpellingHints extends FileHints, Pick<Spelling, 'decimal' | 'ti
 
 /** A file whose rows come with the spelling by which to read them. */
 export interface SpelledFile extends Pick<RowFile, 'columns' | 'progress'> {
-  batches: AsyncIterable<{ rows: FileRow[]; values: Json[]; spelling: Spelling }>;
+  batches: AsyncIterable<{ rows: NumberedRow[]; values: Json[]; spelling: Spelling }>;
 }
 
-const valuesOf = (rows: FileRow[]): Json[] => rows.filter((row) => 'value' in row).map((row) => row.value);
+const valuesOf = (rows: NumberedRow[]): Json[] => rows.filter((row) => 'value' in row).map((row) => row.value);
 
 /** At the first ambiguous number or date, the whole file is searched for values that show how to read it. */
 export async function openSpelledFile(input: Input, hints: SpellingHints): Promise<SpelledFile> {

@@ -1,5 +1,4 @@
 import { posix } from 'node:path';
-import type { FileRow } from '../base/decode/json-stream.ts';
 import {
   FormatError,
   MAX_COLUMNS,
@@ -8,17 +7,19 @@ import {
   MAX_WORKBOOK_PART_BYTES,
 } from '../base/decode/limits.ts';
 import {
-  type Cell,
   findHeader,
   LINES_SEARCHED,
   type Line,
-  Table,
+  type NumberedRow,
+  type Table,
   UNCALCULATED,
   type Warn,
 } from '../base/decode/table.ts';
+import type { Cell } from '../base/decode/totals.ts';
 import { looseName, suggest } from '../base/support/text.ts';
 import { formatSize } from '../base/support/units.ts';
 import type { Input } from './input.ts';
+import { savedTable } from './saved-table.ts';
 import { type CellContext, cellOf, styleOf, unescapeText } from './sheet-cells.ts';
 import { XmlArchive, type XmlListener } from './zip.ts';
 
@@ -63,7 +64,12 @@ const columnOf = (reference: string): number =>
 
 function noteMerge(range: string, table: Table): void {
   const [, firstLine, lastLine] = /^[A-Z]+(\d+):[A-Z]+(\d+)$/i.exec(range) ?? [];
-  if (firstLine !== lastLine) table.noteMerged(range, columnOf(range.split(':')[0] ?? ''), Number(lastLine));
+  const name = table.names[columnOf(range.split(':')[0] ?? '')];
+  if (firstLine === lastLine || name === undefined || Number(lastLine) <= table.header.number) return;
+  table.warnOnce(
+    `merged ${name}`,
+    `the cells ${range} are merged, so only the first of those lines has its ${name}. Unmerge them, and fill each in`,
+  );
 }
 
 function sheetListener(context: CellContext, onLine: (line: Line) => void, table: Table | undefined): XmlListener {
@@ -172,7 +178,7 @@ function sheetNamed(sheets: Sheet[], name: string): Sheet {
 export async function openWorkbook(
   input: Input,
   { wanted, sheet: asked, warn }: { wanted: string[]; sheet?: string | undefined; warn: Warn },
-): Promise<{ table: Table; batches: AsyncIterable<FileRow[]>; progress(): number }> {
+): Promise<{ table: Table; batches: AsyncIterable<NumberedRow[]>; progress(): number }> {
   const archive = await XmlArchive.open(input);
   const { sheets, context } = await readParts(archive);
   let share = 0;
@@ -203,8 +209,8 @@ export async function openWorkbook(
     throw new FormatError(
       `the sheets "${best.sheet.name}", ${rivals.join(', ')} all have the columns; hide all but one, or choose with --sheet`,
     );
-  const table = new Table(best.header, wanted, warn);
-  async function* batches(sheet: Sheet): AsyncGenerator<FileRow[]> {
+  const table = savedTable(best.header, wanted, warn);
+  async function* batches(sheet: Sheet): AsyncGenerator<NumberedRow[]> {
     // Cells to the right of the table are ignored. Unlike an extra separator in a CSV, they cannot have shifted a column.
     for await (const lines of linesOf(sheet, ROWS_AT_ONCE, table))
       yield table.rowsOf(lines.map(({ number, cells }) => ({ number, cells: cells.slice(0, table.names.length) })));

@@ -2,9 +2,9 @@ import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import iconv from 'iconv-lite';
 import { parseJson } from '../../src/base/decode/json.ts';
-import { jsonValues } from '../../src/base/decode/json-stream.ts';
 import { openRowFile } from '../../src/files/file.ts';
 import { Input } from '../../src/files/input.ts';
+import { jsonValues } from '../../src/files/json-stream.ts';
 import { expect, test, times } from '../helpers/world.ts';
 
 // Enough rows to span several chunks.

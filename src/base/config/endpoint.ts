@@ -1,3 +1,4 @@
+import { isEncoding } from '../decode/text.ts';
 import { digestOf, suggest } from '../support/text.ts';
 import { DAY, MINUTE, parseDuration, SECOND } from '../support/units.ts';
 import { epochMs } from '../time/moment.ts';
@@ -202,8 +203,14 @@ function checkCombinations(file: EndpointFile, around: Surroundings, here: Reade
   }
   if (file.parent && (file.incremental || file.quarantine))
     here.at('parent').problem('cannot stand beside incremental or quarantine: the parent decides what is read');
-  if (file.response.format === 'xml' && !file.response.records)
-    here.at('response').problem('xml needs records, such as Picks.Pick');
+  const { encoding, separator, format } = file.response;
+  if (encoding !== undefined && !isEncoding(encoding))
+    here.at('response', 'encoding').problem('must be an encoding such as windows-1250 or shift_jis');
+  if (separator !== undefined && format !== 'csv')
+    here.at('response', 'separator').problem('works only with format: csv');
+  if (separator !== undefined && !/^[^"\r\n]$/.test(separator))
+    here.at('response', 'separator').problem('must be one character; a tab is "\\t"');
+  if (format === 'xml' && !file.response.records) here.at('response').problem('xml needs records, such as Picks.Pick');
   if (Object.values(file.redact).includes('hash') && !around.redactionKey)
     here.at('redact').problem('hash needs redaction_key at the top of the config');
 }
@@ -269,7 +276,7 @@ export function readEndpoint(name: string, file: EndpointFile, around: Surroundi
       file.where,
       positionKind,
       // The digest is stored. Newer settings enter it only when set, so that an upgrade does not change it.
-      ...[file.deleted, deletesWithin].filter(Boolean),
+      ...[file.deleted, deletesWithin, response.encoding, response.separator].filter(Boolean),
     ]),
     requestSignature: digestOf(request),
     priority: file.priority,
@@ -280,6 +287,8 @@ export function readEndpoint(name: string, file: EndpointFile, around: Surroundi
     placeholders,
     response: {
       format: response.format,
+      encoding: response.encoding,
+      separator: response.separator,
       records: inResponse('records'),
       total: inResponse('total'),
       error: inResponse('error'),

@@ -151,6 +151,8 @@ export interface Source {
 
 export interface ResponseSettings {
   format: EndpointFile['response']['format'];
+  encoding: string | undefined;
+  separator: string | undefined;
   records: Expression | undefined;
   total: Expression | undefined;
   error: Expression | undefined;

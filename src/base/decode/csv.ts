@@ -1,68 +1,121 @@
-import type { JsonObject } from '../support/json.ts';
+import type * as Csv from 'csv-parse/sync';
+import { lazily } from '../support/lazy.ts';
+import { formatSize } from '../support/units.ts';
 import { ignore } from '../support/waiting.ts';
-import { CsvSplitter } from './csv-lines.ts';
-import type { FileRow } from './json-stream.ts';
-import { FormatError } from './limits.ts';
-import { findHeader, LINES_SEARCHED, type Line, Table, type Warn } from './table.ts';
+import { FormatError, MAX_COLUMNS, MAX_ROW_BYTES } from './limits.ts';
+import { findHeader, LINES_SEARCHED, type Line, type Table } from './table.ts';
+
+const csv = lazily<typeof Csv>('csv-parse/sync');
 
 const SEPARATORS = [',', ';', '\t', '|'];
-const SAMPLE_LENGTH = 256 * 1024;
+const LINE_END = /\r\n?|\n/g;
+const SAMPLE_LENGTH = 64 * 1024;
 
-/** How one CSV text is laid out. */
+function linesSpanned(cells: string[]): number {
+  let lines = 1;
+  for (const cell of cells) if (cell.includes('\n') || cell.includes('\r')) lines += cell.match(LINE_END)?.length ?? 0;
+  return lines;
+}
+
+/** Cuts CSV text into numbered lines of cells, piece by piece. */
+export class CsvReader {
+  readonly #options: Csv.Options;
+  readonly #onStrayQuote: (line: Line) => void;
+  #rest = '';
+  #number = 1;
+
+  constructor(separator: string, onStrayQuote: (line: Line) => void) {
+    this.#options = {
+      delimiter: separator,
+      record_delimiter: ['\r\n', '\n', '\r'],
+      relax_column_count: true,
+      relax_quotes: true,
+    };
+    this.#onStrayQuote = onStrayQuote;
+  }
+
+  /** Returns the complete lines, and keeps the rest for the next call. */
+  push(chunk: string, isLast: boolean): Line[] {
+    // DOS programs end a file with Ctrl-Z.
+    const all = isLast ? (this.#rest + chunk).replace(/\cZ\s*$/, '') : this.#rest + chunk;
+    const end = isLast ? all.length : Math.max(all.lastIndexOf('\n'), all.lastIndexOf('\r', all.length - 2)) + 1;
+    const lines: Line[] = [];
+    this.#rest = this.#read(all.slice(0, end), isLast, lines) + all.slice(end);
+    if (this.#rest.length > MAX_ROW_BYTES)
+      throw new FormatError(
+        `line ${this.#number} starts a row that is larger than the limit of ${formatSize(MAX_ROW_BYTES)}`,
+      );
+    return lines;
+  }
+
+  /** Returns the text of a quoted cell that the next chunk may close. */
+  #read(whole: string, isLast: boolean, lines: Line[]): string {
+    for (let text = whole; ; ) {
+      // With `trim`, the library allows blanks around a quoted cell, and refuses other text after it.
+      const options = { ...this.#options, trim: text.includes('"') };
+      const first = this.#number;
+      try {
+        this.#add(csv().parse(text, options), lines);
+        return '';
+      } catch (error) {
+        if (!(error instanceof csv().CsvError)) throw error;
+        if (Number(error.records) > 0) this.#add(csv().parse(text, { ...options, to: Number(error.records) }), lines);
+        text = text.replace(new RegExp(`^(?:[^\\r\\n]*(?:\\r\\n?|\\n)){${this.#number - first}}`), '');
+        if (error.code === 'CSV_QUOTE_NOT_CLOSED' && !isLast && text.length < MAX_ROW_BYTES / 2) return text;
+        const [withEnd = '', line = ''] = /^([^\r\n]*)(?:\r\n?|\n)?/.exec(text) ?? [];
+        this.#add([this.#cellsAroundStrayQuote(line)], lines);
+        this.#onStrayQuote(lines.at(-1) as Line);
+        text = text.slice(withEnd.length);
+      }
+    }
+  }
+
+  /** The line is read by itself, so that its quote swallows no other row. */
+  #cellsAroundStrayQuote(line: string): string[] {
+    try {
+      return csv().parse(line, this.#options)[0] ?? [];
+    } catch {
+      return line.split(String(this.#options.delimiter)).map((cell) => cell.replace(/^"(.*)"$/, '$1'));
+    }
+  }
+
+  #add(records: string[][], lines: Line[]): void {
+    for (const cells of records) {
+      if (cells.length > MAX_COLUMNS)
+        throw new FormatError(`line ${this.#number} has more than the limit of ${MAX_COLUMNS} columns`);
+      lines.push({ number: this.#number, cells });
+      this.#number += linesSpanned(cells);
+    }
+  }
+}
+
 export interface CsvLayout {
   separator: string;
-  table: Table;
-  /** Countries with a decimal comma separate their columns by something else. */
-  pointInDoubt: boolean;
+  header: Line | undefined;
 }
 
-function candidate(
-  sample: string,
-  separator: string,
-  wanted: string[],
-): { separator: string; header: Line | undefined; score: number } {
-  const lines: Line[] = [];
-  try {
-    new CsvSplitter(separator).push(sample, true, lines, LINES_SEARCHED);
-  } catch (error) {
-    // The sample may end inside a quote. A real fault is met again when the rows are read.
-    if (!(error instanceof FormatError) || (lines.length === 0 && /limit/.test(error.message))) throw error;
-  }
-  const { at, matches } = findHeader(lines, wanted);
-  const width = lines[at]?.cells.length ?? 0;
-  const regular = lines.filter(({ cells }) => cells.length === width).length;
-  return { separator, header: lines[at], score: matches * 1e9 + (width > 1 ? regular * 1e5 + width : 0) };
-}
-
-/** Finds the separator and the header. A column named like a `wanted` one, in any case or spacing, gets that name. */
-export function sniffCsv(text: string, wanted: string[], warn: Warn): CsvLayout {
-  const sample = text.slice(0, SAMPLE_LENGTH);
-  const stated = /^"?sep=(.)"?\s*[\r\n]/i.exec(sample)?.[1];
-  const candidates = (stated ? [stated] : SEPARATORS).map((separator) => candidate(sample, separator, wanted));
-  const { separator, header } = candidates.reduce((best, next) => (next.score > best.score ? next : best));
-  return { separator, table: new Table(header, wanted, warn), pointInDoubt: separator !== ',' };
-}
-
-/** A whole answer. A row that does not fit its header spoils it, since it may have been cut off. */
-export function parseCsv(text: string, wanted: string[]): { rows: JsonObject[]; pointInDoubt: boolean } {
-  const { separator, table, pointInDoubt } = sniffCsv(text, wanted, ignore);
-  const lines = new CsvSplitter(separator, table.names.length).push(text, true);
-  if (!/[\r\n\cZ]$/.test(text) && (lines.at(-1)?.cells.length ?? 0) < table.names.length)
-    throw new FormatError('the CSV is cut off in its last row');
-  const rows = table.rowsOf(lines).map((row) => {
-    if ('problem' in row) throw new FormatError(`CSV row ${row.number} ${row.problem}`);
-    return row.value as JsonObject;
+/** Finds the separator under which the header has most of the `wanted` names, and the table is most regular. */
+export function findLayout(text: string, wanted: string[], given?: string): CsvLayout {
+  const sample = text.slice(0, SAMPLE_LENGTH).split(LINE_END, LINES_SEARCHED).join('\n');
+  const stated = given ?? /^"?sep=(.)"?\s*\n/i.exec(sample)?.[1];
+  const candidates = (stated ? [stated] : SEPARATORS).map((separator) => {
+    const lines = new CsvReader(separator, ignore).push(sample, true);
+    const { at, matches } = findHeader(lines, wanted);
+    const width = lines[at]?.cells.length ?? 0;
+    const regularLines = width > 1 ? lines.filter(({ cells }) => cells.length === width).length : 0;
+    return { separator, header: lines[at], matches, regularLines, width };
   });
-  return { rows, pointInDoubt };
+  return candidates.sort(
+    (a, b) => b.matches - a.matches || b.regularLines - a.regularLines || b.width - a.width,
+  )[0] as CsvLayout;
 }
 
-export async function* csvRows(
-  chunks: AsyncIterable<string>,
-  { separator, table }: CsvLayout,
-  warn: Warn,
-): AsyncGenerator<FileRow[]> {
-  const splitter = new CsvSplitter(separator, table.names.length, warn);
-  for await (const chunk of chunks) yield table.rowsOf(splitter.push(chunk, false));
-  yield table.rowsOf(splitter.push('', true));
-  table.end();
+/** A reader whose stray quotes are text, with a warning, where the line still fits the table. */
+export function readerFor({ separator }: CsvLayout, table: Table): CsvReader {
+  return new CsvReader(separator, ({ number, cells }) => {
+    if (number <= table.header.number) return;
+    if (cells.length !== table.names.length)
+      throw new FormatError(`the CSV is cut off, or a quote is left open, in line ${number}`);
+    table.warnOnce('quote', `line ${number} has a stray quote, which is read as part of the text`);
+  });
 }

@@ -2,6 +2,7 @@ import type { Json } from '../support/json.ts';
 import { escapeJson } from '../support/text.ts';
 import { MEBIBYTE } from '../support/units.ts';
 import { FormatError, MAX_NESTING } from './limits.ts';
+import type { NumberedRow } from './table.ts';
 
 const QUOTE = 34;
 const BACKSLASH = 92;
@@ -25,7 +26,7 @@ export function stringEnd(text: string, start: number): number {
 }
 
 /** Refuses deep nesting before the parser spends memory on it, and puts quotes around integers past 2^53. */
-function prepare(text: string): string {
+function prepare(text: string): { text: string; isOpen: boolean } {
   let depth = 0;
   let digits = 0;
   let copied = 0;
@@ -51,7 +52,7 @@ function prepare(text: string): string {
       at = copied - 1;
     }
   }
-  return copied === 0 ? text : prepared + text.slice(copied);
+  return { text: prepared + text.slice(copied), isOpen: depth > 0 };
 }
 
 function isTooDeep(value: Json, room: number): boolean {
@@ -65,44 +66,44 @@ function isTooDeep(value: Json, room: number): boolean {
 export function parseJson(text: string): Json {
   // A small text cannot exhaust memory, so its depth is checked after parsing, which is cheaper.
   const plain = text.length < MEBIBYTE && !LONG_DIGITS.test(text);
-  const value = parsePrepared(plain ? text : prepare(text));
+  const value = parsePrepared(plain ? text : prepare(text).text);
   if (plain && isTooDeep(value, MAX_NESTING)) throw tooDeep();
   return value;
 }
 
 function escapeControls(text: string): string {
-  let mended = '';
+  let escaped = '';
   let copied = 0;
   for (let start = text.indexOf('"'); start >= 0; start = text.indexOf('"', copied)) {
     const end = stringEnd(text, start);
     if (end < 0) break;
-    mended += text.slice(copied, start) + text.slice(start, end + 1).replace(/[^ -\uffff]/g, escapeJson);
+    escaped += text.slice(copied, start) + text.slice(start, end + 1).replace(/[^ -\uffff]/g, escapeJson);
     copied = end + 1;
   }
-  return mended + text.slice(copied);
+  return escaped + text.slice(copied);
 }
 
 function parsePrepared(prepared: string): Json {
   try {
     return JSON.parse(prepared) as Json;
-  } catch (error) {
+  } catch {
     // Scanners put separators such as GS into labels, and some servers write them into a string unescaped.
-    const mended = /control character/.test(String(error)) ? escapeControls(prepared) : prepared;
-    if (mended !== prepared) return parsePrepared(mended);
-    const position = /position (\d+)/.exec(String(error))?.[1];
-    const cutOff = /end of JSON|Unterminated/.test(String(error)) || Number(position) >= prepared.trimEnd().length;
-    throw new FormatError(
-      cutOff ? 'the JSON is cut off' : `it is not valid JSON${position ? ` at character ${position}` : ''}`,
-    );
+    const escaped = escapeControls(prepared);
+    if (escaped !== prepared) return parsePrepared(escaped);
+    throw new FormatError(prepare(prepared).isOpen ? 'the JSON is cut off' : 'it is not valid JSON');
   }
 }
 
-export function parseJsonLines(text: string): Json[] {
-  return text.split(/\r\n?|\n/).flatMap((line, index) => {
-    try {
-      return line.trim() === '' ? [] : [parseJson(line)];
-    } catch (error) {
-      throw error instanceof FormatError ? new FormatError(`line ${index + 1}: ${error.message}`) : error;
-    }
-  });
+export function jsonRow(text: string, number: number): NumberedRow {
+  try {
+    return { number, value: parseJson(text) };
+  } catch (error) {
+    if (error instanceof FormatError) return { number, problem: error.message };
+    throw error;
+  }
+}
+
+/** Lines of NDJSON, numbered from `first`. */
+export function jsonRows(lines: string[], first: number): NumberedRow[] {
+  return lines.flatMap((line, at) => (line.trim() === '' ? [] : jsonRow(line, first + at)));
 }

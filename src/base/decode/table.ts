@@ -1,27 +1,22 @@
-// What a CSV and a sheet have in common: a header somewhere near the top, and lines that are no records.
-import type { JsonObject } from '../support/json.ts';
-import { excerpt, looseName } from '../support/text.ts';
-import type { FileRow } from './json-stream.ts';
+// What a CSV and a sheet have in common: a header near the top, and rows below it.
 
-/** A workbook's fractions stay numbers, since as text their decimal mark would be in doubt. */
-export type Cell = string | number;
+import type { Json, JsonObject } from '../support/json.ts';
+import { excerpt, looseName } from '../support/text.ts';
+import { type Cell, Totals } from './totals.ts';
 
 export interface Line {
   number: number;
   cells: Cell[];
 }
 
+/** One row of a file or an answer, or why it cannot be read. `number` is the line, or the place in a JSON array. */
+export type NumberedRow = { number: number; value: Json } | { number: number; problem: string };
+
 /** Hears of what was read on a guess, or left out. It is called once for each kind. */
 export type Warn = (message: string) => void;
 
 export const LINES_SEARCHED = 200;
 
-const RULE = /^[-=_+|*─═\s]+$/;
-const TOTAL =
-  /^((grand|sub|zwischen)[ -]?)?(totals?|sum|summe|gesamt(summe|ergebnis)?|ergebnis|totaal|totale|totaux|total général|overall result|合计|合計|总计)\s*:?$/i;
-const GROUP_TOTAL = /^totals?\b.+|.+\s(total|ergebnis|summe)\s*:?$/i;
-const FIGURE = /^[-+(]?\p{Sc}?\s?\d[\d.,'\s]*[)%-]?$/u;
-const SENTENCE = /^(?=.*\p{L}{3}).*\s.*$|^\(.*\)$/u;
 const GUARDED = /^="(.*)"$/s;
 const ROUNDED = /^\d([.,]\d+)?E\+(09|[1-9]\d)$/;
 
@@ -85,111 +80,113 @@ const OTHER_ERROR = /[¡¿]?[\p{Lu}_]{3,}(\/0)?[!?]/u;
 /** What a spreadsheet shows, in any language, for a formula that failed (`#N/A`, `#BEZUG!`, `Err:502`) or a column too narrow (`####`). */
 const ERROR_CELL = new RegExp(`^(#(${NOT_AVAILABLE.source}|${OTHER_ERROR.source}|#{3,})|Err:5\\d\\d)$`, 'u');
 
+const RULE = /^[-=_+|*─═\s]+$/;
+const SENTENCE = /^(?=.*\p{L}{3}).*\s.*$|^\(.*\)$/u;
+
+/** Says why a line is no record, if it is none. `filled`: its cells that are not empty. */
+export type Footers = (filled: string[], width: number) => string | undefined;
+
+export const asNote = ([text = '', ...others]: string[]): string | undefined =>
+  others.length === 0 && SENTENCE.test(text) ? `a note ("${excerpt(text, 40)}")` : undefined;
+
 /** Turns the lines below a header into rows. An empty cell is a missing value, and so is one that shows an error. */
 export class Table {
   readonly names: string[];
-  readonly #header: Line;
+  readonly header: Line;
+  leftOut = 0;
   readonly #headerTexts: string[];
   readonly #wanted: Set<string>;
   readonly #warn: Warn;
-  #leftOut = 0;
+  readonly #warned = new Set<string>();
+  readonly #footers: Footers | undefined;
+  readonly #totals: Totals;
   #firstLeftOut = '';
-  #warnedOfRounding = false;
-  readonly #columnsWithErrors = new Set<string>();
-  readonly #columnsWithMerges = new Set<string>();
 
-  constructor(header: Line | undefined, wanted: string[], warn: Warn) {
-    this.#header = header ?? { number: 0, cells: [] };
-    this.#headerTexts = textsOf(this.#header.cells);
+  /** Without `footers`, a line is left out only where it cannot be a record. */
+  constructor(header: Line | undefined, wanted: string[], warn: Warn, footers?: Footers) {
+    this.header = header ?? { number: 0, cells: [] };
+    this.#headerTexts = textsOf(this.header.cells);
     this.names = namesOf(this.#headerTexts, wanted, warn);
     this.#wanted = new Set(wanted);
     this.#warn = warn;
+    this.#footers = footers;
+    // An answer is in memory anyway, while a file is streamed.
+    this.#totals = new Totals(footers ? 4000 : Infinity);
   }
 
-  rowsOf(lines: Line[]): FileRow[] {
-    const rows: FileRow[] = [];
+  rowsOf(lines: Line[]): NumberedRow[] {
+    const rows: NumberedRow[] = [];
     for (const line of lines) {
-      const row = line.number > this.#header.number ? this.#rowOf(line) : undefined;
+      const row = line.number > this.header.number ? this.#rowOf(line) : undefined;
       if (row) rows.push(row);
     }
     return rows;
   }
 
-  /** Cells that are merged down a column, as in `D2:D4`. Only the top one holds the value. */
-  noteMerged(range: string, column: number, lastLine: number): void {
-    const name = this.names[column];
-    if (name === undefined || lastLine <= this.#header.number || this.#columnsWithMerges.has(name)) return;
-    this.#columnsWithMerges.add(name);
-    this.#warn(
-      `the cells ${range} are merged, so only the first of those lines has its ${name}. Unmerge them, and fill each in`,
-    );
+  warnOnce(topic: string, message: string): void {
+    if (!this.#warned.has(topic)) this.#warn(message);
+    this.#warned.add(topic);
   }
 
   /** After the last line. */
   end(): void {
-    const more = this.#leftOut > 1 ? `, and so are ${this.#leftOut - 1} more such lines` : '';
-    if (this.#leftOut > 0) this.#warn(`${this.#firstLeftOut}, and is left out${more}`);
+    const more = this.leftOut > 1 ? `, and so are ${this.leftOut - 1} more such lines` : '';
+    if (this.leftOut > 0) this.#warn(`${this.#firstLeftOut}, and is left out${more}`);
   }
 
-  #rowOf({ number, cells }: Line): FileRow | undefined {
+  #rowOf(line: Line): NumberedRow | undefined {
+    const { number, cells } = line;
     const value: JsonObject = {};
-    let filled = 0;
-    let first = '';
+    const filled: string[] = [];
     let overflows = false;
     for (let at = 0; at < cells.length; at++) {
       const given = cells[at] ?? '';
       const cell = typeof given === 'string' ? given.trim() : given;
       const name = this.names[at];
       if (cell === '') continue;
-      if (filled++ === 0) first = String(cell);
+      filled.push(String(cell));
       if (name === undefined) overflows = true;
-      else if (typeof cell === 'string' && ERROR_CELL.test(cell)) this.#noteError(cell, name, number);
-      else value[name] = typeof cell === 'string' ? this.#code(cell, name, number) : cell;
+      else if (typeof cell !== 'string') value[name] = cell;
+      else if (!ERROR_CELL.test(cell)) value[name] = this.#code(cell, name, number);
+      else this.#noteError(cell, name, number);
     }
-    if (filled === 0) return undefined;
-    const kind = this.#kindOfOtherLine(cells, first, filled);
-    if (!kind)
-      return overflows
-        ? { number, problem: `has ${cells.length} cells, but the header has ${this.names.length}` }
-        : { number, value };
-    if (this.#leftOut++ === 0) this.#firstLeftOut = `line ${number} is ${kind}`;
-    return undefined;
+    if (filled.length === 0) return undefined;
+    const reason = this.#whyNoRecord(line, filled);
+    if (reason) {
+      if (this.leftOut++ === 0) this.#firstLeftOut = `line ${number} is ${reason}`;
+      return undefined;
+    }
+    this.#totals.add(cells);
+    return overflows
+      ? { number, problem: `has ${cells.length} cells, but the header has ${this.names.length}` }
+      : { number, value };
+  }
+
+  #whyNoRecord(line: Line, filled: string[]): string | undefined {
+    const { cells } = line;
+    const [first = ''] = filled;
+    const { length: width } = this.names;
+    if (RULE.test(first) && (width > 1 || first.length > 1) && filled.every((text) => RULE.test(text))) return 'a rule';
+    if (this.#headerTexts.includes(first) && textsOf(cells).every((text, at) => text === (this.#headerTexts[at] ?? '')))
+      return 'the header again';
+    if (this.#totals.isSum(cells, filled)) return 'a total';
+    const note = cells.length < width ? asNote(filled) : undefined;
+    return note ?? this.#footers?.(filled, width);
   }
 
   #noteError(text: string, name: string, line: number): void {
-    if (this.#columnsWithErrors.has(name)) return;
-    this.#columnsWithErrors.add(name);
     const what =
       text === UNCALCULATED ? 'a formula with no stored result' : `the spreadsheet error ${excerpt(text, 20)}`;
-    const mend = text === UNCALCULATED ? '; open the workbook in a spreadsheet, and save it' : '';
-    this.#warn(`line ${line} has ${what} as its ${name}. Such cells are read as empty${mend}`);
-  }
-
-  /** Why a line is no record, if it is none. Its first filled cell nearly always tells. */
-  #kindOfOtherLine(cells: Cell[], first: string, filled: number): string | undefined {
-    const { length: width } = this.names;
-    if (RULE.test(first) && (width > 1 || first.length > 1) && filledOf(cells).every((text) => RULE.test(text)))
-      return 'a rule';
-    if (this.#headerTexts.includes(first) && textsOf(cells).every((text, at) => text === (this.#headerTexts[at] ?? '')))
-      return 'the header again';
-    if (filled === width && width !== 2) return undefined;
-    if (filled === 1 && (width > 2 || cells.length < width) && SENTENCE.test(first))
-      return `a note ("${excerpt(first, 40)}")`;
-    const labelled = TOTAL.test(first) || (filled < width && GROUP_TOTAL.test(first));
-    return labelled &&
-      filledOf(cells)
-        .slice(1)
-        .every((text) => FIGURE.test(text))
-      ? 'a total'
-      : undefined;
+    const fix = text === UNCALCULATED ? '; open the workbook in a spreadsheet, and save it' : '';
+    this.warnOnce(`error ${name}`, `line ${line} has ${what} as its ${name}. Such cells are read as empty${fix}`);
   }
 
   /** Exports write `="000123"` to keep a code from a spreadsheet, which would make it 123, and a long one 4.00638E+12. */
   #code(text: string, name: string, line: number): string {
     if (text[0] === '=') return GUARDED.exec(text)?.[1] ?? text;
-    if (!this.#warnedOfRounding && text[text.length - 3] === '+' && ROUNDED.test(text) && this.#wanted.has(name)) {
-      this.#warnedOfRounding = true;
-      this.#warn(
+    if (text[text.length - 3] === '+' && ROUNDED.test(text) && this.#wanted.has(name)) {
+      this.warnOnce(
+        'rounded',
         `line ${line} has ${text} as its ${name}. If that is a code, a spreadsheet has rounded it, and several codes now look alike: export the column as text`,
       );
     }

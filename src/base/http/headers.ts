@@ -1,4 +1,6 @@
+import LinkHeader from 'http-link-header';
 import { SECOND } from '../support/units.ts';
+import { RequestError } from './request-error.ts';
 import type { HttpResponse } from './transport.ts';
 
 const MIN_EPOCH_S = 1e9;
@@ -37,11 +39,11 @@ export function holdFor(answer: HttpResponse): number | undefined {
 }
 
 export function nextLink(header: string | undefined): string | undefined {
-  for (const [, target, parameters = ''] of header?.matchAll(/<([^>]*)>((?:"[^"]*"|[^<"])*)/g) ?? []) {
-    const [, quoted, bare] = /;\s*rel\s*=\s*(?:"([^"]*)"|([^\s;,]+))/i.exec(parameters) ?? [];
-    if ((quoted ?? bare)?.toLowerCase().split(/\s+/).includes('next')) return target;
+  try {
+    return header && LinkHeader.parse(header).rel('next')[0]?.uri;
+  } catch {
+    throw new RequestError('the Link header cannot be read', 'unreadable');
   }
-  return undefined;
 }
 
 /** What lets the next poll ask "only if changed". */

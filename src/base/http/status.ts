@@ -1,5 +1,6 @@
 import { STATUS_CODES } from 'node:http';
-import { decodeText } from '../decode/text.ts';
+import { isHtml } from '../decode/document.ts';
+import { decodeText, type TextHints } from '../decode/text.ts';
 import type { Secrets } from '../support/secrets.ts';
 import { excerpt } from '../support/text.ts';
 import { holdFor } from './headers.ts';
@@ -23,12 +24,8 @@ export function quoter(secrets: Secrets): Quote {
   return (text) => excerpt(secrets.scrub(text.slice(0, SCRUBBED_LENGTH)), QUOTED_LENGTH);
 }
 
-export function textOf({ body, headers }: HttpResponse): string {
-  return decodeText(body, /charset\s*=\s*"?([\w.:-]+)/i.exec(headers['content-type'] ?? '')?.[1]);
-}
-
-export function isHtml(text: string): boolean {
-  return /^\s*(<\?xml[^>]*>\s*)?<(!doctype html|html|head|body|title|h1)\b/i.test(text.slice(0, 300));
+export function textOf({ body, headers }: HttpResponse, hints?: TextHints): string {
+  return decodeText(body, { ...hints, label: /charset\s*=\s*"?([\w.:-]+)/i.exec(headers['content-type'] ?? '')?.[1] });
 }
 
 export function titleOf(html: string): string {

@@ -1,25 +1,29 @@
 import { type Logger, pino } from 'pino';
-import type { JsonObject } from './json.ts';
+import type Pretty from 'pino-pretty';
+import { lazily } from './lazy.ts';
 import type { Secrets } from './secrets.ts';
 import { printable } from './text.ts';
 
 export type Log = Logger;
 
-const COLOURS: Record<string, number> = { debug: 90, info: 36, warn: 33, error: 31 };
+const pretty = lazily<typeof Pretty>('pino-pretty');
 
-function forPeople(line: string): string {
-  const { time, level, msg, source, endpoint, ...rest } = JSON.parse(line) as JsonObject;
-  const paint = (colour: number, text: string): string =>
-    process.env.NO_COLOR ? text : `\x1b[${colour}m${text}\x1b[0m`;
-  const place = [source, endpoint].filter(Boolean).join('.');
-  const details = Object.entries(rest).map(([name, value]) => ` ${name}=${JSON.stringify(value)}`);
-  const clock = new Date(String(time)).toTimeString().slice(0, 8);
-  const label = paint(COLOURS[String(level)] ?? 0, String(level).padEnd(5));
-  return `\r\x1b[K${paint(90, clock)} ${label} ${place && `${place}: `}${printable(String(msg))}${paint(90, printable(details.join('')))}\n`;
+/** Each line first clears a progress line that may stand there. */
+function writerForPeople(): (line: string) => string {
+  const format = pretty().prettyFactory({
+    colorize: !process.env.NO_COLOR,
+    singleLine: true,
+    translateTime: 'SYS:HH:MM:ss',
+    ignore: 'source,endpoint',
+    messageFormat: ({ source, endpoint, msg }) =>
+      printable([[source, endpoint].filter(Boolean).join('.'), msg].filter(Boolean).join(': ')),
+  });
+  return (line) => `\r\x1b[K${format(line)}`;
 }
 
 /** JSON lines on stderr, or readable ones on a terminal. Every message passes through `secrets`. */
 export function createLog(level: string, secrets: Secrets): Log {
+  const format = process.stderr.isTTY ? writerForPeople() : String;
   return pino(
     {
       level,
@@ -33,6 +37,6 @@ export function createLog(level: string, secrets: Secrets): Log {
         },
       },
     },
-    { write: (line) => process.stderr.write(process.stderr.isTTY ? forPeople(line) : line) },
+    { write: (line) => process.stderr.write(format(line)) },
   );
 }

@@ -2,7 +2,7 @@ import { MINUTE } from '../support/units.ts';
 import { fullYear, hourOf, MONTHS, type Moment, momentOf, monthNamed, OFFSET_PATTERN, WEEKDAYS } from './moment.ts';
 import type { Zone } from './zone.ts';
 
-// Luxon's own patterns are slow for each record, and drop everything below a millisecond.
+// Date libraries are slow for each record, and drop everything below a millisecond.
 
 /** A pattern such as `yyyy-MM-dd HH:mm:ss`, for reading and for writing. */
 export interface TimePattern {

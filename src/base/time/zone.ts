@@ -1,5 +1,4 @@
-import { IANAZone } from 'luxon';
-import { DAY, HOUR, MINUTE } from '../support/units.ts';
+import { DAY, HOUR, MINUTE, SECOND } from '../support/units.ts';
 
 /** A day's offset from UTC, and the moment within it, if any, at which the offset changes. */
 interface DayOffsets {
@@ -9,6 +8,21 @@ interface DayOffsets {
 }
 
 const DAYS_CACHED = 20_000;
+
+/** Undefined for a name that is no time zone. */
+function offsetFormat(timeZone: string): Intl.DateTimeFormat | undefined {
+  try {
+    return new Intl.DateTimeFormat('en-US', { timeZone, timeZoneName: 'longOffset' });
+  } catch {
+    return undefined;
+  }
+}
+
+function offsetIn(text: string): number {
+  const [, sign, hours = 0, minutes = 0, seconds = 0] = /GMT([-+−])(\d+):(\d+)(?::(\d+))?/.exec(text) ?? [];
+  const offset = Number(hours) * HOUR + Number(minutes) * MINUTE + Number(seconds) * SECOND;
+  return sign === '+' ? offset : 0 - offset;
+}
 
 /**
  * A time zone. "Wall" times are local clock readings, counted in milliseconds as if they were UTC.
@@ -25,7 +39,7 @@ export class Zone {
   }
 
   static named(name: string): Zone | undefined {
-    if (!Zone.#known.has(name) && IANAZone.isValidZone(name)) Zone.#known.set(name, new Zone(name));
+    if (!Zone.#known.has(name) && offsetFormat(name)) Zone.#known.set(name, new Zone(name));
     return Zone.#known.get(name);
   }
 
@@ -64,7 +78,8 @@ export class Zone {
   #offsetsOf(day: number): DayOffsets {
     const cached = this.#days.get(day);
     if (cached) return cached;
-    const lookUp = (instant: number): number => Math.round(IANAZone.create(this.name).offset(instant) * MINUTE);
+    const format = offsetFormat(this.name);
+    const lookUp = (instant: number): number => offsetIn(format?.format(instant) ?? '');
     let low = day * DAY;
     let high = (day + 1) * DAY;
     const before = lookUp(low);

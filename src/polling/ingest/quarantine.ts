@@ -1,6 +1,7 @@
 import type { Spelling } from '../../base/decode/spelling.ts';
 import { OperationalError } from '../../base/support/errors.ts';
 import type { Json } from '../../base/support/json.ts';
+import { emptyBatch } from '../records/batch.ts';
 import { SeenKeys } from '../records/seen-keys.ts';
 import { MIN_RECORDS_JUDGED, type ParsedPage, StreamWriter } from './stream-writer.ts';
 
@@ -22,7 +23,8 @@ export class QuarantineWriter extends StreamWriter {
   #invalid = 0;
 
   override async write({ batch, page, startsQuery }: ParsedPage): Promise<void> {
-    const { rows, request, spelling } = page;
+    const { rows, request, spelling, leftOut = 0 } = page;
+    await this.commit({ ...emptyBatch(), filtered: leftOut }, request);
     this.#records += batch.records.length;
     this.#invalid += batch.records.filter((record) => record.kind === 'invalid' && !record.lacksKey).length;
     const staged: StagedPage = { rows, request, spelling, startsQuery };

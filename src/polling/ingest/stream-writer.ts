@@ -109,6 +109,8 @@ export class StreamWriter {
       seen: this.#seen,
     });
     if (batch.records.length > 0) monitor.time('validation', (performance.now() - started) / batch.records.length);
+    batch.filtered += page.leftOut ?? 0;
+    for (const text of page.warnings ?? []) this.cautions.set(text.replace(/\d+|".*"/g, ''), `In an answer, ${text}.`);
     for (const [topic, message] of batch.cautions) this.cautions.set(topic, message);
     return batch;
   }

@@ -42,6 +42,8 @@ export interface PollSummary {
   received: number;
   published: number;
   dead: number;
+  /** Rows that `where` dropped, and lines that are no records. Older owners leave it out. */
+  filtered?: number;
   evidence: PollEvidence | null;
   error: string | null;
 }

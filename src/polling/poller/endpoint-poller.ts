@@ -130,6 +130,7 @@ export class EndpointPoller {
       received: counts.received,
       published: counts.published,
       dead: counts.dead,
+      filtered: counts.filtered,
       evidence: evidence ?? null,
       error: error ?? invalid ?? null,
     });

@@ -13,7 +13,8 @@ export interface Complaint {
 const WORDS_NAME =
   /^(errors?|err|fault|exception|details?|messages?|msg|reason|(error|err|status)(message|msg|text|description|detail)s?)$/;
 const CODE_NAME = /^(status|code|(status|error)_?code)$/i;
-const THROTTLING = /thrott|rate.?limit|too many|too (often|frequent)|slow down|quota|limit (is )?(exceeded|reached)/i;
+const THROTTLING =
+  /thrott|\brate.?limit|too many|too (often|frequent)|slow down|quotas?(?![a-rt-z])|limit (is )?(exceeded|reached)/i;
 const MAX_DEPTH = 3;
 
 function textsIn(value: Json, path: string, named: boolean, depth: number): { path: string; words: string }[] {
@@ -50,8 +51,10 @@ function failureFlagIn(document: Json, words: string): string | undefined {
 /** Good answers have a message too, so beside an empty list it counts only where it speaks of throttling, or the answer is marked as failed. */
 export function complaintBesideEmptyList(document: Json): Complaint | undefined {
   const found = complaintIn(document);
-  if (found?.setting === 'throttled') return found;
-  if (found && (NO_ROWS.test(found.words) || ALL_WELL.test(found.words))) return undefined;
+  const saysNoRows = found !== undefined && (NO_ROWS.test(found.words) || ALL_WELL.test(found.words));
+  const saysLimitIsHit = /exceed|reached|too |thrott|slow down|'429'/i.test(`${found?.words} ${found?.expression}`);
+  if (found?.setting === 'throttled' && (saysLimitIsHit || !saysNoRows)) return found;
+  if (saysNoRows) return undefined;
   if (found && /^errors?\b/i.test(found.expression)) return found;
   const flag = failureFlagIn(document, found?.words ?? '');
   if (!flag) return undefined;

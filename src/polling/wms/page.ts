@@ -1,17 +1,17 @@
 import { type Expression, flagIn, isTruthy } from '../../base/config/expression.ts';
 import type { Endpoint } from '../../base/config/settings.ts';
 import type { Values } from '../../base/config/template.ts';
-import { parseCsv } from '../../base/decode/csv.ts';
-import { parseJson, parseJsonLines } from '../../base/decode/json.ts';
+import { isHtml, type ParsedDocument, parseDocument } from '../../base/decode/document.ts';
 import { FormatError } from '../../base/decode/limits.ts';
 import type { Spelling } from '../../base/decode/spelling.ts';
-import { parseXml } from '../../base/decode/xml.ts';
+import type { Warn } from '../../base/decode/table.ts';
 import type { Validators } from '../../base/http/headers.ts';
 import { holdFor } from '../../base/http/headers.ts';
 import { RequestError } from '../../base/http/request-error.ts';
-import { isHtml, type Quote, statusError, textOf, titleOf } from '../../base/http/status.ts';
+import { type Quote, statusError, textOf, titleOf } from '../../base/http/status.ts';
 import type { HttpRequest, HttpResponse } from '../../base/http/transport.ts';
 import { asText, isObject, type Json, ownProperty, typeName } from '../../base/support/json.ts';
+import { ignore } from '../../base/support/waiting.ts';
 import { wantedNames } from '../records/pipeline.ts';
 import { type Complaint, complaintBesideEmptyList, complaintIn } from './complaint.ts';
 import { evaluate, type Signs, signsOf, throwIfError, throwIfTurnedAway, unreadable } from './faults.ts';
@@ -21,6 +21,9 @@ import { nextPageOffer, standardNextLink } from './next-page.ts';
 export interface Content {
   rows: Json[];
   spelling: Spelling;
+  /** Lines of a CSV that are no records, and what was read on a guess. */
+  leftOut?: number | undefined;
+  warnings?: string[];
   total?: number | undefined;
   /** The next cursor or link. */
   next?: Json | undefined;
@@ -61,14 +64,10 @@ export interface PageSource {
 const noContent = (): Content => ({ rows: [], spelling: { allText: false }, blank: true });
 const SIGN_IN_PAGE = /type\s*=\s*["']?password|<(title|h1)[^>]*>[^<]*((sign|log)\W?(in|on)|anmeld)/i;
 
-function parse(text: string, endpoint: Endpoint): { document: Json; spelling: Spelling } {
-  const { format } = endpoint.response;
+function parse(text: string, endpoint: Endpoint, warn: Warn): ParsedDocument {
+  const { format, separator } = endpoint.response;
   try {
-    if (format === 'json') return { document: parseJson(text), spelling: { allText: false } };
-    if (format === 'ndjson') return { document: parseJsonLines(text), spelling: { allText: false } };
-    if (format === 'xml') return { document: parseXml(text), spelling: { allText: true } };
-    const { rows, pointInDoubt } = parseCsv(text, wantedNames(endpoint));
-    return { document: rows, spelling: { allText: true, pointInDoubt } };
+    return parseDocument(text, format, { wanted: format === 'csv' ? wantedNames(endpoint) : [], separator, warn });
   } catch (error) {
     throw error instanceof FormatError ? unreadable(`the answer cannot be read: ${error.message}`) : error;
   }
@@ -77,7 +76,7 @@ function parse(text: string, endpoint: Endpoint): { document: Json; spelling: Sp
 /** The body of a refusal, as far as it can be read. */
 function documentOrNull(answer: HttpResponse, endpoint: Endpoint): Json {
   try {
-    return parse(textOf(answer), endpoint).document;
+    return parse(textOf(answer, endpoint.response), endpoint, ignore).document;
   } catch {
     return null;
   }
@@ -171,7 +170,11 @@ function countIn(value: Json): number | undefined {
 export function readContent(answer: HttpResponse, endpoint: Endpoint, quote: Quote): Content {
   const { response, paging } = endpoint;
   const signs = signsOf(endpoint);
-  const text = textOf(answer);
+  const warnings: string[] = [];
+  const warn = (message: string): unknown => warnings.push(message);
+  const onGuess = (): unknown =>
+    warn('it is not UTF-8, so it is read as windows-1252. If that is wrong, set response.encoding');
+  const text = textOf(answer, { encoding: response.encoding, onGuess });
   const pagingIn = (document: Json, read: (expression: Expression | undefined) => Json): Partial<Content> => {
     const next = paging.type === 'link' && !paging.next ? standardNextLink(answer, document) : read(paging.next);
     const token = read(endpoint.syncToken?.next);
@@ -193,13 +196,15 @@ export function readContent(answer: HttpResponse, endpoint: Endpoint, quote: Quo
     const page = `${expired ? 'a sign-in page in HTML' : 'an HTML page'} ("${quote(titleOf(text))}")`;
     throw new RequestError(`the answer is ${page}, not ${response.format.toUpperCase()}`, 'unreadable', { expired });
   }
-  const { document, spelling } = parse(text, endpoint);
+  const { document, spelling, leftOut } = parse(text, endpoint, warn);
   const read = (expression: Expression | undefined): Json => evaluate(expression, document, answer);
   throwIfTurnedAway(signs, document, answer);
   throwIfError(signs, document, answer, quote);
   return {
     rows: rowsIn(document, answer, text, endpoint, quote),
     spelling,
+    leftOut,
+    warnings,
     total: countIn(read(response.total)),
     ...pagingIn(document, read),
     offer: nextPageOffer(answer, document),

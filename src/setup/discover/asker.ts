@@ -2,12 +2,10 @@ import { parse } from 'yaml';
 import { ConfigDocument } from '../../base/config/document.ts';
 import { readSettings } from '../../base/config/load.ts';
 import type { Endpoint, Source } from '../../base/config/settings.ts';
-import { parseCsv } from '../../base/decode/csv.ts';
-import { parseJson, parseJsonLines } from '../../base/decode/json.ts';
+import { type Format, formatOf, isHtml, parseDocument } from '../../base/decode/document.ts';
 import { FormatError } from '../../base/decode/limits.ts';
-import { parseXml } from '../../base/decode/xml.ts';
 import { RequestError } from '../../base/http/request-error.ts';
-import { isHtml, type Quote, quoter, textOf, titleOf } from '../../base/http/status.ts';
+import { type Quote, quoter, textOf, titleOf } from '../../base/http/status.ts';
 import type { HttpResponse } from '../../base/http/transport.ts';
 import { messageOf, OperationalError } from '../../base/support/errors.ts';
 import type { Json, JsonObject } from '../../base/support/json.ts';
@@ -15,7 +13,7 @@ import type { Log } from '../../base/support/log.ts';
 import type { Secrets } from '../../base/support/secrets.ts';
 import { excerpt } from '../../base/support/text.ts';
 import { SECOND } from '../../base/support/units.ts';
-import { sleep } from '../../base/support/waiting.ts';
+import { ignore, sleep } from '../../base/support/waiting.ts';
 import { NO_TOKEN_STORE } from '../../polling/wms/auth/credentials.ts';
 import { WmsClient } from '../../polling/wms/client.ts';
 import { type Complaint, complaintIn } from '../../polling/wms/complaint.ts';
@@ -33,7 +31,7 @@ const THROTTLED_RESTS = [2, 5, 15].map((seconds) => seconds * SECOND);
 export interface Reply {
   answer: HttpResponse;
   url: URL;
-  format: 'json' | 'ndjson' | 'csv' | 'xml';
+  format: Format;
   document: Json;
 }
 
@@ -57,12 +55,8 @@ function parseAny(answer: HttpResponse): Pick<Reply, 'format' | 'document'> {
   if (text === '') return { format: 'json', document: [] };
   if (/^["']?(openapi|swagger)["']?: /m.test(text) && !text.startsWith('{'))
     return { format: 'json', document: parseYaml(text) };
-  if (text.startsWith('<')) return { format: 'xml', document: parseXml(text) };
-  if (!/^[[{]/.test(text)) return { format: 'csv', document: parseCsv(`${text}\n`, []).rows };
-  const oneToALine = /^\{.*\}\r?\n\{/.test(text) || /ndjson|jsonl/.test(answer.headers['content-type'] ?? '');
-  return oneToALine
-    ? { format: 'ndjson', document: parseJsonLines(text) }
-    : { format: 'json', document: parseJson(text) };
+  const format = /ndjson|jsonl/.test(answer.headers['content-type'] ?? '') ? 'ndjson' : formatOf(text);
+  return { format, document: parseDocument(`${text}\n`, format, { wanted: [], warn: ignore }).document };
 }
 
 /** An empty list with a message beside it is an answer, unless the message speaks of throttling. */

@@ -90,6 +90,8 @@ const field = group(
 const response = settings(
   {
     format: choice(['json', 'ndjson', 'csv', 'xml'], 'Format of the body.', 'json'),
+    encoding: optional(text('Encoding of the body, such as `gbk`. It overrules what the answer declares.')),
+    separator: optional(text('For `csv`: the character between cells. Left out: it is detected.')),
     records: optional(text('Expression for the rows. Left out: the body is the array.')),
     total: optional(text('Expression for the number of rows that the query matches.')),
     error: optional(text('Expression that, when it gives something, fails the request with that text.')),

@@ -1,10 +1,7 @@
-import type { Json } from '../support/json.ts';
-import { formatSize } from '../support/units.ts';
-import { closes, opens, parseJson, stringEnd } from './json.ts';
-import { FormatError, MAX_FILE_VALUE_BYTES, MAX_NESTING } from './limits.ts';
-
-/** One row of a file, or why it cannot be read. `number` is the line, or the place in a JSON array. */
-export type FileRow = { number: number; value: Json } | { number: number; problem: string };
+import { closes, jsonRow, jsonRows, opens, stringEnd } from '../base/decode/json.ts';
+import { FormatError, MAX_FILE_VALUE_BYTES, MAX_NESTING } from '../base/decode/limits.ts';
+import type { NumberedRow } from '../base/decode/table.ts';
+import { formatSize } from '../base/support/units.ts';
 
 function checkSize(text: string): void {
   if (text.length <= MAX_FILE_VALUE_BYTES) return;
@@ -13,32 +10,25 @@ function checkSize(text: string): void {
   );
 }
 
-function rowOf(text: string, number: number): FileRow {
-  try {
-    return { number, value: parseJson(text) };
-  } catch (error) {
-    if (error instanceof FormatError) return { number, problem: error.message };
-    throw error;
-  }
-}
-
-export async function* jsonLines(chunks: AsyncIterable<string>): AsyncGenerator<FileRow[]> {
+export async function* jsonLines(chunks: AsyncIterable<string>): AsyncGenerator<NumberedRow[]> {
   let rest = '';
-  let number = 0;
-  const rowsOf = (lines: string[]): FileRow[] =>
-    lines.flatMap((line) => (++number && line.trim() === '' ? [] : [rowOf(line, number)]));
+  let number = 1;
   for await (const chunk of chunks) {
     rest += chunk;
     checkSize(rest);
     if (!/[\r\n]/.test(chunk)) continue;
     const lines = rest.split(/\r\n|\n|\r(?!$)/);
     rest = lines.pop() ?? '';
-    yield rowsOf(lines);
+    yield jsonRows(lines, number);
+    number += lines.length;
   }
-  yield rowsOf([rest]);
+  yield jsonRows([rest], number);
 }
 
-/** Cuts a JSON text into the items of its outer arrays, or into its outer objects. */
+/**
+ * Cuts a JSON text into the items of its outer arrays, or into its outer objects, for JSON.parse to read.
+ * A streaming parser is several times slower, and rounds integers past 2^53.
+ */
 class Splitter {
   /** Text of the current item that has been scanned already. */
   #item = '';
@@ -52,14 +42,14 @@ class Splitter {
     return this.#depth === 0 && this.#item.trim() === '';
   }
 
-  push(chunk: string): FileRow[] {
+  push(chunk: string): NumberedRow[] {
     const text = this.#openString + chunk;
-    const rows: FileRow[] = [];
+    const rows: NumberedRow[] = [];
     let start = this.#openString.length;
     let at = 0;
     const cut = (end: number): void => {
       const item = this.#item + text.slice(start, end);
-      if (item.trim() !== '') rows.push(rowOf(item, ++this.#count));
+      if (item.trim() !== '') rows.push(jsonRow(item, ++this.#count));
       this.#item = '';
       start = at + 1;
     };
@@ -90,7 +80,7 @@ class Splitter {
   }
 }
 
-export async function* jsonValues(chunks: AsyncIterable<string>): AsyncGenerator<FileRow[]> {
+export async function* jsonValues(chunks: AsyncIterable<string>): AsyncGenerator<NumberedRow[]> {
   const splitter = new Splitter();
   for await (const chunk of chunks) yield splitter.push(chunk);
   if (!splitter.finished) throw new FormatError('the JSON is cut off');
