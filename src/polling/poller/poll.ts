@@ -4,9 +4,11 @@ import { digestOf } from '../../base/support/text.ts';
 import { MINUTE } from '../../base/support/units.ts';
 import type { Auditor } from '../ingest/auditor.ts';
 import { earlier, minus, positionText, readPositionText } from '../records/position.ts';
+import type { Reach } from '../scan/extent.ts';
 import type { ScannedPage } from '../scan/list.ts';
-import type { Bounds, Range, Reach } from '../scan/range.ts';
+import type { Bounds, ScanRange } from '../scan/range.ts';
 import { Scan } from '../scan/scan.ts';
+import { SINCE_ADVICE } from '../scan/since-filter.ts';
 import { NotWholeError } from '../scan/verdict.ts';
 import { advance, isSweepDue, sinceOf, wouldAdvance } from '../scan/watermark.ts';
 import { windowsOf } from '../scan/windows.ts';
@@ -58,11 +60,11 @@ export class ListPoll {
     const startedAt = destination.clock.now();
     const range = await this.#read(list, reread).catch((error: unknown) => this.#startAgainIfGone(error, list));
     if (incremental && (await this.#followSetback(list, before, incremental, range))) await this.#read(list, reread);
-    return range.begunAt ?? startedAt;
+    return range.timing.begunAt ?? startedAt;
   }
 
   /** A 410, or `incremental.expired`, says that the WMS no longer knows the sync token. */
-  #startAgainIfGone(error: unknown, list: OpenList): Promise<Range> {
+  #startAgainIfGone(error: unknown, list: OpenList): Promise<ScanRange> {
     const { checkpoint, destination } = this.#reader;
     const isGone = error instanceof RequestError && (error.details.status === 410 || error.details.tokenExpired);
     if (!isGone || !checkpoint.current.token) throw error;
@@ -75,10 +77,15 @@ export class ListPoll {
   }
 
   /** Moves the watermark back where the WMS's clock or sequence has gone back. Returns whether to read on from it, as after any look back. */
-  async #followSetback(list: OpenList, before: Checkpoint, incremental: Incremental, range: Range): Promise<boolean> {
+  async #followSetback(
+    list: OpenList,
+    before: Checkpoint,
+    incremental: Incremental,
+    range: ScanRange,
+  ): Promise<boolean> {
     const { checkpoint, destination } = this.#reader;
     const { monitor, clock } = destination;
-    const time = timeBeforeSetback(before, incremental, range.firstResponse);
+    const time = timeBeforeSetback(before, incremental, range.timing.firstResponse);
     if (time !== undefined) {
       checkpoint.setWatermark(positionText(time - incremental.lookback, incremental.format), clock.now());
       monitor.warnOnce(
@@ -88,7 +95,9 @@ export class ListPoll {
       return true;
     }
     const watermark = readPositionText(before.watermark) ?? 0;
-    const { reached, oldest = Infinity, holdsWatchedKey, firstResponse } = range;
+    const { reached } = range;
+    const { oldest = Infinity, holdsWatchedKey } = range.extent;
+    const { firstResponse } = range.timing;
     const vanished = before.newestKey !== undefined && !holdsWatchedKey && firstResponse?.status !== 304;
     // If all rows lie above the watermark, its row was merely removed, and the sequence has not gone back.
     if (!vanished || (reached && oldest > watermark) || Math.abs(clock.now() - this.#lookedBackAt) < LOOK_BACK_EVERY_MS)
@@ -105,11 +114,11 @@ export class ListPoll {
     return true;
   }
 
-  async #read(list: OpenList, reread: Reread | undefined): Promise<Range> {
+  async #read(list: OpenList, reread: Reread | undefined): Promise<ScanRange> {
     const { checkpoint, destination } = this.#reader;
     const startedAt = destination.clock.now();
     const plan = this.#plan(reread, startedAt);
-    let last: { range: Range; evidence: PollEvidence } | undefined;
+    let last: { range: ScanRange; evidence: PollEvidence } | undefined;
     try {
       for (const window of windowsOf(list, plan.bounds)) last = await this.#readWindow(list, window, plan);
     } catch (error) {
@@ -139,7 +148,11 @@ export class ListPoll {
   }
 
   /** Reads, proves if something hangs on it, and only then moves the watermark or the token. */
-  async #readWindow(list: OpenList, bounds: Bounds, plan: PollPlan): Promise<{ range: Range; evidence: PollEvidence }> {
+  async #readWindow(
+    list: OpenList,
+    bounds: Bounds,
+    plan: PollPlan,
+  ): Promise<{ range: ScanRange; evidence: PollEvidence }> {
     const { checkpoint, sorted } = this.#reader;
     const { incremental, syncToken } = list.endpoint;
     const scan = new Scan(list, { ...bounds, sorted, resume: checkpoint.current.resume });
@@ -173,7 +186,7 @@ export class ListPoll {
   }
 
   /** Whether anything that cannot be undone hangs on this scan. */
-  async #needsProof({ bounds, reached }: Range, { sweep, reread }: PollPlan): Promise<boolean> {
+  async #needsProof({ bounds, reached }: ScanRange, { sweep, reread }: PollPlan): Promise<boolean> {
     const { checkpoint, destination } = this.#reader;
     const { incremental, syncToken, deletes } = destination.endpoint;
     if (incremental)
@@ -182,9 +195,9 @@ export class ListPoll {
   }
 
   /** Without a new token the next poll starts from the old one. No row is passed over, so no reread is owed. */
-  #keepToken({ nextToken, hasRows }: Range, { next }: SyncToken): void {
+  #keepToken({ nextToken, extent }: ScanRange, { next }: SyncToken): void {
     if (nextToken) this.#reader.checkpoint.move({ token: nextToken });
-    else if (hasRows)
+    else if (extent.hasRows)
       throw new NotWholeError(`the last page has no sync token at ${next.text}; check incremental.token`, 'refused');
   }
 
@@ -214,7 +227,7 @@ export class ListPoll {
     return since;
   }
 
-  #warnOfConfig(disordered: boolean, range: Range, poll: string): void {
+  #warnOfConfig(disordered: boolean, range: ScanRange, poll: string): void {
     const { checkpoint, destination } = this.#reader;
     const { monitor, clock, endpoint } = destination;
     if (disordered) {
@@ -225,22 +238,21 @@ export class ListPoll {
         poll,
       );
     }
-    if (range.rowsBeforeSince > 0 && endpoint.placeholders.has('since')) {
-      const advice = "Check the filter's name, incremental.field, incremental.format and the time zone.";
+    if (range.extent.hasRowsBeforeSince && endpoint.placeholders.has('since')) {
       monitor.warnOnce(
         'since',
-        `The WMS seems to ignore {{since}}: it sent rows that are older. Each poll may be reading everything. ${advice}`,
+        `The WMS seems to ignore {{since}}: it sent rows that are older. Each poll may be reading everything. ${SINCE_ADVICE}`,
         poll,
       );
     }
   }
 
-  async #afterWhole({ writer }: OpenList, range: Range, evidence: PollEvidence, query: string): Promise<void> {
+  async #afterWhole({ writer }: OpenList, range: ScanRange, evidence: PollEvidence, query: string): Promise<void> {
     const { checkpoint, client, destination } = this.#reader;
     const { endpoint, store, clock } = destination;
     const { counts, keyless } = writer;
     const { round, validators: before } = checkpoint.current;
-    const response = range.firstResponse;
+    const response = range.timing.firstResponse;
     if (!response || response.status === 304) return checkpoint.scanned({ evidence, validators: before }, false);
     // Where many rows lack their key, the keys that seem to be gone may be theirs.
     const listed = keyless <= endpoint.maxInvalid * counts.received && keyless < counts.received;
@@ -253,7 +265,8 @@ export class ListPoll {
     const sign = signOfStaleAnswer(before, response, query);
     if (sign) this.#limiter.onOverload(sign);
     // While a key is missing, ask for the full list: a delete needs a second poll that lacks it, and a 304 is none.
-    const conditional = range.answers === 1 && !keysMissing && canBeConditional(endpoint) && !client.sharesAnswers;
+    const conditional =
+      range.timing.answers === 1 && !keysMissing && canBeConditional(endpoint) && !client.sharesAnswers;
     checkpoint.scanned(
       { evidence, validators: conditional ? keepValidators(before, response, query, clock.now()) : undefined },
       listed,

@@ -45,7 +45,7 @@ export async function findSequenceSetback(list: OpenList, before: Checkpoint): P
     const { range } = scan;
     await storePages(scan.read(), writer);
     await writer.finish();
-    if (range.holdsWatchedKey) return undefined;
+    if (range.extent.holdsWatchedKey) return undefined;
     if (range.reached)
       return { newest: range.reached.position, reused: (writer.oldestPublished ?? Infinity) <= watermark };
     if (since <= start) return undefined;

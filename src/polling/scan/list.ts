@@ -1,11 +1,14 @@
-import type { Source } from '../../base/config/settings.ts';
+import type { Endpoint, Source } from '../../base/config/settings.ts';
 import type { Clock } from '../../base/support/clock.ts';
 import type { Batch } from '../records/batch.ts';
-import type { Page } from '../wms/page.ts';
-import type { PagedList } from '../wms/paging/paged-query.ts';
+import type { Page, PageSource } from '../wms/page.ts';
+import type { PageSize } from '../wms/paging/page-size.ts';
 
 /** One endpoint's list of rows, and all that a scan needs in order to read it. */
-export interface List extends PagedList {
+export interface List {
+  endpoint: Endpoint;
+  size: PageSize;
+  pages: PageSource;
   source: Pick<Source, 'baseUrl' | 'zone'>;
   clock: Clock;
   /** Maps a page's rows, and stores nothing. A key that comes again in another query is no sign that it is not unique. */

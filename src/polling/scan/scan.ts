@@ -1,23 +1,29 @@
 import type { Position } from '../../base/config/settings.ts';
-import { minus, readPositionText } from '../records/position.ts';
+import { readPositionText } from '../records/position.ts';
 import { pagingKindOf } from '../wms/paging/kinds.ts';
-import { PageSizeChanged } from '../wms/paging/paged-query.ts';
 import { overBudget } from './budget.ts';
 import type { Ending, Fault, Look, PageBreak, PageFacts, ScanFacts, WalkFacts } from './facts.ts';
 import { walkFactsOf } from './facts.ts';
 import type { List, Resume, ScannedPage } from './list.ts';
-import { Coverage } from './proof/coverage.ts';
 import { isOrderConfirmed } from './proof/order.ts';
 import { isSound } from './proof/page-breaks.ts';
 import { meetsTotal } from './proof/total.ts';
-import { type Bounds, Range } from './range.ts';
+import { type Bounds, ScanRange } from './range.ts';
 import { canLook, lookAround } from './read/look.ts';
-import { readWalk, type WalkPlan } from './read/walk.ts';
-import { Tally } from './tally.ts';
+import { PageSizeChanged } from './read/paged-query.ts';
+import { readWalk } from './read/walk.ts';
+import {
+  afterFalseStart,
+  afterWalk,
+  factsOfScan,
+  firstState,
+  planOf,
+  relyingOnOrder,
+  type ScanState,
+  withoutResume,
+} from './scan-state.ts';
 import { NotWholeError, type Verdict, weigh } from './verdict.ts';
 
-/** The second and third walks ask for these shares of the first one's page length, so that their breaks fall elsewhere. */
-const PAGE_SHARES = [Infinity, 6 / 7, 3 / 4];
 /** One row leaving and a backdated one arriving can meet the total and still hide a row. This many breaks are checked for that. */
 const BREAKS_SAMPLED = 8;
 const CAME_BACK_EMPTY: Fault = { kind: 'broken', why: 'the list had rows, and then came back empty', final: false };
@@ -30,34 +36,35 @@ export interface ScanOptions extends Bounds {
 
 /** Reads one range of a list, and says on what evidence it is whole. It yields pages for its caller to store, and throws where a request fails. */
 export class Scan {
-  readonly range: Range;
-  verdict: Verdict = { state: 'unknown', why: 'nothing has been read' };
-  /** False once the rows have come out of order. */
-  sorted: boolean;
+  readonly range: ScanRange;
   readonly #list: List;
-  #resume: Resume | undefined;
-  #tally: Tally;
-  #coverage = new Coverage();
-  readonly #walks: WalkFacts[] = [];
-  /** Whether a query has started at a later `{{since}}` than the range's. */
-  #restarted = false;
-  #pageLength = Infinity;
-  #mayWalkAgain = true;
+  #state: ScanState;
 
-  constructor(list: List, { sorted, resume, ...bounds }: ScanOptions) {
-    const since = readPositionText(resume?.since);
+  constructor(list: List, { sorted, resume: stored, ...bounds }: ScanOptions) {
+    const since = readPositionText(stored?.since);
     const coversRange = since !== undefined && since <= (bounds.since ?? -Infinity);
+    const resume = sorted && coversRange ? stored : undefined;
     this.#list = list;
-    this.sorted = sorted;
-    this.#resume = sorted && coversRange ? resume : undefined;
-    this.range = new Range(list, this.#resume ? { ...bounds, since, validators: undefined } : bounds);
-    this.#tally = new Tally(this.range, this.#resume);
+    this.range = new ScanRange(list, resume ? { ...bounds, since, validators: undefined } : bounds);
+    this.#state = firstState(this.range, sorted, resume);
+  }
+
+  get verdict(): Verdict {
+    return this.#state.verdict;
+  }
+
+  /** False once the rows have come out of order. */
+  get sorted(): boolean {
+    return this.#state.order !== 'unsorted';
   }
 
   /** Walks the range, and again while rows are known to be missing. */
   async *read(): AsyncGenerator<ScannedPage> {
-    do this.#judge(yield* this.#walk());
-    while (this.verdict.state === 'refuted' && this.#mayWalkAgain);
+    do {
+      const walk = yield* this.#walk();
+      const verdict = weigh(factsOfScan(this.#state, walk, this.#state.walks, this.#list));
+      this.#state = afterWalk(this.#state, walk, verdict, this.#list.size);
+    } while (this.verdict.state === 'refuted' && this.#state.stage === 'may_walk_again');
   }
 
   get hasChecksLeft(): boolean {
@@ -69,9 +76,13 @@ export class Scan {
 
   /** After `read`: takes as many looks and walks as it needs to show that no row was missed. */
   async *prove(): AsyncGenerator<ScannedPage> {
-    for (let walk = this.#walks.at(-1); walk && this.hasChecksLeft; walk = this.#walks.at(-1)) {
-      this.verdict = weigh(yield* this.#look(this.#facts(walk)));
-      if (this.verdict.state === 'proven' || !this.#mayWalkAgain) return;
+    while (this.hasChecksLeft) {
+      const { walks, stage } = this.#state;
+      const walk = walks.at(-1);
+      if (!walk) return;
+      const verdict = weigh(yield* this.#look(factsOfScan(this.#state, walk, walks.slice(0, -1), this.#list)));
+      this.#state = { ...this.#state, verdict };
+      if (verdict.state === 'proven' || stage === 'walked_out') return;
       yield* this.read();
     }
   }
@@ -83,102 +94,52 @@ export class Scan {
     if (this.verdict.state !== 'proven') throw new NotWholeError(this.verdict.why);
   }
 
-  #facts(walk: WalkFacts): ScanFacts {
-    const { counts: rows, firstTotal } = this.#tally;
-    const covered = this.#coverage.isComplete;
-    return {
-      walk,
-      earlierWalks: this.#walks.slice(0, -1),
-      rows,
-      firstTotal,
-      covered,
-      canLook: canLook(this.#list),
-      looksAtBreaks: [],
-    };
-  }
-
-  #judge(walk: WalkFacts): void {
-    const { size } = this.#list;
-    const before = this.verdict;
-    const sameLength = walk.length === this.#walks.at(-1)?.length;
-    this.#walks.push(walk);
-    const verdict = weigh(this.#facts(walk));
-    const refutedTwice = before.state === 'refuted' && verdict.state === 'refuted';
-    const sameFaultAgain = refutedTwice && before.kind === verdict.kind && sameLength;
-    // An empty list says less about the cause than the fault before it did.
-    this.verdict = refutedTwice && walk.length === 0 ? before : verdict;
-    this.#mayWalkAgain = this.#walks.length < PAGE_SHARES.length && !walk.fault?.final && !sameFaultAgain;
-    const showedPageLength = walk.pages > 1 || walk.longestPage === size.current;
-    if (this.#pageLength === Infinity && size.adjustable && showedPageLength)
-      this.#pageLength = Math.min(size.current ?? Infinity, Math.max(walk.longestPage, size.lengths.longest));
-  }
-
   async *#walk(): AsyncGenerator<ScannedPage, WalkFacts> {
-    if (this.#walks.length > 0) this.#forgetResume();
+    if (this.#state.stage !== 'unread') this.#state = withoutResume(this.#state, this.range);
     for (;;) {
       try {
         const walk = yield* this.#tryWalk();
         if (walk) return walk;
-        this.#forgetResume();
+        this.#state = withoutResume(this.#state, this.range);
       } catch (error) {
         if (!(error instanceof PageSizeChanged)) throw error;
       }
-      // The walk starts again, so its pages so far do not count as coverage.
-      this.#coverage = new Coverage();
-      this.#restarted = false;
+      this.#state = afterFalseStart(this.#state);
     }
-  }
-
-  #plan(): WalkPlan {
-    const { endpoint } = this.#list;
-    const resumeAt = readPositionText(this.#resume?.reached);
-    // A keyset walk saves nothing unless a look or a total can confirm the order afterwards.
-    const orderCanBeConfirmed = pagingKindOf(endpoint).seeks || endpoint.response.total !== undefined;
-    return {
-      since: resumeAt === undefined ? this.range.bounds.since : minus(resumeAt, 1),
-      sorted: this.sorted,
-      keyset: this.#walks.length === 0 && orderCanBeConfirmed,
-      maxSize: Math.max(1, Math.floor(this.#pageLength * (PAGE_SHARES[this.#walks.length] ?? 1))),
-      previousLength: this.#walks.at(-1)?.length,
-    };
   }
 
   /** Undefined where the rows turn out not to be oldest first, after a query has relied on that. */
   async *#tryWalk(): AsyncGenerator<ScannedPage, WalkFacts | undefined> {
     const { range } = this;
+    const { resume, tally, coverage, stage } = this.#state;
     const pages: PageFacts[] = [];
     const endings: Ending[] = [];
     let gapless = true;
-    this.#restarted ||= this.#resume !== undefined;
-    this.#coverage.startWalk(this.#resume?.gapless ?? true);
-    for await (const event of readWalk(this.#list, range, this.#plan())) {
+    if (resume) this.#state = relyingOnOrder(this.#state);
+    coverage.startWalk(resume?.gapless ?? true);
+    for await (const event of readWalk(this.#list, range, planOf(this.#state, range, this.#list.endpoint))) {
       if (event.kind === 'query_end') {
         endings.push(event.ending);
-        this.#restarted ||= event.ending.kind === 'restart';
-        this.#coverage.endQuery(event.ending, pagingKindOf(this.#list.endpoint).seeks);
-      } else {
-        const { scanned, facts, ascending, isLast } = event;
-        const { rows } = scanned.batch;
-        const findsOwedRows = this.#tally.add(rows, facts.total).some((row) => !range.mayBeArrival(row));
-        this.#coverage.addPage(rows, facts, findsOwedRows);
-        pages.push(facts);
-        gapless &&= !facts.breakBefore;
-        this.sorted &&= ascending;
-        const resumable = this.sorted && this.#walks.length === 0 && !isLast;
-        if (facts.length > 0) yield { ...scanned, progress: resumable ? this.#tally.progress(gapless) : undefined };
-        if (!this.sorted && this.#restarted) return undefined;
-        const fault = overBudget(pages.length, this.#tally.counts, this.#resume?.rows ?? 0, this.#list);
-        if (fault) return walkFactsOf(pages, [{ kind: 'fault', fault }]);
+        if (event.ending.kind === 'restart') this.#state = relyingOnOrder(this.#state);
+        coverage.endQuery(event.ending, pagingKindOf(this.#list.endpoint).seeks);
+        continue;
       }
+      const { scanned, facts, ascending, isLast } = event;
+      const { rows } = scanned.batch;
+      const findsOwedRows = tally.add(rows, facts.total).some((row) => !range.timing.mayBeArrival(row));
+      const reliedInVain = !ascending && this.#state.order === 'relied_on';
+      coverage.addPage(rows, facts, findsOwedRows);
+      pages.push(facts);
+      gapless &&= !facts.breakBefore;
+      if (!ascending) this.#state = { ...this.#state, order: 'unsorted' };
+      const resumable = this.sorted && stage === 'unread' && !isLast;
+      if (facts.length > 0) yield { ...scanned, progress: resumable ? tally.progress(gapless) : undefined };
+      if (reliedInVain) return undefined;
+      const fault = overBudget(pages.length, tally.counts, resume?.rows ?? 0, this.#list);
+      if (fault) return walkFactsOf(pages, [{ kind: 'fault', fault }]);
     }
-    const walk = walkFactsOf(pages, endings, this.#resume);
-    return walk.length === 0 && range.hasRows ? { ...walk, fault: walk.fault ?? CAME_BACK_EMPTY } : walk;
-  }
-
-  /** The next walk starts at the beginning, and counts the rows there for itself. */
-  #forgetResume(): void {
-    if (this.#resume) this.#tally = new Tally(this.range);
-    this.#resume = undefined;
+    const walk = walkFactsOf(pages, endings, resume);
+    return walk.length === 0 && range.extent.hasRows ? { ...walk, fault: walk.fault ?? CAME_BACK_EMPTY } : walk;
   }
 
   /** Adds the small requests that could spare another walk. */
@@ -205,7 +166,7 @@ export class Scan {
 
   async *#lookAt(since: Position | undefined, offset: number): AsyncGenerator<ScannedPage, Look | undefined> {
     const [look, scanned] = (await lookAround(this.#list, this.range, since, offset)) ?? [];
-    if (scanned && this.#tally.add(scanned.batch.rows).length > 0) yield scanned;
+    if (scanned && this.#state.tally.add(scanned.batch.rows).length > 0) yield scanned;
     return look;
   }
 }

@@ -4,14 +4,14 @@ import { positionText, readPositionText } from '../records/position.ts';
 import { SeenKeys } from '../records/seen-keys.ts';
 import type { RowCounts } from './facts.ts';
 import type { Resume } from './list.ts';
-import type { Range } from './range.ts';
+import type { ScanRange } from './range.ts';
 
 /** Counts a scan's distinct rows, over all its walks, to hold against the WMS's total. */
 export class Tally {
   firstTotal: number | undefined;
   readonly #counts = { distinct: 0, original: 0, arrivals: 0, certainArrivals: 0 };
   readonly #keys = new SeenKeys();
-  readonly #range: Range;
+  readonly #range: ScanRange;
   readonly #resume: Resume | undefined;
   /** Rows before this were counted by the scan that this one resumes. */
   readonly #countedBefore: Position;
@@ -20,7 +20,7 @@ export class Tally {
   #beforeNewest = { rows: 0, originalRows: 0 };
   #onFirstPage: boolean;
 
-  constructor(range: Range, resume?: Resume) {
+  constructor(range: ScanRange, resume?: Resume) {
     this.#range = range;
     this.#resume = resume;
     this.#countedBefore = readPositionText(resume?.reached) ?? -Infinity;
@@ -53,7 +53,8 @@ export class Tally {
 
   /** Where a later scan of a sorted range can go on. */
   progress(gapless: boolean): Resume | undefined {
-    const { bounds, incremental, ceiling = Infinity } = this.#range;
+    const { bounds, incremental } = this.#range;
+    const { ceiling = Infinity } = this.#range.timing;
     if (!incremental || bounds.since === undefined || this.#newest === -Infinity || this.#newest > ceiling)
       return undefined;
     return {
@@ -68,7 +69,8 @@ export class Tally {
 
   /** A row may show up a lookback after its own time. A sequence number has no clock, so none shows that its row is old. */
   get #originalBefore(): number {
-    const { incremental, ceiling = -Infinity } = this.#range;
+    const { incremental } = this.#range;
+    const { ceiling = -Infinity } = this.#range.timing;
     return this.#resume?.originalBefore ?? (incremental ? ceiling - incremental.lookback : Infinity);
   }
 
@@ -81,7 +83,7 @@ export class Tally {
     }
     this.#counts.distinct++;
     if (this.#onFirstPage || (position ?? -Infinity) < this.#originalBefore) this.#counts.original++;
-    if (this.#range.mayBeArrival(row)) this.#counts.arrivals++;
-    if (this.#range.isArrival(row)) this.#counts.certainArrivals++;
+    if (this.#range.timing.mayBeArrival(row)) this.#counts.arrivals++;
+    if (this.#range.timing.isArrival(row)) this.#counts.certainArrivals++;
   }
 }

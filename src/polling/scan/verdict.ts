@@ -25,7 +25,7 @@ export class NotWholeError extends RequestError {
   }
 }
 
-/** The one place that decides whether a list was read whole. That the paging ended is not enough. */
+/** Tries the proofs on a scan's facts. That the paging has ended is not enough. */
 export function weigh(facts: ScanFacts): Verdict {
   const { walk, earlierWalks } = facts;
   if (walk.fault) return { state: 'refuted', kind: walk.fault.kind, why: walk.fault.why };

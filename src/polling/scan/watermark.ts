@@ -1,8 +1,8 @@
 import type { Incremental, Position } from '../../base/config/settings.ts';
 import { MINUTE } from '../../base/support/units.ts';
 import { earlier, later, minus, positionText, readPositionText } from '../records/position.ts';
+import type { Reach } from './extent.ts';
 import type { Resume } from './list.ts';
-import type { Reach } from './range.ts';
 
 /**
  * How far an incremental endpoint has been read. Positions are text, as they are stored.

@@ -5,7 +5,7 @@ import { fieldOf, isObject, type JsonObject } from '../../base/support/json.ts';
 import { excerpt } from '../../base/support/text.ts';
 import type { Page } from '../../polling/wms/page.ts';
 import { findSlips } from '../probe/probe.ts';
-import { isPage, pagerFor, rangeValues, sampleOf, startOf } from '../probe/sample.ts';
+import { firstValues, isPage, sampleOf, startOf } from '../probe/sample.ts';
 import { type Asker, MAX_REQUESTS, type Reply } from './asker.ts';
 import type { Draft } from './draft.ts';
 import { guessFields } from './fields.ts';
@@ -37,10 +37,10 @@ function cutAtNumber({ paging, request }: Endpoint, { rows, total }: Page): stri
 /** Puts the finished config through the checks of `probe`. Returns what is wrong with it. */
 async function check(draft: Draft, asker: Asker): Promise<string[]> {
   const { source, endpoint } = asker.compile(draft.config());
-  const common = rangeValues(endpoint, source, startOf(endpoint));
-  const page = await asker.prober.fetch(endpoint, { ...common, ...pagerFor(endpoint, source).values() });
+  const bounds = { since: startOf(endpoint) };
+  const page = await asker.prober.fetch(endpoint, firstValues(endpoint, source, bounds));
   if (!isPage(page)) return [page?.message ?? 'The WMS has asked for a rest.'];
-  const { problems } = await findSlips(asker.prober, endpoint, common, sampleOf(page, endpoint, source));
+  const { problems } = await findSlips(asker.prober, endpoint, bounds, sampleOf(page, endpoint, source));
   return [...cutAtNumber(endpoint, page), ...problems];
 }
 

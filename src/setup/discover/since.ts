@@ -5,6 +5,7 @@ import { compilePattern } from '../../base/time/pattern.ts';
 import type { TimeFormat } from '../../base/time/read.ts';
 import { Zone } from '../../base/time/zone.ts';
 import { roundDown, writePosition } from '../../polling/records/position.ts';
+import { effectOfSince } from '../../polling/scan/since-filter.ts';
 import type { Filter, Setting } from './draft.ts';
 import { type Column, instantOf } from './fields.ts';
 import { isEnd, TIME_IN_TEXT } from './fixed-ends.ts';
@@ -42,6 +43,8 @@ const USUAL = [
   'startDate',
   'after',
 ];
+const EFFECTS = { works: 'works', sends_older: 'ignored', loses_newer: 'broken' } as const;
+
 const byField = (field: string): string[] => [
   `${field}__gte`,
   `${field}_gte`,
@@ -183,11 +186,12 @@ export async function guessSince(
     const rounded = Number(roundDown(Math.floor(middle / SECOND) * SECOND, compiled(format), Zone.UTC));
     const since = rounded > oldest ? rounded : Math.ceil(newest / DAY + 0.01) * DAY;
     const judge = (found: JsonObject[]): Effect => {
-      if (found.some((row) => timeOf(row) < since)) return 'ignored';
-      const ids = new Set(found.map(idOf));
-      return found.length >= rows.length || rows.every((row) => !(timeOf(row) > since) || ids.has(idOf(row)))
-        ? 'works'
-        : 'broken';
+      const placed = (row: JsonObject): { key: string; position: number } => ({
+        key: idOf(row),
+        position: timeOf(row),
+      });
+      // These times are the rows' own, so they are compared exactly.
+      return EFFECTS[effectOfSince(rows.map(placed), found.map(placed), since, true)];
     };
     return {
       candidates,

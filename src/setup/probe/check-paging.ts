@@ -1,96 +1,64 @@
 import type { Endpoint } from '../../base/config/settings.ts';
-import type { Values } from '../../base/config/template.ts';
+import { sum } from '../../base/support/numbers.ts';
 import { plural } from '../../base/support/units.ts';
+import type { Bounds } from '../../polling/scan/range.ts';
 import { pagingKindOf } from '../../polling/wms/paging/kinds.ts';
+import { boundedScan } from './bounded-scan.ts';
 import type { Slips } from './findings.ts';
 import type { Prober } from './prober.ts';
-import { isPage, pagerFor, type Sample, sampleOf } from './sample.ts';
+import type { Sample } from './sample.ts';
 
-/** Reads page two. Where all rows fit on one page, it asks for smaller pages, so that there is a second. */
-async function slipInPaging(
+/** Scans two pages. Where all rows fit on one, it asks for smaller pages, so that there is a second. */
+async function pagingProblem(
   prober: Prober,
   configured: Endpoint,
-  common: Values,
-  whole: Sample,
+  bounds: Bounds,
+  full: Sample,
 ): Promise<string | undefined> {
-  const { source } = prober;
-  const half = Math.ceil(whole.rows.length / 2);
-  const halved = { ...configured, paging: { ...configured.paging, size: half } };
-  const splits = configured.placeholders.has('size') && whole.rows.length > 1;
-  const smaller = splits
-    ? await prober.fetch(halved, { ...common, ...pagerFor(halved, source).values() }, { quiet: true })
-    : undefined;
+  const { hasPages, seeks } = pagingKindOf(configured);
+  const halved = { ...configured, paging: { ...configured.paging, size: Math.ceil(full.rows.length / 2) } };
+  const splits = hasPages && configured.placeholders.has('size') && full.rows.length > 1;
+  // A sorted list with no paging is continued by its since filter.
+  const options = { ...bounds, sorted: !hasPages && Boolean(configured.incremental?.sorted) };
+  const smaller = splits ? await boundedScan(prober, halved, options, 2) : undefined;
   // Some servers take only certain sizes.
-  const [endpoint, first] = isPage(smaller) ? [halved, smaller] : [configured, whole.page];
-  const pager = pagerFor(endpoint, source);
-  pager.values();
-  let step = pager.advance(first);
-  const rowsRemain = first.rows.length < Math.max(whole.rows.length, first.total ?? 0);
-  if (step.kind === 'broken') return step.why;
-  if (step.kind === 'end') {
-    if (first.offer && !endpoint.paging.hasMore && (rowsRemain || first.total === undefined))
-      return `the answer offers a next page (${first.offer}) that the config does not follow; check paging.next`;
-    return rowsRemain
-      ? `it ends after ${plural(first.rows.length, 'row')}, though there are more; check paging.next, and that {{size}} limits one page and not the whole query`
-      : undefined;
-  }
-  const second = await prober.fetch(endpoint, { ...common, ...pager.values() }, { link: pager.via?.link, quiet: true });
-  if (!isPage(second))
-    return second && (rowsRemain || pager.via?.promised || first.offer)
-      ? `page two fails: ${second.message}`
-      : undefined;
-  step = pager.advance(second);
-  if (step.kind === 'broken') return step.why;
-  if (rowsRemain && second.rows.length === 0)
-    return 'page two is empty, though there are more rows; check the paging parameters';
-  if (step.kind === 'end' && pager.received < Math.min(pager.total ?? 0, second.total ?? Infinity))
-    return `the pages end after ${plural(pager.received, 'row')}, short of the total of ${pager.total}; check paging.first`;
-  return pager.kind.seeks && endpoint.paging.first === 1
-    ? skippedStart(prober, endpoint, common, sampleOf(first, endpoint, source))
-    : undefined;
+  const [endpoint, { samples, ended, fault }] = smaller?.samples[0]
+    ? [halved, smaller]
+    : [configured, await boundedScan(prober, configured, options, hasPages ? 2 : 1, full.page)];
+  const [first] = samples;
+  if (typeof fault === 'string' || !first) return fault?.toString();
+  const rowsRead = sum(samples.map(({ rows }) => rows.length));
+  const rowsRemain = rowsRead < Math.max(full.rows.length, first.page.total ?? 0);
+  if (fault && (rowsRemain || first.page.offer || first.page.hasMore)) return `page two fails: ${fault.message}`;
+  if (ended && rowsRemain)
+    return `it ends after ${plural(rowsRead, 'row')}, though there are more; check the paging parameters, and that {{size}} limits one page and not the whole query`;
+  return seeks && endpoint.paging.first === 1 ? skippedStart(prober, endpoint, bounds, first) : undefined;
 }
 
 /** A WMS that counts from 0 has rows before page 1. */
 async function skippedStart(
   prober: Prober,
   endpoint: Endpoint,
-  common: Values,
+  bounds: Bounds,
   first: Sample,
 ): Promise<string | undefined> {
-  const before = await prober.fetch(
-    endpoint,
-    { ...common, size: endpoint.paging.size, page: 0, offset: 0 },
-    { quiet: true },
-  );
-  if (!isPage(before) || before.rows.length === 0 || endpoint.paging.type !== 'page') return undefined;
+  if (endpoint.paging.type !== 'page') return undefined;
+  const fromZero = { ...endpoint, paging: { ...endpoint.paging, first: 0 } };
+  const [before] = (await boundedScan(prober, fromZero, { ...bounds, sorted: false }, 1)).samples;
+  if (!before) return undefined;
   const keys = new Set(first.ids.map(({ key }) => key));
-  return sampleOf(before, endpoint, prober.source).ids.some(({ key }) => keys.has(key))
+  return before.ids.some(({ key }) => keys.has(key))
     ? undefined
     : 'page 0 has other rows than page 1; set paging.first to 0';
-}
-
-function slipWithoutPaging(
-  { paging, placeholders, incremental }: Endpoint,
-  { page, rows }: Sample,
-): string | undefined {
-  if (page.offer) return `the answer offers a next page (${page.offer}); add paging`;
-  // A sorted list is continued by its since filter.
-  if (incremental?.sorted) return undefined;
-  if (rows.length < (page.total ?? 0))
-    return `the answer has ${rows.length} of ${plural(page.total ?? 0, 'row')}; add paging`;
-  return placeholders.has('size') && rows.length === paging.size
-    ? 'the answer is as long as paging.size; add paging, or raise the size'
-    : undefined;
 }
 
 export async function checkPaging(
   prober: Prober,
   endpoint: Endpoint,
-  common: Values,
+  bounds: Bounds,
   sample: Sample,
   slips: Slips,
 ): Promise<void> {
-  const { hasPages } = pagingKindOf(endpoint);
-  const slip = hasPages ? await slipInPaging(prober, endpoint, common, sample) : slipWithoutPaging(endpoint, sample);
-  if (slip) slips.problems.push(`Paging would read only a part: ${slip}.`);
+  const problem = await pagingProblem(prober, endpoint, bounds, sample);
+  if (problem) slips.problems.push(`Paging would read only a part: ${problem}.`);
 }

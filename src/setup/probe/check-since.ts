@@ -1,15 +1,17 @@
 import type { Endpoint, Position } from '../../base/config/settings.ts';
-import type { Values } from '../../base/config/template.ts';
+import { RequestError } from '../../base/http/request-error.ts';
 import { fieldOf } from '../../base/support/json.ts';
 import { DAY, SECOND } from '../../base/support/units.ts';
 import { minus, roundDown } from '../../polling/records/position.ts';
 import { lacksOffset, wrongZoneText } from '../../polling/records/wrong-zone.ts';
+import type { Bounds } from '../../polling/scan/range.ts';
+import { effectOfSince, isBefore, SINCE_ADVICE } from '../../polling/scan/since-filter.ts';
+import { boundedScan } from './bounded-scan.ts';
 import type { Slips } from './findings.ts';
 import type { Prober } from './prober.ts';
-import { isPage, pagerFor, rangeValues, type Sample, sampleOf } from './sample.ts';
+import type { Sample } from './sample.ts';
 
 const FUTURE_PAGES = 4;
-const ADVICE = "Check the filter's name, incremental.field, incremental.format and the time zone.";
 
 const positionsOf = ({ ids }: Sample): Position[] =>
   ids.flatMap(({ position }) => position ?? []).sort((a, b) => (a < b ? -1 : Number(a > b)));
@@ -38,7 +40,7 @@ async function checkZone(from: (since: Position) => Promise<Sample | undefined>,
 export async function checkSince(
   prober: Prober,
   endpoint: Endpoint,
-  common: Values,
+  bounds: Bounds,
   sample: Sample,
   slips: Slips,
 ): Promise<void> {
@@ -50,28 +52,22 @@ export async function checkSince(
   if (!incremental || !placeholders.has('since') || middle === undefined || newest === undefined) return;
   const counted = incremental.format === 'number';
   const from = async (since: Position): Promise<Sample | undefined> => {
-    const values = { ...common, ...rangeValues(endpoint, source, since), ...pagerFor(endpoint, source).values() };
-    const page = await prober.fetch(endpoint, values, { quiet: true });
-    return isPage(page) ? sampleOf(page, endpoint, source) : undefined;
+    const { samples, fault } = await boundedScan(prober, endpoint, { ...bounds, since, sorted: false }, 1);
+    return samples[0] ?? (fault instanceof RequestError || prober.held ? undefined : { ...sample, rows: [], ids: [] });
   };
   if (!counted && timesLackOffset(sample, endpoint)) await checkZone(from, slips);
   const since = roundDown(middle, incremental.format, source.zone);
-  const isOlder = (position: Position): boolean => position < minus(since, counted ? 0 : SECOND);
   const half = await from(since);
   if (!half) return void slips.warnings.push('The since filter could not be tried: the WMS refused a later {{since}}.');
-  const kept = new Set(half.ids.map(({ key }) => key));
-  const lost = sample.ids.some(
-    ({ key, position }) => position !== undefined && minus(position, counted ? 0 : SECOND) > since && !kept.has(key),
-  );
-  // A page as long as the first may only have pushed them on to the next.
-  if (lost && half.rows.length < sample.rows.length)
-    return void slips.problems.push(`The since filter leaves out rows that are newer than {{since}}. ${ADVICE}`);
-  const sentOlder = positionsOf(half).some(isOlder);
-  if (!sentOlder && positions.some(isOlder)) return;
+  const effect = effectOfSince(sample.ids, half.ids, since, counted);
+  if (effect === 'loses_newer')
+    return void slips.problems.push(`The since filter leaves out rows that are newer than {{since}}. ${SINCE_ADVICE}`);
+  const sentOlder = effect === 'sends_older';
+  if (!sentOlder && isBefore(positions[0], since, counted)) return;
   // No zone and no rounding to the day explains rows that are two days too old.
   const beyond = minus(newest, counted ? -2 : -2 * DAY);
   const late = await from(beyond);
   if (late && positionsOf(late).some((position) => position <= newest))
-    slips.problems.push(`The WMS ignores the since filter, so every poll would read everything. ${ADVICE}`);
-  else if (sentOlder) slips.warnings.push(`The WMS sends rows that are somewhat older than {{since}}. ${ADVICE}`);
+    slips.problems.push(`The WMS ignores the since filter, so every poll would read everything. ${SINCE_ADVICE}`);
+  else if (sentOlder) slips.warnings.push(`The WMS sends rows that are somewhat older than {{since}}. ${SINCE_ADVICE}`);
 }

@@ -7,14 +7,16 @@ import { MINUTE, SECOND } from '../../base/support/units.ts';
 import type { Prepared } from '../../polling/records/batch.ts';
 import { isUnknownKey, type LookupReader } from '../../polling/records/lookups.ts';
 import { attachParent } from '../../polling/records/pipeline.ts';
+import type { Bounds } from '../../polling/scan/range.ts';
 import type { Page } from '../../polling/wms/page.ts';
 import { pagingKindOf } from '../../polling/wms/paging/kinds.ts';
+import { boundedScan } from './bounded-scan.ts';
 import { checkPaging } from './check-paging.ts';
 import { checkRecords } from './check-records.ts';
 import { checkSince } from './check-since.ts';
 import { type Findings, type SampleRecord, type Slips, suggest } from './findings.ts';
 import type { Prober } from './prober.ts';
-import { isPage, joinedSampleOf, pagerFor, rangeValues, type Sample, sampleOf, startOf } from './sample.ts';
+import { firstValues, isPage, joinedSampleOf, type Sample, sampleOf, startOf } from './sample.ts';
 
 const SAMPLES = 2;
 const FAILURES_TO_STOP = 3;
@@ -54,21 +56,15 @@ async function tryConditional(
 }
 
 /** Asks once for a large page. One that comes back short while rows remain shows the cap. */
-async function findCap(prober: Prober, configured: Endpoint, common: Values): Promise<Findings['page']> {
+async function findCap(prober: Prober, configured: Endpoint, bounds: Bounds): Promise<Findings['page']> {
   // Without {{size}}, a short page is the server's default, and says nothing of what it would allow.
   if (!pagingKindOf(configured).hasPages || !configured.placeholders.has('size')) return null;
   const size = Math.max(LARGE_PAGE, configured.paging.size ?? 0);
   const endpoint = { ...configured, paging: { ...configured.paging, size, endsOnShortPage: false } };
-  const pager = pagerFor(endpoint, prober.source);
-  const first = await prober.fetch(endpoint, { ...common, ...pager.values() }, { quiet: true });
-  if (!isPage(first) || first.rows.length === 0) return null;
-  const cut = pager.advance(first).kind === 'more' && first.rows.length < size;
-  const second = cut
-    ? await prober.fetch(endpoint, { ...common, ...pager.values() }, { link: pager.via?.link, quiet: true })
-    : undefined;
-  if (!isPage(second)) return { at_least: first.rows.length };
-  if (pager.advance(second).kind === 'broken') return null;
-  return second.rows.length > 0 ? { cap: first.rows.length } : { at_least: first.rows.length };
+  const { samples, fault } = await boundedScan(prober, endpoint, { ...bounds, sorted: false }, 2);
+  const [first = 0, second = 0] = samples.map(({ rows }) => rows.length);
+  if (first === 0 || typeof fault === 'string') return null;
+  return second > 0 && first < size ? { cap: first } : { at_least: first };
 }
 
 /** An endpoint's first page, as records. */
@@ -77,11 +73,7 @@ async function firstRecords(prober: Prober, name: string | undefined): Promise<P
   const endpoint = source.endpoints.find((each) => each.name === name && each.polled);
   if (!endpoint) return [];
   const parent = await parentOf(prober, endpoint);
-  const page = await prober.fetch(endpoint, {
-    ...rangeValues(endpoint, source, startOf(endpoint)),
-    ...pagerFor(endpoint, source).values(),
-    parent,
-  });
+  const page = await prober.fetch(endpoint, firstValues(endpoint, source, { since: startOf(endpoint), parent }));
   if (!isPage(page)) return [];
   attachParent(page.rows, endpoint, parent);
   const { rows } = await joinedSampleOf(page, endpoint, source, lookupReader(prober));
@@ -108,7 +100,7 @@ function lookupReader(prober: Prober): LookupReader {
 export async function findSlips(
   prober: Prober,
   endpoint: Endpoint,
-  common: Values,
+  bounds: Bounds,
   sample: Sample | undefined,
 ): Promise<Slips> {
   const slips: Slips = { problems: [], warnings: [] };
@@ -124,8 +116,8 @@ export async function findSlips(
     checkRecords(sample, endpoint, slips);
     // The trials' pages look nothing up, so they are held against a sample that does not either.
     const plain = endpoint.lookups.length > 0 ? sampleOf(sample.page, endpoint, prober.source) : sample;
-    await checkPaging(prober, endpoint, common, plain, slips);
-    await checkSince(prober, endpoint, common, plain, slips);
+    await checkPaging(prober, endpoint, bounds, plain, slips);
+    await checkSince(prober, endpoint, bounds, plain, slips);
     if (prober.held)
       slips.problems.push(
         'The WMS asked for a rest before paging and the since filter could be tried. Probe again later.',
@@ -138,8 +130,8 @@ export async function findSlips(
 export async function probeEndpoint(prober: Prober, endpoint: Endpoint, repeats: number): Promise<Findings> {
   const { source } = prober;
   Object.assign(prober, { observations: [], signs: {}, throttledAt: undefined });
-  const common = { ...rangeValues(endpoint, source, startOf(endpoint)), parent: await parentOf(prober, endpoint) };
-  const values = { ...common, ...pagerFor(endpoint, source).values() };
+  const bounds = { since: startOf(endpoint), parent: await parentOf(prober, endpoint) };
+  const values = firstValues(endpoint, source, bounds);
   const latencies: number[] = [];
   const skews: number[] = [];
   let last: Page | undefined;
@@ -158,15 +150,15 @@ export async function probeEndpoint(prober: Prober, endpoint: Endpoint, repeats:
   const at = (share: number): number => Math.round(quantile(latencies, share));
   if (latencies.length >= 10 && quantile(latencies.slice(-5), 0.5) > 2 * quantile(latencies.slice(0, 5), 0.5) + 50)
     prober.note('answers slowed to less than half their speed');
-  attachParent(last?.rows ?? [], endpoint, common.parent);
+  attachParent(last?.rows ?? [], endpoint, bounds.parent);
   const sample = last && (await joinedSampleOf(last, endpoint, source, lookupReader(prober)));
   const findings: Findings = {
     source: source.name,
     endpoint: endpoint.name,
     latency_ms: last ? { p50: at(0.5), p95: at(0.95), p99: at(0.99) } : null,
-    ...(await findSlips(prober, endpoint, common, sample)),
+    ...(await findSlips(prober, endpoint, bounds, sample)),
     conditional: last ? await tryConditional(prober, endpoint, values, last) : 'not tried',
-    page: last ? await findCap(prober, endpoint, common) : null,
+    page: last ? await findCap(prober, endpoint, bounds) : null,
     requests: prober.observations.length,
     signs: prober.signs,
     clock_skew_seconds:

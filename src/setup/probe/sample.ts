@@ -3,11 +3,13 @@ import type { Values } from '../../base/config/template.ts';
 import { SpellingJudge } from '../../base/decode/spelling.ts';
 import { serverTime } from '../../base/http/headers.ts';
 import { RequestError } from '../../base/http/request-error.ts';
+import { SYSTEM_CLOCK } from '../../base/support/clock.ts';
 import type { Json } from '../../base/support/json.ts';
 import type { Batch, RowId } from '../../polling/records/batch.ts';
 import type { LookedUp, LookupReader } from '../../polling/records/lookups.ts';
 import { Pipeline } from '../../polling/records/pipeline.ts';
-import { writePosition } from '../../polling/records/position.ts';
+import type { Bounds } from '../../polling/scan/range.ts';
+import { ScanRange } from '../../polling/scan/range.ts';
 import type { Page } from '../../polling/wms/page.ts';
 import { PageSize } from '../../polling/wms/paging/page-size.ts';
 import { Pager } from '../../polling/wms/paging/pager.ts';
@@ -22,9 +24,6 @@ export interface Sample {
 
 export const isPage = (result: Page | RequestError | undefined): result is Page =>
   result !== undefined && !(result instanceof RequestError);
-export const pagerFor = (endpoint: Endpoint, source: Source): Pager =>
-  new Pager(endpoint, source.baseUrl.origin, new PageSize(endpoint));
-
 /** The first poll's start, or that of its last window, which is the likeliest to have rows. */
 export function startOf({ incremental }: Endpoint): Position | undefined {
   if (!incremental) return undefined;
@@ -32,15 +31,12 @@ export function startOf({ incremental }: Endpoint): Position | undefined {
   return incremental.window ? Math.max(Number(start), Date.now() - incremental.lag - incremental.window) : start;
 }
 
-export function rangeValues(
-  { incremental, syncToken }: Endpoint,
-  { zone }: Source,
-  since: Position | undefined,
-): Values {
-  const format = incremental?.format ?? 'iso';
+/** The values of a first request. */
+export function firstValues(endpoint: Endpoint, source: Source, bounds: Bounds): Values {
+  const range = new ScanRange({ endpoint, source, clock: SYSTEM_CLOCK }, bounds);
   return {
-    since: since === undefined ? syncToken?.first : writePosition(since, format, zone),
-    until: writePosition(Date.now() - (incremental?.lag ?? 0), format === 'number' ? 'iso' : format, zone),
+    ...range.values(bounds.since),
+    ...new Pager(endpoint, source.baseUrl.origin, new PageSize(endpoint)).values(),
   };
 }
 

@@ -3,14 +3,14 @@ import { RequestError } from '../../../base/http/request-error.ts';
 import { pagingKindOf } from '../../wms/paging/kinds.ts';
 import type { Look } from '../facts.ts';
 import type { List, ScannedPage } from '../list.ts';
-import type { Range } from '../range.ts';
+import type { ScanRange } from '../range.ts';
 
 export const canLook = ({ endpoint, size }: List): boolean => pagingKindOf(endpoint).seeks && size.adjustable;
 
 /** Asks for a page of a few rows across an offset. Undefined where the server will not give such a page. */
 export async function lookAround(
   list: List,
-  range: Range,
+  range: ScanRange,
   since: Position | undefined,
   offset: number,
 ): Promise<[Look, ScannedPage] | undefined> {
@@ -29,7 +29,7 @@ export async function lookAround(
   range.noteAnswer(page.answer);
   const batch = await list.parse(page, true);
   const [left, right] = batch.rows.slice((offset % size) - 1);
-  const rightIsArrival = right !== undefined && range.mayBeArrival(right);
+  const rightIsArrival = right !== undefined && range.timing.mayBeArrival(right);
   return [
     { left, right, rightIsArrival },
     { page, batch, startsQuery: true },

@@ -8,6 +8,8 @@ import { addHashes, type PageFacts } from '../facts.ts';
 export class Sightings {
   newest: Position | undefined;
   ascending = true;
+  /** The rows served, less those that one query shares with the one before. */
+  length = 0;
   readonly #versions = new SeenKeys();
   /** The newest position of the earlier queries. Rows up to there are expected to come again. */
   #overlapUpTo: Position = -Infinity;
@@ -35,6 +37,7 @@ export class Sightings {
       this.#previous = position;
       this.newest = later(position, this.newest);
     }
+    this.length += newRows + repeated.length;
     return { newRows, keySum, repeated };
   }
 }

@@ -48,7 +48,7 @@ export interface QueryState extends Place {
   readonly tokens: Repeats;
 }
 
-/** One kind of paging: how it asks for pages, and what it can do. Whether a list is whole is for scan/ to say. */
+/** One kind of paging: how it asks for pages, and what it can do. Where a list ends, and whether it is complete, is for scan/ to say. */
 export interface PagingKind {
   /** False where one answer is all that a query can have. */
   readonly hasPages: boolean;

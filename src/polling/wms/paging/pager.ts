@@ -12,6 +12,7 @@ export class Pager {
   readonly kind: PagingKind;
   pages = 0;
   received = 0;
+  lastLength = 0;
   /** The step that leads to the next page. */
   via: More | undefined;
   /** The total on the latest page that had rows. */
@@ -61,6 +62,7 @@ export class Pager {
     const { rows } = page;
     const { response } = this.#endpoint;
     this.pages++;
+    this.lastLength = rows.length;
     // An overloaded server may answer with no rows and a total of none.
     if (rows.length > 0 || this.pages === 1) this.total = page.total ?? this.total;
     if (response.total && this.total === undefined && rows.length > 0)
