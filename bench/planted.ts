@@ -31,11 +31,16 @@ export const READING_BUGS = {
     31,
   ),
   'capped-total-believed': bug('polling/wms/paging/by-place.ts', 'atTotal && !full', 'atTotal', 9),
-  'empty-page-believed': bug('polling/wms/paging/end-doubts.ts', 'mayGoOn: full ||', 'mayGoOn: !size &&', 1247),
+  'empty-page-believed': bug(
+    'polling/scan/read/list-end.ts',
+    'const mayGoOn = full ||',
+    'const mayGoOn = !size &&',
+    1247,
+  ),
   'growth-never-ends': bug(
-    'polling/scan/read/walk.ts',
-    `if (this.#bringsOnlyArrivals(step)) return { kind: 'last' };\n    if (await isOnlyGrowing(this.#pages, pager, list))`,
-    'if (!this)',
+    'polling/scan/read/list-end.ts',
+    `if (bringsOnlyArrivals(query, step)) return { kind: 'last' };\n    if (await isOnlyGrowing(query))`,
+    'if (!query)',
     106,
   ),
   'limit-is-whole': bug(
@@ -69,8 +74,11 @@ export const PROCESS_BUGS = {
   ),
 };
 
+/** Throws unless the code to replace stands exactly once, however it is laid out. */
 export function withBug({ file, from, to }) {
   const text = readFileSync(file, 'utf8');
-  if (!text.includes(from)) throw new Error(`${file} no longer holds the code that this bug replaces.`);
-  return text.replace(from, to);
+  const pattern = new RegExp(from.replace(/[^\w\s]/g, '\\$&').replace(/\s+/g, '\\s+'), 'g');
+  const matches = text.match(pattern)?.length ?? 0;
+  if (matches !== 1) throw new Error(`${file} holds the code that this bug replaces ${matches} times: ${from}`);
+  return text.replace(pattern, () => to);
 }

@@ -9,7 +9,7 @@ const LOOKBACK = SECOND;
 const FALSE_ENDS = ['202', '204', 'empty_status', 'empty list', 'error inside'];
 const FALSE_END_SPACING = 12;
 
-/** The first list of this seed that an honest config, or one that wrongly promises order, can read whole. */
+/** The first list of this seed that an honest config, or one that wrongly promises order, can read completely. */
 export function drawReadable(random, wanted = () => true) {
   for (;;) {
     const traits = drawTraits(random);

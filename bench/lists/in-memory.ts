@@ -1,4 +1,4 @@
-import { SpellingJudge } from '../../src/base/decode/spelling.ts';
+import { LocaleDetector } from '../../src/base/decode/spelling.ts';
 import { RequestError } from '../../src/base/http/request-error.ts';
 import { StreamWriter } from '../../src/polling/ingest/stream-writer.ts';
 import { CheckpointWriter } from '../../src/polling/poller/checkpoint-writer.ts';
@@ -51,7 +51,7 @@ export function pollerInMemory(source, clock, send, { interval = 0, maxRows } = 
     store,
     monitor,
     clock,
-    judge: new SpellingJudge(),
+    detector: new LocaleDetector(),
   };
   const [adoption] = adoptAll(
     source,

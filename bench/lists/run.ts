@@ -83,6 +83,6 @@ export async function runList(seed, trace) {
     breaches.push(`no delete of ${stillListed}`);
   const overLimit = mostRows > (traits.maxRows ?? Infinity);
   if (!whole && !traits.slip && !traits.unstableTies && !overLimit)
-    breaches.push(`an honest config is not whole: ${polls.at(-1).error}`);
-  return { seed, traits, breaches, whole, polls, overLimit, reads: list.served / Math.max(mostRows, traits.size) };
+    breaches.push(`an honest config is incomplete: ${polls.at(-1).error}`);
+  return { seed, traits, breaches, complete, polls, overLimit, reads: list.served / Math.max(mostRows, traits.size) };
 }

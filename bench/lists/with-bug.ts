@@ -8,9 +8,15 @@ export async function runnerWith(name) {
   const bug = READING_BUGS[name];
   if (!bug) throw new Error(`--plant takes all, or one of: ${Object.keys(READING_BUGS).join(', ')}.`);
   const outfile = resolve(`node_modules/.cache/pickpace/lists-${name}.mjs`);
-  const setup = (bundler) =>
-    bundler.onLoad({ filter: new RegExp(`${bug.file}$`) }, () => ({ contents: withBug(bug), loader: 'ts' }));
+  const contents = withBug(bug);
+  let planted = false;
+  const load = () => {
+    planted = true;
+    return { contents, loader: 'ts' };
+  };
+  const setup = (bundler) => bundler.onLoad({ filter: new RegExp(`${bug.file}$`) }, load);
   const options = { bundle: true, packages: 'external', platform: 'node', format: 'esm' };
   await build({ ...options, entryPoints: ['bench/lists/run.ts'], outfile, plugins: [{ name, setup }] });
+  if (!planted) throw new Error(`The generated lists do not run ${bug.file}.`);
   return (await import(pathToFileURL(outfile))).runList;
 }

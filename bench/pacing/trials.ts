@@ -3,7 +3,7 @@
 import { WorkerPool } from '../../src/app/simulator/worker-pool.ts';
 import { seededRandom } from '../../src/base/support/numbers.ts';
 import { MINUTE, SECOND } from '../../src/base/support/units.ts';
-import { Tally } from '../../src/polling/impact/comparison.ts';
+import { ScanCounts } from '../../src/polling/impact/comparison.ts';
 import { Plan } from '../../src/polling/impact/plan.ts';
 
 /** `swing`: the load rises and falls by this share over a few minutes. `poll` is one request's work, and comes `every` so often. */
@@ -34,7 +34,7 @@ function simulate({ workers, scan, load, swing = 0, poll, every = SECOND, catche
 export function trial(model, seed, length = 30 * MINUTE, block = 20 * SECOND) {
   const random = seededRandom(seed);
   const plan = new Plan(0, block, length / block / 2, random);
-  const tally = new Tally(plan);
+  const tally = new ScanCounts(plan);
   simulate(
     model,
     (t) => plan.placeOf(t)?.side === 'polling',

@@ -59,7 +59,7 @@ spec:
             - { name: config, mountPath: /etc/pickpace, readOnly: true }
             - { name: tmp, mountPath: /tmp }
           startupProbe: { httpGet: { path: /healthz, port: http }, periodSeconds: 2, failureThreshold: 30 }
-          # Liveness ignores Redis: a restart would not mend it.
+          # Liveness ignores Redis: a restart would not fix it.
           livenessProbe: { httpGet: { path: /healthz, port: http }, timeoutSeconds: 5 }
           readinessProbe: { httpGet: { path: /readyz, port: http }, timeoutSeconds: 3 }
           # No CPU limit: throttling would blur the latency that the pace is set by.

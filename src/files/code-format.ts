@@ -3,7 +3,9 @@
 /** One digit's place, where `0` pads with a zero and `#` does not, or a fixed text. */
 type CodePart = { digit: '0' | '#' } | { text: string };
 
-/** A format's sections, in order. The first whose condition holds shows the number; one with no parts shows an amount. */
+/**
+ * A format's sections, in order. The first whose condition holds shows the number; one with no parts shows an amount.
+ */
 export type CodeFormat = { holds(number: number): boolean; parts: CodePart[] | undefined }[];
 
 const TOKEN = /"[^"]*"|\[[^\]]*\]|[\\_*].|general|./gis;

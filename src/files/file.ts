@@ -73,7 +73,8 @@ function wrappedRows(value: Json, { wanted, unwrap }: FileHints): Json[] | undef
   if (!isObject(value)) return undefined;
   const wantedIn = (row: Json | undefined): number =>
     wanted.filter((name) => isObject(row) && Object.hasOwn(row, name)).length;
-  // An object round the rows may have an `id` of its own. It counts as a row only if it has more wanted fields than its items do.
+  // An object round the rows may have an `id` of its own.
+  // It counts as a row only if it has more wanted fields than its items do.
   const named = unwrap?.(value);
   if (Array.isArray(named) && (named.length > 0 ? wantedIn(named[0]) : wanted.length / 2) >= wantedIn(value))
     return named;

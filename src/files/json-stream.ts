@@ -32,7 +32,10 @@ export async function* jsonLines(chunks: AsyncIterable<string>): AsyncGenerator<
 class Splitter {
   /** Text of the current item that has been scanned already. */
   #item = '';
-  /** Stands in for a string that its chunk left open, so that it is not scanned again: a quote, and a backslash if one is pending. */
+  /**
+   * Stands in for a string that its chunk left open, so that it is not scanned again: a quote, and a backslash if one
+   * is pending.
+   */
   #openString = '';
   #depth = 0;
   #inArray = false;

@@ -1,4 +1,4 @@
-import { decimalMarkOf, type Spelling, SpellingJudge } from '../base/decode/spelling.ts';
+import { decimalMarkOf, LocaleDetector, type Spelling } from '../base/decode/spelling.ts';
 import type { NumberedRow } from '../base/decode/table.ts';
 import type { Json } from '../base/support/json.ts';
 import { ignore } from '../base/support/waiting.ts';
@@ -6,8 +6,8 @@ import { type FileHints, openRowFile, type RowFile } from './file.ts';
 import type { Input } from './input.ts';
 
 export interface SpellingHints extends FileHints, Pick<Spelling, 'decimal' | 'timeFormat'> {
-  /** Shows the judge the typed values of these rows. */
-  show(rows: Json[], spelling: Spelling, judge: SpellingJudge): void;
+  /** Shows the detector the typed values of these rows. */
+  show(rows: Json[], spelling: Spelling, detector: LocaleDetector): void;
 }
 
 /** A file whose rows come with the spelling by which to read them. */
@@ -26,13 +26,13 @@ export async function openSpelledFile(input: Input, hints: SpellingHints): Promi
     decimal: hints.decimal,
     timeFormat: hints.timeFormat,
   };
-  const judge = new SpellingJudge();
+  const detector = new LocaleDetector();
   const judgeWholeFile = async (): Promise<void> => {
     for await (const rows of (await openRowFile(input, { ...hints, warn: ignore })).batches)
-      hints.show(valuesOf(rows), given, judge);
-    for (const [field, { type, text }] of judge.doubtful) {
+      hints.show(valuesOf(rows), given, detector);
+    for (const [field, { type, text }] of detector.doubtful) {
       const guessed = type === 'number' && given.allText && !pointInDoubt && text.includes('.');
-      if (guessed && !decimalMarkOf({ ...given, conventions: judge.conventions }, field))
+      if (guessed && !decimalMarkOf({ ...given, conventions: detector.conventions }, field))
         hints.warn(
           `the point in ${text} (${field}) is read as a decimal mark. If it separates thousands, give --decimal ","`,
         );
@@ -42,12 +42,12 @@ export async function openSpelledFile(input: Input, hints: SpellingHints): Promi
     let judged = false;
     for await (const rows of batches) {
       const values = valuesOf(rows);
-      if (!judged) hints.show(values, given, judge);
-      if (!judged && judge.doubtful.size > 0) {
+      if (!judged) hints.show(values, given, detector);
+      if (!judged && detector.doubtful.size > 0) {
         await judgeWholeFile();
         judged = true;
       }
-      if (rows.length > 0) yield { rows, values, spelling: { ...given, conventions: judge.conventions } };
+      if (rows.length > 0) yield { rows, values, spelling: { ...given, conventions: detector.conventions } };
     }
   }
   return { columns, progress, batches: spelled() };

@@ -211,7 +211,8 @@ export async function openWorkbook(
     );
   const table = savedTable(best.header, wanted, warn);
   async function* batches(sheet: Sheet): AsyncGenerator<NumberedRow[]> {
-    // Cells to the right of the table are ignored. Unlike an extra separator in a CSV, they cannot have shifted a column.
+    // Cells to the right of the table are ignored.
+    // Unlike an extra separator in a CSV, they cannot have shifted a column.
     for await (const lines of linesOf(sheet, ROWS_AT_ONCE, table))
       yield table.rowsOf(lines.map(({ number, cells }) => ({ number, cells: cells.slice(0, table.names.length) })));
     table.end();

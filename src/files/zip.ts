@@ -16,7 +16,10 @@ const OWN_NAMESPACES = new Set([
   'http://schemas.openxmlformats.org/package/2006/relationships',
 ]);
 
-/** Names come without their prefix. An extension's element comes as `{namespace}name`, so it is never taken for its namesake. */
+/**
+ * Names come without their prefix.
+ * An extension's element comes as `{namespace}name`, so it is never taken for its namesake.
+ */
 export interface XmlListener {
   open?(name: string, attributes: Record<string, string | undefined>): void;
   text?(text: string): void;
@@ -77,7 +80,9 @@ export class XmlArchive {
     return this.#parts.has(name.toLowerCase());
   }
 
-  /** Tells the listener of a part's content, and yields the share read after each piece. A part that is absent is empty. */
+  /**
+   * Tells the listener of a part's content, and yields the share read after each piece. A part that is absent is empty.
+   */
   async *read(name: string, maxBytes: number, listener: XmlListener): AsyncGenerator<number> {
     const entry = this.#parts.get(name.toLowerCase());
     if (!entry) return;

@@ -11,7 +11,7 @@ import { type Lease, LeaseLost } from '../store/lease.ts';
 import type { RecordEntry } from '../store/streams.ts';
 import { LossWatch } from './loss-watch.ts';
 import { RefusalSearch } from './refusals.ts';
-import { Refusal, sinkFailure } from './sink.ts';
+import { SinkRefusal, sinkFailure } from './sink.ts';
 import { SinkPosition } from './sink-position.ts';
 import type { OpenSink } from './sinks.ts';
 
@@ -21,7 +21,10 @@ const RECHECK_MS = 100;
 /** A delivery that is cut short is made again, so on shutdown one gets this long to end. */
 const GRACE = 3 * SECOND;
 
-/** Failures in a row after which a refusal is searched for its cause. One that may be a passing fault gets about a minute. */
+/**
+ * Failures in a row after which a refusal is searched for its cause.
+ * One that may be a passing fault gets about a minute.
+ */
 const FAILURES_TO_SEARCH = 1;
 const UNSURE_FAILURES_TO_SEARCH = 8;
 
@@ -96,7 +99,8 @@ export class SinkConsumer {
     try {
       await this.#send(entries.slice(0, this.sink.settings.batch)).catch(async (error: unknown) => {
         const due =
-          error instanceof Refusal && this.#failures >= (error.unsure ? UNSURE_FAILURES_TO_SEARCH : FAILURES_TO_SEARCH);
+          error instanceof SinkRefusal &&
+          this.#failures >= (error.unsure ? UNSURE_FAILURES_TO_SEARCH : FAILURES_TO_SEARCH);
         if (!(due && (await this.#search.run(entries, this.sink.settings.batch)))) throw error;
       });
       if (this.error) this.#log.info('The sink takes events again.');
@@ -138,7 +142,7 @@ export class SinkConsumer {
   #offer(entries: RecordEntry[]): Promise<string | undefined> {
     return this.#send(entries).then(
       () => undefined,
-      (error: unknown) => (error instanceof Refusal ? error.message : Promise.reject(error)),
+      (error: unknown) => (error instanceof SinkRefusal ? error.message : Promise.reject(error)),
     );
   }
 

@@ -7,7 +7,10 @@ import { eventText, type Sink } from './sink.ts';
 const BLOCK = 64 * 1024;
 const LINE_START = '{"id":"';
 
-/** A crash can leave half a line, whose event is then delivered again. A partial line that another program wrote is kept, and gets a line break. */
+/**
+ * A crash can leave half a line, whose event is then delivered again.
+ * A partial line that another program wrote is kept, and gets a line break.
+ */
 async function mendLastLine(file: FileHandle): Promise<void> {
   const { size } = await file.stat();
   let start = size;

@@ -6,12 +6,14 @@ import { asText, fieldOf, type Json } from '../base/support/json.ts';
 import { SECOND } from '../base/support/units.ts';
 import { ignore, Queue, rest, unlessAborted } from '../base/support/waiting.ts';
 import type { RecordEntry } from '../store/streams.ts';
-import { eventText, Refusal, type Sink } from './sink.ts';
+import { eventText, type Sink, SinkRefusal } from './sink.ts';
 
 // A broker's default limit for one batch is about a million bytes.
 const MAX_BYTES = 900_000;
 
-/** Enough for a leader to move, or a topic to be made. After that the sink counts as failing, and is tried again later. */
+/**
+ * Enough for a leader to move, or a topic to be made. After that the sink counts as failing, and is tried again later.
+ */
 const TRIES = 3;
 const ABOUT_CONTENT = ['MESSAGE_TOO_LARGE', 'RECORD_LIST_TOO_LARGE', 'INVALID_RECORD'];
 
@@ -51,7 +53,8 @@ export function kafkaSink({ brokers, topic, partition_by: field, compact, tls, s
     sasl: sasl as SASLOptions | undefined,
     logLevel: logLevel.NOTHING,
     connectionTimeout: 5 * SECOND,
-    // Its own retry skips a broker that has answered, even one that now leads the refused partition, and so drops messages.
+    // Its own retry skips a broker that has answered, even one that now leads the refused partition, and so drops
+    // messages.
     retry: { retries: 0 },
   });
   const sends = new Queue();
@@ -83,10 +86,11 @@ export function kafkaSink({ brokers, topic, partition_by: field, compact, tls, s
         }
         return void (await producer.send({ topic, messages, acks: -1 }));
       } catch (error) {
-        // Disconnecting waits for requests in flight, so none lands after the retry, and makes the retry look the leaders up again.
+        // Disconnecting waits for requests in flight, so none lands after the retry, and makes the retry look the
+        // leaders up again.
         await disconnect();
         const { type } = ((error as Error).cause ?? error) as { type?: string };
-        if (ABOUT_CONTENT.includes(type ?? '')) throw new Refusal(messageOf(error));
+        if (ABOUT_CONTENT.includes(type ?? '')) throw new SinkRefusal(messageOf(error));
         if (tries === TRIES) throw error;
         await rest(100 * tries, signal);
       }

@@ -21,9 +21,9 @@ export class LossWatch {
 
   /** It stays until the sink is rewound. */
   get problem(): string | undefined {
-    const mend = `Send the stream again with "pickpace sink rewind ${this.#source} ${this.#sink.settings.name}"`;
+    const fix = `Send the stream again with "pickpace sink rewind ${this.#source} ${this.#sink.settings.name}"`;
     return this.#holding === 'lost'
-      ? `its table was dropped or emptied, and lacks the records from before that. ${mend}`
+      ? `its table was dropped or emptied, and lacks the records from before that. ${fix}`
       : undefined;
   }
 

@@ -4,9 +4,12 @@ import { messageOf } from '../base/support/errors.ts';
 import { SECOND } from '../base/support/units.ts';
 import { ignore, unlessAborted } from '../base/support/waiting.ts';
 import type { RecordEntry } from '../store/streams.ts';
-import { Refusal, type Sink } from './sink.ts';
+import { type Sink, SinkRefusal } from './sink.ts';
 
-/** SQLSTATE classes that blame the rows: bad data, a broken constraint, a key too long for its index, a trigger's exception. */
+/**
+ * SQLSTATE classes that blame the rows: bad data, a broken constraint, a key too long for its index, a trigger's
+ * exception.
+ */
 const ABOUT_CONTENT = /^(22|23|54|P0001)/;
 const UNDEFINED_TABLE = '42P01';
 
@@ -23,11 +26,13 @@ const anyOtherRow = (table: string): string => `
 
 function blameContent(error: unknown): never {
   throw error instanceof pg.DatabaseError && ABOUT_CONTENT.test(error.code ?? '')
-    ? new Refusal(messageOf(error))
+    ? new SinkRefusal(messageOf(error))
     : error;
 }
 
-/** One statement, so that a batch is stored whole or not at all. An event no later than the row's own changes nothing. */
+/**
+ * One statement, so that a batch is stored whole or not at all. An event no later than the row's own changes nothing.
+ */
 const delivery = (table: string): string => `
   WITH event AS (SELECT * FROM unnest($2::text[], $3::text[], $4::text[], $5::text[]) AS event (endpoint, key, data, id)),
   removed AS (
@@ -47,7 +52,10 @@ function lastOfEachKey(entries: RecordEntry[]): RecordEntry[] {
   return [...new Map(entries.map((entry) => [`${entry.endpoint}\n${entry.key}`, entry])).values()];
 }
 
-/** pg lets any TLS parameter in the URL replace the whole `ssl` option, and warns on stderr of the modes that it takes for verify-full. */
+/**
+ * pg lets any TLS parameter in the URL replace the whole `ssl` option, and warns on stderr of the modes that it takes
+ * for verify-full.
+ */
 function connectionOf({ url: text, tls }: PostgresSettings): pg.PoolConfig {
   const url = new URL(text);
   const { searchParams: parameters } = url;
@@ -82,7 +90,10 @@ export function postgresSink(settings: PostgresSettings): Sink {
   pool.on('error', ignore);
   pool.on('connect', (client) => connections.add(client.on('error', ignore) as pg.Client & pg.PoolClient));
   pool.on('remove', (client) => connections.delete(client as pg.Client & pg.PoolClient));
-  /** Returns the number of rows. PgBouncer refuses a timeout among the startup parameters, so each transaction sets its own. */
+  /**
+   * Returns the number of rows.
+   * PgBouncer refuses a timeout among the startup parameters, so each transaction sets its own.
+   */
   const query = async (text: string, values?: unknown[]): Promise<number> => {
     const client = await pool.connect();
     let hasFailed = true;

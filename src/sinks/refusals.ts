@@ -22,7 +22,10 @@ export class RefusalSearch {
     this.#trials = trials;
   }
 
-  /** For waiting events whose first `refused` were refused. Returns whether the backlog has moved past the first refused one. */
+  /**
+   * For waiting events whose first `refused` were refused.
+   * Returns whether the backlog has moved past the first refused one.
+   */
   async run(batch: RecordEntry[], refused: number): Promise<boolean> {
     const { offer, setAside } = this.#trials;
     const found = await this.#firstRefused(batch.slice(0, refused));
@@ -36,7 +39,8 @@ export class RefusalSearch {
     const keys = new Set([first.key]);
     const others = later.filter(({ key }) => keys.size < keys.add(key).size);
     if (others.length === 0) return suspect.tookOthers && suspect.rounds >= ROUNDS_ALONE && setAside(first, error);
-    // Try one more later event each round. That gets past a long run of bad events, without flooding a sink that is down.
+    // Try one more later event each round.
+    // That gets past a long run of bad events, without flooding a sink that is down.
     for (let tries = Math.min(suspect.rounds, others.length); tries > 0; tries--) {
       const other = others[suspect.tried++ % others.length] as RecordEntry;
       if (await offer([other])) continue;

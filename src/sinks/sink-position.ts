@@ -13,7 +13,9 @@ const CONSUMER = 'owner';
 export type Holding = 'some' | 'none' | 'lost';
 const holdingField = (sink: string): string => `holding:${sink}`;
 
-/** A sink's place in one source's stream: a consumer group, so that trimming and the backlog count it like any reader. */
+/**
+ * A sink's place in one source's stream: a consumer group, so that trimming and the backlog count it like any reader.
+ */
 export class SinkPosition {
   readonly #lease: Lease;
   readonly #stream: string;
@@ -31,7 +33,10 @@ export class SinkPosition {
     this.#undelivered = new UndeliveredStream(lease.store);
   }
 
-  /** A new sink starts with the oldest entry that is still there. Returns how many were trimmed while an old one was away. */
+  /**
+   * A new sink starts with the oldest entry that is still there.
+   * Returns how many were trimmed while an old one was away.
+   */
   async open(): Promise<number> {
     const group = (await groupsOf(this.#lease.store)).get(this.#group);
     for await (const { endpoint, key, entry } of this.#undelivered.events(this.#sink))

@@ -5,7 +5,10 @@ import type { RecordEntry } from '../store/streams.ts';
 export interface Sink {
   /** Returns once all are safely there, or throws. */
   deliver(source: string, entries: RecordEntry[], signal: AbortSignal): Promise<void>;
-  /** For a sink that keeps what it is given: whether it still has any record of this source, other than those of some entries. */
+  /**
+   * For a sink that keeps what it is given: whether it still has any record of this source, other than those of some
+   * entries.
+   */
   holdsAny?(source: string, besides: RecordEntry[], signal: AbortSignal): Promise<boolean>;
   /** What is risky about how the receiver is set up, if that can be seen. It never throws. */
   risk?(): Promise<string | undefined>;
@@ -13,7 +16,7 @@ export interface Sink {
 }
 
 /** The sink is there, and will not take this batch. One event in it may be the cause. */
-export class Refusal extends OperationalError {
+export class SinkRefusal extends OperationalError {
   /** It may as well be a passing fault, as a 500 may. */
   readonly unsure: boolean;
 

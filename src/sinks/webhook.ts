@@ -5,7 +5,7 @@ import { Transport } from '../base/http/transport.ts';
 import type { Secrets } from '../base/support/secrets.ts';
 import { MEBIBYTE, SECOND } from '../base/support/units.ts';
 import type { RecordEntry } from '../store/streams.ts';
-import { eventText, Refusal, type Sink } from './sink.ts';
+import { eventText, type Sink, SinkRefusal } from './sink.ts';
 
 /** Statuses that speak of what was sent, not of the receiver or the sender. */
 const ABOUT_CONTENT = [400, 409, 412, 413, 422];
@@ -35,7 +35,7 @@ export function webhookSink(settings: WebhookSettings, secrets: Secrets): Sink {
     } else if (answer.status >= 300) {
       const { status } = answer;
       const error = statusError(answer, [], ABOUT_CONTENT.includes(status) ? quoter(secrets) : () => '', {});
-      throw ABOUT_CONTENT.includes(status) || status === 500 ? new Refusal(error.message, status === 500) : error;
+      throw ABOUT_CONTENT.includes(status) || status === 500 ? new SinkRefusal(error.message, status === 500) : error;
     }
   };
   return { deliver, close: () => transport.close() };

@@ -1,4 +1,5 @@
-// What the package exports. Its types must name nothing from other files, since only this file's declarations are shipped.
+// What the package exports.
+// Its types must name nothing from other files, since only this file's declarations are shipped.
 import { randomUUID } from 'node:crypto';
 import { Redis } from 'ioredis';
 import { messageOf } from '../base/support/errors.ts';

@@ -13,12 +13,14 @@ export class Keys {
 
   /**
    * - `records`, `dead`, `undelivered`: the public streams.
-   * - `meta`: hash of the format, the fencing token, the commit number, the pace, the hold, the rests, and velocity's positions and migration.
+   * - `meta`: hash of the format, the fencing token, the commit number, the pace, the hold, the rests, and velocity's
+   * positions and migration.
    * - `lease`: names the owner, and expires. `wanted`: see lua/acquire.lua. `scratch`: see lua/allow-writes.lua.
    * - `checkpoints`, `counts`: hashes by endpoint. `paused`: set of endpoints, or `*`.
    * - `dead-keys`: hash from a record's key to its dead letters.
    * - `inbox`: list of batches that a command hands to the owner. `backfills`: hash of waiting backfills and audits.
-   * - `watermarks`: hash of the watermarks that a command has asked the owner to set. `poll-now`: set of endpoints to poll at once.
+   * - `watermarks`: hash of the watermarks that a command has asked the owner to set.
+   * `poll-now`: set of endpoints to poll at once.
    * - `tokens`: hash of the refresh tokens that 1.0.0 rotated. `history`: list of samples for the console.
    */
   of(
@@ -46,9 +48,11 @@ export class Keys {
 
   /**
    * - `seen`: the dedup table, see lua/seen.lua. `shared`: the rows of keys that are not unique.
-   * - `present`: for `deletes`, the poll in which each key was last listed. `members`: for `deletes.within`, each row's records.
+   * - `present`: for `deletes`, the poll in which each key was last listed.
+   * `members`: for `deletes.within`, each row's records.
    * - `children`: stream of the parents that wait for this endpoint's request. `staged`: pages held by `quarantine`.
-   * - `polls`: list of the last few polls, for the console. `lookup`: hash from key to last record, where others look in it.
+   * - `polls`: list of the last few polls, for the console.
+   * `lookup`: hash from key to last record, where others look in it.
    */
   ofEndpoint(
     name: 'lookup' | 'seen' | 'shared' | 'present' | 'members' | 'children' | 'staged' | 'polls',

@@ -104,8 +104,8 @@ export class Lease {
   }
 
   /**
-   * Commits are numbered, and Redis takes each only after the one before. When one has failed, or a failover has lost some, all later ones
-   * fail too, so a checkpoint in memory can never be stored ahead of the stream.
+   * Commits are numbered, and Redis takes each only after the one before. When one has failed, or a failover has lost
+   * some, all later ones fail too, so a checkpoint in memory can never be stored ahead of the stream.
    */
   async commit<T>(script: Script, keys: string[], words: Word[]): Promise<T> {
     const numbered = [this.#token, this.#commit++, ...words];
@@ -130,7 +130,9 @@ export class Lease {
     ]);
   }
 
-  /** Stores the source's status, one more sample of its history and, if it has changed, what it has learned of its pace. */
+  /**
+   * Stores the source's status, one more sample of its history and, if it has changed, what it has learned of its pace.
+   */
   async saveReport({
     status,
     sample,

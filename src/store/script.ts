@@ -50,7 +50,10 @@ export class Script {
   }
 }
 
-/** Commands in the form that lua/commands.lua runs. They go as one argument, since some hosted servers limit their number. */
+/**
+ * Commands in the form that lua/commands.lua runs.
+ * They go as one argument, since some hosted servers limit their number.
+ */
 export function packCommands(commands: Command[]): { keys: string[]; packed: Buffer } {
   const keys = commands.map((command) => (Array.isArray(command) ? String(command[1]) : command.key));
   const all = commands.map((command) =>

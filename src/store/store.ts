@@ -134,7 +134,9 @@ export class Store {
     ].filter((risk) => typeof risk === 'string');
   }
 
-  /** Of the fullest server. Its limit is `maxmemory`, or else its machine's memory. Undefined where Redis does not say. */
+  /**
+   * Of the fullest server. Its limit is `maxmemory`, or else its machine's memory. Undefined where Redis does not say.
+   */
   async memory(): Promise<RedisMemory | undefined> {
     const servers = (await this.#info('memory')).map((info) => {
       const bytes = (name: string): number => Number(new RegExp(`^${name}:(\\d+)`, 'm').exec(info)?.[1] ?? 0);

@@ -1,6 +1,8 @@
 import { gzipSync } from 'node:zlib';
+import { stringify } from 'csv-stringify/sync';
 import fc from 'fast-check';
 import iconv from 'iconv-lite';
+import { CsvReader } from '../../src/base/decode/csv.ts';
 import { parseJson } from '../../src/base/decode/json.ts';
 import { openRowFile } from '../../src/files/file.ts';
 import { Input } from '../../src/files/input.ts';
@@ -45,7 +47,7 @@ test.for(
 test('a bad line is reported by its number, and its neighbours are read', async ({ world }) => {
   expect(await rowsIn(world, '{"sku_id":1}\n{"sku_id":\n{"sku_id":3}')).toMatchObject([
     { number: 1 },
-    { number: 2, problem: /cut off/ },
+    { number: 2, problem: 'the JSON is cut off' },
     { value: { sku_id: 3 } },
   ]);
   expect(await rowsIn(world, 'sku_id,location_code\na,b,c\nd,e')).toMatchObject([
@@ -60,18 +62,19 @@ test.for([
   [gzipSync(csv(',')).subarray(0, 900), /gzip data is cut off/],
   [JSON.stringify(ROWS).slice(0, -30), /cut off/],
   [' \n', /it is empty/],
+  ['<table><tr><td>sku_id</td></tr></table>', /HTML page or table.*save it as \.xlsx or CSV/],
   [gzipSync(`sku_id,location_code\n${','.repeat(40e6)}\n`), /1 MiB|columns/],
 ])('an unreadable file is refused by name (%#)', async ([content, cause], { world }) => {
   await expect(rowsIn(world, content)).rejects.toThrow(cause);
 });
 
 test('a stray quote swallows no other row', async ({ world }) => {
-  const rows = await rowsIn(world, 'id,sku_id,location_code\n1,"BOLT,A1\n2,NUT,A2\n3,PIPE 3",A3\n4,SEAL,A4\n');
+  const rows = await rowsIn(world, 'id,sku_id,location_code\n1,"BOLT,A1\n2,NUT,A2\n3,"PIPE 3",A3\n4,12" SEAL,A4\n');
   expect(rows.map(({ value }) => `${value.sku_id} ${value.location_code}`)).toEqual([
     '"BOLT A1',
     'NUT A2',
-    'PIPE 3" A3',
-    'SEAL A4',
+    'PIPE 3 A3',
+    '12" SEAL A4',
   ]);
 });
 
@@ -119,4 +122,28 @@ test('a JSON array reads alike wherever its chunks end', async () => {
 test('error cells are no value, and other texts with a hash are kept', async ({ world }) => {
   const rows = await rowsIn(world, 'sku_id,location_code\n#N/A,#12\n#BEZUG!,#A\nS,#DIV/0!\n');
   expect(rows.map(({ value }) => value)).toEqual([{ location_code: '#12' }, { location_code: '#A' }, { sku_id: 'S' }]);
+});
+
+test('any cells that a library writes as CSV read back equal, wherever the chunks end', () => {
+  const cell = fc.string({ unit: fc.constantFrom('"', ',', ';', '\n', '\r\n', ' ', '1', 'a', 'ü', 'Total') });
+  const table = fc.array(fc.array(cell, { minLength: 3, maxLength: 3 }), { minLength: 1 });
+  const style = fc.record({
+    delimiter: fc.constantFrom(',', ';', '\t'),
+    record_delimiter: fc.constantFrom('\n', '\r\n'),
+  });
+  const property = fc.property(table, style, fc.integer({ min: 1, max: 40 }), (rows, options, size) => {
+    const reader = new CsvReader(options.delimiter, () => expect.unreachable('valid CSV has no stray quote'));
+    const chunks = stringify(rows, { ...options, quoted_match: /^ | $|\n/ }).match(new RegExp(`[^]{1,${size}}`, 'g'));
+    const lines = [...chunks.flatMap((chunk) => reader.push(chunk, false)), ...reader.push('', true)];
+    expect(lines.map(({ cells }) => cells)).toEqual(rows);
+  });
+  fc.assert(property, { seed: 1, numRuns: 500 });
+});
+
+test('in a file, a product with "Total" in its name is a row, and a subtotal is none', async ({ world }) => {
+  const rows = await rowsIn(
+    world,
+    'sku_id,qty,location_code\nA,1,X\nB,2,X\nX Total,3,\nColgate Total,9,\nTOTAL-5W30,9,\nTotal,99,\n',
+  );
+  expect(rows.map(({ value }) => value.sku_id)).toEqual(['A', 'B', 'Colgate Total', 'TOTAL-5W30']);
 });

@@ -40,9 +40,9 @@ test('a sink that refuses everything is down, and nothing is set aside', async (
 });
 
 test('undelivered events are listed and resent, unless a later version has gone through', async ({ world }) => {
-  let mended = false;
+  let fixed = false;
   const rows = picks(9, (id) => ({ odd: id === 2 || id === 5 }));
-  const taken = await stage(world, rows, ({ odd }) => odd && !mended);
+  const taken = await stage(world, rows, ({ odd }) => odd && !fixed);
   await world.poll();
   expect((await world.ok(['status'])).stdout).toContain('2 undelivered events');
   expect((await world.json('undelivered', 'list', 'dc1')).events[0]).toMatchObject({
@@ -53,7 +53,7 @@ test('undelivered events are listed and resent, unless a later version has gone 
   expect((await world.cli(['undelivered', 'resend', 'dc1'])).code).toBe(1);
   rows[1] = pick(2, { pick_count: 7 });
   await world.poll();
-  mended = true;
+  fixed = true;
   expect(await world.json('undelivered', 'resend', 'dc1')).toEqual({ delivered: 1, still_undelivered: 0 });
   expect([taken.slice(-2), await undelivered(world)]).toEqual([[2, 5], []]);
 });

@@ -28,7 +28,9 @@ export interface ExportRequest {
   filter?: RowFilter;
 }
 
-/** A report's list. Its columns depend on the question and the config alone, so that files of many days can be stacked. */
+/**
+ * A report's list. Its columns depend on the question and the config alone, so that files of many days can be stacked.
+ */
 export function tableOf(
   { question, hasOwners }: Pick<ExportRequest, 'question' | 'hasOwners'>,
   body: unknown,

@@ -4,7 +4,7 @@ import { OperationalError, UsageError } from '../../base/support/errors.ts';
 import { packagePath } from '../../base/support/package.ts';
 import { SECOND } from '../../base/support/units.ts';
 import { ignore, unlessAborted } from '../../base/support/waiting.ts';
-import type { Outcome, PackedReport, Task } from './task.ts';
+import type { PackedReport, Task, TaskResult } from './task.ts';
 
 const MAX_RUNNING = 2;
 const MAX_WAITING = 32;
@@ -27,12 +27,12 @@ function startProcess(): ChildProcess {
   return child;
 }
 
-function ask(child: ChildProcess, task: Task): Promise<Outcome> {
+function ask(child: ChildProcess, task: Task): Promise<TaskResult> {
   return new Promise((resolve, reject) => {
     const died = (): void =>
       reject(new OperationalError('The analysis ended without an answer, perhaps for lack of memory'));
     child.once('exit', died);
-    child.once('message', (outcome: Outcome) => {
+    child.once('message', (outcome: TaskResult) => {
       child.off('exit', died);
       resolve(outcome);
     });

@@ -1,4 +1,5 @@
-// The entry of an analysis process. It does one task at a time for the daemon that started it, and ends with that daemon.
+// The entry of an analysis process.
+// It does one task at a time for the daemon that started it, and ends with that daemon.
 import { FormatError } from '../../base/decode/limits.ts';
 import { messageOf, OperationalError, UsageError } from '../../base/support/errors.ts';
 import { ignore } from '../../base/support/waiting.ts';
@@ -7,7 +8,7 @@ import { redisProblem } from '../../store/client.ts';
 import { Store } from '../../store/store.ts';
 import { answer } from './answer.ts';
 import { exportOf } from './export.ts';
-import type { Outcome, PackedReport, Task } from './task.ts';
+import type { PackedReport, Task, TaskResult } from './task.ts';
 
 let store: Store | undefined;
 
@@ -27,7 +28,7 @@ async function run(task: Task): Promise<PackedReport> {
   return { ...report, body: Buffer.from(JSON.stringify(report.body) ?? '') };
 }
 
-function failure(error: unknown): Outcome {
+function failure(error: unknown): TaskResult {
   if (error instanceof UsageError || error instanceof FormatError) return { error: error.message, blame: 'usage' };
   const problem = error instanceof OperationalError ? error.message : redisProblem(error);
   return problem ? { error: problem, blame: 'operational' } : { error: messageOf(error), blame: 'bug' };

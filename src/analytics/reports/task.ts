@@ -18,4 +18,4 @@ export interface AnswerTask {
 export type Task = AnswerTask | { kind: 'export'; request: ExportRequest; report: PackedReport };
 
 /** `usage`: the question or its files are at fault. `operational`: Redis is. */
-export type Outcome = { report: PackedReport } | { error: string; blame: 'usage' | 'operational' | 'bug' };
+export type TaskResult = { report: PackedReport } | { error: string; blame: 'usage' | 'operational' | 'bug' };

@@ -1,6 +1,9 @@
 import type { Place } from './floor.ts';
 
-/** The movable places of one aisle, with what the search reads of each in columns. It looks at millions, and objects are ten times slower. */
+/**
+ * The movable places of one aisle, with what the search reads of each in columns.
+ * It looks at millions, and objects are ten times slower.
+ */
 export interface Aisle {
   readonly x: number;
   readonly places: Place[];

@@ -1,4 +1,4 @@
-import type { Part, Sums } from '../velocity/groups.ts';
+import type { GroupTotals, Part } from '../velocity/groups.ts';
 import { isStockedAt } from '../velocity/stays.ts';
 import type { WindowSums } from '../velocity/sums.ts';
 import type { Item, Items } from './items.ts';
@@ -11,7 +11,7 @@ export interface Place {
   readonly slot: Slot;
   /** As the picks spell it. */
   readonly location: string;
-  readonly sku: Sums | null;
+  readonly sku: GroupTotals | null;
   readonly item: Item | undefined;
   /** Why no swap may touch it. */
   readonly fixed?: 'pinned' | 'in_doubt' | 'second_slot' | 'other_owner' | undefined;
@@ -22,14 +22,14 @@ export class Floor {
   readonly places: Place[] = [];
   /** By a part's index: the place to which its picks count, or -1 where the slots file lacks its location. */
   readonly placeOfPart: Int32Array;
-  readonly homeOf = new Map<Sums, Place>();
+  readonly homeOf = new Map<GroupTotals, Place>();
   readonly #skusIn = new Map<Slot, number>();
   readonly #watched = new Set<Slot | undefined>();
 
   /** `owner`: only this one's SKUs may move. */
   constructor(
     sums: WindowSums,
-    standings: Map<Sums, Standing>,
+    standings: Map<GroupTotals, Standing>,
     find: Slots['byCode']['find'],
     slots: Slot[],
     items?: Items,

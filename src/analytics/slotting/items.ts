@@ -12,7 +12,10 @@ export interface Item {
 }
 
 export interface Items {
-  /** A row that names the SKU's owner goes before one that names none. Where the picks name no owner, all of a code's rows apply. */
+  /**
+   * A row that names the SKU's owner goes before one that names none.
+   * Where the picks name no owner, all of a code's rows apply.
+   */
   find(sku: string, owner: string | null): Item | undefined;
   /** The codes of the pinned rows that none of these SKUs has. */
   pinsMissing(skus: { name: string; owner: string | null }[]): string[];

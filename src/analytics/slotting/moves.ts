@@ -7,7 +7,7 @@ import type { Items } from './items.ts';
 import { LayoutCost, walksOf } from './layout-cost.ts';
 import { PerPickSearch } from './per-pick-search.ts';
 import { Period } from './period.ts';
-import { explainStays, type Stay } from './reasons.ts';
+import { explainStays, type StayingSku } from './reasons.ts';
 import { chooseSwaps, type Search, type Swap } from './search.ts';
 import type { Study } from './study.ts';
 import { TourSearch } from './tour-search.ts';
@@ -37,12 +37,15 @@ export interface Plan {
   check: {
     /** Swaps chosen on the window's first half, replayed on its second. Null where a half has no picks. */
     saving_share: number | null;
-    /** Under tours: the share of the swaps' gain on the window that is expected to last, by which their savings are scaled. */
+    /**
+     * Under tours: the share of the swaps' gain on the window that is expected to last, by which their savings are
+     * scaled.
+     */
     lasting_share: number | null;
   };
   /** What the walk and the effort cost a day, before the swaps. */
   cost_per_day: number;
-  stays: Stay[];
+  stays: StayingSku[];
   /** Where the slots have `x` and `y`: the aisles, and the points of the swaps' slots. */
   floor: { aisles: number[]; aisle_length: number; points: { location_code: string; x: number; y: number }[] } | null;
 }

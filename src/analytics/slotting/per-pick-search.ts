@@ -49,7 +49,9 @@ export class PerPickSearch implements Search {
 
   apply(): void {}
 
-  /** Both the counts and the estimates must say so: the estimates alone are too sure of themselves where SKUs are few. */
+  /**
+   * Both the counts and the estimates must say so: the estimates alone are too sure of themselves where SKUs are few.
+   */
   #differ(fast: Place, slow: Place | undefined): boolean {
     const more = this.#period.picksOf(fast);
     const fewer = slow ? this.#period.picksOf(slow) : 0;

@@ -1,5 +1,5 @@
 import { round } from '../../base/support/numbers.ts';
-import type { Sums } from '../velocity/groups.ts';
+import type { GroupTotals } from '../velocity/groups.ts';
 import { type Floor, limitAgainst, type Place } from './floor.ts';
 import type { Period } from './period.ts';
 import { freeToSwap, type Search, type Swap } from './search.ts';
@@ -7,7 +7,7 @@ import type { Study } from './study.ts';
 
 const SKUS_EXPLAINED = 10;
 
-export type Stay = {
+export type StayingSku = {
   sku_id: string;
   location_code: string | null;
   picks: number;
@@ -15,7 +15,7 @@ export type Stay = {
   owner?: string | null;
 };
 
-interface Outcome {
+interface SearchResult {
   study: Study;
   floor: Floor;
   period: Period;
@@ -35,7 +35,7 @@ function whyNoFit({ fast, slow }: Swap): string {
 }
 
 /** Searches again with one rule after another lifted. The first that frees a swap is the reason. */
-function whyNoSwap(place: Place, { study, search, swaps, leastSaving }: Outcome): string {
+function whyNoSwap(place: Place, { study, search, swaps, leastSaving }: SearchResult): string {
   const used = new Set(swaps.flatMap(({ fast, slow }) => [fast, slow]));
   const allows = freeToSwap(used);
   if (search.bestSwap(place, { allows, leastSaving }))
@@ -56,7 +56,7 @@ function whyNoSwap(place: Place, { study, search, swaps, leastSaving }: Outcome)
   return `No slot that is left${zone && ' in its zone'} would shorten the walk.${limit}`;
 }
 
-function whyItStays(sku: Sums, outcome: Outcome): string {
+function whyItStays(sku: GroupTotals, outcome: SearchResult): string {
   const place = outcome.floor.homeOf.get(sku);
   const standing = outcome.study.standings.get(sku);
   if (!standing) return 'Its picks name no location.';
@@ -71,7 +71,10 @@ function whyItStays(sku: Sums, outcome: Outcome): string {
 }
 
 /** The busiest SKUs that no swap moves, each with the reason. */
-export function explainStays(outcome: Outcome, owner: string | undefined): (Stay & { owner: string | null })[] {
+export function explainStays(
+  outcome: SearchResult,
+  owner: string | undefined,
+): (StayingSku & { owner: string | null })[] {
   const moved = new Set(outcome.swaps.flatMap(({ fast, slow }) => [fast.sku, slow.sku]));
   const skus = outcome.study.sums.groups.filter(
     (sku) => sku.picks > 0 && !moved.has(sku) && (owner === undefined || sku.owner === owner),

@@ -1,7 +1,7 @@
 import { round, sum } from '../../base/support/numbers.ts';
 import { plural } from '../../base/support/units.ts';
 import { dayText } from '../../base/time/moment.ts';
-import type { Sums } from '../velocity/groups.ts';
+import type { GroupTotals } from '../velocity/groups.ts';
 import type { VelocityQuery } from '../velocity/query.ts';
 import { type Layout, LayoutCost } from './layout-cost.ts';
 import { Period } from './period.ts';
@@ -26,7 +26,7 @@ export interface Review {
 }
 
 interface Change {
-  sku: Sums;
+  sku: GroupTotals;
   from: string;
   to: string;
   on: number;
@@ -48,7 +48,7 @@ function actualLayout({ sums, find }: Study): Layout {
 
 function changesIn(study: Study, { placeOfPart }: Layout, query: VelocityQuery, owner: string | undefined): Change[] {
   const changes: Change[] = [];
-  const isAsked = (sku: Sums): boolean => owner === undefined || sku.owner === owner;
+  const isAsked = (sku: GroupTotals): boolean => owner === undefined || sku.owner === owner;
   let unplaced = 0;
   for (const [sku, { home, move }] of study.standings) {
     if (!move || !isAsked(sku)) continue;

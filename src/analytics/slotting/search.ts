@@ -33,7 +33,9 @@ export const freeToSwap =
   (fast, slow) =>
     !used.has(slow) && bothFit(fast, slow);
 
-/** Takes the best swap that is left, again and again. A score is checked only when it comes to the top (lazy greedy). */
+/**
+ * Takes the best swap that is left, again and again. A score is checked only when it comes to the top (lazy greedy).
+ */
 export function chooseSwaps(search: Search, limit: number, leastSaving: number): Swap[] {
   const swaps: Swap[] = [];
   const used = new Set<Place>();

@@ -1,7 +1,7 @@
 // Where a SKU stands at the window's end: by the stock feed where there is one, and else by its latest picks.
 import { sum } from '../../base/support/numbers.ts';
 import type { Zone } from '../../base/time/zone.ts';
-import type { Part, Sums } from '../velocity/groups.ts';
+import type { GroupTotals, Part } from '../velocity/groups.ts';
 import { isStockedAt, stayAt } from '../velocity/stays.ts';
 import type { WindowSums } from '../velocity/sums.ts';
 
@@ -27,7 +27,7 @@ export interface Standing {
   /** Its only pick in the last days was here, so it may have been moved. */
   lastSeenAt?: Part | undefined;
   /** This SKU has come to its slot since it was last picked there, so it may have been moved out. */
-  displacedBy?: Sums | undefined;
+  displacedBy?: GroupTotals | undefined;
 }
 
 const picksIn = (visits: Visit[]): number => sum(visits.map(({ picks }) => picks));
@@ -108,9 +108,12 @@ function byPicks(trail: Trail): Standing | undefined {
   };
 }
 
-/** What the stock feed changes of that. It decides unless it knows of no stock, or the picks are newer than all that it knows. */
+/**
+ * What the stock feed changes of that.
+ * It decides unless it knows of no stock, or the picks are newer than all that it knows.
+ */
 function byStock(
-  sku: Sums,
+  sku: GroupTotals,
   picked: Standing | undefined,
   trail: Trail,
   { from, to }: WindowSums,
@@ -135,14 +138,16 @@ function byStock(
   };
 }
 
-/** A swap moves two SKUs, and the slower may have had no pick since. Only the other's arrival in its slot then shows it. */
-function markDisplaced(standings: Map<Sums, Standing>, sums: WindowSums): void {
+/**
+ * A swap moves two SKUs, and the slower may have had no pick since. Only the other's arrival in its slot then shows it.
+ */
+function markDisplaced(standings: Map<GroupTotals, Standing>, sums: WindowSums): void {
   const lastDays = new Float64Array(sums.parts.length).fill(-Infinity);
   for (const { day, parts, picks } of sums.days)
     parts.forEach((part, at) => {
       if ((picks[at] ?? 0) > 0) lastDays[part] = Math.max(day, lastDays[part] ?? day);
     });
-  const arrivals = new Map<string, { sku: Sums; on: number }>();
+  const arrivals = new Map<string, { sku: GroupTotals; on: number }>();
   for (const [sku, { home, move, lastSeenAt }] of standings) {
     const arrived = lastSeenAt ?? (move && home);
     const on = lastSeenAt ? lastDays[lastSeenAt.index] : move?.on;
@@ -165,8 +170,8 @@ export interface Site {
 }
 
 /** `sums` is by SKU, with its days. A SKU with no location is left out. */
-export function standingsOf(sums: WindowSums, site: Site): Map<Sums, Standing> {
-  const visits = new Map<Sums, Visit[]>();
+export function standingsOf(sums: WindowSums, site: Site): Map<GroupTotals, Standing> {
+  const visits = new Map<GroupTotals, Visit[]>();
   for (const { day, parts, picks, last } of sums.days) {
     for (const [at, index] of parts.entries()) {
       const part = sums.parts[index];
@@ -176,7 +181,7 @@ export function standingsOf(sums: WindowSums, site: Site): Map<Sums, Standing> {
       visits.set(part.group, own);
     }
   }
-  const standings = new Map<Sums, Standing>();
+  const standings = new Map<GroupTotals, Standing>();
   for (const sku of sums.groups) {
     const [only] = sku.parts.length === 1 ? sku.parts : [];
     const trail = only ? undefined : new Trail(visits.get(sku) ?? []);

@@ -2,7 +2,7 @@ import { UsageError } from '../../base/support/errors.ts';
 import { round, sum } from '../../base/support/numbers.ts';
 import { excerpt } from '../../base/support/text.ts';
 import { plural } from '../../base/support/units.ts';
-import type { Sums } from '../velocity/groups.ts';
+import type { GroupTotals } from '../velocity/groups.ts';
 import type { VelocityQuery } from '../velocity/query.ts';
 import type { WindowSums } from '../velocity/sums.ts';
 import type { Slot, Slots } from './slots.ts';
@@ -12,7 +12,7 @@ import { chooseRoute, type Route, type RouteOptions, type Tour } from './tours.t
 /** What a plan and a review both start from. */
 export interface Study {
   sums: WindowSums;
-  standings: Map<Sums, Standing>;
+  standings: Map<GroupTotals, Standing>;
   route: Route;
   tours: Tour[];
   /** The slots that the route can reach: under tours, those with `x` and `y`. */

@@ -1,6 +1,6 @@
 // What the slots file and the items file have in common: a table whose headings and numbers are spelled in any way.
 
-import { AMBIGUOUS_NUMBER, convert, Refusal } from '../../base/decode/convert.ts';
+import { AMBIGUOUS_NUMBER, ConversionError, convert } from '../../base/decode/convert.ts';
 import { FormatError } from '../../base/decode/limits.ts';
 import type { DecimalMark } from '../../base/decode/number.ts';
 import type { Spelling } from '../../base/decode/spelling.ts';
@@ -54,9 +54,9 @@ export class TableRow {
     if (this.text(column) === '') return undefined;
     const number = convert(this.value(column), { name: column, type: 'number' }, Zone.UTC, this.#spelling);
     if (typeof number === 'number' && number >= 0) return number;
-    const fault = number instanceof Refusal ? number.message : 'is not a number from 0 up';
-    const mend = number === AMBIGUOUS_NUMBER ? ', with --decimal' : '';
-    throw new FormatError(`the ${column} "${excerpt(this.text(column), 40)}" on line ${this.line} ${fault}${mend}`);
+    const fault = number instanceof ConversionError ? number.message : 'is not a number from 0 up';
+    const fix = number === AMBIGUOUS_NUMBER ? ', with --decimal' : '';
+    throw new FormatError(`the ${column} "${excerpt(this.text(column), 40)}" on line ${this.line} ${fault}${fix}`);
   }
 }
 
@@ -98,7 +98,9 @@ export async function readTable(
   };
 }
 
-/** Finds a file's rows by their codes as the picks spell them: exactly, or else whatever their blanks and letter case. */
+/**
+ * Finds a file's rows by their codes as the picks spell them: exactly, or else whatever their blanks and letter case.
+ */
 export class ByCode<T> {
   readonly exact = new Map<string, T>();
   /** Null where two codes are alike. */

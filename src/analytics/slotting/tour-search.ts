@@ -6,13 +6,18 @@ import { movableByZone, type Rules, type Search, type Swap } from './search.ts';
 import type { Point } from './slots.ts';
 import { NOWHERE, type Walks } from './walks.ts';
 
-/** A gain on a SKU's own tours is believed beyond this many standard deviations. The best of many swaps gets that far by luck. */
+/**
+ * A gain on a SKU's own tours is believed beyond this many standard deviations.
+ * The best of many swaps gets that far by luck.
+ */
 const LUCK = 5;
 /** Within that, it counts for this share, and the gain on typical tours for the rest. */
 const OWN_SHARE = 0.15;
 /** How many of the busiest SKUs are tried, at least. */
 const CANDIDATES = 600;
-/** For each of them: how many aisles are looked at, on how many tours, and how many partners are then walked in full. */
+/**
+ * For each of them: how many aisles are looked at, on how many tours, and how many partners are then walked in full.
+ */
 const AISLES_TRIED = 40;
 const TOURS_TRIED = 150;
 const PARTNERS_WALKED = 12;
@@ -42,8 +47,8 @@ function keepAmongBest(best: Partner[], place: Place, gain: number): number {
  * The best gains on past tours are mostly luck. So a swap is scored by what it would gain on typical tours, given how
  * often its two SKUs are picked, and by its gain on their own tours as far as that stands out from luck.
  *
- * Walking every pair would take hours. So a rough gain, from a sample of the tours, chooses a few partners for each SKU,
- * and only those are walked.
+ * Walking every pair would take hours.
+ * So a rough gain, from a sample of the tours, chooses a few partners for each SKU, and only those are walked.
  */
 export class TourSearch implements Search {
   readonly scoresLast: number;
@@ -223,7 +228,10 @@ export class TourSearch implements Search {
     return best.map(({ place }) => place);
   }
 
-  /** A swap's exact gain on the tours, and by how much chance alone would move that. A tour that makes both stops stays as it is. */
+  /**
+   * A swap's exact gain on the tours, and by how much chance alone would move that.
+   * A tour that makes both stops stays as it is.
+   */
   #walk(fast: Place, slow: Place): { saving: number; deviation: number } {
     const walks = this.#walks;
     let saving = this.#effortSaved(fast, slow);

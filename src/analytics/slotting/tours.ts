@@ -85,12 +85,12 @@ export async function chooseRoute(
     );
     return { route: route ?? 's-shape', tours: cutIntoTours(sums.days, linesPerTour) };
   }
-  const mend = hasPoints
+  const fix = hasPoints
     ? 'Set velocity.tour, or give the lines a tour (--lines-per-tour).'
     : 'To walk tours, add x and y to the slots file, and set velocity.tour.';
-  if (route) throw new UsageError(`A route needs tours, and this window has none. ${mend}`);
+  if (route) throw new UsageError(`A route needs tours, and this window has none. ${fix}`);
   query.warnings.add(
-    `This assumes one walk there and back for each pick. Pickers who collect many lines in a tour save far less. ${mend}`,
+    `This assumes one walk there and back for each pick. Pickers who collect many lines in a tour save far less. ${fix}`,
   );
   return { route: 'per-pick', tours: [] };
 }

@@ -33,7 +33,9 @@ export class Walks {
   readonly #points: Point[];
   readonly #throughAisles: boolean;
   readonly aisleLength: number;
-  /** All tours' numbers lie in one array, since a search reads millions of tours at random and would wait for memory. */
+  /**
+   * All tours' numbers lie in one array, since a search reads millions of tours at random and would wait for memory.
+   */
   readonly #numbers: Float64Array;
   readonly #starts: Int32Array;
   #total = 0;

@@ -1,8 +1,8 @@
 // Counts of picks differ even where demand does not. These say by how much.
 import { sum } from '../../base/support/numbers.ts';
-import type { Sums } from './groups.ts';
+import type { GroupTotals } from './groups.ts';
 
-export type Counts = Pick<Sums, 'picks' | 'squares' | 'sharedSquares'>;
+export type Counts = Pick<GroupTotals, 'picks' | 'squares' | 'sharedSquares'>;
 
 /** Pearson's statistic of a SKU's daily picks, against a steady share of each day's total. */
 const misfit = ({ picks, sharedSquares }: Counts, total: number): number =>

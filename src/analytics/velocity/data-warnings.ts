@@ -1,4 +1,4 @@
-// Faults in the records that make the figures mislead. Each warning has an example, and says how to mend it.
+// Faults in the records that make the figures mislead. Each warning has an example, and says how to fix it.
 
 import { round, sum } from '../../base/support/numbers.ts';
 import { excerpt, foldedCode } from '../../base/support/text.ts';

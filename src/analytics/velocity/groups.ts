@@ -5,7 +5,7 @@ import type { Stock } from './stays.ts';
 export interface Part {
   /** The location, in a SKU's group; the SKU, in a location's. */
   readonly name: string;
-  readonly group: Sums;
+  readonly group: GroupTotals;
   /** Its place among all parts. */
   readonly index: number;
   /** Undefined where it has no totals in the window. */
@@ -14,14 +14,17 @@ export interface Part {
 }
 
 /** One SKU's or one location's totals over a window. */
-export interface Sums {
+export interface GroupTotals {
   readonly name: string;
   /** Of a SKU, where `velocity.owner` is set and its records name one. */
   readonly owner: string | null;
   readonly index: number;
   readonly parts: Part[];
   picks: number;
-  /** Summed over days: its picks squared, that divided by all picks of the day, and its picks weighted by how recent they are. */
+  /**
+   * Summed over days: its picks squared, that divided by all picks of the day, and its picks weighted by how recent
+   * they are.
+   */
   squares: number;
   sharedSquares: number;
   weighted: number;
@@ -38,13 +41,13 @@ export interface Grouping {
 
 /** Sorts slots into SKUs or locations. */
 export class Groups {
-  readonly all: Sums[] = [];
+  readonly all: GroupTotals[] = [];
   readonly parts: Part[] = [];
   /** The owners of all slots, whether or not they are summed. */
   readonly owners = new Set<string>();
   readonly #grouping: Grouping;
   readonly #hasOwners: boolean;
-  readonly #groups = new Map<string, Sums>();
+  readonly #groups = new Map<string, GroupTotals>();
   readonly #parts = new Map<string, Part>();
   /** By SKU, its owners in each location, and under '' those in any. */
   readonly #ownersOfSku = new Map<string, Set<string>>();
@@ -66,7 +69,10 @@ export class Groups {
     return this.#part([sku, location, owner]);
   }
 
-  /** Stock that names no owner belongs to the one owner who picks that SKU there, or else anywhere. Call it after the picks. */
+  /**
+   * Stock that names no owner belongs to the one owner who picks that SKU there, or else anywhere.
+   * Call it after the picks.
+   */
   partOfStock(slot: string): Part | undefined {
     const [sku, location, named] = slotParts(slot);
     const pickers = this.#ownersOfSku.get(`${sku}\0${location}`) ?? this.#ownersOfSku.get(sku);
@@ -96,7 +102,7 @@ export class Groups {
     return part;
   }
 
-  #group(key: string, name: string, owner: string | null): Sums {
+  #group(key: string, name: string, owner: string | null): GroupTotals {
     const known = this.#groups.get(key);
     if (known) return known;
     const index = this.all.length;
@@ -119,7 +125,7 @@ export class Groups {
 }
 
 /** Where a SKU was picked most. Among equals, the first by name. */
-export function mostPicked({ parts }: Sums): Part | undefined {
+export function mostPicked({ parts }: GroupTotals): Part | undefined {
   let best: Part | undefined;
   for (const part of parts) {
     if (part.name === '' || part.picks === undefined) continue;

@@ -14,7 +14,7 @@ export interface LedgerEntry {
   t?: number;
 }
 
-export interface Reading {
+export interface CounterReading {
   day: number;
   slot: number;
   at: number;
@@ -22,18 +22,18 @@ export interface Reading {
   units: number | null;
 }
 
-export function pickEntry({ day, slot, amount, units }: Reading): LedgerEntry | undefined {
+export function pickEntry({ day, slot, amount, units }: CounterReading): LedgerEntry | undefined {
   return amount === 0 ? undefined : { c: [[day, slot, amount, units]] };
 }
 
 /** A counter's entry after one more reading, and the rise that the reading adds. */
 export function counterEntry(
   entry: LedgerEntry | undefined,
-  { day, slot, at, amount }: Reading,
+  { day, slot, at, amount }: CounterReading,
 ): { entry: LedgerEntry; rise: number } {
   if (!entry?.n) return { entry: { c: [], n: [amount, at, null] }, rise: 0 };
   const [total, totalAt, before] = entry.n;
-  // A lower total with the same time mends the last reading; with a later time, the counter was reset.
+  // A lower total with the same time fixes the last reading; with a later time, the counter was reset.
   const corrected = at === totalAt && amount < total && amount >= (before ?? 0);
   const rise = corrected ? (before === null ? 0 : amount - total) : amount < total ? amount : amount - total;
   const contributions = (entry.c ?? []).map((contribution): Contribution => [...contribution]);

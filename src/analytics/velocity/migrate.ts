@@ -8,7 +8,9 @@ import { VelocityStore } from './velocity-store.ts';
 /** So that a large ledger holds up neither the stream's trimming nor a `run --once`. */
 const TIME_AT_ONCE = 20 * SECOND;
 
-/** Packs more of the picks that format 1 stored as JSON. Each page is stored with its cursor, so a kill loses nothing. */
+/**
+ * Packs more of the picks that format 1 stored as JSON. Each page is stored with its cursor, so a kill loses nothing.
+ */
 export async function migrateLedger(source: SourceStore, signal: AbortSignal): Promise<void> {
   const store = new VelocityStore(source);
   const from = await store.migrationCursor();

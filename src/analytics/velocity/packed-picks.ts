@@ -1,5 +1,5 @@
-// What each pick added to the totals, in about 14 bytes. A Redis hash field for each would take 100.
-// The picks lie in buckets by the hash of their key, and the buckets are split one by one as they fill (linear hashing).
+// What each pick added to the totals, in about 14 bytes. A Redis hash field for each would take 100. The picks lie in
+// buckets by the hash of their key, and the buckets are split one by one as they fill (linear hashing).
 import { textHash } from '../../base/support/fingerprint.ts';
 import type { Word, Writes } from '../../store/script.ts';
 import type { Contribution } from './contribution.ts';

@@ -16,7 +16,10 @@ async function newestReading(totals: VelocityStore, now: number): Promise<number
   return newest;
 }
 
-/** An old key stays while it is the last word on a slot that holds stock, so that its move or delete can still empty the slot. */
+/**
+ * An old key stays while it is the last word on a slot that holds stock, so that its move or delete can still empty the
+ * slot.
+ */
 function ofKeys(totals: VelocityStore, keptFrom: number, newest: number): Rewrite['change'] {
   return async (fields) => {
     const entries = fields

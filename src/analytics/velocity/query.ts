@@ -78,7 +78,10 @@ export class VelocityQuery {
     );
   }
 
-  /** Undefined for a SKU with neither picks nor stock in the window. `rankWithin`: the owner among whose SKUs it is classed. */
+  /**
+   * Undefined for a SKU with neither picks nor stock in the window.
+   * `rankWithin`: the owner among whose SKUs it is classed.
+   */
   async sku(id: string, skuOwner: string | undefined, rankWithin?: string): Promise<SkuDetail | undefined> {
     const rows = (await this.#skus(rankWithin)).filter(({ sku_id }) => sku_id === id);
     const row =

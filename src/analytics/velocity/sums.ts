@@ -3,7 +3,7 @@ import { DAY } from '../../base/support/units.ts';
 import { ignore } from '../../base/support/waiting.ts';
 import type { Zone } from '../../base/time/zone.ts';
 import { CELL, emptyCell, readCell, SLOTS_PER_BLOCK, viewOf } from './blocks.ts';
-import { type Grouping, Groups, type Part, type Sums } from './groups.ts';
+import { type Grouping, Groups, type GroupTotals, type Part } from './groups.ts';
 import { type Stock, staysWithin } from './stays.ts';
 import type { VelocityStore } from './velocity-store.ts';
 import type { Window } from './window.ts';
@@ -26,7 +26,7 @@ export interface DayPicks {
 }
 
 export interface WindowSums {
-  groups: Sums[];
+  groups: GroupTotals[];
   /** The picks of each day on which there were any, oldest first. */
   daily: Map<number, number>;
   /** The same days in full, if they were asked for. */
@@ -159,7 +159,7 @@ async function addStock(totals: VelocityStore, groups: Groups, to: number): Prom
 }
 
 /** The stays of all of a group's parts that reach into the window. */
-export function staysOf({ parts }: Sums, { from, to }: Pick<WindowSums, 'from' | 'to'>): [number, number][] {
+export function staysOf({ parts }: GroupTotals, { from, to }: Pick<WindowSums, 'from' | 'to'>): [number, number][] {
   return parts.some(({ stock }) => stock)
     ? parts.flatMap(({ stock }) => (stock ? staysWithin(stock, from, to) : []))
     : [];

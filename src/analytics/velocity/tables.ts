@@ -1,7 +1,7 @@
 import type { VelocitySettings } from '../../base/config/settings.ts';
 import { round, sum } from '../../base/support/numbers.ts';
 import { dispersionOf, shareShift } from './chance.ts';
-import { mostPicked, type Sums } from './groups.ts';
+import { type GroupTotals, mostPicked } from './groups.ts';
 import { meanDays, occupiedShare } from './stays.ts';
 import { staysOf, type WindowSums } from './sums.ts';
 
@@ -55,12 +55,12 @@ export const COLUMNS = {
 };
 
 const byName = new Intl.Collator('en').compare;
-const ranked = (groups: Sums[]): Sums[] =>
+const ranked = (groups: GroupTotals[]): GroupTotals[] =>
   groups.toSorted((a, b) => b.picks - a.picks || byName(a.name, b.name) || byName(a.owner ?? '', b.owner ?? ''));
 const rounded = (value: number | null, digits: number): number | null => (value === null ? null : round(value, digits));
 
 /** By the coefficient of variation of daily picks. Days on which the warehouse picked nothing are left out. */
-function xyzOf({ picks, squares }: Sums, workingDays: number, { x, y }: VelocitySettings): SkuRow['xyz'] {
+function xyzOf({ picks, squares }: GroupTotals, workingDays: number, { x, y }: VelocitySettings): SkuRow['xyz'] {
   if (workingDays < 2 || picks <= 0) return null;
   const variation = round(Math.sqrt(Math.max(0, (squares * workingDays) / picks ** 2 - 1)), 9);
   return variation <= x ? 'X' : variation <= y ? 'Y' : 'Z';
@@ -106,7 +106,10 @@ export function locationTable(window: WindowSums): LocationRow[] {
   });
 }
 
-/** The SKUs whose class changed by more than chance, the largest change in picks first. One with no picks in a window is C there. */
+/**
+ * The SKUs whose class changed by more than chance, the largest change in picks first.
+ * One with no picks in a window is C there.
+ */
 export function moverTable(earlier: WindowSums, later: WindowSums, settings: VelocitySettings): MoverRow[] {
   const before = skuTable(earlier, 1, settings);
   const now = skuTable(later, 1, settings);

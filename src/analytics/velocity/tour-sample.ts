@@ -1,5 +1,6 @@
-// Whole tours of each day, on which to judge a swap. A day keeps the tours whose hash is below a bound, and halves
-// that bound whenever it holds too many lines. The lines lie in buckets by their record's key, so that a correction finds its own.
+// Whole tours of each day, on which to judge a swap.
+// A day keeps the tours whose hash is below a bound, and halves that bound whenever it holds too many lines.
+// The lines lie in buckets by their record's key, so that a correction finds its own.
 import { textHash } from '../../base/support/fingerprint.ts';
 import { clamp, sum } from '../../base/support/numbers.ts';
 import type { Word, Writes } from '../../store/script.ts';

@@ -5,7 +5,9 @@ import { type HashPage, hashPage, type RecordEntry, scanHash } from '../../store
 /** The field of the source's meta hash that holds, for each endpoint, the last entry counted. */
 const POSITIONS = 'velocity';
 
-/** A counter kept among the positions. Changes that move no position raise it, so that a concurrent writer notices them. */
+/**
+ * A counter kept among the positions. Changes that move no position raise it, so that a concurrent writer notices them.
+ */
 const REVISION = '#';
 /** The field of the meta hash that holds the cursor of the migration to packed picks, or DONE. */
 const MIGRATION = 'velocity-migration';

@@ -39,12 +39,16 @@ export function readWindow(source: { schedule: { zone: Zone } }, length?: string
   return { days, last };
 }
 
-/** With no length given, a window starts no earlier than the first record, since days before that would thin every rate. */
+/**
+ * With no length given, a window starts no earlier than the first record, since days before that would thin every rate.
+ */
 export function fitWindow({ last, days }: WindowRequest, firstRecord = -Infinity): Window {
   return { last, days: days ?? clamp(last - firstRecord + 1, 1, USUAL_DAYS) };
 }
 
-/** Why daily rates over this window are too low, if they are. `daily`: the picks of each day that had any, oldest first. */
+/**
+ * Why daily rates over this window are too low, if they are. `daily`: the picks of each day that had any, oldest first.
+ */
 export function windowWarnings(window: Window, firstRecord: number | undefined, daily: Map<number, number>): string[] {
   const total = sum([...daily.values()]);
   if (firstRecord === undefined || total <= 0) return [];

@@ -44,7 +44,8 @@ export async function runDaemon(
 ): Promise<void> {
   // A daemon may hold thousands of endpoints, and trades a little speed for a tighter heap.
   setFlagsFromString('--heap-growing-percent=30');
-  // The first polls queue for long, from which V8 would learn to put every later poll's objects in the costly old generation.
+  // The first polls queue for long, from which V8 would learn to put every later poll's objects in the costly old
+  // generation.
   setFlagsFromString('--no-allocation-site-pretenuring');
   const setup = setUp(invocation);
   const { settings, signal } = setup;

@@ -70,7 +70,9 @@ export function findEndpoint({ sources }: Settings, text = ''): { source: Source
   return { source, endpoint };
 }
 
-/** For a command that can do without Redis: it waits little, and makes no data folder. Undefined where there is none. */
+/**
+ * For a command that can do without Redis: it waits little, and makes no data folder. Undefined where there is none.
+ */
 export async function withStoreIfThere<T>(setup: Setup, work: (store: Store) => Promise<T>): Promise<T | undefined> {
   const { topology } = setup.settings.redis;
   if (topology.kind !== 'embedded') return withStore(setup, work, SECOND / 2);

@@ -1,4 +1,5 @@
-// All that chooses what is shown lives in the address's fragment, `#/VIEW/SOURCE/PARAMETERS`, so that a link or Back gives the same view.
+// All that chooses what is shown lives in the address's fragment, `#/VIEW/SOURCE/PARAMETERS`, so that a link or Back
+// gives the same view.
 import { Shared } from './shared.ts';
 
 export const VIEWS = {
@@ -51,7 +52,10 @@ export function linkTo(view: ViewName, source: string | undefined, parameters: P
   return hashOf({ view, source, parameters: { ...Object.fromEntries(kept), ...parameters } });
 }
 
-/** Changes the view in place, with no new entry in the history. Any change but the turn of a page goes back to the first pages. */
+/**
+ * Changes the view in place, with no new entry in the history.
+ * Any change but the turn of a page goes back to the first pages.
+ */
 export function setParameters(changes: Parameters): void {
   const isPage = (name: string): boolean => name.endsWith('page');
   const turnsPage = Object.keys(changes).every(isPage);

@@ -6,7 +6,10 @@ import { Shared, Stored } from './shared.ts';
 /** How long the daemon may take to say how things stand, and to do longer work such as an analysis or a replay. */
 const QUICK_MS = 4 * SECOND;
 export const SLOW_MS = 10 * MINUTE;
-/** After a slow answer the next request waits this many times as long, so that an open console never keeps the daemon busy. */
+/**
+ * After a slow answer the next request waits this many times as long, so that an open console never keeps the daemon
+ * busy.
+ */
 const REST_FACTOR = 10;
 /** But no more than this many of its usual intervals, so that what is shown stays fresh. */
 const LONGEST_REST = 3;
@@ -79,7 +82,10 @@ const reloads = new Shared(0);
 /** Has every part of the page fetch again, as after an action. */
 export const reloadAll = (): void => reloads.set(reloads.value + 1);
 
-/** The start of the latest outage that any part of the page met. Parts fetch at different times, so any may be the first. */
+/**
+ * The start of the latest outage that any part of the page met.
+ * Parts fetch at different times, so any may be the first.
+ */
 const latestOutage = new Shared<{ error: ApiError; at: number } | undefined>(undefined);
 
 /** An outage that began after this answer came, and so puts it in doubt. */

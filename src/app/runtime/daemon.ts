@@ -152,7 +152,7 @@ export class Daemon {
 
   #note(error: unknown): void {
     const trouble = error === undefined ? undefined : this.#store.connected ? causeOf(error) : this.#store.unreachable;
-    if (trouble && !this.#trouble) this.#services.log.error(`${trouble}. The WMS is left alone until that is mended.`);
+    if (trouble && !this.#trouble) this.#services.log.error(`${trouble}. The WMS is left alone until that is fixed.`);
     if (!trouble && this.#trouble) this.#services.log.info('Redis is back.');
     this.#trouble = trouble;
   }

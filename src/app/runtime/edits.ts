@@ -32,7 +32,10 @@ async function previewSinks(store: SourceStore, { sinks }: Settings): Promise<st
   ];
 }
 
-/** What this config would cause, held against the stored state. Changes nothing. Throws a UsageError for an edit that is refused. */
+/**
+ * What this config would cause, held against the stored state. Changes nothing.
+ * Throws a UsageError for an edit that is refused.
+ */
 export async function previewEdits(settings: Settings, root: Store, now: number): Promise<string[]> {
   const preview = async (source: Source): Promise<string[]> => {
     const store = root.source(source.name);

@@ -1,5 +1,5 @@
 import type { Endpoint, Source } from '../../base/config/settings.ts';
-import { SpellingJudge } from '../../base/decode/spelling.ts';
+import { LocaleDetector } from '../../base/decode/spelling.ts';
 import { EndpointMonitor } from '../../base/support/endpoint-monitor.ts';
 import type { Services } from '../../base/support/services.ts';
 import type { Committer } from '../../polling/ingest/commit.ts';
@@ -40,18 +40,18 @@ export function assembleEndpoint(
   const limiter = shared.limiter.addEndpoint(endpoint, adopted.lane);
   const size = new PageSize(endpoint, adopted.pageSize, adopted.pageLengths);
   const store = new EndpointStore(lease, endpoint.name);
-  const judge = new SpellingJudge(adopted.conventions);
+  const detector = new LocaleDetector(adopted.conventions);
   const checkpoint = new CheckpointWriter(adopted, { endpoint: endpoint.name, store, committer }, () => ({
     lane: limiter.state,
     pageSize: size.current === endpoint.paging.size ? undefined : size.current,
     pageLengths: size.lengths,
-    conventions: judge.conventions,
+    conventions: detector.conventions,
   }));
   const children = (): string[] => childrenOf(shared.source, endpoint);
   const destination = {
     endpoint,
     pipeline: new Pipeline(endpoint, source.zone, adopted),
-    judge,
+    detector,
     committer,
     store,
     monitor,

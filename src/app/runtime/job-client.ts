@@ -53,7 +53,10 @@ export class JobClient implements BatchSender {
     return state;
   }
 
-  /** Waits for a backfill or an audit. Its requests wait at `max_backlog`, so with no daemon this process serves the sinks. */
+  /**
+   * Waits for a backfill or an audit.
+   * Its requests wait at `max_backlog`, so with no daemon this process serves the sinks.
+   */
   async readRange(job: RangeJob, sinks: SinkSettings[], onProgress: (state: JobState) => void): Promise<JobState> {
     this.#sinks = await openSinks(sinks, this.#services.secrets);
     await this.#jobs.request(job);

@@ -22,9 +22,9 @@ const MAX_HOLD_MS = 5 * MINUTE;
 export interface EndpointResult extends Counts {
   source: string;
   endpoint: string;
-  /** `invalid`: it was read whole, but every record was invalid, or more than `max_invalid`. */
+  /** `invalid`: it was read completely, but every record was invalid, or more than `max_invalid`. */
   result: 'ok' | 'invalid' | 'skipped' | 'failed';
-  /** How the poll was shown to be whole, or `none`. */
+  /** How the poll was shown to be complete, or `none`. */
   evidence: NonNullable<PollResult['evidence']> | null;
   /** Why it failed or was skipped, or why rows did not become records. */
   detail: string | null;

@@ -3,7 +3,10 @@ import { hostname } from 'node:os';
 import { messageOf, OperationalError } from '../../base/support/errors.ts';
 import { redisProblem } from '../../store/client.ts';
 
-/** Starts with the time, so that names sort by age. Older replicas keep any source that is left over after an even split. */
+/**
+ * Starts with the time, so that names sort by age.
+ * Older replicas keep any source that is left over after an even split.
+ */
 export function replicaName(): string {
   return `${Date.now().toString(36)}${randomBytes(2).toString('hex')}@${hostname()}:${process.pid}`;
 }

@@ -40,7 +40,7 @@ export async function enforceRetention(
     const { validators, freshAsOf, sweptAt: keysExpiredAt } = checkpoint.current;
     if (signal.aborted || clock.now() - keysExpiredAt < Math.min(slack, 6 * HOUR)) continue;
     checkpoint.keysExpired(clock.now());
-    // A key's age counts only up to the last whole poll, so that no key expires during a long pause or outage.
+    // A key's age counts only up to the last complete poll, so that no key expires during a long pause or outage.
     await sweepSeen(
       store,
       endpoint,

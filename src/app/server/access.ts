@@ -2,7 +2,7 @@ import { createHash, timingSafeEqual } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
 import type { Settings } from '../../base/config/settings.ts';
 
-export interface Refusal {
+export interface AccessDenial {
   status: 401 | 403;
   error: string;
 }
@@ -14,7 +14,7 @@ export function isLoopback(host: string): boolean {
 const hashed = (text: string): Buffer => createHash('sha256').update(text).digest();
 
 /** Why a request to `/v1` is refused, if it is. */
-export function refusalOf({ host, token }: Settings['server'], headers: IncomingHttpHeaders): Refusal | undefined {
+export function refusalOf({ host, token }: Settings['server'], headers: IncomingHttpHeaders): AccessDenial | undefined {
   if (token) {
     const given = /^Bearer +(.*)$/i.exec(headers.authorization ?? '')?.[1] ?? '';
     return timingSafeEqual(hashed(given), hashed(token))

@@ -16,9 +16,9 @@ export const GAUGES = {
   poll_interval_seconds: 'Time between polls.',
   validation_failure_rate: 'Share of the last 100 new records that are invalid.',
   pickpace_min_interval_seconds: 'The configured min_interval.',
-  pickpace_data_age_seconds: 'Time since the start of the last whole poll.',
-  pickpace_last_success_timestamp_seconds: 'When the last whole poll ended.',
-  pickpace_poll_whole: '0 while the last poll that read to an end could not be shown whole.',
+  pickpace_data_age_seconds: 'Time since the start of the last complete poll.',
+  pickpace_last_success_timestamp_seconds: 'When the last complete poll ended.',
+  pickpace_poll_whole: '0 while the last poll that read to an end could not be shown complete.',
   pickpace_audit_timestamp_seconds: 'When the last audit, or the last reconciliation, ended.',
   pickpace_audit_checked_records: 'Records that this audit or reconciliation checked.',
   pickpace_audit_missing_records: 'Of those, the ones that had not been published.',
@@ -87,7 +87,7 @@ function putEndpoints(put: Put, session: Session, labelsOf: (place: EndpointLabe
     put('poll_interval_seconds', labels, limiter.interval() / SECOND);
     put('pickpace_min_interval_seconds', labels, endpoint.minInterval / SECOND);
     put('validation_failure_rate', labels, invalidShare(checkpoint));
-    // One that has never been read whole is as stale as it is old.
+    // One that has never been read completely is as stale as it is old.
     put('pickpace_data_age_seconds', labels, (now - (checkpoint.freshAsOf ?? checkpoint.createdAt)) / SECOND);
     if (checkpoint.succeededAt)
       put('pickpace_last_success_timestamp_seconds', labels, checkpoint.succeededAt / SECOND, Math.min);

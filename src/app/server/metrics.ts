@@ -21,7 +21,7 @@ export const COUNTERS: Record<Counted, [name: string, help: string, label?: stri
   retries: ['pickpace_retries_total', 'Requests that repeated a failed one.'],
   polls: [
     'pickpace_polls_total',
-    'Polls that have ended. The verdict `healthy` means read whole, with few invalid records.',
+    'Polls that have ended. The verdict `healthy` means read completely, with few invalid records.',
     'verdict',
   ],
   received: ['pickpace_records_received_total', 'Records that the WMS sent, new or not.'],

@@ -24,7 +24,7 @@ export interface EndpointStatus {
   reason: string;
   interval_seconds: number;
   watermark: string | null;
-  /** How the last poll that read to an end was shown to be whole, or `none` where it could not be. */
+  /** How the last poll that read to an end was shown to be complete, or `none` where it could not be. */
   evidence: NonNullable<Checkpoint['evidence']> | null;
   /** Why its latest request or poll failed, when, and when it is tried again. */
   last_error: string | null;

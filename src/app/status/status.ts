@@ -47,7 +47,7 @@ export function stateOf(
   if (cause === 'batch') return ['batch', reason];
   const failsAnew = failure !== undefined && failure.at > (checkpoint?.lane?.polledAt ?? 0);
   if (checkpoint?.verdict === 'refused' && !failsAnew)
-    return ['failed', 'The WMS refuses the request. It is tried again, but something probably needs mending.'];
+    return ['failed', 'The WMS refuses the request. It is tried again, but something probably needs fixing.'];
   if (cause === 'held' || cause === 'blocked' || cause === 'outage' || cause === 'pressure') return ['backoff', reason];
   const failed = checkpoint?.verdict !== undefined && checkpoint.verdict !== 'healthy';
   if (cause === 'unowned') return [failed ? 'backoff' : 'deferred', reason];
@@ -59,7 +59,10 @@ export function stateOf(
   ];
 }
 
-/** A source's state as Redis has it, which is the same from any replica or command. `redisTrouble`: see Store.cannotStore. */
+/**
+ * A source's state as Redis has it, which is the same from any replica or command.
+ * `redisTrouble`: see Store.cannotStore.
+ */
 export async function readStatus(
   store: SourceStore,
   source: Source,

@@ -95,7 +95,7 @@ function readSink(name: string, file: SinkFile, sources: Source[], here: Reader)
   return { ...file, ...identity, tls };
 }
 
-/** Two groups on one server are a choice, unless their names differ only by a slip. */
+/** Two groups on one server are a choice, unless their names differ only by a typo. */
 function areGroupedOnPurpose(a: string | undefined, b: string | undefined): boolean {
   return a !== undefined && b !== undefined && (a === b || looseName(a) !== looseName(b));
 }

@@ -13,7 +13,7 @@ const TYPE_WORDS: Record<string, string> = {
   array: 'a list, such as [a, b]',
 };
 const YES_OR_NO: Record<string, boolean> = { true: true, yes: true, on: true, false: false, no: false, off: false };
-const MAX_MENDING_ROUNDS = 8;
+const MAX_FIXING_ROUNDS = 8;
 
 let validate: ValidateFunction<ConfigFile> | undefined;
 
@@ -50,7 +50,7 @@ function meantValue(error: ErrorObject, typed: string | undefined): Json | undef
   return numeric ? Number(value.replaceAll('_', '')) : undefined;
 }
 
-function mend(error: ErrorObject, data: Json, document: ConfigDocument): boolean {
+function fix(error: ErrorObject, data: Json, document: ConfigDocument): boolean {
   const path = pathOf(error);
   const name = path.at(-1);
   const parent = path.slice(0, -1).reduce<Json | undefined>((at, step) => (at as JsonObject | undefined)?.[step], data);
@@ -112,8 +112,8 @@ export function checkShape(data: Json, document: ConfigDocument): ConfigFile {
   }).compile<ConfigFile>(configDefinition);
   for (let round = 0; !validate(data); round++) {
     const errors = validate.errors ?? [];
-    const mended = errors.filter((error) => mend(error, data, document));
-    if (mended.length > 0 && round < MAX_MENDING_ROUNDS) continue;
+    const fixed = errors.filter((error) => fix(error, data, document));
+    if (fixed.length > 0 && round < MAX_FIXING_ROUNDS) continue;
     for (const error of errors) report(error, document);
     document.throwIfWrong();
     break;

@@ -6,7 +6,7 @@ import { type DecimalMark, plainNumber } from './number.ts';
 import { dayOrderOf, decimalMarkOf, type Spelling } from './spelling.ts';
 
 /** Why a value cannot be converted without changing it. */
-export class Refusal {
+export class ConversionError {
   readonly message: string;
 
   constructor(message: string) {
@@ -14,18 +14,18 @@ export class Refusal {
   }
 }
 
-export const AMBIGUOUS_DATE = new Refusal(
+export const AMBIGUOUS_DATE = new ConversionError(
   'could be day-first or month-first; give its format, such as dd/MM/yyyy or MM/dd/yyyy',
 );
-export const AMBIGUOUS_NUMBER = new Refusal(
+export const AMBIGUOUS_NUMBER = new ConversionError(
   'could hold a decimal mark or a thousands separator; give its decimal, "." or ","',
 );
-const NOT_A_NUMBER = new Refusal('is not a number');
-const NOT_WHOLE = new Refusal('is not a whole number');
-const TOO_LARGE = new Refusal('has lost digits, as in a spreadsheet that shows 1.2E+17');
-const NOT_A_TIME = new Refusal('is not a time that Pickpace can read; give its format');
-const NOT_TEXT = new Refusal('is a list or an object, not text');
-const NOT_BOOLEAN = new Refusal('is not true or false');
+const NOT_A_NUMBER = new ConversionError('is not a number');
+const NOT_WHOLE = new ConversionError('is not a whole number');
+const TOO_LARGE = new ConversionError('has lost digits, as in a spreadsheet that shows 1.2E+17');
+const NOT_A_TIME = new ConversionError('is not a time that Pickpace can read; give its format');
+const NOT_TEXT = new ConversionError('is a list or an object, not text');
+const NOT_BOOLEAN = new ConversionError('is not true or false');
 
 interface Typed {
   name: string;
@@ -34,7 +34,7 @@ interface Typed {
   decimal?: DecimalMark | undefined;
 }
 
-function toNumber(value: Json, field: Typed, spelling: Spelling): Json | Refusal {
+function toNumber(value: Json, field: Typed, spelling: Spelling): Json | ConversionError {
   const whole = field.type === 'integer';
   if (typeof value === 'number') return whole && !Number.isInteger(value) ? NOT_WHOLE : value;
   if (typeof value !== 'string') return NOT_A_NUMBER;
@@ -51,13 +51,13 @@ function toNumber(value: Json, field: Typed, spelling: Spelling): Json | Refusal
   return Number.isSafeInteger(number) ? number : TOO_LARGE;
 }
 
-function toBoolean(value: Json): Json | Refusal {
+function toBoolean(value: Json): Json | ConversionError {
   const text = typeof value === 'object' ? '' : String(value).trim();
   if (/^(true|yes|y|t|1|x)$/i.test(text)) return true;
   return /^(false|no|n|f|0)$/i.test(text) ? false : NOT_BOOLEAN;
 }
 
-function toTime(value: Json, { name, format: own }: Typed, zone: Zone, spelling: Spelling): Json | Refusal {
+function toTime(value: Json, { name, format: own }: Typed, zone: Zone, spelling: Spelling): Json | ConversionError {
   const format = own ?? spelling.timeFormat;
   let moment = readTime(value, zone, format);
   if (moment === 'ambiguous') moment = readTime(value, zone, format, dayOrderOf(spelling, name));
@@ -68,7 +68,7 @@ function toTime(value: Json, { name, format: own }: Typed, zone: Zone, spelling:
 }
 
 /** Null where the value stands for "none". */
-export function convert(value: Json, field: Typed, zone: Zone, spelling: Spelling): Json | Refusal {
+export function convert(value: Json, field: Typed, zone: Zone, spelling: Spelling): Json | ConversionError {
   switch (field.type) {
     case undefined:
       return value;

@@ -40,7 +40,7 @@ export function dayOrderOf(spelling: Spelling, field: string): DayOrder | undefi
 }
 
 /** Gathers conventions from the values of a file, or of all of an endpoint's answers. */
-export class SpellingJudge {
+export class LocaleDetector {
   /** Replaced, never changed, so that a page keeps those by which it was read. */
   conventions: Conventions | undefined;
   /** By field, its first value that has two meanings. */

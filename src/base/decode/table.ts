@@ -77,7 +77,10 @@ function namesOf(header: string[], wanted: string[], warn: Warn): string[] {
 export const UNCALCULATED = '#UNCALCULATED!';
 const NOT_AVAILABLE = /\p{Lu}\/\p{Lu}!?|NV|YOK|HIÁNYZIK|NENÍ_K_DISPOZICI|GETTING_DATA/u;
 const OTHER_ERROR = /[¡¿]?[\p{Lu}_]{3,}(\/0)?[!?]/u;
-/** What a spreadsheet shows, in any language, for a formula that failed (`#N/A`, `#BEZUG!`, `Err:502`) or a column too narrow (`####`). */
+/**
+ * What a spreadsheet shows, in any language, for a formula that failed (`#N/A`, `#BEZUG!`, `Err:502`) or a column too
+ * narrow (`####`).
+ */
 const ERROR_CELL = new RegExp(`^(#(${NOT_AVAILABLE.source}|${OTHER_ERROR.source}|#{3,})|Err:5\\d\\d)$`, 'u');
 
 const RULE = /^[-=_+|*─═\s]+$/;
@@ -181,7 +184,9 @@ export class Table {
     this.warnOnce(`error ${name}`, `line ${line} has ${what} as its ${name}. Such cells are read as empty${fix}`);
   }
 
-  /** Exports write `="000123"` to keep a code from a spreadsheet, which would make it 123, and a long one 4.00638E+12. */
+  /**
+   * Exports write `="000123"` to keep a code from a spreadsheet, which would make it 123, and a long one 4.00638E+12.
+   */
   #code(text: string, name: string, line: number): string {
     if (text[0] === '=') return GUARDED.exec(text)?.[1] ?? text;
     if (text[text.length - 3] === '+' && ROUNDED.test(text) && this.#wanted.has(name)) {

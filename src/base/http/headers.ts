@@ -12,7 +12,7 @@ export function serverTime({ headers }: HttpResponse): number | undefined {
   return Number.isNaN(time) ? undefined : time;
 }
 
-/** A wait given as seconds, as an epoch time or as a date. Times are held against the server's clock, not ours. */
+/** A wait given as seconds, as an epoch time or as a date. Times are compared with the server's clock, not ours. */
 function waitFor(text: string | undefined, answer: HttpResponse): number | undefined {
   if (!text?.trim()) return undefined;
   const number = Number(text.replace(/^([\d.]+)\s*(s|,.*)$/, '$1'));

@@ -13,7 +13,9 @@ export type Outcome =
   /** An answer that says nothing about load, such as a 403 or a redirect. */
   | 'refused';
 
-/** `invalid`: it failed validation. `failed`: it may work next time. `refused`: it will not, until something is mended. */
+/**
+ * `invalid`: it failed validation. `failed`: it may work next time. `refused`: it will not, until something is fixed.
+ */
 export type PollVerdict = 'healthy' | 'invalid' | 'failed' | 'refused';
 
 export function isOutage(outcome: Outcome): boolean {

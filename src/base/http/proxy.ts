@@ -17,7 +17,9 @@ function isInSubnet(host: string, network: string, bits: number): boolean {
   return subnet.check(host, family);
 }
 
-/** An entry of NO_PROXY is a host with its subdomains, an address, a subnet or a pattern with `*`, and may name a port. */
+/**
+ * An entry of NO_PROXY is a host with its subdomains, an address, a subnet or a pattern with `*`, and may name a port.
+ */
 function isExempt(url: URL, entry: string): boolean {
   const host = bare(url.hostname);
   const [, network, bits] = /^(.+)\/(\d+)$/.exec(entry) ?? [];

@@ -12,7 +12,10 @@ function tick(): number {
   return stalled;
 }
 
-/** Measures how long this process is too busy to read an answer, so that the WMS is not blamed for it. Call the result once. */
+/**
+ * Measures how long this process is too busy to read an answer, so that the WMS is not blamed for it.
+ * Call the result once.
+ */
 export function watchStalls(): () => number {
   if (watchers++ === 0) {
     tickedAt = performance.now();

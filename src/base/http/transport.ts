@@ -137,7 +137,7 @@ export class Transport {
       };
       const onAbort = (): void => fail(signal.reason as Error);
       const deadline = setTimeout(() => {
-        const message = `no whole answer${via} within the timeout of ${formatDuration(timeout)}`;
+        const message = `no complete answer${via} within the timeout of ${formatDuration(timeout)}`;
         fail(
           new RequestError(message, control ? 'overloaded' : 'unreachable', {
             retry: true,

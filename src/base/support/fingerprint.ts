@@ -3,7 +3,9 @@ import { scramble } from './numbers.ts';
 
 // These hashes are stored, so they can never change. They are not cryptographic: SHA-256 would halve the speed.
 
-/** 96 bits that name a key, and 64 that name its content. `id0` picks the dedup bucket, and neighbouring keys share it. */
+/**
+ * 96 bits that name a key, and 64 that name its content. `id0` picks the dedup bucket, and neighbouring keys share it.
+ */
 export interface Fingerprint {
   id0: number;
   id1: number;

@@ -17,7 +17,9 @@ export function formatTable(columns: readonly string[], rows: Row[]): string {
   return lines.map((cells) => pad(cells).join('  ').trimEnd()).join('\n');
 }
 
-/** Text that a spreadsheet would run as a formula gets an apostrophe in front, and control characters are spelled out. */
+/**
+ * Text that a spreadsheet would run as a formula gets an apostrophe in front, and control characters are spelled out.
+ */
 function csvCell(value: Row[string] | undefined): string {
   if (typeof value !== 'string') return String(value ?? '');
   const plain = value.replace(/[^\P{Cc}\t\r\n]|[\u202a-\u202e\u2066-\u2069]/gu, printable);

@@ -82,7 +82,9 @@ function orderIn(found: RegExpExecArray): DayOrder | 'either' | undefined {
   return first === second ? undefined : 'either';
 }
 
-/** The order that one date proves; `either` where it has two meanings, and undefined where the order does not matter. */
+/**
+ * The order that one date proves; `either` where it has two meanings, and undefined where the order does not matter.
+ */
 export function orderShownBy(text: string): DayOrder | 'either' | undefined {
   const found = text.length > MAX_TIME_LENGTH ? null : YEAR_LAST.exec(text.trim());
   return found && !BLANK.test(found[0]) ? orderIn(found) : undefined;

@@ -20,7 +20,10 @@ export interface Comparison {
 
 type Group = Record<Side | 'catchingUp', Histogram>;
 
-/** Neighbouring pairs are joined into this many groups at most, which bounds memory and allows for load that outlasts a pair. */
+/**
+ * Neighbouring pairs are joined into this many groups at most, which bounds memory and allows for load that outlasts a
+ * pair.
+ */
 const MAX_GROUPS = 40;
 export const MIN_PAIRS = 5;
 /** A p95 of fewer scans is little more than the slowest of them. */
@@ -65,7 +68,7 @@ function ratiosOf(pairs: Record<Side, Histogram>[], random: Random): Comparison[
 }
 
 /** Sorts scans into the plan's blocks by when they arrived. */
-export class Tally {
+export class ScanCounts {
   readonly #plan: Plan;
   readonly #pairsPerGroup: number;
   readonly #groups: Group[] = [];

@@ -41,7 +41,7 @@ export function logMeter(log: AccessLog): Meter {
   return {
     kind: 'access_log',
     async next(signal) {
-      // Whole seconds are read whole, so that the lines of one can be spread over it.
+      // Whole seconds are read completely, so that the lines of one can be spread over it.
       await rest(SECOND - (Date.now() % SECOND), signal);
       const requests = await log.read();
       if (!log.problem) soundAt = Date.now();

@@ -6,7 +6,10 @@ export type Side = 'polling' | 'resting';
 /** After a change of side, this share of a block is left out. */
 const SETTLING_SHARE = 0.25;
 
-/** Blocks of time in pairs: one with polls and one without, in random order. A pair's two blocks meet much the same load. */
+/**
+ * Blocks of time in pairs: one with polls and one without, in random order.
+ * A pair's two blocks meet much the same load.
+ */
 export class Plan {
   readonly start: number;
   readonly block: number;

@@ -25,7 +25,10 @@ export interface Impact {
   p95: Ratio | Record<keyof Ratio, null>;
   mean: Ratio | Record<keyof Ratio, null>;
   max_slowdown: number;
-  /** Our requests, the share of the polling blocks for which one was in the WMS, and their share of all logged requests' time. */
+  /**
+   * Our requests, the share of the polling blocks for which one was in the WMS, and their share of all logged requests'
+   * time.
+   */
   requests: number;
   busy_share: number;
   wms_time_share: number | null;

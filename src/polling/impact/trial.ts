@@ -6,7 +6,7 @@ import { ignore, rest, Tasks } from '../../base/support/waiting.ts';
 import type { SourceStore } from '../../store/source-store.ts';
 import { REPORT_PERIOD, type Sample } from '../pacing/sample.ts';
 import { isWithin } from '../pacing/schedule.ts';
-import { Tally } from './comparison.ts';
+import { ScanCounts } from './comparison.ts';
 import type { Meter } from './meters.ts';
 import { Plan } from './plan.ts';
 import { type Impact, judge } from './result.ts';
@@ -23,7 +23,9 @@ export interface TrialOptions {
   onProgress(share: number): void;
 }
 
-/** The owner is told only of the rests this far ahead. So if this process is killed, polling goes on after that long. */
+/**
+ * The owner is told only of the rests this far ahead. So if this process is killed, polling goes on after that long.
+ */
 const LOOK_AHEAD_MS = 5 * SECOND;
 /** Time for the owner to hear of the first rest, and for the last scans to reach the log. */
 const MARGIN_MS = 2 * SECOND;
@@ -94,7 +96,10 @@ function doubtOf(
   );
 }
 
-/** Has the source's owner poll in some blocks of time and rest in others, and compares the scanners' latency between them. */
+/**
+ * Has the source's owner poll in some blocks of time and rest in others, and compares the scanners' latency between
+ * them.
+ */
 export async function runTrial({
   source,
   stores,
@@ -115,7 +120,7 @@ export async function runTrial({
     Math.floor(length / block / 2),
     Math.random,
   );
-  const tally = new Tally(plan);
+  const tally = new ScanCounts(plan);
   const polling = new Polling();
   const logged = { polling: 0, resting: 0 };
   const failure = new AbortController();

@@ -17,7 +17,9 @@ export interface AuditFindings {
 }
 
 export interface SurplusFindings {
-  /** The records of the range in the stream, and of those the ones that the WMS no longer lists or `where` now drops. */
+  /**
+   * The records of the range in the stream, and of those the ones that the WMS no longer lists or `where` now drops.
+   */
   held: number;
   surplus: number;
   surplus_keys: string[];
@@ -27,7 +29,7 @@ export interface SurplusFindings {
   unplaced: number;
 }
 
-/** What an audit has found so far. Surplus is known only after a whole read. */
+/** What an audit has found so far. Surplus is known only after a complete read. */
 export type AuditReport = AuditFindings & Partial<SurplusFindings & { pruned: number; prune_refused: boolean }>;
 
 /** How far polling has come. Where both are undefined, every row should have been published. */

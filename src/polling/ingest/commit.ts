@@ -11,7 +11,9 @@ import { type CommitFacts, commitPage, type Receipt } from '../state/page-commit
 export type CommitLabel = Pick<CommitFacts, 'endpoint' | 'round'> & Partial<CommitFacts>;
 export type CommitResult = Receipt & { counts: Counts };
 
-/** A key that keeps coming has its last-seen time renewed this often within the dedup retention, and not on every poll. */
+/**
+ * A key that keeps coming has its last-seen time renewed this often within the dedup retention, and not on every poll.
+ */
 export const REFRESHES_PER_RETENTION = 8;
 
 const EMPTY_LABEL = {

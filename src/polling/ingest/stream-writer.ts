@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { Endpoint } from '../../base/config/settings.ts';
-import type { SpellingJudge } from '../../base/decode/spelling.ts';
+import type { LocaleDetector } from '../../base/decode/spelling.ts';
 import { serverTime } from '../../base/http/headers.ts';
 import type { Clock } from '../../base/support/clock.ts';
 import type { EndpointMonitor } from '../../base/support/endpoint-monitor.ts';
@@ -11,7 +11,7 @@ import type { Batch, Prepared } from '../records/batch.ts';
 import type { Cautions } from '../records/cautions.ts';
 import { ShapeWatch } from '../records/drift.ts';
 import { isUnknownKey } from '../records/lookups.ts';
-import type { Pipeline, Reading } from '../records/pipeline.ts';
+import type { Pipeline, RowContext } from '../records/pipeline.ts';
 import type { RecordError } from '../records/record-error.ts';
 import { SeenKeys } from '../records/seen-keys.ts';
 import type { EndpointStore } from '../state/endpoint-store.ts';
@@ -20,7 +20,10 @@ import type { RowOutcome } from '../state/page-commit.ts';
 import type { Page } from '../wms/page.ts';
 import type { CommitLabel, Committer } from './commit.ts';
 
-/** An endpoint's share of invalid records is judged on this many of its latest new ones, and on no fewer than the minimum. */
+/**
+ * An endpoint's share of invalid records is judged on this many of its latest new ones, and on no fewer than the
+ * minimum.
+ */
 export const RECENT_RECORDS = 100;
 export const MIN_RECORDS_JUDGED = 20;
 
@@ -28,7 +31,7 @@ export const MIN_RECORDS_JUDGED = 20;
 export interface Destination {
   endpoint: Endpoint;
   pipeline: Pipeline;
-  judge: SpellingJudge;
+  detector: LocaleDetector;
   committer: Committer;
   store: EndpointStore;
   monitor: EndpointMonitor;
@@ -39,7 +42,7 @@ export interface Destination {
 
 export interface WriterOptions
   extends Pick<CommitLabel, 'round' | 'fromJob' | 'job'>,
-    Pick<Reading, 'formerKey' | 'upTo'> {
+    Pick<RowContext, 'formerKey' | 'upTo'> {
   /** See CommitFacts. */
   outranksAfter?: () => number;
 }
@@ -90,14 +93,14 @@ export class StreamWriter {
 
   /** Maps a page's rows, and stores nothing. */
   async parse(page: Page, startsQuery: boolean): Promise<Batch> {
-    const { pipeline, judge, monitor, clock, store } = this.destination;
+    const { pipeline, detector, monitor, clock, store } = this.destination;
     const { formerKey, upTo } = this.options;
     const started = performance.now();
     if (startsQuery) this.#seen = new SeenKeys();
     pipeline.redact(page.rows);
     this.shape.look(page.rows);
-    pipeline.showSpelling(page.rows, page.spelling, judge);
-    page.spelling = { ...page.spelling, conventions: judge.conventions };
+    pipeline.showSpelling(page.rows, page.spelling, detector);
+    page.spelling = { ...page.spelling, conventions: detector.conventions };
     const now = serverTime(page.answer) ?? clock.now();
     const lookedUp = await pipeline.lookUp(page.rows, store.lookUp);
     const batch = pipeline.process(page.rows, {
@@ -115,12 +118,18 @@ export class StreamWriter {
     return batch;
   }
 
-  /** Waits until a commit may begin. A second one may queue in Redis, so that Redis never idles, if no reader could be overrun. */
+  /**
+   * Waits until a commit may begin.
+   * A second one may queue in Redis, so that Redis never idles, if no reader could be overrun.
+   */
   ready(): Promise<void> {
     return this.destination.committer.hasRoom ? this.#committingBefore : this.#committing;
   }
 
-  /** After `ready`: begins the page's commit, with `also` in it. It does not wait for the end, so the next page is fetched meanwhile. */
+  /**
+   * After `ready`: begins the page's commit, with `also` in it.
+   * It does not wait for the end, so the next page is fetched meanwhile.
+   */
   async write({ batch, page }: ParsedPage, also: Writes = []): Promise<void> {
     this.begin(batch, page.request, also);
   }

@@ -14,7 +14,10 @@ export interface BreakerState {
 
 /** Failures in a row, of as many endpoints, that show the WMS as a whole to be failing. */
 const FAILURES_TO_OPEN = 3;
-/** One endpoint's failures open it too, since the others may be idle. One request makes five at most, which is not enough. */
+/**
+ * One endpoint's failures open it too, since the others may be idle.
+ * One request makes five at most, which is not enough.
+ */
 const FAILURES_TO_OPEN_ALONE = 6;
 
 /** Opens when the WMS as a whole is failing, and then lets one half-open attempt through at a time. */

@@ -34,7 +34,10 @@ export class EndpointPace {
   readonly state: EndpointPaceState;
   /** Failed requests since its last answer. */
   failures = 0;
-  /** Of those, the ones that came after another endpoint had succeeded. The WMS was up then, so the fault is this endpoint's. */
+  /**
+   * Of those, the ones that came after another endpoint had succeeded.
+   * The WMS was up then, so the fault is this endpoint's.
+   */
   ownFailures = 0;
   /** Whether a request of the current poll was throttled, or found the WMS overloaded or unreachable. */
   pushedBack = false;
@@ -65,7 +68,7 @@ export class EndpointPace {
       interval: clamp(interval, minInterval, maxInterval),
       achieved,
       latencies,
-      // A sample that was stored without its gap cannot be held against a cache, so it is learned again.
+      // A sample that was stored without its gap cannot be corrected for a cold cache, so it is learned again.
       calm: calm.filter((sample) => sample.length === 3),
       lastCost,
       rows,

@@ -16,7 +16,9 @@ export interface QueuedRequest {
 
 export type Pressure = { value: number; high: boolean } | { error: string };
 
-/** What a pacing policy decides. The hard limits, holds and the circuit breaker are the scheduler's, under every policy. */
+/**
+ * What a pacing policy decides. The hard limits, holds and the circuit breaker are the scheduler's, under every policy.
+ */
 export interface Policy {
   /** The rest before an endpoint's next poll. It is then kept within the endpoint's two intervals. */
   intervalAfter(endpoint: EndpointPace, verdict: PollVerdict, outage: boolean): number;

@@ -15,7 +15,9 @@ export interface RateState {
   refusals: number;
 }
 
-/** The share of a learned limit that is used at first, since the measure and our timers are both off by a few percent. */
+/**
+ * The share of a learned limit that is used at first, since the measure and our timers are both off by a few percent.
+ */
 const MARGIN = 0.85;
 /** Answers for each refusal that testing the limit costs. */
 const ANSWERS_PER_REFUSAL = 120;

@@ -33,7 +33,9 @@ export type Decision = { send: QueuedRequest } | { send?: undefined; waitUntil: 
 
 /** A poll under way is finished soon, since its rows may shift. Repair work goes last. */
 const URGENCY = { poll: 1, page: 8, job: 0.5 };
-/** An endpoint outranks the budget this far into its `max_interval` at the latest, which leaves time for a slow answer. */
+/**
+ * An endpoint outranks the budget this far into its `max_interval` at the latest, which leaves time for a slow answer.
+ */
 const OVERDUE_AT = 0.97;
 const SIGNS: Partial<Record<Observation['outcome'], string>> = {
   overloaded: 'a 503, a 504 or a timeout',
@@ -230,7 +232,9 @@ export class Scheduler {
     return servedAt + maxInterval * OVERDUE_AT - Math.min(roundMs / 2, maxInterval / 3);
   }
 
-  /** The claim is age times weight, so that every endpoint's grows while it waits. One that is overdue goes before all. */
+  /**
+   * The claim is age times weight, so that every endpoint's grows while it waits. One that is overdue goes before all.
+   */
   #choose(now: number): { request: QueuedRequest | undefined; firstOverdueAt: number; maxRest: number } {
     let request: QueuedRequest | undefined;
     let bestClaim = -Infinity;

@@ -13,7 +13,10 @@ import {
   type Reconciliation,
 } from './checkpoint.ts';
 
-/** The parts of a checkpoint that the limiter, the pager and the spelling judge keep up to date. They are read at each write. */
+/**
+ * The parts of a checkpoint that the limiter, the pager and the spelling judge keep up to date.
+ * They are read at each write.
+ */
 type Learned = Pick<Checkpoint, 'lane' | 'pageSize' | 'pageLengths' | 'conventions'>;
 
 /**
@@ -57,7 +60,10 @@ export class CheckpointWriter {
     this.#change(marks);
   }
 
-  /** The next poll starts at `to`, and takes the WMS's rows for current even where their versions are older than the stored ones. */
+  /**
+   * The next poll starts at `to`, and takes the WMS's rows for current even where their versions are older than the
+   * stored ones.
+   */
   setWatermark(to: string | undefined, now: number, doubt?: string): void {
     this.#change({ watermark: to, settled: to, resume: undefined, validators: undefined, newestKey: undefined });
     this.#change({ movedAt: undefined, renumberedAt: now, doubt });
@@ -78,7 +84,7 @@ export class CheckpointWriter {
     this.#change({ ...result, round: this.#current.round + Number(listed) });
   }
 
-  readWhole(begunAt: number, now: number): void {
+  readComplete(begunAt: number, now: number): void {
     this.#change({ freshAsOf: begunAt, succeededAt: now });
   }
 

@@ -11,7 +11,7 @@ import type { PageLengths } from '../wms/paging/page-size.ts';
 import type { SyncPoint } from '../wms/paging/sync-point.ts';
 
 /**
- * How a poll was shown to be whole. `not_needed`: the watermark stays and nothing is deleted, so the next poll would
+ * How a poll was shown to be complete. `not_needed`: the watermark stays and nothing is deleted, so the next poll would
  * find a row that was missed. `none`: it could not be shown.
  */
 export type PollEvidence = Evidence | 'not_needed' | 'none';
@@ -95,11 +95,11 @@ export interface Checkpoint extends Marks, Identity {
   reconciliation?: Reconciliation | undefined;
   audit?: Audit | undefined;
   shape?: Shape | undefined;
-  /** How the last poll that read to an end was shown to be whole, or `none` where it could not be. */
+  /** How the last poll that read to an end was shown to be complete, or `none` where it could not be. */
   evidence?: PollEvidence | undefined;
   verdict?: PollVerdict | undefined;
   lastError?: string | undefined;
-  /** When the last whole poll began: everything older is in the stream. */
+  /** When the last complete poll began: everything older is in the stream. */
   freshAsOf?: number | undefined;
   succeededAt?: number | undefined;
   /** When keys past the dedup retention were last expired. */

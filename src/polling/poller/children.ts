@@ -20,8 +20,8 @@ async function readChild(list: OpenList, parent: Json): Promise<RequestError | u
     return list.parse(page, startsQuery);
   };
   try {
-    // This parent is not fetched again, so its list must be proven whole.
-    await storePages(new Scan({ ...list, parse }, { parent, sorted: false }).readWhole(), list.writer);
+    // This parent is not fetched again, so its list must be proven complete.
+    await storePages(new Scan({ ...list, parse }, { parent, sorted: false }).readComplete(), list.writer);
     return undefined;
   } catch (error) {
     if (error instanceof RequestError) return error;

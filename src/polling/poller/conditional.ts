@@ -6,12 +6,15 @@ import type { Checkpoint } from './checkpoint.ts';
 
 type Kept = Checkpoint['validators'];
 
-/** The validators for a conditional request. Now and then the rows must be seen again, or the dedup table would forget them. */
+/**
+ * The validators for a conditional request.
+ * Now and then the rows must be seen again, or the dedup table would forget them.
+ */
 export function validatorsFor(kept: Kept, query: string, dedupRetention: number, now: number): Validators | undefined {
   return kept?.query === query && now - kept.at < dedupRetention / 4 ? kept : undefined;
 }
 
-/** Whether one answer can stand for a whole poll of this endpoint, and the next poll can send the same request. */
+/** Whether one answer can stand for a complete poll of this endpoint, and the next poll can send the same request. */
 export function canBeConditional(endpoint: Endpoint): boolean {
   const { paging, request, placeholders } = endpoint;
   const linkedByHeader = pagingKindOf(endpoint).followsLinks && !paging.next;

@@ -23,7 +23,10 @@ function deletionOf({ key, data, last, fingerprint }: ListedKey): Prepared {
   };
 }
 
-/** After a whole, non-empty poll: deletes the keys that two polls in a row have lacked. Returns how many are missing for the first time. */
+/**
+ * After a complete, non-empty poll: deletes the keys that two polls in a row have lacked.
+ * Returns how many are missing for the first time.
+ */
 export async function publishDeletes(
   store: Pick<EndpointStore, 'listedKeys'>,
   writer: Pick<StreamWriter, 'commit' | 'flush'>,

@@ -22,7 +22,7 @@ const LOOKUP_WAIT_MS = 100;
 export interface PollResult {
   counts: Counts;
   evidence: Checkpoint['evidence'];
-  /** Why the endpoint could not be read whole. */
+  /** Why the endpoint could not be read completely. */
   error: string | undefined;
   /** Whether every record was invalid, or more than `max_invalid` of the new ones. */
   invalid: boolean;
@@ -137,7 +137,9 @@ export class EndpointPoller {
     return { counts, evidence, error, ...judgeRecords(writer, invalid) };
   }
 
-  /** An endpoint that this one looks in, and that has not been read whole. Every row would become a dead letter. */
+  /**
+   * An endpoint that this one looks in, and that has not been read completely. Every row would become a dead letter.
+   */
   #unfilled(): EndpointPoller | undefined {
     return this.#lookedIn().find(({ reader: { checkpoint, destination } }) => {
       const { lookupTable, succeededAt = -Infinity } = checkpoint.current;
@@ -167,10 +169,10 @@ export class EndpointPoller {
     let begunAt = clock.now();
     try {
       const unfilled = this.#unfilled()?.reader.destination.endpoint.name;
-      if (unfilled) throw new OperationalError(`it waits for a whole poll of ${unfilled}, which it looks in`);
+      if (unfilled) throw new OperationalError(`it waits for a complete poll of ${unfilled}, which it looks in`);
       if (endpoint.parent) await this.#childPoll.run(list);
       else begunAt = await this.#listPoll.run(list, reconcile);
-      checkpoint.readWhole(begunAt, clock.now());
+      checkpoint.readComplete(begunAt, clock.now());
       return undefined;
     } catch (error) {
       await list.writer.flush();

@@ -32,7 +32,7 @@ export function replayAfterReread(reader: EndpointReader, job: string, signal: A
   return replay(reader, { job, defaults, isDue: ({ retries }) => Number(retries) < maxRetries }, signal);
 }
 
-/** Replays the letters whose looked-up record has arrived, or has been mended. */
+/** Replays the letters whose looked-up record has arrived, or has been fixed. */
 export function replayWaiting(reader: EndpointReader, signal: AbortSignal): Promise<number> {
   const joined = (reader.destination.endpoint.fields ?? []).filter(({ from }) => from?.names.includes('_lookup'));
   const comesFromLookup = (error: RecordError): boolean =>

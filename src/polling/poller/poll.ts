@@ -9,7 +9,7 @@ import type { ScannedPage } from '../scan/list.ts';
 import type { Bounds, ScanRange } from '../scan/range.ts';
 import { Scan } from '../scan/scan.ts';
 import { SINCE_ADVICE } from '../scan/since-filter.ts';
-import { NotWholeError } from '../scan/verdict.ts';
+import { IncompleteError } from '../scan/verdict.ts';
 import { advance, isSweepDue, sinceOf, wouldAdvance } from '../scan/watermark.ts';
 import { windowsOf } from '../scan/windows.ts';
 import type { EndpointLimiter } from '../wms/limiter.ts';
@@ -37,11 +37,11 @@ interface PollPlan {
   reread: Reread | undefined;
 }
 
-/** The polls of an endpoint that has no parent. Only one that is shown whole moves the watermark, or deletes. */
+/** The polls of an endpoint that has no parent. Only one that is shown complete moves the watermark, or deletes. */
 export class ListPoll {
   readonly #reader: EndpointReader;
   readonly #limiter: Pick<EndpointLimiter, 'onOverload' | 'interval'>;
-  /** When the last whole sweep of the lookback began. It is not stored, so each process starts with one. */
+  /** When the last complete sweep of the lookback began. It is not stored, so each process starts with one. */
   #lookbackReadAt = -Infinity;
   #lookedBackAt = -Infinity;
   /** Empty polls since the last that had rows; not counted until one has had some. */
@@ -52,7 +52,7 @@ export class ListPoll {
     this.#limiter = limiter;
   }
 
-  /** Returns when the poll began. Throws where a request failed, or the list was not read whole. */
+  /** Returns when the poll began. Throws where a request failed, or the list was not read completely. */
   async run(list: OpenList, reread?: Reread): Promise<number> {
     const { checkpoint, destination } = this.#reader;
     const { incremental } = destination.endpoint;
@@ -76,7 +76,7 @@ export class ListPoll {
     return this.#read(list, undefined);
   }
 
-  /** Moves the watermark back where the WMS's clock or sequence has gone back. Returns whether to read on from it, as after any look back. */
+  /** Moves the watermark back where the WMS's clock or sequence has gone back. True if the poll must run again. */
   async #followSetback(
     list: OpenList,
     before: Checkpoint,
@@ -122,12 +122,12 @@ export class ListPoll {
     try {
       for (const window of windowsOf(list, plan.bounds)) last = await this.#readWindow(list, window, plan);
     } catch (error) {
-      if (error instanceof NotWholeError) checkpoint.scanned({ evidence: 'none', validators: undefined }, false);
+      if (error instanceof IncompleteError) checkpoint.scanned({ evidence: 'none', validators: undefined }, false);
       throw error;
     }
     if (!last) throw new Error('A range has at least one window.');
     if (plan.sweep) this.#lookbackReadAt = startedAt;
-    await this.#afterWhole(list, last.range, last.evidence, plan.query);
+    await this.#afterComplete(list, last.range, last.evidence, plan.query);
     return last.range;
   }
 
@@ -165,7 +165,7 @@ export class ListPoll {
       // A sorted list that is too long for one poll is read on from where this one stopped.
       const goesOn = verdict.state === 'refuted' && verdict.kind === 'budget';
       if (!goesOn) checkpoint.move({ resume: undefined });
-      throw new NotWholeError(verdict.why);
+      throw new IncompleteError(verdict.why);
     }
     if (incremental) this.#advance(incremental, range.reached, plan.sweep, list.writer.oldestOutranked);
     if (syncToken && !plan.reread) this.#keepToken(range, syncToken);
@@ -198,10 +198,13 @@ export class ListPoll {
   #keepToken({ nextToken, extent }: ScanRange, { next }: SyncToken): void {
     if (nextToken) this.#reader.checkpoint.move({ token: nextToken });
     else if (extent.hasRows)
-      throw new NotWholeError(`the last page has no sync token at ${next.text}; check incremental.token`, 'refused');
+      throw new IncompleteError(`the last page has no sync token at ${next.text}; check incremental.token`, 'refused');
   }
 
-  /** `outranked`: a row that was held back as a stale copy. It is read again, since it may be the last version after all. */
+  /**
+   * `outranked`: a row that was held back as a stale copy.
+   * It is read again, since it may be the last version after all.
+   */
   #advance(incremental: Incremental, reached: Reach | undefined, sweep: boolean, outranked: number | undefined): void {
     const { checkpoint, destination } = this.#reader;
     const before = checkpoint.current;
@@ -247,7 +250,7 @@ export class ListPoll {
     }
   }
 
-  async #afterWhole({ writer }: OpenList, range: ScanRange, evidence: PollEvidence, query: string): Promise<void> {
+  async #afterComplete({ writer }: OpenList, range: ScanRange, evidence: PollEvidence, query: string): Promise<void> {
     const { checkpoint, client, destination } = this.#reader;
     const { endpoint, store, clock } = destination;
     const { counts, keyless } = writer;

@@ -48,7 +48,9 @@ export class Reconcile implements Reread {
     );
   }
 
-  /** The reconciliation that is due, if any. `lastPoll`: no later poll will come, so a gap cannot wait for its window. */
+  /**
+   * The reconciliation that is due, if any. `lastPoll`: no later poll will come, so a gap cannot wait for its window.
+   */
   static due(reader: EndpointReader, lastPoll: boolean): Reconcile | undefined {
     const { endpoint, clock } = reader.destination;
     const { gap, reconciledAt } = reader.checkpoint.current;

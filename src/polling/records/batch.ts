@@ -6,7 +6,10 @@ import type { Occurrence } from './seen-keys.ts';
 
 /** What only some records need to say. */
 export interface Note {
-  /** For a dead letter: its errors as JSON, the marks of its payload, and how that is spelled. One with no mark is always new. */
+  /**
+   * For a dead letter: its errors as JSON, the marks of its payload, and how that is spelled.
+   * One with no mark is always new.
+   */
   errors?: string;
   mark?: string;
   spelling?: string;
@@ -19,7 +22,9 @@ export interface Note {
   onlyIfNew?: boolean;
   /** For `deletes`: the key's fields as JSON. */
   keyData?: string;
-  /** For a delete: as JSON, the fields outside the key by which sinks and velocity find the record's earlier versions. */
+  /**
+   * For a delete: as JSON, the fields outside the key by which sinks and velocity find the record's earlier versions.
+   */
   last?: string | undefined;
   /** For a delete: no row says so, but polls lack the key. */
   lacking?: boolean;

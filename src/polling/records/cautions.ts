@@ -30,7 +30,10 @@ export function noteFurtherPage(sign: string, cautions: Cautions): void {
 
 const VELOCITY_TYPES = { quantity: 'number', picked_at: 'time' } as const;
 
-/** The schema `pick` does not declare these, so nothing converts them, and velocity passes over a value that it cannot read. */
+/**
+ * The schema `pick` does not declare these, so nothing converts them, and velocity passes over a value that it cannot
+ * read.
+ */
 export function noteUnreadForVelocity(record: JsonObject, zone: Zone, cautions: Cautions): void {
   const { quantity, picked_at: pickedAt } = record;
   const note = (name: keyof typeof VELOCITY_TYPES): void => {

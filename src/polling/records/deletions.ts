@@ -36,8 +36,8 @@ export class Deletions {
   }
 
   /**
-   * Notes the records of one row. `rowAlone` is a record mapped from the row alone, which names a row that has no items.
-   * `complete`: the row lists all its items.
+   * Notes the records of one row. `rowAlone` is a record mapped from the row alone, which names a row that has no
+   * items. `complete`: the row lists all its items.
    */
   addRow(rows: Map<string, ExplodedRow>, records: Json[], rowAlone: Json, version: number, complete: boolean): void {
     const name = [...records, rowAlone].map((record) => this.#within.textOf(record)).find(Boolean);

@@ -47,7 +47,10 @@ export function join(raw: Json, lookups: Lookup[], lookedUp: LookedUp, errors: R
   return row;
 }
 
-/** Fetches what these rows name, with one read for each lookup. Nothing is kept from page to page, so memory is bounded by a page. */
+/**
+ * Fetches what these rows name, with one read for each lookup.
+ * Nothing is kept from page to page, so memory is bounded by a page.
+ */
 export async function lookUp(rows: Json[], lookups: Lookup[], read: LookupReader): Promise<LookedUp> {
   const lookedUp = new Map<string, Map<string, Json>>();
   for (const [at, lookup] of lookups.entries()) {

@@ -1,8 +1,8 @@
 import type { RecordSchema } from '../../base/config/record-schema.ts';
 import type { Field } from '../../base/config/settings.ts';
-import { convert, Refusal } from '../../base/decode/convert.ts';
+import { ConversionError, convert } from '../../base/decode/convert.ts';
 import { parseJson } from '../../base/decode/json.ts';
-import type { Spelling, SpellingJudge } from '../../base/decode/spelling.ts';
+import type { LocaleDetector, Spelling } from '../../base/decode/spelling.ts';
 import { isObject, type Json, type JsonObject, ownProperty } from '../../base/support/json.ts';
 import { clamp } from '../../base/support/numbers.ts';
 import type { Zone } from '../../base/time/zone.ts';
@@ -18,7 +18,7 @@ export function expressionError(field: string, text: string): RecordError {
   };
 }
 
-function fieldValue(field: Field, raw: Json, zone: Zone, spelling: Spelling): Json | Refusal {
+function fieldValue(field: Field, raw: Json, zone: Zone, spelling: Spelling): Json | ConversionError {
   const found = field.from ? field.from.read(raw) : null;
   // Odoo and others write `false` for a field that is empty.
   const unset =
@@ -43,7 +43,7 @@ export function mapFields(
   for (const field of fields) {
     try {
       const value = fieldValue(field, raw, zone, spelling);
-      if (value instanceof Refusal)
+      if (value instanceof ConversionError)
         errors.push({ field: field.name, message: value.message, validator: 'convert', expected: field.type ?? null });
       else if (value !== null) record[field.name] = value;
     } catch {
@@ -99,18 +99,18 @@ export function compileCoercion(
       if (typeof cell === 'string' ? type === 'string' : typeof cell !== 'number' || Number.isInteger(cell)) continue;
       const value = type === 'json' ? jsonIn(String(cell)) : convert(cell ?? '', { name, type }, zone, spelling);
       if (cell === '' || (value === null && type === 'time')) delete record[name];
-      else if (value instanceof Refusal)
+      else if (value instanceof ConversionError)
         errors.push({ field: name, message: value.message, validator: 'convert', expected: type ?? null });
       else record[name] = value;
     }
   };
 }
 
-/** Passes a raw row's numbers and times to the SpellingJudge, except those whose format the config or a flag gives. */
+/** Passes a raw row's numbers and times to the LocaleDetector, except those whose format the config or a flag gives. */
 export function compileShowing(
   schema: RecordSchema,
   fields: Field[] | undefined,
-): (raw: Json, spelling: Spelling, judge: SpellingJudge) => void {
+): (raw: Json, spelling: Spelling, detector: LocaleDetector) => void {
   const own = (fields ?? []).filter(({ format, decimal }) => !format && !decimal);
   const columnsOf = (typed: { name: string; type?: ReturnType<typeof typeFor> }[]) =>
     typed.flatMap(({ name, type }) => {
@@ -122,12 +122,12 @@ export function compileShowing(
     });
   const declared = columnsOf(own);
   const all = columnsOf([...own, ...typesFromSchema(schema, fields ?? [])]);
-  return (raw, spelling, judge) => {
+  return (raw, spelling, detector) => {
     for (const { name, kind, read } of spelling.allText ? all : declared) {
       if (kind === 'number' ? spelling.decimal : spelling.timeFormat) continue;
       try {
         const value = read(raw);
-        if (typeof value === 'string') judge.look(name, kind, value);
+        if (typeof value === 'string') detector.look(name, kind, value);
       } catch {
         // Mapping reports an expression that fails.
       }

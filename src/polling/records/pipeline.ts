@@ -1,6 +1,6 @@
 import { flagIn } from '../../base/config/expression.ts';
 import type { Endpoint, Position } from '../../base/config/settings.ts';
-import { type Spelling, type SpellingJudge, spellingText } from '../../base/decode/spelling.ts';
+import { type LocaleDetector, type Spelling, spellingText } from '../../base/decode/spelling.ts';
 import {
   type Fingerprint,
   KeyDefinition,
@@ -26,7 +26,7 @@ import type { SeenKeys } from './seen-keys.ts';
 import { lacksOffset, wrongZoneText } from './wrong-zone.ts';
 
 /** What one read knows about its rows. */
-export interface Reading {
+export interface RowContext {
   spelling: Spelling;
   /** The WMS's time. A row dated well past it has no usable version. */
   now: number;
@@ -119,9 +119,9 @@ export class Pipeline {
     this.#exploder.forget(rows);
   }
 
-  /** Lets a judge see how the rows write their numbers and dates. */
-  showSpelling(rows: Json[], spelling: Spelling, judge: SpellingJudge): void {
-    for (const item of this.#exploder.itemsOf(rows)) this.#checker.showSpelling(item, spelling, judge);
+  /** Lets a detector see how the rows write their numbers and dates. */
+  showSpelling(rows: Json[], spelling: Spelling, detector: LocaleDetector): void {
+    for (const item of this.#exploder.itemsOf(rows)) this.#checker.showSpelling(item, spelling, detector);
   }
 
   /** Fetches the records that these rows look up. */
@@ -130,22 +130,22 @@ export class Pipeline {
     return lookups.length === 0 ? NOTHING_LOOKED_UP : lookUp(this.#exploder.itemsOf(redactedRows), lookups, read);
   }
 
-  process(redactedRows: Json[], reading: Reading): Batch {
+  process(redactedRows: Json[], context: RowContext): Batch {
     const batch = emptyBatch();
     const exploded = new Map<string, ExplodedRow>();
-    reading.seen?.nextPage();
+    context.seen?.nextPage();
     batch.rows =
       this.#endpoint.explode.length === 0
-        ? redactedRows.map((row) => this.#add(row, reading, batch))
-        : this.#exploder.rowsOf(redactedRows).map((row) => this.#addExploded(row, reading, batch, exploded));
+        ? redactedRows.map((row) => this.#add(row, context, batch))
+        : this.#exploder.rowsOf(redactedRows).map((row) => this.#addExploded(row, context, batch, exploded));
     batch.exploded = [...exploded.values()];
     return batch;
   }
 
   /** For the payload of a dead letter, which is redacted and exploded already. */
-  processPayload(payload: Json, reading: Reading): Batch {
+  processPayload(payload: Json, context: RowContext): Batch {
     const batch = emptyBatch();
-    this.#add(payload, reading, batch);
+    this.#add(payload, context, batch);
     return batch;
   }
 
@@ -171,13 +171,13 @@ export class Pipeline {
     return this.#deletions.of({ key, fingerprint, version, former: undefined, occurrence: 'first' }, record);
   }
 
-  #join(raw: Json, { lookedUp = NOTHING_LOOKED_UP }: Reading, errors: RecordError[]): Json {
+  #join(raw: Json, { lookedUp = NOTHING_LOOKED_UP }: RowContext, errors: RecordError[]): Json {
     return join(raw, this.#endpoint.lookups, lookedUp, errors);
   }
 
   #addExploded(
     { row, items, offers }: RowItems,
-    reading: Reading,
+    context: RowContext,
     batch: Batch,
     exploded: Map<string, ExplodedRow>,
   ): RowId {
@@ -189,22 +189,22 @@ export class Pipeline {
       );
       return rowIdOf(row, undefined);
     }
-    const map = (item: Json): Json => this.#checker.map(this.#join(item, reading, []), reading.spelling, []);
+    const map = (item: Json): Json => this.#checker.map(this.#join(item, context, []), context.spelling, []);
     // An order with no lines is mapped by itself, to get its name and its position.
     const rowAlone = items.length > 0 ? null : map(levels.reduce<Json>((parent) => ({ _parent: parent }), row));
     const [first = rowIdOf(row, incremental && positionOf(rowAlone, incremental, this.#zone)), ...others] = items.map(
-      (item) => this.#add(item, reading, batch),
+      (item) => this.#add(item, context, batch),
     );
     for (const { position } of others) if (position !== undefined) first.position = later(position, first.position);
     // In JSON a missing list is unknown, not empty, so it deletes nothing.
-    const listed = items.length > 0 || reading.spelling.allText || levels[0]?.read(row) !== null;
-    const inRange = first.position === undefined || first.position <= (reading.upTo ?? Infinity);
-    if (deletesWithin && listed && inRange && !reading.quarantine)
+    const listed = items.length > 0 || context.spelling.allText || levels[0]?.read(row) !== null;
+    const inRange = first.position === undefined || first.position <= (context.upTo ?? Infinity);
+    if (deletesWithin && listed && inRange && !context.quarantine)
       this.#deletions.addRow(
         exploded,
         items.map(map),
         rowAlone,
-        this.#versionAt(first.position, reading.now),
+        this.#versionAt(first.position, context.now),
         offers.length === 0,
       );
     return first;
@@ -213,34 +213,34 @@ export class Pipeline {
   /** What `deleted` and `where` say of a row. One that they cannot read is kept, and gets an error. */
   #fateOf(raw: Json, lacksKey: boolean, errors: RecordError[], { cautions }: Batch): 'deleted' | 'dropped' | 'kept' {
     const { deleted, where } = this.#endpoint;
-    let reading = deleted;
+    let evaluated = deleted;
     try {
       if (deleted && flagIn(deleted.read(raw))) return 'deleted';
       if (lacksKey && where?.names.includes('_lookup')) return 'kept';
-      reading = where;
+      evaluated = where;
       return !where || holds('where', where, raw, cautions) ? 'kept' : 'dropped';
     } catch {
-      errors.push(expressionError('root', reading?.text ?? ''));
+      errors.push(expressionError('root', evaluated?.text ?? ''));
       return 'kept';
     }
   }
 
-  #add(raw: Json, reading: Reading, batch: Batch): RowId {
+  #add(raw: Json, context: RowContext, batch: Batch): RowId {
     const { incremental, warnSchema } = this.#endpoint;
     const errors: RecordError[] = [];
-    const row = this.#join(raw, reading, errors);
+    const row = this.#join(raw, context, errors);
     const lacksKey = errors.some(isUnknownKey);
     const fate = this.#fateOf(row, lacksKey, errors, batch);
     const deleted = fate === 'deleted';
     const wanted = fate !== 'dropped';
     let mapped =
-      wanted || incremental ? this.#checker.map(this.#endpoint.fields ? row : raw, reading.spelling, errors) : null;
-    if (reading.defaults && isObject(mapped)) mapped = withDefaults(mapped, reading.defaults);
+      wanted || incremental ? this.#checker.map(this.#endpoint.fields ? row : raw, context.spelling, errors) : null;
+    if (context.defaults && isObject(mapped)) mapped = withDefaults(mapped, context.defaults);
     const position = incremental && positionOf(mapped, incremental, this.#zone);
-    if (typeof position === 'number' && position > reading.now)
-      this.#noteFutureTime(raw, position - reading.now, batch);
+    if (typeof position === 'number' && position > context.now)
+      this.#noteFutureTime(raw, position - context.now, batch);
     const key = this.key.textOf(mapped);
-    if (!wanted || (position !== undefined && reading.upTo !== undefined && position > reading.upTo)) {
+    if (!wanted || (position !== undefined && context.upTo !== undefined && position > context.upTo)) {
       batch.filtered++;
       return rowIdOf(raw, position, key !== '' && isObject(mapped) ? this.key.fingerprint(key, mapped) : undefined);
     }
@@ -259,9 +259,9 @@ export class Pipeline {
       key,
       text,
       fingerprint,
-      former: reading.formerKey?.fingerprint(reading.formerKey.textOf(mapped), content),
-      version: this.#versionAt(position, reading.now),
-      occurrence: key !== '' && reading.seen ? reading.seen.meet(keyHash(fingerprint)) : 'first',
+      former: context.formerKey?.fingerprint(context.formerKey.textOf(mapped), content),
+      version: this.#versionAt(position, context.now),
+      occurrence: key !== '' && context.seen ? context.seen.meet(keyHash(fingerprint)) : 'first',
       note:
         this.#endpoint.deletes && key !== ''
           ? { keyData: this.key.dataOf(mapped), last: this.#deletions.lastOf(mapped) }
@@ -271,13 +271,13 @@ export class Pipeline {
       batch.records.push(this.#deletions.of(prepared, mapped));
       return rowIdOf(raw, position, fingerprint);
     }
-    const reasons = errors.length === 0 && reading.quarantine ? [reading.quarantine] : errors;
+    const reasons = errors.length === 0 && context.quarantine ? [context.quarantine] : errors;
     if (reasons.length > 0) {
       const note = {
         ...prepared.note,
         errors: JSON.stringify(reasons),
         mark: this.#marksOf(raw, key, record, errors),
-        spelling: spellingText(reading.spelling),
+        spelling: spellingText(context.spelling),
       };
       Object.assign(prepared, {
         kind: errors.length > 0 ? 'invalid' : 'held',

@@ -50,7 +50,7 @@ class Audit {
     const auditor = new Auditor(store, polled);
     const held = new HeldRecords(this.#reader, await store.lastRecordId(), this.#rangeTest());
     try {
-      for await (const page of this.#readWhole(this.#list, this.#range)) {
+      for await (const page of this.#readComplete(this.#list, this.#range)) {
         await auditor.check(page.batch);
         await committer.save(endpoint.name, this.#report(auditor.findings));
         await writer.ready();
@@ -80,11 +80,11 @@ class Audit {
     return (position) => position > since && position < end;
   }
 
-  async *#readWhole(list: OpenList, range: Bounds): AsyncGenerator<ScannedPage> {
+  async *#readComplete(list: OpenList, range: Bounds): AsyncGenerator<ScannedPage> {
     let { sorted } = this.#reader;
     for (const window of windowsOf(list, range)) {
       const scan = new Scan(list, { ...window, sorted });
-      for await (const page of scan.readWhole()) {
+      for await (const page of scan.readComplete()) {
         for (const { key, fingerprint } of page.batch.records) if (key !== '') this.#listed.meet(keyHash(fingerprint));
         yield page;
       }
@@ -92,13 +92,16 @@ class Audit {
     }
   }
 
-  /** A row that was edited since the last poll may have left the range, or slipped through the read. So those are read too. */
+  /**
+   * A row that was edited since the last poll may have left the range, or slipped through the read.
+   * So those are read too.
+   */
   async #findSurplus(held: HeldRecords, polledUpTo: Position | undefined): Promise<SurplusFindings> {
     const first = await this.#countSurplus(held);
     if (first.surplus === 0) return first;
     const list = this.#reader.open({ purpose: 'job', fromJob: true }, this.#signal);
     const byTime = polledUpTo !== undefined && list.endpoint.incremental?.format !== 'number';
-    for await (const _ of this.#readWhole(list, { since: polledUpTo, upTo: byTime ? list.clock.now() : undefined }));
+    for await (const _ of this.#readComplete(list, { since: polledUpTo, upTo: byTime ? list.clock.now() : undefined }));
     return this.#countSurplus(held);
   }
 
@@ -139,6 +142,6 @@ class Audit {
 /** With `repair` it publishes what is missing or changed, and with `prune` a delete for what is surplus. */
 export async function audit(reader: EndpointReader, job: RangeJob, jobs: JobStore, signal: AbortSignal): Promise<void> {
   if (reader.checkpoint.current.succeededAt === undefined)
-    throw new OperationalError('no poll has been whole yet, so there is nothing to audit');
+    throw new OperationalError('no poll has been complete yet, so there is nothing to audit');
   await new Audit(reader, job, jobs, signal).run();
 }

@@ -3,7 +3,7 @@ import type { EndpointReader } from '../poller/endpoint-reader.ts';
 import { minus, positionText, readPositionText } from '../records/position.ts';
 import type { Resume } from '../scan/list.ts';
 import { Scan } from '../scan/scan.ts';
-import { NotWholeError } from '../scan/verdict.ts';
+import { IncompleteError } from '../scan/verdict.ts';
 import { windowsOf } from '../scan/windows.ts';
 import type { JobStore, RangeJob } from '../state/jobs.ts';
 
@@ -36,7 +36,7 @@ export async function backfill(
   try {
     for (const window of windowsOf(list, { since, upTo }, step)) {
       const scan = new Scan(list, { ...window, sorted, resume });
-      for await (const page of scan.readWhole()) {
+      for await (const page of scan.readComplete()) {
         await writer.ready();
         await writer.write(page, page.progress ? jobs.progress(job.id, { resume: JSON.stringify(page.progress) }) : []);
       }
@@ -50,7 +50,7 @@ export async function backfill(
       resume = undefined;
     }
   } catch (error) {
-    if (error instanceof NotWholeError)
+    if (error instanceof IncompleteError)
       await committer.save(endpoint.name, jobs.progress(job.id, { resume: undefined }));
     throw error;
   } finally {

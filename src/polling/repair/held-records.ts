@@ -38,7 +38,7 @@ export class HeldRecords {
     const names = new Set([endpoint.name, ...formerNames]);
     const seen = new SeenKeys();
     this.unplaced = 0;
-    // Entries under a former key cannot be held against today's keys.
+    // Entries under a former key cannot be compared with today's keys.
     for await (const entries of store.recordsNewestFirst(formerKeys.at(-1)?.upTo ?? BEFORE_ALL)) {
       signal.throwIfAborted();
       this.since = new Date(timeOf(entries.at(-1)?.id ?? BEFORE_ALL)).toISOString();

@@ -57,7 +57,10 @@ async function replay(
   return { passed, published, duplicate: known, filtered: passed - published - known, still_dead: dead, skipped, gone };
 }
 
-/** Sends dead letters through today's config. Replays of one source take turns, since each replaces the letters that fail. */
+/**
+ * Sends dead letters through today's config.
+ * Replays of one source take turns, since each replaces the letters that fail.
+ */
 export function replayDead(
   jobs: BatchSender,
   target: Target,

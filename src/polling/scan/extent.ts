@@ -14,7 +14,10 @@ export interface Reach {
   key?: number | undefined;
 }
 
-/** A missing sequence number may yet commit. Gaps are tracked among this many of the newest numbers, plus two for each answer. */
+/**
+ * A missing sequence number may yet commit.
+ * Gaps are tracked among this many of the newest numbers, plus two for each answer.
+ */
 const GAP_ROWS = 20;
 /** A clock this far ahead is wrong, not merely in another zone. */
 const FAR_FUTURE_MS = DAY;

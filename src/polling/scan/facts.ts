@@ -1,5 +1,6 @@
-// What reading has observed. A scan is up to three walks of a range, a walk is one or more queries, and a query has pages.
-// A scan owes the rows that were there when it began. Later ones are arrivals. A look is one small page, fetched as a check.
+// What reading has observed. A scan is up to three walks of a range, a walk is one or more queries, and a query has
+// pages. A scan owes the rows that were there when it began. Later ones are arrivals. A look is one small page, fetched
+// as a check.
 import type { Position } from '../../base/config/settings.ts';
 import { sum } from '../../base/support/numbers.ts';
 import type { RowId } from '../records/batch.ts';
@@ -21,7 +22,10 @@ export interface PageFacts {
   readonly total: number | undefined;
   readonly breakBefore: PageBreak | undefined;
   readonly lastRow: RowId | undefined;
-  /** How many rows are new to the walk, the checksum of their keys, and the versions that the query itself has served before. */
+  /**
+   * How many rows are new to the walk, the checksum of their keys, and the versions that the query itself has served
+   * before.
+   */
   readonly newRows: number;
   readonly keySum: number;
   readonly repeated: readonly number[];
@@ -38,7 +42,10 @@ export type Fault = {
 export type Shortfall = { readonly rows: number; readonly total: number };
 
 export type Ending =
-  /** A new query goes on from the last row. `skipsPages`: this one had more pages, which are safe to skip only in a true order. */
+  /**
+   * A new query goes on from the last row.
+   * `skipsPages`: this one had more pages, which are safe to skip only in a true order.
+   */
   | { readonly kind: 'restart'; readonly since: Position; readonly skipsPages: boolean }
   /** The rows have been in order, and have passed those that the scan owes. The rest is taken to be in order too. */
   | { readonly kind: 'past_range' }
@@ -47,7 +54,10 @@ export type Ending =
   | { readonly kind: 'fault'; readonly fault: Fault };
 
 export interface WalkFacts {
-  /** The rows served, less those that one query shares with the one before; and how many came twice with no edit between. */
+  /**
+   * The rows served, less those that one query shares with the one before; and how many came twice with no edit
+   * between.
+   */
   readonly length: number;
   readonly repeats: number;
   /** Equal for two walks that served the same keys equally often. */
@@ -69,7 +79,10 @@ export interface WalkFacts {
 /** The distinct rows of all walks. */
 export interface RowCounts {
   readonly distinct: number;
-  /** Those that were certainly in the list when its total was first given: the first page's, and those too old to have come since. */
+  /**
+   * Those that were certainly in the list when its total was first given: the first page's, and those too old to have
+   * come since.
+   */
   readonly original: number;
   /** Those whose time says that they may have arrived during the scan, and of these the ones that certainly did. */
   readonly arrivals: number;

@@ -11,7 +11,9 @@ export interface List {
   pages: PageSource;
   source: Pick<Source, 'baseUrl' | 'zone'>;
   clock: Clock;
-  /** Maps a page's rows, and stores nothing. A key that comes again in another query is no sign that it is not unique. */
+  /**
+   * Maps a page's rows, and stores nothing. A key that comes again in another query is no sign that it is not unique.
+   */
   parse(page: Page, startsQuery: boolean): Promise<Batch>;
   /** The most rows that one scan may read, if that is less than the usual. */
   maxRows?: number | undefined;
@@ -25,7 +27,10 @@ export interface ScannedPage {
   readonly progress?: Resume | undefined;
 }
 
-/** How far a sorted scan has come. The next scan of the range starts there, but must still prove the whole range. It is stored. */
+/**
+ * How far a sorted scan has come. The next scan of the range starts there, but must still prove the whole range.
+ * It is stored.
+ */
 export interface Resume {
   since: string;
   reached: string;

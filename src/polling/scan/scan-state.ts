@@ -11,7 +11,9 @@ import { canLook } from './read/look.ts';
 import { Tally } from './tally.ts';
 import type { Verdict } from './verdict.ts';
 
-/** The second and third walks ask for these shares of the first one's page length, so that their breaks fall elsewhere. */
+/**
+ * The second and third walks ask for these shares of the first one's page length, so that their breaks fall elsewhere.
+ */
 const PAGE_SHARES = [Infinity, 6 / 7, 3 / 4];
 
 /** All that changes during a scan. */

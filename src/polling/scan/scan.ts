@@ -22,9 +22,12 @@ import {
   type ScanState,
   withoutResume,
 } from './scan-state.ts';
-import { NotWholeError, type Verdict, weigh } from './verdict.ts';
+import { IncompleteError, type Verdict, weigh } from './verdict.ts';
 
-/** One row leaving and a backdated one arriving can meet the total and still hide a row. This many breaks are checked for that. */
+/**
+ * One row leaving and a backdated one arriving can meet the total and still hide a row.
+ * This many breaks are checked for that.
+ */
 const BREAKS_SAMPLED = 8;
 const CAME_BACK_EMPTY: Fault = { kind: 'broken', why: 'the list had rows, and then came back empty', final: false };
 
@@ -34,7 +37,10 @@ export interface ScanOptions extends Bounds {
   resume?: Resume | undefined;
 }
 
-/** Reads one range of a list, and says on what evidence it is whole. It yields pages for its caller to store, and throws where a request fails. */
+/**
+ * Reads one range of a list, and says on what evidence it is complete.
+ * It yields pages for its caller to store, and throws where a request fails.
+ */
 export class Scan {
   readonly range: ScanRange;
   readonly #list: List;
@@ -87,11 +93,11 @@ export class Scan {
     }
   }
 
-  /** Throws a NotWholeError after the last page, unless the range is proven whole. */
-  async *readWhole(): AsyncGenerator<ScannedPage> {
+  /** Throws a IncompleteError after the last page, unless the range is proven complete. */
+  async *readComplete(): AsyncGenerator<ScannedPage> {
     yield* this.read();
     yield* this.prove();
-    if (this.verdict.state !== 'proven') throw new NotWholeError(this.verdict.why);
+    if (this.verdict.state !== 'proven') throw new IncompleteError(this.verdict.why);
   }
 
   async *#walk(): AsyncGenerator<ScannedPage, WalkFacts> {

@@ -6,7 +6,7 @@ import type { RowCounts } from './facts.ts';
 import type { Resume } from './list.ts';
 import type { ScanRange } from './range.ts';
 
-/** Counts a scan's distinct rows, over all its walks, to hold against the WMS's total. */
+/** Counts a scan's distinct rows, over all its walks, to compare with the WMS's total. */
 export class Tally {
   firstTotal: number | undefined;
   readonly #counts = { distinct: 0, original: 0, arrivals: 0, certainArrivals: 0 };
@@ -67,7 +67,9 @@ export class Tally {
     };
   }
 
-  /** A row may show up a lookback after its own time. A sequence number has no clock, so none shows that its row is old. */
+  /**
+   * A row may show up a lookback after its own time. A sequence number has no clock, so none shows that its row is old.
+   */
   get #originalBefore(): number {
     const { incremental } = this.#range;
     const { ceiling = -Infinity } = this.#range.timing;

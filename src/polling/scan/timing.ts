@@ -10,7 +10,9 @@ export class Timing {
   firstResponse: HttpResponse | undefined;
   /** Our own time when the first request went out. */
   begunAt: number | undefined;
-  /** The WMS's time then, or `{{until}}` if that is earlier. A row that changes during the scan is stamped no earlier. */
+  /**
+   * The WMS's time then, or `{{until}}` if that is earlier. A row that changes during the scan is stamped no earlier.
+   */
   ceiling: number | undefined;
   /** The latest that the WMS's clock can have read at its first answer, and at its newest. */
   #firstAnswerBy = Infinity;

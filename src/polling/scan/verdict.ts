@@ -8,7 +8,7 @@ import { shortfall } from './proof/shortfall.ts';
 import { meetsTotal } from './proof/total.ts';
 
 /**
- * Why a scan is whole: it read every row that was there at its start and did not change meanwhile. Each kind has its
+ * Why a scan is complete: it read every row that was there at its start and did not change meanwhile. Each kind has its
  * argument in proof/. All assume that one answer is a snapshot, and that rows which do not change keep their order.
  */
 export type Evidence = 'one_page' | 'keyset' | 'total' | 'page_breaks' | 'second_walk';
@@ -18,10 +18,13 @@ export type Verdict =
   | { readonly state: 'refuted'; readonly kind: Fault['kind'] | 'short'; readonly why: string }
   | { readonly state: 'unknown'; readonly why: string };
 
-/** A list that could not be shown whole. Like an unreadable answer, it fails validation, unless a reread could not help. */
-export class NotWholeError extends RequestError {
+/**
+ * A list that could not be shown complete.
+ * Like an unreadable answer, it fails validation, unless a reread could not help.
+ */
+export class IncompleteError extends RequestError {
   constructor(why: string, outcome: 'unreadable' | 'refused' = 'unreadable') {
-    super(`not whole: ${why}`, outcome);
+    super(`incomplete: ${why}`, outcome);
   }
 }
 

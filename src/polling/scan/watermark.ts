@@ -34,7 +34,7 @@ export function sinceOf(marks: Marks, { lookback }: Incremental, sweep: boolean)
   return sweep ? earlier(minus(watermark, lookback), readPositionText(marks.settled)) : watermark;
 }
 
-/** The marks after a whole scan that came up to `reached`. */
+/** The marks after a complete scan that came up to `reached`. */
 export function advance(marks: Marks, incremental: Incremental, reached: Reach | undefined, sweep: boolean): Marks {
   const { format, lookback } = incremental;
   const unsettled = sinceOf(marks, incremental, true);

@@ -21,7 +21,7 @@ export interface WaitingParent {
   tries: number;
 }
 
-/** A key that `deletes` watches, with the last whole poll that listed it. */
+/** A key that `deletes` watches, with the last complete poll that listed it. */
 export interface ListedKey {
   fingerprint: Fingerprint;
   round: number;

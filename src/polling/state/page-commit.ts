@@ -13,7 +13,7 @@ export interface CommitFacts {
   request: string;
   schema: string;
   filtered: number;
-  /** The endpoint's whole polls so far. */
+  /** The endpoint's complete polls so far. */
   round: number;
   /** The rows come from a job, so they say nothing of which keys a poll lists. */
   fromJob: boolean;

@@ -35,8 +35,8 @@ const HTTP_FAILURE = /^(?!404)[45]\d\d$/;
 const FAILURE_WORDS = /error|fail|expired|denied|unauthori[sz]ed|forbidden|invalid|time.?out|exception/i;
 
 /**
- * An expression for what marks the answer as failed. A code's values are each vendor's own, so it counts only beside such words,
- * or where it is one of HTTP's failures.
+ * An expression for what marks the answer as failed.
+ * A code's values are each vendor's own, so it counts only beside such words, or where it is one of HTTP's failures.
  */
 function failureFlagIn(document: Json, words: string): string | undefined {
   const marksFailure = ([name, value]: [string, Json]): boolean =>
@@ -48,7 +48,10 @@ function failureFlagIn(document: Json, words: string): string | undefined {
   return name && `${name} == \`${JSON.stringify(value)}\``;
 }
 
-/** Good answers have a message too, so beside an empty list it counts only where it speaks of throttling, or the answer is marked as failed. */
+/**
+ * Good answers have a message too, so beside an empty list it counts only where it speaks of throttling, or the answer
+ * is marked as failed.
+ */
 export function complaintBesideEmptyList(document: Json): Complaint | undefined {
   const found = complaintIn(document);
   const saysNoRows = found !== undefined && (NO_ROWS.test(found.words) || ALL_WELL.test(found.words));

@@ -33,7 +33,9 @@ export function signsOf({ response: { expired, throttled, error }, syncToken }: 
   return { expired, throttled, error, tokenExpired: syncToken?.expired };
 }
 
-/** An answer of any status may say in its own way that the session or the sync token has ended, or that it throttles. */
+/**
+ * An answer of any status may say in its own way that the session or the sync token has ended, or that it throttles.
+ */
 export function throwIfTurnedAway(
   { expired, throttled, tokenExpired }: Signs,
   document: Json,
@@ -54,7 +56,10 @@ export function throwIfTurnedAway(
     });
 }
 
-/** An error that the WMS puts in words shows that it is up. Statuses that speak of load or of a gateway keep their meaning. */
+/**
+ * An error that the WMS puts in words shows that it is up.
+ * Statuses that speak of load or of a gateway keep their meaning.
+ */
 export function throwIfError({ error }: Signs, document: Json, answer: HttpResponse, quote: Quote): void {
   const { status } = answer;
   if (status === 408 || status === 429 || status > 500) return;

@@ -8,7 +8,10 @@ import type { Observation } from '../pacing/observation.ts';
 import type { QueuedRequest } from '../pacing/policy.ts';
 import type { Scheduler } from '../pacing/scheduler.ts';
 
-/** Permission to send one request. It fills a concurrency slot until it is completed or cancelled; after that, both do nothing. */
+/**
+ * Permission to send one request.
+ * It fills a concurrency slot until it is completed or cancelled; after that, both do nothing.
+ */
 export interface Permit {
   complete(observation: Observation): void;
   cancel(): void;
@@ -45,7 +48,7 @@ export interface EndpointLimiter {
   /** How many requests of all the source's endpoints have succeeded. */
   answers(): number;
   pollEnded(verdict: PollVerdict, changed: boolean): void;
-  /** A sign of overload that only a whole poll can show. */
+  /** A sign of overload that only a complete poll can show. */
   onOverload(sign: string): void;
   remove(): void;
 }

@@ -216,7 +216,9 @@ export function describeRequest({ method, url }: HttpRequest): string {
   return `${method} ${url.pathname}`;
 }
 
-/** A 202 to a POST is the answer where it holds the endpoint's records, as when it names the export job that has begun. */
+/**
+ * A 202 to a POST is the answer where it holds the endpoint's records, as when it names the export job that has begun.
+ */
 function startsJob(answer: HttpResponse, { method }: HttpRequest, endpoint: Endpoint): boolean {
   const { records } = endpoint.response;
   const document = documentOrNull(answer, endpoint);

@@ -2,7 +2,10 @@ import type { RequestError } from '../../base/http/request-error.ts';
 import type { Clock } from '../../base/support/clock.ts';
 import { formatDuration, SECOND } from '../../base/support/units.ts';
 
-/** A request counts as hanging after this many times the endpoint's slowest recent answer, and no sooner than the minimum. */
+/**
+ * A request counts as hanging after this many times the endpoint's slowest recent answer, and no sooner than the
+ * minimum.
+ */
 const HANG_FACTOR = 4;
 const MIN_HANG_MS = 5 * SECOND;
 const FIRST_HANG_MS = 10 * SECOND;
@@ -36,7 +39,9 @@ export class RequestWatch {
     this.#failure = undefined;
   }
 
-  /** Returns whether it is a fault that is tried again. A WMS that throttles, or is still preparing its answer, works. */
+  /**
+   * Returns whether it is a fault that is tried again. A WMS that throttles, or is still preparing its answer, works.
+   */
   failed({ outcome, details }: RequestError, error: string, retryIn: number | undefined): boolean {
     const isFault = retryIn !== undefined && outcome !== 'throttled' && !details.pending;
     const at = this.#clock.now();

@@ -127,7 +127,10 @@ export function withParameters(url: URL, parameters: Record<string, string>): UR
   return extended;
 }
 
-/** The query and the body as they went out, for a person to hold against the WMS's manual. Known secrets are still to be scrubbed. */
+/**
+ * The query and the body as they went out, for a person to compare with the WMS's manual.
+ * Known secrets are still to be scrubbed.
+ */
 export function asSent({ url, body }: HttpRequest): string {
   const query = [...url.searchParams]
     .map(([name, value]) => `${name}=${SECRET_NAME.test(name) ? '[secret]' : value}`)

@@ -113,7 +113,9 @@ export class Asker {
     return this.#client.close();
   }
 
-  /** A failure inside a 200 is a refusal, and goes into the config. A throttled answer says nothing of the parameters. */
+  /**
+   * A failure inside a 200 is a refusal, and goes into the config. A throttled answer says nothing of the parameters.
+   */
   async #send(settings: Setting[]): Promise<Reply | Error> {
     for (let tries = 0; ; tries++) {
       const rest = THROTTLED_RESTS[tries];

@@ -4,7 +4,7 @@ import { OperationalError } from '../../base/support/errors.ts';
 import { fieldOf, isObject, type JsonObject } from '../../base/support/json.ts';
 import { excerpt } from '../../base/support/text.ts';
 import type { Page } from '../../polling/wms/page.ts';
-import { findSlips } from '../probe/probe.ts';
+import { findProblems } from '../probe/probe.ts';
 import { firstValues, isPage, sampleOf, startOf } from '../probe/sample.ts';
 import { type Asker, MAX_REQUESTS, type Reply } from './asker.ts';
 import type { Draft } from './draft.ts';
@@ -40,7 +40,7 @@ async function check(draft: Draft, asker: Asker): Promise<string[]> {
   const bounds = { since: startOf(endpoint) };
   const page = await asker.prober.fetch(endpoint, firstValues(endpoint, source, bounds));
   if (!isPage(page)) return [page?.message ?? 'The WMS has asked for a rest.'];
-  const { problems } = await findSlips(asker.prober, endpoint, bounds, sampleOf(page, endpoint, source));
+  const { problems } = await findProblems(asker.prober, endpoint, bounds, sampleOf(page, endpoint, source));
   return [...cutAtNumber(endpoint, page), ...problems];
 }
 

@@ -2,12 +2,12 @@ import type { RequestFile } from '../../base/config/definition/connection.ts';
 import { isObject, type Json, type JsonObject } from '../../base/support/json.ts';
 
 /** A parameter's place: `['query', 'limit']`, or a path into a JSON body. */
-export type Place = string[];
-export type Setting = [Place, Json | undefined];
+export type ParameterPath = string[];
+export type Setting = [ParameterPath, Json | undefined];
 
 /** A parameter, its value with `{{since}}` in it, and how the time is written. */
 export interface Filter {
-  place: Place;
+  place: ParameterPath;
   template: Json;
   format: string;
 }
@@ -17,10 +17,10 @@ export type Ordering = Record<'ascending' | 'descending', Setting[]>;
 
 /** The parameters that an OpenAPI document or a GraphQL schema names, the likeliest first. Each is still tried. */
 export interface Documented {
-  sizes: Place[];
+  sizes: ParameterPath[];
   /** Offsets and page numbers. */
-  positions: Place[];
-  cursors: Place[];
+  positions: ParameterPath[];
+  cursors: ParameterPath[];
   maxSize?: number | undefined;
   /** `field`: the path in a row to the time of its last change. */
   filters(field: string[], format: string): Filter[];
@@ -51,8 +51,8 @@ export class Draft {
   }
 
   /** The parameters that the request has, with plain values. */
-  get parameters(): [Place, Json][] {
-    const leaves = (value: Json | undefined, place: Place): [Place, Json][] => {
+  get parameters(): [ParameterPath, Json][] {
+    const leaves = (value: Json | undefined, place: ParameterPath): [ParameterPath, Json][] => {
       if (value === undefined) return [];
       return typeof value === 'object' && value !== null
         ? Object.entries(value).flatMap(([name, item]) => leaves(item, [...place, name]))
@@ -65,7 +65,7 @@ export class Draft {
   }
 
   /** Where a new parameter of this name would go: beside those that the request has. */
-  placeFor(name: string): Place {
+  placeFor(name: string): ParameterPath {
     return (
       this.parameters.find(([place]) => place.at(-1) === name)?.[0] ?? [
         isObject(this.request.body) ? 'body' : 'query',

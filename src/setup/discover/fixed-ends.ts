@@ -2,7 +2,7 @@
 import type { Json } from '../../base/support/json.ts';
 import { DAY } from '../../base/support/units.ts';
 import type { Asker, Reply } from './asker.ts';
-import type { Draft, Place, Setting } from './draft.ts';
+import type { Draft, ParameterPath, Setting } from './draft.ts';
 import { instantOf } from './fields.ts';
 import { longestList } from './shape.ts';
 
@@ -17,10 +17,10 @@ const END_IN_TEXT = new RegExp(
 /** An end date further ahead than this means "no end". */
 const FAR_AHEAD_MS = 10 * 365 * DAY;
 
-export const isEnd = (place: Place): boolean => END_NAME.test(place.at(-1) ?? '');
+export const isEnd = (place: ParameterPath): boolean => END_NAME.test(place.at(-1) ?? '');
 const isNear = (time: string | undefined): boolean => (instantOf(time) ?? Infinity) < Date.now() + FAR_AHEAD_MS;
 
-function endsIn({ parameters }: Draft): [Place, Json][] {
+function endsIn({ parameters }: Draft): [ParameterPath, Json][] {
   return parameters.filter(([place, value]) => isEnd(place) && isNear(TIME_IN_TEXT.exec(String(value))?.[0]));
 }
 

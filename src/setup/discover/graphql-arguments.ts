@@ -11,7 +11,7 @@ import {
 } from 'graphql';
 import type { Json, JsonObject } from '../../base/support/json.ts';
 import { looseName } from '../../base/support/text.ts';
-import type { Documented, Ordering, Place } from './draft.ts';
+import type { Documented, Ordering, ParameterPath } from './draft.ts';
 import { directionsAmong, isCursor, isOrder, isPosition, isSince, isSize } from './roles.ts';
 
 type Input = GraphQLArgument | GraphQLInputField;
@@ -43,7 +43,10 @@ function boundsIn(inputs: readonly Input[], field: string, depth = 0): string[][
   });
 }
 
-/** An order by one field, for each direction: `UPDATED_AT_ASC`, `{ updatedAt: asc }` or `{ field: UPDATED_AT, direction: ASC }`. */
+/**
+ * An order by one field, for each direction: `UPDATED_AT_ASC`, `{ updatedAt: asc }` or `{ field: UPDATED_AT, direction:
+ * ASC }`.
+ */
 function termsFor(type: GraphQLInputType, field: string): Json[] | undefined {
   const inputs = fieldsOf(type);
   if (inputs.length === 0) return directionsAmong(valuesOf(type), field);
@@ -58,7 +61,7 @@ function termsFor(type: GraphQLInputType, field: string): Json[] | undefined {
   return direction && choice && directionsOf(direction).map((value) => ({ ...choice, [direction.name]: value }));
 }
 
-function orderingIn({ type }: Input, place: Place, field: string, key: string[]): Ordering[] {
+function orderingIn({ type }: Input, place: ParameterPath, field: string, key: string[]): Ordering[] {
   const terms = termsFor(type, field);
   if (terms?.length !== DIRECTIONS.length) return [];
   // The key breaks ties, so that rows with one time keep their order from page to page.
@@ -105,8 +108,12 @@ export function argumentsIn({ sizes, positions, cursors, filters, orders }: Usef
   return [...new Set([...[...sizes, ...positions, ...cursors].map(({ arg }) => arg), ...filters, ...orders])];
 }
 
-export function documentedBy(useful: UsefulArguments, placeOf: (argument: GraphQLArgument) => Place): Documented {
-  const placesOf = (parameters: Parameter[]): Place[] => parameters.map(({ arg, path }) => [...placeOf(arg), ...path]);
+export function documentedBy(
+  useful: UsefulArguments,
+  placeOf: (argument: GraphQLArgument) => ParameterPath,
+): Documented {
+  const placesOf = (parameters: Parameter[]): ParameterPath[] =>
+    parameters.map(({ arg, path }) => [...placeOf(arg), ...path]);
   return {
     sizes: placesOf(useful.sizes),
     positions: placesOf(useful.positions),

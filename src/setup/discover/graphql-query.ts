@@ -1,4 +1,5 @@
-// Rewrites a GraphQL query so that the arguments of its list are variables, which the trials can set like any parameter.
+// Rewrites a GraphQL query so that the arguments of its list are variables, which the trials can set like any
+// parameter.
 import {
   buildClientSchema,
   type DocumentNode,
@@ -109,7 +110,10 @@ function typeOf({ type, defaultValue }: GraphQLArgument): string {
   return defaultValue === undefined ? String(type) : String(type).replace(/!$/, '');
 }
 
-/** `path`: from `data` to the rows. `changed`: the field that says when a row changed. Undefined where the list takes no arguments. */
+/**
+ * `path`: from `data` to the rows. `changed`: the field that says when a row changed.
+ * Undefined where the list takes no arguments.
+ */
 export function liftArguments(
   given: GraphqlBody & { operationName?: string | undefined },
   introspection: Json,

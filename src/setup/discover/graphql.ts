@@ -8,8 +8,8 @@ import { longestList } from './shape.ts';
 const inBody = (name: string): string[] => ['body', name];
 
 /**
- * Asks a GraphQL server for its schema, and turns the list's arguments into variables. Returns the first page of the new
- * query, or the given answer where this is no GraphQL, or the schema is not to be had.
+ * Asks a GraphQL server for its schema, and turns the list's arguments into variables. Returns the first page of the
+ * new query, or the given answer where this is no GraphQL, or the schema is not to be had.
  */
 export async function openUpGraphql(draft: Draft, asker: Asker, given: Reply): Promise<Reply> {
   const { body } = draft.request;

@@ -16,7 +16,9 @@ export interface Operation {
   /** Its summary, or else its id. */
   title: string;
   parameters: Parameter[];
-  /** The fields of its rows. Undefined where the document does not describe the answer, and empty where that is no list. */
+  /**
+   * The fields of its rows. Undefined where the document does not describe the answer, and empty where that is no list.
+   */
   rowFields: string[] | undefined;
   /** The first way to sign in that it names. */
   security: JsonObject | undefined;

@@ -3,7 +3,7 @@ import { UsageError } from '../../base/support/errors.ts';
 import { asText, fieldOf, type Json, type JsonObject } from '../../base/support/json.ts';
 import { excerpt, printable } from '../../base/support/text.ts';
 import { type GivenRequest, urlOf } from './curl.ts';
-import type { Documented, Draft, Place } from './draft.ts';
+import type { Documented, Draft, ParameterPath } from './draft.ts';
 import { looksLikePicks } from './fields.ts';
 import { firstDraft } from './first-draft.ts';
 import { OpenApiDocument, type Operation, type Parameter } from './openapi-document.ts';
@@ -23,7 +23,10 @@ const MAX_LISTED = 30;
 /** Any other POST may change the WMS. */
 const SEARCH = /search|query|list|find|filter/i;
 
-const placeOf = (parameter: Parameter): Place => [parameter.in === 'header' ? 'headers' : parameter.in, parameter.name];
+const placeOf = (parameter: Parameter): ParameterPath => [
+  parameter.in === 'header' ? 'headers' : parameter.in,
+  parameter.name,
+];
 const isInteger = ({ schema }: Parameter): boolean =>
   [schema.type].flat().some((type) => type === 'integer' || type === 'number');
 const isTime = ({ schema }: Parameter): boolean => schema.format === 'date' || schema.format === 'date-time';

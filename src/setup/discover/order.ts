@@ -1,5 +1,5 @@
 import { fieldOf, type JsonObject } from '../../base/support/json.ts';
-import type { Ordering, Place, Setting } from './draft.ts';
+import type { Ordering, ParameterPath, Setting } from './draft.ts';
 import { type Column, instantOf } from './fields.ts';
 import { type Context, type Effect, findHinted } from './trial.ts';
 
@@ -9,7 +9,7 @@ export interface Orderings {
 }
 
 /** The usual ways to write an order into one parameter. */
-export function orderingsIn(place: Place, field: string, key: string[]): Ordering[] {
+export function orderingsIn(place: ParameterPath, field: string, key: string[]): Ordering[] {
   const all = [field, ...key].join(',');
   const spellings = [
     [all, `-${all}`],

@@ -3,7 +3,7 @@ import { nextLink } from '../../base/http/headers.ts';
 import type { JsonObject } from '../../base/support/json.ts';
 import { looseName } from '../../base/support/text.ts';
 import type { Asker, Reply } from './asker.ts';
-import type { Draft, Place, Setting } from './draft.ts';
+import type { Draft, ParameterPath, Setting } from './draft.ts';
 import { expressionFor, leavesOf, longestList, totalsIn } from './shape.ts';
 import { type Context, type Effect, findHinted } from './trial.ts';
 
@@ -100,8 +100,10 @@ export function startAtTheTop(draft: Draft): void {
   );
 }
 
-/** The parameters whose value is the length of the answer, whatever they are called. Those with a usual name come first. */
-function sizesGiven(draft: Draft, rows: number): Place[] {
+/**
+ * The parameters whose value is the length of the answer, whatever they are called. Those with a usual name come first.
+ */
+function sizesGiven(draft: Draft, rows: number): ParameterPath[] {
   const places = draft.parameters.filter(([, value]) => String(value) === String(rows)).map(([place]) => place);
   const named = places.filter((place) => isAmong(SIZES, place.at(-1)));
   return named.length > 0 || rows === 1 ? named : places;
@@ -117,8 +119,16 @@ export async function lengthen(draft: Draft, asker: Asker, first: Reply): Promis
   return longer;
 }
 
-/** Candidates come from the request, then from a document, and then from the names that the answer or its next link uses. */
-function hintsAmong(usual: string[], documented: Place[], { draft, first }: Context, link: URL | null): Place[] {
+/**
+ * Candidates come from the request, then from a document, and then from the names that the answer or its next link
+ * uses.
+ */
+function hintsAmong(
+  usual: string[],
+  documented: ParameterPath[],
+  { draft, first }: Context,
+  link: URL | null,
+): ParameterPath[] {
   const own = draft.parameters.map(([place]) => place).filter((place) => isAmong(usual, place.at(-1)));
   const echoed = [
     ...(link?.searchParams.keys() ?? []),
@@ -167,7 +177,7 @@ function nextIn({ document, answer, url }: Reply): Next | undefined {
 }
 
 /** Finds how to ask for fewer rows. Returns a short first page, which has a second even where the list is short. */
-async function findSize(context: Context): Promise<{ place: Place; reply: Reply } | undefined> {
+async function findSize(context: Context): Promise<{ place: ParameterPath; reply: Reply } | undefined> {
   const { draft, rows, first } = context;
   const small = Math.min(10, rows.length >> 1);
   let reply = first;
@@ -178,7 +188,7 @@ async function findSize(context: Context): Promise<{ place: Place; reply: Reply 
   if (small < 1) return undefined;
   const trial = {
     candidates: SIZES.map((name) => draft.placeFor(name)),
-    settingsOf: (place: Place): Setting[] => [[place, small]],
+    settingsOf: (place: ParameterPath): Setting[] => [[place, small]],
     judge,
     budget: 7,
   };
@@ -271,8 +281,15 @@ function unusedLink({ draft, first }: Context): JsonObject | undefined {
   return empty && { type: 'link', next: expressionFor(empty.path) };
 }
 
-/** The largest of the usual page sizes that the WMS takes. One that it quietly caps does no harm, but for page numbers it must be known. */
-async function largestSize(context: Context, place: Place, fixed: Setting[]): Promise<{ size: number; reply: Reply }> {
+/**
+ * The largest of the usual page sizes that the WMS takes.
+ * One that it quietly caps does no harm, but for page numbers it must be known.
+ */
+async function largestSize(
+  context: Context,
+  place: ParameterPath,
+  fixed: Setting[],
+): Promise<{ size: number; reply: Reply }> {
   const { maxSize = Infinity } = context.draft.documented;
   for (const size of new Set([PAGE_SIZE, 100].map((usual) => Math.min(usual, maxSize)))) {
     const reply = await context.asker.ask([...fixed, [place, size]]);

@@ -31,7 +31,10 @@ export function withRole<T extends Described>(parameters: T[], fits: (parameter:
   return [...new Set([...parameters.filter(({ name }) => fits({ name })), ...parameters.filter(fits)])];
 }
 
-/** Whether it may mean "changed since". A filter on another time, such as the creation, would pass the trial and then miss edits. */
+/**
+ * Whether it may mean "changed since".
+ * A filter on another time, such as the creation, would pass the trial and then miss edits.
+ */
 export function isSince(parameter: Described, field: string): boolean {
   const words = wordsOf(parameter);
   const isAboutChange = CHANGE.test(words) || looseName(words).includes(looseName(field)) || /^since\b/.test(words);

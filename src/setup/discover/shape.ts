@@ -52,7 +52,9 @@ export function rowsAt(path: string[], { document }: { document: Json }): JsonOb
   return [found].flat().filter(isObject);
 }
 
-/** The numbers in an answer that may count the whole list, each with its expression. A name with "total" comes first. */
+/**
+ * The numbers in an answer that may count the whole list, each with its expression. A name with "total" comes first.
+ */
 export function totalsIn({
   document,
   answer,

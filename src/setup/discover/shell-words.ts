@@ -21,7 +21,9 @@ const ANSI_ESCAPE = new RegExp(
   'gs',
 );
 
-/** Bash takes `\xf6` for a byte, and Firefox writes it for "ö". So bytes are UTF-8 where they can be, and else Latin-1. */
+/**
+ * Bash takes `\xf6` for a byte, and Firefox writes it for "ö". So bytes are UTF-8 where they can be, and else Latin-1.
+ */
 function textOfBytes(escapes: string): string {
   const bytes = Buffer.from(
     [...escapes.matchAll(BYTE)].map(([, hex, octal = '']) =>
@@ -60,7 +62,9 @@ function asPosix(command: string): string {
   return /(^|\s)\^"/.test(line) ? line.replace(/\^\r?\n|\^(.)/g, '$1').replaceAll('$', '\\$') : line;
 }
 
-/** Up to a pipe, a redirection or a comment. An ampersand within a word stays, as in an address with no quotes round it. */
+/**
+ * Up to a pipe, a redirection or a comment. An ampersand within a word stays, as in an address with no quotes round it.
+ */
 export function shellWords(command: string, env: NodeJS.ProcessEnv): string[] {
   const line = asPosix(command);
   const words: string[] = [];

@@ -127,7 +127,10 @@ function usualFilters({ draft }: Context, changed: Column, format: string): Filt
     .map((name) => ({ place: draft.placeFor(name), template: '{{since}}', format }));
 }
 
-/** Filters that other servers would refuse or misread, so that they are tried alone, and only where something points to them. */
+/**
+ * Filters that other servers would refuse or misread, so that they are tried alone, and only where something points to
+ * them.
+ */
 function hintedFilters({ draft, first }: Context, { path }: Column, format: string): Filter[] {
   const field = path.join('.');
   const filter = (place: string[], template: Json): Filter => ({ place, template, format });

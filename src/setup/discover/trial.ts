@@ -52,7 +52,8 @@ export async function findParameter<Candidate>(
     const ofFront = await effectOf(front);
     const found = await search(front, ofFront);
     if (found !== undefined) return found;
-    // If the first half had no effect, the second has the group's. If the server refused the first, it will refuse the second too.
+    // If the first half had no effect, the second has the group's.
+    // If the server refused the first, it will refuse the second too.
     const known = back.length > 1 && (ofFront === 'ignored' || (effect === 'broken' && ofFront === 'broken'));
     return search(back, known ? effect : await effectOf(back));
   };

@@ -25,7 +25,7 @@ export function writeDraft(draft: Draft, problems: string[]): string {
   const header = [
     'Written by "pickpace init" from one request. Check each line that is marked as a guess.',
     ...draft.doubts.map((doubt) => `Unknown: ${doubt}.`),
-    ...problems.map((problem) => `To mend: ${problem}`),
+    ...problems.map((problem) => `To fix: ${problem}`),
   ];
   const proposal = draft.proposal.map((line) => `      # ${printable(line)}\n`);
   return `${header.map((line) => `# ${printable(line)}`).join('\n')}\n\n${document.toString({ lineWidth: 0 })}${proposal.join('')}`;

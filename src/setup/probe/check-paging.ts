@@ -4,7 +4,7 @@ import { plural } from '../../base/support/units.ts';
 import type { Bounds } from '../../polling/scan/range.ts';
 import { pagingKindOf } from '../../polling/wms/paging/kinds.ts';
 import { boundedScan } from './bounded-scan.ts';
-import type { Slips } from './findings.ts';
+import type { ConfigProblems } from './findings.ts';
 import type { Prober } from './prober.ts';
 import type { Sample } from './sample.ts';
 
@@ -57,8 +57,8 @@ export async function checkPaging(
   endpoint: Endpoint,
   bounds: Bounds,
   sample: Sample,
-  slips: Slips,
+  found: ConfigProblems,
 ): Promise<void> {
   const problem = await pagingProblem(prober, endpoint, bounds, sample);
-  if (problem) slips.problems.push(`Paging would read only a part: ${problem}.`);
+  if (problem) found.problems.push(`Paging would read only a part: ${problem}.`);
 }

@@ -5,7 +5,7 @@ import { closestName } from '../../base/support/text.ts';
 import { plural } from '../../base/support/units.ts';
 import { explode } from '../../polling/records/explode.ts';
 import { isUnknownKey, join, NOTHING_LOOKED_UP } from '../../polling/records/lookups.ts';
-import type { Slips } from './findings.ts';
+import type { ConfigProblems } from './findings.ts';
 import type { Sample } from './sample.ts';
 
 function namesIn(value: Json): string[] {
@@ -48,7 +48,7 @@ function checkWhere(where: Expression, known: string[], rows: number): string {
 export function checkRecords(
   { rows, ids, lookedUp = NOTHING_LOOKED_UP }: Sample,
   endpoint: Endpoint,
-  slips: Slips,
+  found: ConfigProblems,
 ): void {
   const { fields = [], where, incremental, key } = endpoint;
   const items = rows
@@ -61,14 +61,14 @@ export function checkRecords(
   const miss = errors.find(isUnknownKey);
   const [level] = endpoint.explode;
   if (level && items.length === 0) {
-    slips.problems.push(
+    found.problems.push(
       `explode finds no items: ${endpoint.explode.map((each) => misspelling(each, known)).find(Boolean) ?? `no row has a list at ${level.text}.`}`,
     );
     return;
   }
   if (miss) {
     const unchecked = `${all.length - records.length} of ${plural(all.length, 'record')} could not be checked`;
-    slips.warnings.push(
+    found.warnings.push(
       `${unchecked}, as in: ${miss.field} ${miss.message}. A probe looks only in what is stored, and on that endpoint's first page.`,
     );
   }
@@ -76,31 +76,31 @@ export function checkRecords(
     if (miss && records.length === 0 && from?.names.includes('_lookup')) continue;
     if (!from || items.some((item) => orNothing(() => [from.read(item)]).some((value) => value !== null))) continue;
     const fix = misspelling(from, known);
-    if (fix) slips.problems.push(`fields.${name} never matches: ${fix}`);
+    if (fix) found.problems.push(`fields.${name} never matches: ${fix}`);
     else
-      slips.warnings.push(
+      found.warnings.push(
         `fields.${name} has no value in any of the ${plural(items.length, 'row')}: ${from.text} gives nothing.`,
       );
   }
   const batches = rows.map(({ batch }) => batch).sort((a, b) => a.furthestAhead - b.furthestAhead);
   for (const [topic, caution] of new Map(batches.flatMap(({ cautions }) => [...cautions])))
-    slips[topic === 'zone' ? 'problems' : 'warnings'].push(caution);
-  if (where && all.length === 0) slips.problems.push(checkWhere(where, known, items.length));
+    found[topic === 'zone' ? 'problems' : 'warnings'].push(caution);
+  if (where && all.length === 0) found.problems.push(checkWhere(where, known, items.length));
   const invalid = records.filter(({ kind }) => kind === 'invalid').length;
   const error = errors.find((each) => !isUnknownKey(each));
   if (invalid > 0) {
     const tooMany = invalid === records.length || (invalid > 1 && invalid > endpoint.maxInvalid * records.length);
-    slips[tooMany ? 'problems' : 'warnings'].push(
+    found[tooMany ? 'problems' : 'warnings'].push(
       `${invalid} of ${plural(records.length, 'record')} are invalid, as in: ${error?.field} ${error?.message}.`,
     );
   }
   const valid = records.filter(({ kind }) => kind === 'valid');
   if (new Set(valid.map((record) => record.key)).size < new Set(valid.map((record) => record.text)).size)
-    slips.problems.push(
+    found.problems.push(
       `The key (${key.join(', ')}) is not unique, so rows would replace each other. Add a field to key.`,
     );
   if (incremental && ids.every(({ position }) => position === undefined))
-    slips.problems.push(
+    found.problems.push(
       `incremental.field: no row has a readable ${incremental.field}, so the watermark would never move.`,
     );
 }

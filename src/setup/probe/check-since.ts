@@ -7,7 +7,7 @@ import { lacksOffset, wrongZoneText } from '../../polling/records/wrong-zone.ts'
 import type { Bounds } from '../../polling/scan/range.ts';
 import { effectOfSince, isBefore, SINCE_ADVICE } from '../../polling/scan/since-filter.ts';
 import { boundedScan } from './bounded-scan.ts';
-import type { Slips } from './findings.ts';
+import type { ConfigProblems } from './findings.ts';
 import type { Prober } from './prober.ts';
 import type { Sample } from './sample.ts';
 
@@ -23,7 +23,7 @@ function timesLackOffset({ rows }: Sample, { incremental, fields }: Endpoint): b
 }
 
 /** The first page may hold only old rows, so it asks for those from the future, and goes on to the newest. */
-async function checkZone(from: (since: Position) => Promise<Sample | undefined>, slips: Slips): Promise<void> {
+async function checkZone(from: (since: Position) => Promise<Sample | undefined>, found: ConfigProblems): Promise<void> {
   const now = Date.now();
   let newest = now;
   for (let pages = 0; pages < FUTURE_PAGES; pages++) {
@@ -33,7 +33,7 @@ async function checkZone(from: (since: Position) => Promise<Sample | undefined>,
     newest = latest;
   }
   const text = wrongZoneText(newest - now);
-  if (text) slips.problems = [...slips.problems.filter((problem) => !problem.startsWith(text.slice(0, 40))), text];
+  if (text) found.problems = [...found.problems.filter((problem) => !problem.startsWith(text.slice(0, 40))), text];
 }
 
 /** Asks for the newer half of the first page. The older half must go, and the newer must stay. */
@@ -42,7 +42,7 @@ export async function checkSince(
   endpoint: Endpoint,
   bounds: Bounds,
   sample: Sample,
-  slips: Slips,
+  found: ConfigProblems,
 ): Promise<void> {
   const { source } = prober;
   const { incremental, placeholders } = endpoint;
@@ -55,19 +55,19 @@ export async function checkSince(
     const { samples, fault } = await boundedScan(prober, endpoint, { ...bounds, since, sorted: false }, 1);
     return samples[0] ?? (fault instanceof RequestError || prober.held ? undefined : { ...sample, rows: [], ids: [] });
   };
-  if (!counted && timesLackOffset(sample, endpoint)) await checkZone(from, slips);
+  if (!counted && timesLackOffset(sample, endpoint)) await checkZone(from, found);
   const since = roundDown(middle, incremental.format, source.zone);
   const half = await from(since);
-  if (!half) return void slips.warnings.push('The since filter could not be tried: the WMS refused a later {{since}}.');
+  if (!half) return void found.warnings.push('The since filter could not be tried: the WMS refused a later {{since}}.');
   const effect = effectOfSince(sample.ids, half.ids, since, counted);
   if (effect === 'loses_newer')
-    return void slips.problems.push(`The since filter leaves out rows that are newer than {{since}}. ${SINCE_ADVICE}`);
+    return void found.problems.push(`The since filter leaves out rows that are newer than {{since}}. ${SINCE_ADVICE}`);
   const sentOlder = effect === 'sends_older';
   if (!sentOlder && isBefore(positions[0], since, counted)) return;
   // No zone and no rounding to the day explains rows that are two days too old.
   const beyond = minus(newest, counted ? -2 : -2 * DAY);
   const late = await from(beyond);
   if (late && positionsOf(late).some((position) => position <= newest))
-    slips.problems.push(`The WMS ignores the since filter, so every poll would read everything. ${SINCE_ADVICE}`);
-  else if (sentOlder) slips.warnings.push(`The WMS sends rows that are somewhat older than {{since}}. ${SINCE_ADVICE}`);
+    found.problems.push(`The WMS ignores the since filter, so every poll would read everything. ${SINCE_ADVICE}`);
+  else if (sentOlder) found.warnings.push(`The WMS sends rows that are somewhat older than {{since}}. ${SINCE_ADVICE}`);
 }

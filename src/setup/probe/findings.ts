@@ -10,14 +10,14 @@ export interface SampleRecord {
   errors: RecordError[];
 }
 
-export interface Slips {
+export interface ConfigProblems {
   /** Why the config would yield nothing, or only a part. Each names its fix. */
   problems: string[];
   warnings: string[];
 }
 
 /** What probing one endpoint showed. */
-export interface Findings extends Slips {
+export interface Findings extends ConfigProblems {
   source: string;
   endpoint: string;
   requests: number;

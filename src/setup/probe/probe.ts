@@ -14,7 +14,7 @@ import { boundedScan } from './bounded-scan.ts';
 import { checkPaging } from './check-paging.ts';
 import { checkRecords } from './check-records.ts';
 import { checkSince } from './check-since.ts';
-import { type Findings, type SampleRecord, type Slips, suggest } from './findings.ts';
+import { type ConfigProblems, type Findings, type SampleRecord, suggest } from './findings.ts';
 import type { Prober } from './prober.ts';
 import { firstValues, isPage, joinedSampleOf, type Sample, sampleOf, startOf } from './sample.ts';
 
@@ -96,34 +96,36 @@ function lookupReader(prober: Prober): LookupReader {
   };
 }
 
-/** Whether the config would yield every record. It takes six requests at most, and three more where the zone is wrong. */
-export async function findSlips(
+/**
+ * Whether the config would yield every record. It takes six requests at most, and three more where the zone is wrong.
+ */
+export async function findProblems(
   prober: Prober,
   endpoint: Endpoint,
   bounds: Bounds,
   sample: Sample | undefined,
-): Promise<Slips> {
-  const slips: Slips = { problems: [], warnings: [] };
-  if (!sample) slips.problems.push('No request succeeded.');
+): Promise<ConfigProblems> {
+  const found: ConfigProblems = { problems: [], warnings: [] };
+  if (!sample) found.problems.push('No request succeeded.');
   else if (sample.rows.length === 0) {
     const start = endpoint.incremental ? 'that rows have changed since incremental.start, ' : '';
     // One parent, or one window, may well have no rows.
     const kind = endpoint.parent || endpoint.incremental?.window ? 'warnings' : 'problems';
-    slips[kind].push(
+    found[kind].push(
       `The WMS sent no rows, so nothing could be checked. Check ${start}the request's filters, and response.records.`,
     );
   } else {
-    checkRecords(sample, endpoint, slips);
-    // The trials' pages look nothing up, so they are held against a sample that does not either.
+    checkRecords(sample, endpoint, found);
+    // The trials' pages look nothing up, so they are compared with a sample that does not either.
     const plain = endpoint.lookups.length > 0 ? sampleOf(sample.page, endpoint, prober.source) : sample;
-    await checkPaging(prober, endpoint, bounds, plain, slips);
-    await checkSince(prober, endpoint, bounds, plain, slips);
+    await checkPaging(prober, endpoint, bounds, plain, found);
+    await checkSince(prober, endpoint, bounds, plain, found);
     if (prober.held)
-      slips.problems.push(
+      found.problems.push(
         'The WMS asked for a rest before paging and the since filter could be tried. Probe again later.',
       );
   }
-  return slips;
+  return found;
 }
 
 /** Asks for an endpoint's first page a few times, for a minute at most. */
@@ -156,7 +158,7 @@ export async function probeEndpoint(prober: Prober, endpoint: Endpoint, repeats:
     source: source.name,
     endpoint: endpoint.name,
     latency_ms: last ? { p50: at(0.5), p95: at(0.95), p99: at(0.99) } : null,
-    ...(await findSlips(prober, endpoint, bounds, sample)),
+    ...(await findProblems(prober, endpoint, bounds, sample)),
     conditional: last ? await tryConditional(prober, endpoint, values, last) : 'not tried',
     page: last ? await findCap(prober, endpoint, bounds) : null,
     requests: prober.observations.length,

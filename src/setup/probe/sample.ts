@@ -1,6 +1,6 @@
 import type { Endpoint, Position, Source } from '../../base/config/settings.ts';
 import type { Values } from '../../base/config/template.ts';
-import { SpellingJudge } from '../../base/decode/spelling.ts';
+import { LocaleDetector } from '../../base/decode/spelling.ts';
 import { serverTime } from '../../base/http/headers.ts';
 import { RequestError } from '../../base/http/request-error.ts';
 import { SYSTEM_CLOCK } from '../../base/support/clock.ts';
@@ -42,10 +42,10 @@ export function firstValues(endpoint: Endpoint, source: Source, bounds: Bounds):
 
 export function sampleOf(page: Page, endpoint: Endpoint, source: Source, lookedUp?: LookedUp): Sample {
   const pipeline = new Pipeline(endpoint, source.zone);
-  const judge = new SpellingJudge();
-  pipeline.showSpelling(page.rows, page.spelling, judge);
+  const detector = new LocaleDetector();
+  pipeline.showSpelling(page.rows, page.spelling, detector);
   const reading = {
-    spelling: { ...page.spelling, conventions: judge.conventions },
+    spelling: { ...page.spelling, conventions: detector.conventions },
     now: serverTime(page.answer) ?? Date.now(),
     lookedUp,
   };

@@ -2,7 +2,8 @@
 -- KEYS: meta, lease, scratch, records, dead, inbox, backfills, wanted, undelivered
 -- ARGV: fencing token, replica, lease in ms
 -- Returns nil if the lease has passed to another, or else
--- { 1 if Redis is full, control version, backlogs, dead letters, inbox length, backfills, 1 if a poller wants the lease,
+-- { 1 if Redis is full, control version, backlogs, dead letters, inbox length, backfills, 1 if a poller wants the
+-- lease,
 --   undelivered events }.
 --@include store/lua/allow-writes
 --@include store/lua/readers

@@ -1,6 +1,7 @@
 -- Trims a bounded number of entries that are past their retention and that no reader still needs.
 -- KEYS: records
--- ARGV: retention in ms, the oldest id that velocity needs (or empty), then the groups of sinks that have left the config
+-- ARGV: retention in ms, the oldest id that velocity needs (or empty), then the groups of sinks that have left the
+-- config
 -- Returns 1 if more may be left to trim.
 --@include store/lua/readers
 

@@ -89,7 +89,7 @@ test.for([
     (redis) => redis.client.config('SET', 'maxmemory', 1),
     (redis) => redis.client.config('SET', 'maxmemory', 0),
   ],
-])('while Redis is %s the daemon stays up and leaves the WMS alone', async ([, breakIt, mend], { world }) => {
+])('while Redis is %s the daemon stays up and leaves the WMS alone', async ([, breakIt, fix], { world }) => {
   const rows = picks(3);
   const wms = await world.serve((call) => pageOf(rows, call));
   await world.startRedis(...DURABLE);
@@ -107,7 +107,7 @@ test.for([
     seen,
     { status: 'ok' },
   ]);
-  await mend(world.redis);
+  await fix(world.redis);
   await world.published(4);
   expect([await ready(daemon), await world.ids()]).toEqual([200, [1, 2, 3, 4]]);
 });

@@ -3,7 +3,7 @@ import { expect } from 'vitest';
 import { test } from '../../helpers/world.ts';
 import { CREDENTIALS, KEY_PEM, STAND_INS, Warehouse } from './stand-ins.ts';
 
-const FOLDER = new URL('../../config/presets/', import.meta.url);
+const FOLDER = new URL('../../../config/presets/', import.meta.url);
 const PRESETS = readdirSync(FOLDER).map((file) => file.replace(/\.yaml$/, ''));
 const WITHOUT_PICK_TIME = ['manhattan-active'];
 

@@ -1,7 +1,7 @@
 import { CASES, trial, trueRatio } from '../../../bench/pacing/trials.ts';
 import { seededRandom } from '../../../src/base/support/numbers.ts';
 import { MINUTE, SECOND } from '../../../src/base/support/units.ts';
-import { Tally } from '../../../src/polling/impact/comparison.ts';
+import { ScanCounts } from '../../../src/polling/impact/comparison.ts';
 import { Plan } from '../../../src/polling/impact/plan.ts';
 import { judge } from '../../../src/polling/impact/result.ts';
 import { expect, picks, reply, sleep, test, times, until } from '../../helpers/world.ts';
@@ -32,7 +32,7 @@ test('scans that fail under polling are no quick answers', () => {
   const verdictWith = (fails) => {
     const random = seededRandom(1);
     const plan = new Plan(0, 1000, 20, random);
-    const tally = new Tally(plan);
+    const tally = new ScanCounts(plan);
     for (let time = 0; time < plan.end; time += 5)
       tally.add(time, 20, fails(plan.placeOf(time).side) && random() < 0.02);
     return judge(tally.compare(false, random), 0.1, plan.end, {});
@@ -48,7 +48,7 @@ test('a log that leaves out the wait for a worker can show harm, but never that 
   const judged = (pollingMs) => {
     const random = seededRandom(1);
     const plan = new Plan(0, 1000, 20, random);
-    const tally = new Tally(plan);
+    const tally = new ScanCounts(plan);
     for (let time = 0; time < plan.end; time += 5)
       tally.add(time, plan.placeOf(time).side === 'polling' ? pollingMs : 20);
     return judge(tally.compare(false, random), 0.1, plan.end, { missesWaits: true });

@@ -116,7 +116,7 @@ test('past max_dead the oldest letters go, with an error in the log', async ({ w
   expect(world.logged.join()).toMatch(/max_dead.*3 letters/);
 });
 
-test('a delete needs two whole, non-empty polls, and a key that returns is published again', async ({ world }) => {
+test('a delete needs two complete, non-empty polls, and a key that returns is published again', async ({ world }) => {
   let answer;
   await world.configure(await world.serve(() => answer), { deletes: true });
   const operations = async (...answers) => {

@@ -26,7 +26,7 @@ function simulate(answerAt, to, { scheduler = schedulerFor({}, 1), endpoints = 1
 test('yield gives way far below slow_above, says why, and comes back', () => {
   const slowFor = (t) => ok(t > 20 * SECOND && t < 40 * SECOND ? 210 : 70);
   expect(explainSource(simulate(slowFor, 39 * SECOND).scheduler, 0).text).toMatch(
-    /Giving way to the pickers: .*at most \d+% of the time/,
+    /Slowing down for the pickers: .*at most \d+% of the time/,
   );
   const { share } = simulate(slowFor, 100 * SECOND);
   expect(share(10, 20)).toBeGreaterThan(0.45);

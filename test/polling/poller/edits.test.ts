@@ -59,7 +59,7 @@ test('through two changes of key, a correction and a delete still take back what
   expect(await counted(world)).toBe(8 + 4);
 });
 
-test('a slip in the query that a later edit mends loses nothing, and check says what each edit will cause', async ({
+test('a mistake in the query that a later edit fixes loses nothing, and check says what each edit will cause', async ({
   world,
 }) => {
   const rows = picks(5);

@@ -215,7 +215,7 @@ test('quarantine with deletes reads an unchanged list once', async ({ world }) =
   expect(wms.requests).toHaveLength(8);
 });
 
-test('a last page with no sync token is not whole, and sets off no reread', async ({ world }) => {
+test('a last page with no sync token is not complete, and sets off no reread', async ({ world }) => {
   const wms = await world.serve(({ n }) => ({ rows: picks(n), sync: n === 1 ? 'first' : undefined }));
   await world.configure(wms, { request: { query: { since: '{{since}}' } }, incremental: { token: 'sync' } });
   await world.poll();

@@ -26,7 +26,7 @@ test.for([
   [{ where: 'done' }, 0, /where \(done\) gives 0.*done != `0`/],
   [{ rules: [{ check: 'done' }] }, 'N', /A rule \(done\) gives "N".*done != 'N'/],
   [{ where: 'done' }, 'Y', undefined],
-])('%j keeps a row whose value is %j, and says so if that may be a slip', ([settings, done, caution]) => {
+])('%j keeps a row whose value is %j, and says so if that may be a mistake', ([settings, done, caution]) => {
   const { records, cautions } = process(settings, [pick(1, { done }), pick(2, { done })]);
   expect(records.map(({ kind }) => kind)).toEqual(['valid', 'valid']);
   expect([...cautions.values()]).toEqual(caution ? [expect.stringMatching(caution)] : []);

@@ -94,7 +94,7 @@ test('a miss is followed up although the other endpoint fails for a while', asyn
   await until(async () => (await picked(world)).length === 2, 'the second pick');
 });
 
-test('a row that failed on an incomplete record is published when that is mended', async ({ world }) => {
+test('a row that failed on an incomplete record is published when that is fixed', async ({ world }) => {
   const data = { products: [product(1), product(2, { sku: null })], lines: [line(1, 2), line(2, 1), line(3, 1)] };
   await setUp(world, data);
   await world.poll();
@@ -105,12 +105,12 @@ test('a row that failed on an incomplete record is published when that is mended
   expect([(await picked(world)).map(([id]) => id), await world.dead()]).toEqual([[2, 3, 1], []]);
 });
 
-test('nothing is read while the other endpoint has never been read whole', async ({ world }) => {
+test('nothing is read while the other endpoint has never been read completely', async ({ world }) => {
   await setUp(world, { refusal: reply(403), lines: [line(1, 1)] });
   expect(await world.tryPoll()).toMatchObject({
     result: 'failed',
     received: 0,
-    detail: expect.stringContaining('whole poll of products'),
+    detail: expect.stringContaining('complete poll of products'),
   });
 });
 

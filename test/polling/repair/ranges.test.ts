@@ -40,7 +40,7 @@ test('audit names what is missing or changed, leaves out what polling has yet to
   expect(await world.json('audit', 'dc1.picks')).toMatchObject({ checked: 41, missing: 0, changed: 0 });
 });
 
-test('a list that is not whole is reported everywhere, and fails an audit', async ({ world }) => {
+test('a list that is not complete is reported everywhere, and fails an audit', async ({ world }) => {
   let count = 5;
   await world.configure(await world.serve((request) => ({ ...pageOf(picks(5), request), count })), {
     ...changes({ lookback: '1d' }),
@@ -55,7 +55,7 @@ test('a list that is not whole is reported everywhere, and fails an audit', asyn
   });
   const daemon = await world.start();
   await until(async () => (await daemon.metric('pickpace_poll_whole')) === 0);
-  expect(await daemon.status()).toMatchObject({ evidence: 'none', last_error: expect.stringMatching(/^not whole/) });
+  expect(await daemon.status()).toMatchObject({ evidence: 'none', last_error: expect.stringMatching(/^not complete/) });
 });
 
 test('a backfill in windows resumes where it failed', async ({ world }) => {

@@ -40,14 +40,14 @@ test('a row that was edited out of the range since the last poll is no surplus',
   });
 });
 
-test('a large surplus needs --force, and a list that is not whole prunes nothing', async ({ world }) => {
+test('a large surplus needs --force, and a list that is not complete prunes nothing', async ({ world }) => {
   let answer = { rows: picks(20), count: 20 };
   await world.configure(await world.serve(() => answer), { response: { total: 'count' } });
   await world.poll();
   answer = { rows: picks(10), count: 20 };
   expect(await world.cli(['audit', 'dc1.picks', '--prune', '--force'])).toMatchObject({
     code: 1,
-    output: expect.stringMatching(/not whole/),
+    output: expect.stringMatching(/not complete/),
   });
   answer.count = 10;
   expect(await world.cli(['audit', 'dc1.picks', '--prune'])).toMatchObject({

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { pollerInMemory } from '../../../bench/lists/in-memory.ts';
 import { runList } from '../../../bench/lists/run.ts';
 import { runnerWith } from '../../../bench/lists/with-bug.ts';
-import { READING_BUGS } from '../../../bench/planted.ts';
+import { PROCESS_BUGS, READING_BUGS, withBug } from '../../../bench/planted.ts';
 import { DAY, HOUR, MINUTE, SECOND } from '../../../src/base/support/units.ts';
 import { sourceWith } from '../../helpers/settings.ts';
 import { changes, iso, pageOf, pick, picks, since, times } from '../../helpers/wms.ts';
@@ -102,7 +102,7 @@ test.for([
   expect(wms.time - Date.parse(wms.checkpoint.current.watermark)).toBeLessThan(format === 'yyyy-MM-dd' ? DAY : HOUR);
 });
 
-test('a cursor that starts at its last row, and not after it, is whole', async () => {
+test('a cursor that starts at its last row, and not after it, is complete', async () => {
   const rows = picks(35);
   const answer = ({ since: from, at = 0 }) => {
     const page = since(rows, from)
@@ -190,9 +190,9 @@ test.for([7, 3, 49])('pages of up to %d rows are not taken for a list that grows
   expect([await wms.poll(), wms.store.published.size]).toEqual([undefined, 230]);
 });
 
-test('an unsorted list that outgrows its reader stops at the budget, and is not whole', async () => {
+test('an unsorted list that outgrows its reader stops at the budget, and is not complete', async () => {
   const wms = growing(withSince(FEED, BY_TIME), 50);
-  expect(await wms.poll()).toMatch(/not whole: the list has not ended after 2,0\d\d requests/);
+  expect(await wms.poll()).toMatch(/incomplete: the list has not ended after 2,0\d\d requests/);
   expect([wms.checkpoint.current.watermark, wms.checkpoint.current.evidence]).toEqual([undefined, 'none']);
 });
 
@@ -227,4 +227,9 @@ test.for(['link', 'cursor'])('a recent row does not make a sorted %s list with a
     'keyset',
   ]);
   expect(wms.served).toBeLessThan(300);
+});
+
+test('a planted bug whose text no longer matches fails loudly', () => {
+  for (const bug of Object.values(PROCESS_BUGS)) expect(withBug(bug)).toContain(bug.to);
+  expect(() => withBug({ ...PROCESS_BUGS['no-fence'], from: 'gone for good' })).toThrow(/0 times/);
 });

@@ -126,7 +126,7 @@ test('a member that is always overdue starves no other, whose status gives its r
   expect((await daemon.status()).interval_seconds).toBeGreaterThan(0.1);
 });
 
-test('check warns of a group name with a slip, and of members with other limits', async ({ world }) => {
+test('check warns of a group name with a mistake, and of members with other limits', async ({ world }) => {
   const wms = await world.serve(() => ({ rows: [] }));
   const warnings = async (...pacings) => {
     const sources = pacings.map((pacing, at) => [

@@ -80,3 +80,37 @@ test('only the statuses of retry.statuses are tried again, and empty_status mean
   expect((await world.tryPoll()).detail).toMatch(/500/);
   expect(wms.requests).toHaveLength(4);
 });
+
+const CSV = { format: 'csv', records: undefined };
+
+test.for([
+  [
+    'A,5,x\nTOTAL-5W30,5,\nColgate Total,3,\nTotal,12,\nSee the note,,',
+    ['A', 'TOTAL-5W30', 'Colgate Total', 'Total', 'See the note'],
+  ],
+  ['A,5,x\nB,"1,007.5",y\nTotal,"1,012.5",', ['A', 'B']],
+  ['A,1,x\nB,2,x\nx Total,3,\nC,4,y\ny Total,4,\nGrand Total,7,\n(3 rows affected)', ['A', 'B', 'C']],
+  ['1,5,"Deliver to\n12, Main St, Leeds"', ['1']],
+])('a polled row is left out only where it cannot be a record (%#)', ([body, ids]) => {
+  expect(rowsOf(`id,qty,note\n${body}\n`, CSV).map(({ id }) => id)).toEqual(ids);
+});
+
+test('a declared charset is believed, and the config overrules it', () => {
+  const body = iconv.encode('{"rows":[{"size":"小"}]}', 'gbk');
+  expect(rowsOf(body, {}, { 'content-type': 'text/plain; charset=GBK' })).toEqual([{ size: '小' }]);
+  expect(rowsOf(body, { encoding: 'gbk' }, { 'content-type': 'text/plain; charset=utf-8' })).toEqual([{ size: '小' }]);
+  const xml = iconv.encode('<?xml version="1.0" encoding="windows-1251"?><a><b><c>Болт</c></b></a>', 'windows-1251');
+  expect(rowsOf(xml, { format: 'xml', records: 'a.b' })).toEqual([{ c: 'Болт' }]);
+  expect(rowsOf('id^a,b\n1^2,3\n', { ...CSV, separator: '^' })).toEqual([{ id: '1', 'a,b': '2,3' }]);
+});
+
+test('a line that is left out is counted and logged', async ({ world }) => {
+  const wms = await world.serve(() => reply(200, 'id;qty\n1;5\n2;7\nTotal;12\n'));
+  await world.configure(wms, { schema: {}, response: CSV });
+  expect(await world.poll()).toMatchObject({ received: 3, published: 2, filtered: 1 });
+  expect(world.logged).toContain('In an answer, line 4 is a total, and is left out.');
+});
+
+test.for(['No quotations found', 'No records found (quota: 4 of 100 used)'])('"%s" is no throttling', (message) => {
+  expect(rowsOf(JSON.stringify({ message, rows: [] }))).toEqual([]);
+});

@@ -75,7 +75,7 @@ test("a refusal shows the WMS's words and the request, less its secrets", async 
   expect(wms.requests).toHaveLength(2);
 });
 
-test('a sync token moves only after a whole poll, and a 410 starts again', async ({ world }) => {
+test('a sync token moves only after a complete poll, and a 410 starts again', async ({ world }) => {
   const answers = { undefined: { rows: picks(2), sync: 'a' }, a: { rows: [pick(3)] }, b: reply(410) };
   const wms = await world.serve(({ query }) => answers[query.since]);
   await world.configure(wms, {

@@ -67,7 +67,7 @@ function nextSteps(path: string, variables: string[], { doubts, problems }: Star
   ];
   return [
     ...doubts.map((doubt) => printable(`Could not tell ${doubt}.`)),
-    ...problems.map((problem) => printable(`To mend: ${problem}`)),
+    ...problems.map((problem) => printable(`To fix: ${problem}`)),
     `Wrote ${path}${problems.length > 0 ? ', but it does not work yet' : ''}. Next:`,
     ...steps.map((step, at) => `  ${at + 1}. ${step}`),
   ].join('\n');

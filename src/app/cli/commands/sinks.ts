@@ -3,7 +3,7 @@ import type { Json } from '../../../base/support/json.ts';
 import { formatTable } from '../../../base/support/table.ts';
 import { suggest } from '../../../base/support/text.ts';
 import { plural } from '../../../base/support/units.ts';
-import { Refusal } from '../../../sinks/sink.ts';
+import { SinkRefusal } from '../../../sinks/sink.ts';
 import { dropSink, rewindSink, sinksOf } from '../../../sinks/sink-position.ts';
 import { closeSinks, openSinks, takes } from '../../../sinks/sinks.ts';
 import { UndeliveredStream } from '../../../sinks/undelivered.ts';
@@ -81,9 +81,9 @@ export const resend: Command<{ sink?: string }> = (invocation) =>
       for await (const event of stream.events(invocation.options.sink)) {
         const sink = sinks.find(({ settings }) => settings.name === event.sink)?.sink;
         const error = await (
-          sink?.deliver(source.name, [event], signal) ?? Promise.reject(new Refusal('it is not in the config'))
+          sink?.deliver(source.name, [event], signal) ?? Promise.reject(new SinkRefusal('it is not in the config'))
         ).catch((error: unknown) => error);
-        if (error && !(error instanceof Refusal))
+        if (error && !(error instanceof SinkRefusal))
           throw new OperationalError(`The sink ${event.sink} failed: ${messageOf(error)}`);
         if (error) cause = services.secrets.scrub(` The last was refused by ${event.sink}: ${messageOf(error)}`);
         else await stream.remove([event.entry]);

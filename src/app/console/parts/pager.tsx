@@ -28,7 +28,10 @@ export function Pager({
   );
 }
 
-/** The page that the address names, counted from 0, or the last if the list has shrunk. `name` tells a page's lists apart. */
+/**
+ * The page that the address names, counted from 0, or the last if the list has shrunk.
+ * `name` tells a page's lists apart.
+ */
 export function usePage(name: string, total: number, size: number): [page: number, turn: (by: number) => void] {
   const [text, set] = useParameter(`${name}_page`);
   const last = Math.max(0, Math.ceil(total / size) - 1);

@@ -29,7 +29,7 @@ const pathOf = ({ source, filter }: Shown, action: string, more: Parameters = {}
 async function replay(shown: Shown): Promise<{ text: string; tone: 'good' | 'warn' }> {
   const result = await post<ReplayResult>(pathOf(shown, '/replay'), SLOW_MS);
   if (result.still_dead === 0) return { text: replayText(result), tone: 'good' };
-  return { text: `${replayText(result)} Mend the config, reload it, and replay again.`, tone: 'warn' };
+  return { text: `${replayText(result)} Fix the config, reload it, and replay again.`, tone: 'warn' };
 }
 
 async function purge(shown: Shown, confirmed: number): Promise<string> {

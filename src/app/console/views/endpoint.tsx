@@ -16,7 +16,7 @@ const COLUMNS: Column<PollSummary>[] = [
   { title: 'Received', numeric: true, value: (poll) => poll.received },
   { title: 'Published', numeric: true, value: (poll) => poll.published },
   { title: 'Dead', numeric: true, value: (poll) => poll.dead },
-  { title: 'Evidence', hint: 'How the poll was shown to be whole', value: (poll) => poll.evidence },
+  { title: 'Evidence', hint: 'How the poll was shown to be complete', value: (poll) => poll.evidence },
   { title: 'Error', wraps: true, value: (poll) => poll.error },
 ];
 

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import type { MovesAnswer } from '../../../analytics/reports/question.ts';
 import type { Move } from '../../../analytics/slotting/moves.ts';
-import type { Stay } from '../../../analytics/slotting/reasons.ts';
+import type { StayingSku } from '../../../analytics/slotting/reasons.ts';
 import type { Moved } from '../../../analytics/slotting/review.ts';
 import { slotNotes } from '../../../analytics/slotting/slot-notes.ts';
 import { number } from '../format.ts';
@@ -55,8 +55,8 @@ export function SwapTable({ span, moves }: { span: Span; moves: Move[] }): VNode
   return <Table name="swaps" rows={moves} columns={columns} size={25} keyOf={skuKey} />;
 }
 
-export function StayTable({ span, stays }: { span: Span; stays: Stay[] }): VNode {
-  const columns: Column<Stay>[] = [
+export function StayTable({ span, stays }: { span: Span; stays: StayingSku[] }): VNode {
+  const columns: Column<StayingSku>[] = [
     skuColumn(span),
     { title: 'Why', wraps: true, value: (stay) => stay.reason },
     { title: 'Slot', value: (stay) => stay.location_code },

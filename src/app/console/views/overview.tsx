@@ -19,9 +19,9 @@ import { type Line, TimeChart } from '../parts/time-chart.tsx';
 const CAUSES: Record<SourceStatus['cause'], [Tone, string]> = {
   calm: ['good', 'Keeping pace'],
   sharing: ['good', 'Keeping pace'],
-  strain: ['calm', 'Giving way'],
-  pressure: ['calm', 'Giving way'],
-  signs: ['calm', 'Giving way'],
+  strain: ['calm', 'Slowing down'],
+  pressure: ['calm', 'Slowing down'],
+  signs: ['calm', 'Slowing down'],
   rate_limit: ['calm', 'Rate limited'],
   backoff: ['warn', 'Backing off'],
   held: ['warn', 'On hold'],

@@ -237,7 +237,7 @@ export const endpoint = group(
             'Beside `explode`: the fields that name the row. A record that the row no longer holds gets a `delete`.',
           ),
         },
-        '`true` publishes a `delete` for a key that two whole polls in a row lack.',
+        '`true` publishes a `delete` for a key that two complete polls in a row lack.',
         { type: ['boolean', 'object'], default: false },
       ),
     ),

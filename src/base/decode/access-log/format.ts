@@ -39,7 +39,10 @@ export const isFailure = (status: string): boolean => /^(5\d\d|429)$/.test(statu
 const DURATION = /^(\d+(?:\.\d+)?(?:e[+-]?\d+)?) ?(ns|µs|us|ms|s)?$/;
 const UNIT_MS: Record<string, number> = { ns: 1e-6, µs: 1e-3, us: 1e-3, ms: 1, s: SECOND };
 
-/** In milliseconds, or NaN. A unit in the text goes before `unitMs`. nginx lists each try of a request, and those add up. */
+/**
+ * In milliseconds, or NaN.
+ * A unit in the text goes before `unitMs`. nginx lists each try of a request, and those add up.
+ */
 export function durationIn(text: string, unitMs: number): number {
   let total = Number.NaN;
   for (const part of text.split(/, | : /)) {

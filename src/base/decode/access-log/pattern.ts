@@ -93,7 +93,10 @@ function unquoted(text: string): string {
     .replaceAll('&quot;', '"');
 }
 
-/** Where a field ends: at the text that follows it in the pattern. It only searches forwards, so no line can make it slow. */
+/**
+ * Where a field ends: at the text that follows it in the pattern.
+ * It only searches forwards, so no line can make it slow.
+ */
 function endOfField(line: string, from: number, { next, blanks = 0, isList }: Field & { next: string }): number {
   if (next === '') return line.length;
   let at = from;

@@ -19,7 +19,9 @@ const MAX_ENDPOINT_SAMPLES = 320;
 export const MIN_SAMPLES_TO_JUDGE = 3;
 /** Timers and garbage collection move a latency by about this much. */
 const RESOLUTION_MS = 2;
-/** A factor on our cost is known only roughly, so the shape is blurred by 3% for a factor from 1.15, and by 6% from 1.6. */
+/**
+ * A factor on our cost is known only roughly, so the shape is blurred by 3% for a factor from 1.15, and by 6% from 1.6.
+ */
 const BLUR = 0.03;
 const BLURRED_FROM = [1.15, 1.6];
 
@@ -41,7 +43,7 @@ function countWhile(sorted: number[], holds: (value: number) => boolean): number
 export class Baseline {
   /** The mean latency over the expected one, which is a median. A long tail is work too. */
   readonly meanRatio: number;
-  /** The latency of a request, with each weighed by its length, as the scanner calls that meet it are. */
+  /** The length-weighted mean latency: a scanner call is more likely to meet a long request. */
   readonly typical: number;
   /** How many samples it rests on. */
   readonly size: number;
@@ -53,7 +55,9 @@ export class Baseline {
   readonly #shapes: LatencyShape[] = [];
   readonly #levels = new WeakMap<CalmSample[], Level>();
 
-  /** `calmShare`: below 1 where the samples were taken behind a queue, so that only the fastest of them did not wait. */
+  /**
+   * `calmShare`: below 1 where the samples were taken behind a queue, so that only the fastest of them did not wait.
+   */
   constructor(endpoints: CalmSample[][], calmShare: number, msPerRow: number) {
     this.#calmShare = calmShare;
     this.#msPerRow = msPerRow;

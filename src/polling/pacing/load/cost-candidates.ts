@@ -4,7 +4,9 @@ import { BIN_STEP } from './latency-shape.ts';
 
 /** For each answer, the chance that the WMS has changed in how its cost comes about. */
 const CHANGE = 1e-4;
-/** A candidate puts what it leaves unexplained down to a queue, measured over this many answers, in which this share of requests wait. */
+/**
+ * Treat a candidate's remaining latency as queueing. It is averaged over this many answers, of which this share wait.
+ */
 const WAIT_MEMORY = 12;
 const WAIT_CHANCE = 0.6;
 /** A factor that has less of the belief than this is left out. */
@@ -40,7 +42,7 @@ export class CostCandidates {
     return this.weights.indexOf(Math.max(...this.weights));
   }
 
-  /** The steps that the request at hand may be at, each with its chance, and their mean. */
+  /** The distribution of the current request's cost step, and its mean. */
   predict(): { chances: [step: number, chance: number][]; mean: number } {
     const { weights, prior, steps } = this;
     const chances = new Map<number, number>();

@@ -28,10 +28,15 @@ const CACHES = series(5 * SECOND, 1.11, 32).flatMap((coolsIn) =>
 const SLOWDOWN_ODDS = 0.05;
 const SHIFT_ODDS = 0.05;
 const CACHE_ODDS = 0.15;
-/** The WMS is blamed only if the gap before a request was at most this many times the usual. After a longer one, a cache may be cold. */
+/**
+ * The WMS is blamed only if the gap before a request was at most this many times the usual.
+ * After a longer one, a cache may be cold.
+ */
 const FAMILIAR_GAP = 1.5;
 
-/** Each cache's factor is tabled for gaps 4% apart, from one that leaves them all warm to one that leaves them all cold. */
+/**
+ * Each cache's factor is tabled for gaps 4% apart, from one that leaves them all warm to one that leaves them all cold.
+ */
 const WARM_GAP = SECOND / 2;
 const GAP_STEP = 0.04;
 const GAPS = 140;
@@ -47,8 +52,9 @@ function cacheStepsAt(gap: number): Int8Array {
 }
 
 /**
- * Learns what else than a queue makes our requests slower: more rows, a cache that has cooled, or a path or WMS that is
- * slower at everything. The first two follow from our own backing off, so taken for a queue they would keep us backed off.
+ * Learns the causes of latency other than queueing: more rows, a cache that has cooled, or a path or WMS that is slower
+ * at everything.
+ * The first two follow from our own backing off, and would keep us backed off if they were mistaken for a queue.
  */
 export class CostFilter {
   /** The factor on the latest request's cost, its rows apart. */
@@ -80,7 +86,7 @@ export class CostFilter {
     return MS_PER_ROW[medianIndex(this.#rows.weights)] ?? 0;
   }
 
-  /** Returns what the answer says of a queue, with the doubt about its cost allowed for. */
+  /** Returns the answer's likelihood under each queue, given the uncertain cost. */
   observe(baseline: Baseline, calm: Level, { latency, rows, gap }: Level): Likelihoods {
     this.#rows.steps.set(MS_PER_ROW.map((ms) => stepOf(Math.max(0.1, 1 + (ms * (rows - calm.rows)) / calm.latency))));
     const { steps, prior } = this.#time;

@@ -7,7 +7,10 @@ import { busyAtChance, meanCallsOf, type Spare, spareOf } from './queue-model.ts
 export interface Hypothesis {
   workers: number;
   scannerCallMs: number;
-  /** With no request of ours: the mean number of busy workers and of scanner calls in the WMS, and the share of scanner calls that wait. */
+  /**
+   * With no request of ours: the mean number of busy workers and of scanner calls in the WMS, and the share of scanner
+   * calls that wait.
+   */
   busy: number;
   scannerCalls: number;
   waitChance: number;
@@ -30,7 +33,10 @@ export const LOADS = WAIT_CHANCES.length;
 /** Steps 5 to 18 of the wait table, which is 3.5 to 90 ms. On four workers, that means scanner calls of 7 to 180 ms. */
 const USUAL_WAIT_STEPS = Array.from({ length: 14 }, (_, at) => 5 + at);
 
-/** Before any evidence, a WMS has about 7 workers and a scanner call takes about 55 ms, each give or take a factor of two or three. */
+/**
+ * Before any evidence, a WMS has about 7 workers and a scanner call takes about 55 ms, each give or take a factor of
+ * two or three.
+ */
 const USUAL_WORKERS = 7;
 const WORKERS_SPREAD = 1.2;
 const USUAL_CALL_MS = 55;
@@ -39,7 +45,10 @@ const CALL_SPREAD = 0.8;
 const CALL_GROWTH = 0.2;
 /** `scan_time` is somebody's estimate, so it is believed to within a fifth or so. */
 const STATED_CALL_SPREAD = 0.2;
-/** A WMS is idle for much of the day, and seldom above 90%, where the scanners are slow whatever we do. Between, any load is as likely. */
+/**
+ * A WMS is idle for much of the day, and seldom above 90%, where the scanners are slow whatever we do.
+ * Between, any load is as likely.
+ */
 const IDLE_BELOW = 0.25;
 const IDLE_SHARE = 0.7;
 const OVERLOADED_ABOVE = 0.9;

@@ -16,7 +16,7 @@ const LOWEST_WAIT = 0.01;
 export const WAITS = 36;
 /** A few hundred answers do not show every stall that a calm WMS has. This share is left for anything at all. */
 const OUTLIERS = 0.03;
-/** The share of the calm shape that is given more tail, in standard errors of a sample; and that tail, as a share of the spread. */
+/** Padding for the calm distribution's tail: its weight in standard errors, and its length as a share of the spread. */
 const MARGIN = 2;
 const TAIL = 0.5;
 const RATIOS = Float64Array.from({ length: BINS + 1 }, (_, edge) => LOWEST_RATIO * Math.exp(edge * BIN_STEP));
@@ -55,7 +55,9 @@ function withWait(calm: Float64Array, mean: number): Float64Array {
   });
 }
 
-/** How a calm WMS's answers spread around their expected latency, noise and all, and how they would with a wait added. */
+/**
+ * How a calm WMS's answers spread around their expected latency, noise and all, and how they would with a wait added.
+ */
 export class LatencyShape {
   readonly #calm: Float64Array;
   /** By mean wait, then by bin. */
@@ -82,7 +84,10 @@ export class LatencyShape {
       total.waited[step] = (total.waited[step] ?? 0) + weight * (this.#waitedAt(step - shift, bin) + OUTLIERS / BINS);
   }
 
-  /** How likely a ratio is where this share of requests wait, for a mean ratio that is known only to within a factor of three. */
+  /**
+   * How likely a ratio is where this share of requests wait, for a mean ratio that is known only to within a factor of
+   * three.
+   */
   likelihood(ratio: number, waitChance: number, meanWait: number): number {
     const bin = binOf(ratio);
     const step = meanWait > LOWEST_WAIT ? Math.round(waitStepOf(meanWait / LOWEST_WAIT)) : 0;

@@ -31,12 +31,20 @@ const START_ANSWERS = 320;
 const MIN_BASELINE_BEHIND_QUEUE = 100;
 /** Behind a queue at the usual peak, about one request in three does not wait. */
 const UNQUEUED_SHARE = 0.3;
-/** While fewer scanner calls than this wait, the answers are learned as calm. From twice as many, there is a clear queue. */
+/**
+ * While fewer scanner calls than this wait, the answers are learned as calm.
+ * From twice as many, there is a clear queue.
+ */
 const CALM_WAIT_CHANCE = 0.15;
-/** A CUSUM on ranks: answers that keep ranking below 0.45 among the calm ones show a calmer WMS, and chance does not reach 10. */
+/**
+ * A CUSUM on ranks: answers that keep ranking below 0.45 among the calm ones show a calmer WMS, and chance does not
+ * reach 10.
+ */
 const FASTER_RANK = 0.45;
 const FASTER_ALARM = 10;
-/** The baseline is learned again after this long an overall slowdown outside the peak, or after a day of any slowdown. */
+/**
+ * The baseline is learned again after this long an overall slowdown outside the peak, or after a day of any slowdown.
+ */
 const EVEN_SLOWDOWN_MS = 45 * MINUTE;
 const ANY_SLOWDOWN_MS = DAY;
 /** The share of a calm answer's time that it spends on a worker. The rest is on the path. */
@@ -80,7 +88,7 @@ export class LoadEstimator {
     return this.#baseline;
   }
 
-  /** The share of one worker that the WMS can spare. Not known while it has a queue and we have no baseline. */
+  /** The share of one worker that the WMS can spare. Unknown while there is a queue and no baseline. */
   get spare(): number | undefined {
     return this.#state.behindQueue && !this.#ready ? undefined : this.#filter.spare;
   }
@@ -109,7 +117,7 @@ export class LoadEstimator {
     return 1 - this.baseline.rankOf(ms / this.costOf(samples, rows)) + 1 / (this.baseline.size + 1);
   }
 
-  /** Returns whether there was a baseline to hold the answer against. `expectedBusy`: a slowdown now is no surprise. */
+  /** Returns whether there was a baseline to compare the answer with. `expectedBusy`: a slowdown now is no surprise. */
   observe(answer: Answer, now: number, expectedBusy: boolean): boolean {
     const { latency, rows, samples } = answer;
     const state = this.#state;

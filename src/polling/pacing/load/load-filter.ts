@@ -20,7 +20,10 @@ const SERVER_DOUBT = 0.1;
 const SPARE_STEP = 0.1;
 const SPARE_STEPS = 70;
 const AMPLE_SPARE = 1.5;
-/** The spare share follows the belief over this many answers, so that a few stalls, or a few quick answers, move it little. */
+/**
+ * The spare share follows the belief over this many answers, so that a few stalls, or a few quick answers, move it
+ * little.
+ */
 const SMOOTHING_ANSWERS = 6;
 
 /**
@@ -28,8 +31,8 @@ const SMOOTHING_ANSWERS = 6;
  *
  * Noise is there on every answer, idle or not, and the calm shape holds it. A queue is different: it leaves some
  * answers alone and adds an exponential wait to the others. How many wait tells the load, and how long they wait tells
- * the duration of a scanner call. Each hypothesis is weighed by how well it explains the answers, so where the noise is large,
- * the belief just moves more slowly.
+ * the duration of a scanner call. Each hypothesis is weighed by how well it explains the answers, so where the noise is
+ * large, the belief just moves more slowly.
  */
 export class LoadFilter {
   readonly #hypotheses: Hypotheses;

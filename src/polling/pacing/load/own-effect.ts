@@ -12,7 +12,9 @@ export interface Timing {
   paired: boolean;
 }
 
-/** For each hypothesis: the chance that a request of ours waits, and the mean of that wait as a step of the wait table. */
+/**
+ * For each hypothesis: the chance that a request of ours waits, and the mean of that wait as a step of the wait table.
+ */
 export interface ExpectedWaits {
   chance: Float32Array;
   step: Float32Array;
@@ -31,8 +33,8 @@ function note(waits: ExpectedWaits, at: number, curve: QueueCurve, scannerCalls:
 }
 
 /**
- * The waits that our requests meet are partly of our own making: scanner calls pile up while we hold a worker, and drain while
- * we rest. The fewer the workers, the more so. That is how the size of a WMS shows in our latencies.
+ * The waits that our requests meet are partly of our own making: scanner calls pile up while we hold a worker, and
+ * drain while we rest. The fewer the workers, the more so. That is how the size of a WMS shows in our latencies.
  */
 export class OwnEffect {
   readonly #hypotheses: Hypothesis[];

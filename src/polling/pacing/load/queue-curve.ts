@@ -4,8 +4,8 @@ const POINTS = 256;
 const curves: QueueCurve[] = [];
 
 /**
- * A queue that is not in balance, taken at each moment to behave as the balanced one with as many scanner calls in it (the
- * pointwise stationary fluid flow approximation). Tabled, since it is read for every hypothesis.
+ * A queue that is not in balance, taken at each moment to behave as the balanced one with as many scanner calls in it
+ * (the pointwise stationary fluid flow approximation). Tabled, since it is read for every hypothesis.
  */
 export class QueueCurve {
   readonly #workers: number;
@@ -34,7 +34,10 @@ export class QueueCurve {
     return 1 / (this.#workers - this.#read(this.#busy, scannerCalls));
   }
 
-  /** The scanner calls in the WMS after this time, as they arrive at the rate `load`. The steps are implicit, so they cannot overshoot. */
+  /**
+   * The scanner calls in the WMS after this time, as they arrive at the rate `load`.
+   * The steps are implicit, so they cannot overshoot.
+   */
   after(time: number, scannerCalls: number, load: number): number {
     let count = scannerCalls;
     for (let step = 0; step < 2; step++) {

@@ -1,5 +1,5 @@
-// The WMS as an M/M/c queue: scanner calls arrive at random, and wait for one of a few workers. Times are in units of a scanner call's
-// own duration, and `busy` is the mean number of workers that the scanner calls keep busy.
+// The WMS as an M/M/c queue: scanner calls arrive at random, and wait for one of a few workers. Times are in units of a
+// scanner call's own duration, and `busy` is the mean number of workers that the scanner calls keep busy.
 
 /** The share of one worker that we may take before the scanners' p95 rises by the allowed share. */
 export interface Spare {
@@ -36,7 +36,9 @@ export const busyAtChance = (workers: number, chance: number): number =>
 export const busyAtCalls = (workers: number, scannerCalls: number): number =>
   largest(workers, (busy) => meanCallsOf(workers, busy) <= scannerCalls);
 
-/** A scanner call takes an exponential time, and with Erlang's chance also waits an exponential time at the rate `idle`. */
+/**
+ * A scanner call takes an exponential time, and with Erlang's chance also waits an exponential time at the rate `idle`.
+ */
 function shareSlowerThan(time: number, workers: number, busy: number): number {
   if (busy >= workers) return 1;
   const chance = waitChanceOf(workers, busy);
@@ -54,9 +56,12 @@ export function spareOf(workers: number, busy: number, maxSlowdown: number): Spa
   return { short, long: Math.min(short, (TAIL - between) / Math.max(during - between, Number.EPSILON)) };
 }
 
-/** A request counts as long once it lasts as long as this many scanner calls for each worker. Measured on simulated queues. */
+/**
+ * A request counts as long once it lasts as long as this many scanner calls for each worker.
+ * Measured on simulated queues.
+ */
 const LONG_REQUEST = 3;
-/** Our requests are spaced evenly, which simulated queues bear a fifth more of than the random arrivals of the formula. */
+/** In simulation, evenly spaced requests allow 20% more load than the formula's random arrivals. */
 const EVEN_SPACING_GAIN = 1.2;
 
 /** The spare share for requests of this length. One long request does more harm than the same work in short ones. */

@@ -12,7 +12,9 @@ export interface Sampled {
 
 /** Fewer answers give a correlation too rough to judge. */
 const MIN_ANSWERS = 32;
-/** For noise alone, one change of rank and the next have this correlation, with this error over the root of their count. */
+/**
+ * For noise alone, one change of rank and the next have this correlation. The standard error is the second figure / √n.
+ */
 const NOISE_CORRELATION = -0.5;
 const NOISE_ERROR = Math.SQRT1_2;
 /** Standard errors at which a correlation is believed. About one quiet start in a hundred reaches it by chance. */
@@ -31,7 +33,9 @@ function rankCorrelation(first: number[], second: number[]): number {
   return 3 * mean(first.map((value, at) => centredRank(value, first) * centredRank(second[at] ?? 0, second)));
 }
 
-/** It looks at the changes from answer to answer, so that a WMS that is warming up does not pass for one with a queue. */
+/**
+ * It looks at the changes from answer to answer, so that a WMS that is warming up does not pass for one with a queue.
+ */
 export function showsQueue(answers: Sampled[]): boolean {
   // The first rounds are slow, and meet caches that have cooled.
   const usualGap = quantile(

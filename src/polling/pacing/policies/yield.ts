@@ -15,7 +15,7 @@ import { SlowAnswers } from '../slow-answers.ts';
 
 export interface YieldState {
   estimator: EstimatorState;
-  /** From 1 down: what signs of overload have left of the duty cycle, and the last such sign. */
+  /** The factor (at most 1) by which overload has cut the duty cycle, and the latest sign of overload. */
   caution: number;
   lastSign: string;
   /** For each recent answer, whether it was above `slow_above`. */
@@ -39,11 +39,13 @@ export interface YieldParts {
 const IDLE_DUTY_CYCLE = 0.64;
 /** The estimate errs both ways, and too fast is the worse error. */
 const SAFETY = 0.75;
-/** Behind a queue, this share of requests is followed by another at once, which meets the queue that the first has left. */
+/**
+ * Behind a queue, this share of requests is followed by another at once, which meets the queue that the first has left.
+ */
 const PAIRED_SHARE = 0.5;
 /** What a small WMS can spare at its peak, for a queue that cannot be measured yet. */
 const UNMEASURED_DUTY_CYCLE = 0.07;
-/** Delay that the queue model cannot explain, such as a p95 above `slow_above`, leaves this much. */
+/** The duty cycle under delay that the queue model cannot explain, such as a p95 above `slow_above`. */
 const SLOW_DUTY_CYCLE = 0.15;
 /** Under outside pressure, a poll that has begun still ends, at about the pace of the heaviest load. */
 const PRESSURE_DUTY_CYCLE = 0.02;
@@ -53,7 +55,9 @@ const CAUTION_RECOVERY = 1.1;
 const LOG_MISSES_QUEUE =
   'pacing.access_log does not show the waits that our requests meet, so only our own latency counts.';
 
-/** One budget of the WMS's time for all endpoints: what it can spare before the scanner calls slow by `max_slowdown`. */
+/**
+ * One budget of the WMS's time for all endpoints: what it can spare before the scanner calls slow by `max_slowdown`.
+ */
 export class YieldPolicy implements Policy, Budget {
   readonly adapts = true;
   readonly budget = this;
@@ -183,11 +187,14 @@ export class YieldPolicy implements Policy, Budget {
     if (!pressure?.high) return { cause, text };
     return {
       cause: 'pressure',
-      text: `Giving way to the pickers: pacing.pressure is above its limit, at ${pressure.value}, so polls wait their max_interval.`,
+      text: `Slowing down for the pickers: pacing.pressure is above its limit, at ${pressure.value}, so polls wait their max_interval.`,
     };
   }
 
-  /** A server's own log often times a request from when a worker takes it. It then misses the waits that our requests meet. */
+  /**
+   * A server's own log often times a request from when a worker takes it.
+   * It then misses the waits that our requests meet.
+   */
   #logMissesQueue(now: number): boolean {
     const logged = this.#scanners?.load(now);
     const { queued, waitMs } = this.#estimator;
@@ -255,7 +262,7 @@ export class YieldPolicy implements Policy, Budget {
   #explainOwnMeasure(now: number): Explanation {
     const limit = `polling uses the WMS at most ${Math.max(1, Math.round(this.dutyCycle(now) * 100))}% of the time`;
     if (this.#spare(now) < IDLE_DUTY_CYCLE / 2) {
-      return { cause: 'strain', text: `Giving way to the pickers: ${this.#strain(now)}, so ${limit}.` };
+      return { cause: 'strain', text: `Slowing down for the pickers: ${this.#strain(now)}, so ${limit}.` };
     }
     const spacing = this.rate.spacing(now);
     if (spacing > 0)

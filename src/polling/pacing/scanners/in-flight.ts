@@ -3,7 +3,10 @@ import type { LoggedRequest } from './request.ts';
 
 export const hasExactTimes = (requests: LoggedRequest[]): boolean => requests.some(({ end }) => end % SECOND !== 0);
 
-/** Lines are written as requests end. So where the log has whole seconds, the lines of one second are spread over it in their order. */
+/**
+ * Lines are written as requests end.
+ * So where the log has whole seconds, the lines of one second are spread over it in their order.
+ */
 export function endsOf(requests: LoggedRequest[]): Float64Array {
   const ends = Float64Array.from(requests, ({ end }) => end);
   if (hasExactTimes(requests)) return ends;
@@ -35,8 +38,9 @@ const NEIGHBOURS = 4;
 const STEPS_PER_REQUEST = 4;
 
 /**
- * For a log with whole seconds: calls `visit` for each scanner call, with how many requests were in flight around it. By Little's
- * law that is the rate times the mean duration of its neighbours. Its own duration is left out, or short calls would seem alone.
+ * For a log with whole seconds: calls `visit` for each scanner call, with how many requests were in flight around it.
+ * By Little's law that is the rate times the mean duration of its neighbours.
+ * Its own duration is left out, or short calls would seem alone.
  */
 export function eachByNeighbours(
   requests: LoggedRequest[],
@@ -52,8 +56,8 @@ export function eachByNeighbours(
 }
 
 /**
- * Calls `visit` for each scanner call, with the number of requests that were in flight when it arrived. Calls that arrived near
- * either end of the stretch are left out, since some of those that they met are logged outside it.
+ * Calls `visit` for each scanner call, with the number of requests that were in flight when it arrived. Calls that
+ * arrived near either end of the stretch are left out, since some of those that they met are logged outside it.
  */
 export function eachArrival(arrivals: Arrival[], visit: (duration: number, inFlight: number) => void): void {
   const ends = Float64Array.from(arrivals, ({ end }) => end).sort();

@@ -47,8 +47,9 @@ const LONGEST_REQUEST_MS = MINUTE;
 const MAX_STRETCH_REQUESTS = 100_000;
 
 /**
- * Measures the WMS's load by its access log. The scanner calls that meet few others give a scanner call's own time, and with the rate of
- * scanner calls that gives the busy workers. The rest of the mean duration is waiting, which gives the number of workers.
+ * Measures the WMS's load by its access log. The scanner calls that meet few others give a scanner call's own time, and
+ * with the rate of scanner calls that gives the busy workers. The rest of the mean duration is waiting, which gives the
+ * number of workers.
  */
 export class Scanners {
   /** Why the log cannot be used. Its reader sets this. */

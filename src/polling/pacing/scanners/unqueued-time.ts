@@ -4,8 +4,9 @@ const MIN_CALLS = 100;
 const STANDARD_ERRORS = 3;
 
 /**
- * What a scanner call takes when it does not wait. The mean duration is flat while fewer requests are in flight than the WMS has
- * workers, and rises from there. So this averages the least crowded calls, up to the count whose mean plus error is lowest.
+ * What a scanner call takes when it does not wait.
+ * The mean duration is flat while fewer requests are in flight than the WMS has workers, and rises from there.
+ * So this averages the least crowded calls, up to the count whose mean plus error is lowest.
  */
 export class UnqueuedTime {
   /** By the number in flight at a scanner call's arrival. */
@@ -23,7 +24,10 @@ export class UnqueuedTime {
     for (const table of [this.#counts, this.#sums]) table.set(table.map((value) => value * share));
   }
 
-  /** A call that meets n others takes (n + 1) / workers times its own time, or longer. So the fullest moments bound the workers from below. */
+  /**
+   * A call that meets n others takes (n + 1) / workers times its own time, or longer.
+   * So the fullest moments bound the workers from below.
+   */
   leastWorkers(unqueuedMs: number): number {
     let count = 0;
     let sum = 0;

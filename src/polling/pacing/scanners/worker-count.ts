@@ -15,7 +15,8 @@ function meanWaitOf(workers: number, busy: number): number {
 
 /**
  * How many workers the WMS has: the number at which a queue would have made the scanner calls wait as long as they did.
- * Waits are in units of a scanner call's own time. Whatever else makes calls wait, such as bursts or a lock, counts as fewer workers.
+ * Waits are in units of a scanner call's own time.
+ * Whatever else makes calls wait, such as bursts or a lock, counts as fewer workers.
  */
 export class WorkerCount {
   /** By number of workers, the total wait that the queue model predicts. */

@@ -45,7 +45,8 @@ export class Coverage {
 
   get isComplete(): boolean {
     const reached = (node: number | undefined): boolean => node !== undefined && this.#root(node) === this.#root(START);
-    // A list that keeps growing has a new tail in each walk. An earlier end counts too, if every missed row lies in the covered part.
+    // A list that keeps growing has a new tail in each walk.
+    // An earlier end counts too, if every missed row lies in the covered part.
     return (
       this.#stableOrder &&
       (reached(this.#end) || (this.#earlierEnds.some(reached) && this.#pagesWithMissedRows.every(reached)))
@@ -59,7 +60,9 @@ export class Coverage {
     this.#last = fromStart ? START : undefined;
   }
 
-  /** A query's first page joins what came before it: the start of the range, or the page that a keyset query continues. */
+  /**
+   * A query's first page joins what came before it: the start of the range, or the page that a keyset query continues.
+   */
   addPage(
     rows: RowId[],
     { breakBefore, repeated }: Pick<PageFacts, 'breakBefore' | 'repeated'>,

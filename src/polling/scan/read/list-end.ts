@@ -38,7 +38,10 @@ export interface QueryFacts {
   readonly pages: readonly ServedPage[];
 }
 
-/** How many short pages in a row make it worth asking whether the list is only growing. Pages that the WMS names vary more. */
+/**
+ * How many short pages in a row make it worth asking whether the list is only growing.
+ * Pages that the WMS names vary more.
+ */
 const SHORT_PAGES = { guessed: 5, offered: 10 };
 /** One full page may be chance. So a run whose rows overflow a page must be this many times as long. */
 const LONG_RUN = 6;
@@ -50,7 +53,9 @@ export const faultOf = (kind: Fault['kind'], why: string, final: boolean): Endin
   fault: { kind, why, final },
 });
 
-/** Whether to ask for an empty page again. One more request costs far less than the rows that a false end would hide. */
+/**
+ * Whether to ask for an empty page again. One more request costs far less than the rows that a false end would hide.
+ */
 export function doubtsEmptyPage({ list, range, pager }: QueryFacts, isBlank: boolean): boolean {
   const { incremental } = list.endpoint;
   // An empty window is passed for good, so one with no body at all is asked for again.
@@ -132,7 +137,9 @@ export function breakAt({ pages, since }: QueryFacts, offset: number, after: Row
   return before && { since, offset, before: before.version, after: after?.version };
 }
 
-/** A growing list has no empty page. Its end shows as a short page, followed by a short page of rows that are not owed. */
+/**
+ * A growing list has no empty page. Its end shows as a short page, followed by a short page of rows that are not owed.
+ */
 function bringsOnlyArrivals(query: QueryFacts, { offered }: More): boolean {
   const [before, last] = query.pages.slice(-2);
   // A server that names its pages may filter each after cutting it, so a short one says nothing.
@@ -140,7 +147,9 @@ function bringsOnlyArrivals(query: QueryFacts, { offered }: More): boolean {
   return shortMeansEnd && before?.full === false && last?.full === false && !last.hasOwedRows;
 }
 
-/** Where rows have no time, this is the only sign of a growing end: a short page is longer when it is asked for again. */
+/**
+ * Where rows have no time, this is the only sign of a growing end: a short page is longer when it is asked for again.
+ */
 async function isOnlyGrowing({ list, pager, pages }: QueryFacts): Promise<boolean> {
   if (list.endpoint.paging.hasMore !== undefined) return false;
   const count = pager.via?.offered ? SHORT_PAGES.offered : SHORT_PAGES.guessed;
@@ -159,7 +168,9 @@ async function isOnlyGrowing({ list, pager, pages }: QueryFacts): Promise<boolea
   return longRun.length > 0;
 }
 
-/** One step before the last position, since the server may read "since" as "after". Undefined where that is no progress. */
+/**
+ * One step before the last position, since the server may read "since" as "after". Undefined where that is no progress.
+ */
 function restartAt(query: QueryFacts): Position | undefined {
   const { list, range, sightings, since } = query;
   if (!isSorted(query) || since === undefined || sightings.newest === undefined) return undefined;

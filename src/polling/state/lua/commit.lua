@@ -1,8 +1,9 @@
 -- Stores one page: dedup, stream entries, dead letters, counts and the checkpoint, all or nothing.
 -- Lua does not roll back, so every check comes before the first write, which is one that a full Redis refuses.
--- KEYS: meta, records, dead, dead-keys, counts, seen, shared, present, members, lookup, job, the children's queues, then the commands' keys
+-- KEYS: meta, records, dead, dead-keys, counts, seen, shared, present, members, lookup, job, the children's queues,
+-- then the commands' keys
 -- ARGV: fencing token, commit number, the page as JSON, the rows' heads, the rows' lines, then further commands
---   The heads are each row as an entry of the dedup table, then a byte for each: kind + 4 * occurrence + 16 with a note.
+-- The heads are each row as an entry of the dedup table, then a byte for each: kind + 4 * occurrence + 16 with a note.
 --   A row's lines are its key, its text and, if it has one, its note as JSON.
 -- Returns 'fenced', 'rewound', or { one letter for each row, rows with a shared key, dead letters dropped, backlogs }.
 --   The letters are p (published), d (duplicate), s (a stale copy), x (dead-lettered), h (dead-lettered by quarantine)

@@ -64,8 +64,8 @@ local function openDead(stream, index)
     return marks
   end
 
-  -- Where rows have no versions, the order of their letters is all that says which is newer. An origin is the id and the
-  -- poll of a row's first letter. Letters of one poll are different rows that share a key, so they stay.
+  -- Where rows have no versions, the order of their letters is all that says which is newer. An origin is the id and
+  -- the poll of a row's first letter. Letters of one poll are different rows that share a key, so they stay.
   function dead.removeOlder(ref, origin)
     local function partsOf(text)
       local time, number, poll = string.match(text, '(%d+)-(%d+) (%S*)')

@@ -1,11 +1,12 @@
 -- Decides whether a valid row is new. Rows that share a key would otherwise take turns at looking changed,
--- so each of them is remembered in the `shared` hash, with the last whole poll (round) that listed it.
+-- so each of them is remembered in the `shared` hash, with the last complete poll (round) that listed it.
 local FIRST, SAME_PAGE = 0, 1
 local UNIQUE, SUSPECTED, SHARED = 0, 1, 2
 local MAX_REPLICA_LAG_SECONDS = 300
 local ID, NO_CONTENT = 12, '\0\0\0\0'
 
--- `page` holds: round, now (seconds), refreshAfter (seconds), outranksAfter (seconds), fromJob and fromImportOrReplay; see CommitFacts in lease.ts.
+-- `page` holds: round, now (seconds), refreshAfter (seconds), outranksAfter (seconds), fromJob and fromImportOrReplay;
+-- see CommitFacts in lease.ts.
 local function openDedup(seen, shared, page)
   local dedup, stamp = { notUnique = 0 }, struct.pack('<I4', page.now)
   local fresh = NO_CONTENT .. stamp .. '\0'
@@ -44,7 +45,8 @@ local function openDedup(seen, shared, page)
     return occurrence == SAME_PAGE or storedVersion < (page.now - MAX_REPLICA_LAG_SECONDS) * 1000
   end
 
-  -- An older row is a stale copy only for as long as a replica can lag. If the WMS still lists it then, it is the truth.
+  -- An older row is a stale copy only for as long as a replica can lag.
+  -- If the WMS still lists it then, it is the truth.
   local function isOutdated(entry, occurrence)
     return occurrence == FIRST and not page.fromImportOrReplay and struct.unpack('<I4', entry, 33) <= page.outranksAfter
   end
@@ -94,7 +96,7 @@ local function openDedup(seen, shared, page)
     if entry then touch(id, entry, SHARED) end
   end
 
-  -- Where rows have no versions, a key's dead letters are kept while whole polls still list a bad row with that key.
+  -- Where rows have no versions, a key's dead letters are kept while complete polls still list a bad row with that key.
   local ANY_BAD_ROW = NO_CONTENT .. NO_CONTENT
 
   function dedup.noteBadRow(id)
@@ -121,7 +123,8 @@ local function openDedup(seen, shared, page)
     for at = 1, #marks, ID do seen.put(sub(marks, at, at + ID - 1), '') end
   end
 
-  -- A payload whose letter was replayed or purged is dead-lettered again only after its key has had another valid version.
+  -- A payload whose letter was replayed or purged is dead-lettered again only after its key has had another valid
+  -- version.
   function dedup.isKnownBad(id, marks, hasLetter)
     for at = 1, #marks, ID do
       local mark = sub(marks, at, at + ID - 1)
@@ -147,7 +150,8 @@ local function openDedup(seen, shared, page)
     return contentOf(id) ~= NO_CONTENT .. NO_CONTENT
   end
 
-  -- Carries a row over from the key that the endpoint had before. Rows that shared that key are published under their own.
+  -- Carries a row over from the key that the endpoint had before.
+  -- Rows that shared that key are published under their own.
   function dedup.adopt(id, head, former)
     local entry = seen.get(sub(former, 1, 12))
     if entry and sub(entry, 1, 20) == former and string.byte(entry, ENTRY) == UNIQUE and not seen.get(id) then seen.put(id, head .. fresh) end

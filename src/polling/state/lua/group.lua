@@ -1,6 +1,8 @@
--- Takes, keeps or ends a turn in a pacing group. It works on a full Redis, which never refuses a DEL or what follows one.
+-- Takes, keeps or ends a turn in a pacing group.
+-- It works on a full Redis, which never refuses a DEL or what follows one.
 -- KEYS: the group, as JSON: who sends, who waits in which order, and when the next request may go
--- ARGV: 'take' or 'end'; the caller; how long it counts as alive, in ms; the most senders; the least time between two starts;
+-- ARGV: 'take' or 'end'; the caller; how long it counts as alive, in ms; the most senders; the least time between two
+-- starts;
 --   for 'take', 1 to pass over the budget; for 'end', the time from the turn's start that its request has used up
 -- Returns 0 where the caller has the turn, or else the ms after which to ask again.
 local action, caller = ARGV[1], ARGV[2]

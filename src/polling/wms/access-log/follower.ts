@@ -26,7 +26,9 @@ async function currentFile(path: string): Promise<string> {
   return files.sort((a, b) => b.at - a.at)[0]?.file ?? path;
 }
 
-/** How far a log has been read. The log is known by its first bytes, so a copy that replaces it has the same bookmark. */
+/**
+ * How far a log has been read. The log is known by its first bytes, so a copy that replaces it has the same bookmark.
+ */
 interface Bookmark {
   head: string;
   position: number;
@@ -91,7 +93,10 @@ export class Follower {
   readonly #path: string;
   readonly #hasHeadings: boolean;
   #current: OpenLog | undefined;
-  /** A server writes to a renamed file until it is told to reopen it, so that one is read too until the new one has lines. */
+  /**
+   * A server writes to a renamed file until it is told to reopen it, so that one is read too until the new one has
+   * lines.
+   */
   #former: OpenLog | undefined;
   #bookmarks: Bookmark[] = [];
 

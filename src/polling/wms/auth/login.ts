@@ -60,7 +60,10 @@ async function logIn(
   };
 }
 
-/** Begins sessions with a request of the user's own. Licences count them, so one that another run has left is taken first. */
+/**
+ * Begins sessions with a request of the user's own.
+ * Licences count them, so one that another run has left is taken first.
+ */
 export function loginIssuer(
   auth: LoginSettings,
   source: Source,

@@ -6,13 +6,19 @@ import type { Repeats } from './repeats.ts';
 
 export interface More {
   readonly kind: 'more';
-  /** The answer named the next page. If not, the next request is our own guess: an offset, a page number or the last row's id. */
+  /**
+   * The answer named the next page.
+   * If not, the next request is our own guess: an offset, a page number or the last row's id.
+   */
   readonly offered: boolean;
   /** The answer said that rows follow. */
   readonly promised: boolean;
   /** The next request goes past the total, to see whether that is capped. A refusal then means that it is not. */
   readonly pastTotal?: boolean;
-  /** The next page starts after the last row's key, and the list is in the order of its keys. No row can slip between the two. */
+  /**
+   * The next page starts after the last row's key, and the list is in the order of its keys.
+   * No row can slip between the two.
+   */
   readonly afterKey?: boolean;
   /** The cursor or the link, as the answer gave it. */
   readonly token?: Json;
@@ -31,14 +37,14 @@ export const PAST_THE_END: Step = { kind: 'end', by: 'empty_page' };
 export const broken = (why: string): Step => ({ kind: 'broken', why });
 
 /** Where a query stands: its pages and rows so far, and the step that leads on from them. */
-export interface Place {
+export interface PagePosition {
   readonly pages: number;
   readonly received: number;
   readonly via?: More | undefined;
 }
 
 /** A query, up to and with the page that has just come. `via` is the step that led to that page. */
-export interface QueryState extends Place {
+export interface QueryState extends PagePosition {
   readonly endpoint: Endpoint;
   readonly origin: string;
   readonly total: number | undefined;
@@ -48,7 +54,10 @@ export interface QueryState extends Place {
   readonly tokens: Repeats;
 }
 
-/** One kind of paging: how it asks for pages, and what it can do. Where a list ends, and whether it is complete, is for scan/ to say. */
+/**
+ * One kind of paging: how it asks for pages, and what it can do.
+ * Where a list ends, and whether it is complete, is for scan/ to say.
+ */
 export interface PagingKind {
   /** False where one answer is all that a query can have. */
   readonly hasPages: boolean;
@@ -58,10 +67,10 @@ export interface PagingKind {
   readonly resizes: boolean;
   /** The next page starts after the last row that came. If not, the rest of a truncated page is passed over. */
   readonly continuesAfterLastRow: boolean;
-  /** A promise of more rows is kept, so an empty page after one is a slip of the server. */
+  /** A promise of more rows is kept, so an empty page after one is a mistake of the server. */
   readonly keepsPromises: boolean;
   readonly followsLinks: boolean;
   /** The placeholders that ask for the page at this place. */
-  values(place: Place, paging: Paging): Values;
+  values(place: PagePosition, paging: Paging): Values;
   step(page: Page, query: QueryState): Step;
 }

@@ -22,7 +22,10 @@ export class PageSize {
   current: number | undefined;
   readonly adjustable: boolean;
   readonly lengths: PageLengths;
-  /** Whether a query has gone on past its size. Until one has, `{{size}}` may limit the whole query, as OData's `$top` does. */
+  /**
+   * Whether a query has gone on past its size.
+   * Until one has, `{{size}}` may limit the whole query, as OData's `$top` does.
+   */
   isPerPage = false;
   readonly #configured: number | undefined;
   #goodPages = 0;

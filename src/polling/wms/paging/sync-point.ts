@@ -3,7 +3,9 @@ import type { Page } from '../page.ts';
 import { pagingKindOf } from './kinds.ts';
 import { linkOn } from './link.ts';
 
-/** Where a poll starts under `incremental.token`: a value for `{{since}}`, or the address of a delta link. It is stored. */
+/**
+ * Where a poll starts under `incremental.token`: a value for `{{since}}`, or the address of a delta link. It is stored.
+ */
 export type SyncPoint = { since: string | number } | { link: string };
 
 export function syncPointOf({ syncToken, url }: Page, endpoint: Endpoint, baseUrl: URL): SyncPoint | undefined {
