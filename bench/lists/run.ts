@@ -84,5 +84,5 @@ export async function runList(seed, trace) {
   const overLimit = mostRows > (traits.maxRows ?? Infinity);
   if (!whole && !traits.slip && !traits.unstableTies && !overLimit)
     breaches.push(`an honest config is incomplete: ${polls.at(-1).error}`);
-  return { seed, traits, breaches, complete, polls, overLimit, reads: list.served / Math.max(mostRows, traits.size) };
+  return { seed, traits, breaches, whole, polls, overLimit, reads: list.served / Math.max(mostRows, traits.size) };
 }

@@ -1,4 +1,5 @@
-import { sweepSeen, trimRecords } from '../../src/store/retention.ts';
+import { sweepSeen } from '../../src/polling/state/cleanup.ts';
+import { trimRecords } from '../../src/store/retention.ts';
 import { expect, picks, sleep, test } from '../helpers/world.ts';
 
 const STREAM = 'pickpace:{dc1}:records';

@@ -55,7 +55,7 @@ test('a list that is not complete is reported everywhere, and fails an audit', a
   });
   const daemon = await world.start();
   await until(async () => (await daemon.metric('pickpace_poll_whole')) === 0);
-  expect(await daemon.status()).toMatchObject({ evidence: 'none', last_error: expect.stringMatching(/^not complete/) });
+  expect(await daemon.status()).toMatchObject({ evidence: 'none', last_error: expect.stringMatching(/^incomplete/) });
 });
 
 test('a backfill in windows resumes where it failed', async ({ world }) => {

@@ -47,7 +47,7 @@ test('a large surplus needs --force, and a list that is not complete prunes noth
   answer = { rows: picks(10), count: 20 };
   expect(await world.cli(['audit', 'dc1.picks', '--prune', '--force'])).toMatchObject({
     code: 1,
-    output: expect.stringMatching(/not complete/),
+    output: expect.stringMatching(/incomplete/),
   });
   answer.count = 10;
   expect(await world.cli(['audit', 'dc1.picks', '--prune'])).toMatchObject({

@@ -1,4 +1,4 @@
-import { doubtsOfEnd } from '../../../src/polling/wms/paging/end-doubts.ts';
+import { finalEnding } from '../../../src/polling/scan/read/list-end.ts';
 import { pagingKindOf } from '../../../src/polling/wms/paging/kinds.ts';
 import { PageSize } from '../../../src/polling/wms/paging/page-size.ts';
 import { sourceWith } from '../../helpers/settings.ts';
@@ -202,31 +202,25 @@ test('a 303 after a POST is fetched with a GET, and a link gets the token that t
 });
 
 test.for([
-  ['a short last page', {}, []],
-  ['one that names a next page', { last: { offer: 'following' } }, ['ignoresOffer']],
-  ['the same at the total', { last: { offer: 'following' }, pager: { total: 3 } }, []],
-  [
-    'as long as the size',
-    { last: { length: 10, full: true }, pager: { received: 10 } },
-    ['cutBySize', 'asLongAsAsked', 'mayGoOn'],
-  ],
-  [
-    'the same at the total',
-    { last: { length: 10, full: true }, pager: { received: 10, total: 10 } },
-    ['asLongAsAsked', 'mayGoOn'],
-  ],
-  ['a first page of some length, and then an empty one', { byAnswer: false, last: { length: 8 } }, ['mayGoOn']],
-  ['short of the total', { pager: { total: 4 } }, ['belowTotal']],
-])('the doubts about the end of a query: %s', ([, { byAnswer = true, last, pager }, expected]) => {
+  ['a short last page', {}, 'ends'],
+  ['one that names a next page', { last: { offer: 'following' } }, 'unfollowed'],
+  ['the same at the total', { last: { offer: 'following' }, pager: { total: 3 } }, 'ends'],
+  ['as long as the size', { last: { length: 10, full: true }, pager: { received: 10 } }, 'cut'],
+  ['the same at the total', { last: { length: 10, full: true }, pager: { received: 10, total: 10 } }, 'may go on'],
+  ['a first page of some length, and then an empty one', { byAnswer: false, last: { length: 8 } }, 'may go on'],
+  ['short of the total', { pager: { total: 4 } }, 'short'],
+])('the end of a query: %s', ([, { byAnswer = true, last, pager }, expected]) => {
   const [endpoint] = sourceWith({
     request: { query: { top: '{{size}}' } },
     paging: { type: 'link', size: 10 },
   }).endpoints;
-  const doubts = doubtsOfEnd(
-    { byAnswer, blank: false },
-    { length: 3, full: false, ...last },
-    { kind: pagingKindOf(endpoint), received: 3, asked: 10, ...pager },
-    { endpoint, size: new PageSize(endpoint) },
-  );
-  expect(Object.keys(doubts).filter((name) => doubts[name])).toEqual(expected);
+  const query = {
+    list: { endpoint, size: new PageSize(endpoint) },
+    pager: { kind: pagingKindOf(endpoint), received: 3, asked: 10, ...pager },
+    pages: [{ length: 3, full: false, newRows: 3, lastRow: { version: 1 }, ...last }],
+    plan: {},
+    sightings: { length: 3 },
+  };
+  const { fault, openEnd, short } = finalEnding(query, byAnswer, false);
+  expect(fault?.kind ?? (openEnd ? 'may go on' : short ? 'short' : 'ends')).toBe(expected);
 });
