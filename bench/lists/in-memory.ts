@@ -24,7 +24,7 @@ class MemoryWriter extends StreamWriter {
         store.listed.delete(key);
       } else {
         store.published.set(key, JSON.parse(text));
-        store.listed.set(key, { key, fingerprint, data: '', round: this.options.round });
+        store.listed.set(key, { key, fingerprint, data: '{}', round: this.options.round });
       }
     }
   }

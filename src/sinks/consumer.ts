@@ -49,6 +49,7 @@ export class SinkConsumer {
   });
   #cutOff = new AbortController();
   #failures = 0;
+  #renames: Map<string, string> | undefined;
   #riskKnown: Promise<void> | undefined;
 
   constructor(lease: Lease, source: Source, sink: OpenSink, { log, secrets, observer }: Services) {
@@ -64,6 +65,11 @@ export class SinkConsumer {
 
   async start(): Promise<void> {
     this.#noteMissed(await this.#position.open());
+  }
+
+  /** After a reload, an endpoint may have a new name. */
+  forgetNames(): void {
+    this.#renames = undefined;
   }
 
   /** Delivers all that waits, and then waits for more. */
@@ -126,10 +132,22 @@ export class SinkConsumer {
   async #send(entries: RecordEntry[]): Promise<void> {
     const { signal } = this.#cutOff;
     const { sink } = this.sink;
-    await this.loss.around(entries, () => sink.deliver(this.#source.name, entries, signal).catch(sinkFailure), signal);
+    const events = sink.rename ? await this.#underPresentNames(entries, signal) : entries;
+    await this.loss.around(events, () => sink.deliver(this.#source.name, events, signal).catch(sinkFailure), signal);
     await this.#position.acknowledge(entries);
     this.#riskKnown ??= sink.risk?.().then((risk) => (risk ? this.#log.warn(risk) : undefined));
     await this.#riskKnown;
+  }
+
+  async #underPresentNames(entries: RecordEntry[], signal: AbortSignal): Promise<RecordEntry[]> {
+    if (!this.#renames) {
+      const renames = await this.#position.renames();
+      if (renames.size > 0) await this.sink.sink.rename?.(this.#source.name, renames, signal).catch(sinkFailure);
+      this.#renames = renames;
+    }
+    return entries
+      .filter(({ renamed_to }) => !renamed_to)
+      .map((entry) => ({ ...entry, endpoint: this.#renames?.get(entry.endpoint) ?? entry.endpoint }));
   }
 
   /** With nothing to deliver, a sink that is down is no failure. */

@@ -33,6 +33,7 @@ export class Deliveries {
     const { log } = this.#services;
     const wanted = sinks.filter(({ settings }) => takes(settings, lease.store.name));
     for (const [name, consumer] of this.#consumers) {
+      consumer.forgetNames();
       if (wanted.includes(consumer.sink)) continue;
       await this.#tasks.stop(sinkGroup(name));
       this.#consumers.delete(name);

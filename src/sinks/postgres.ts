@@ -16,6 +16,10 @@ const UNDEFINED_TABLE = '42P01';
 /** A stream id, such as `1700000000000-12`, in a form that sorts. */
 const order = (id: string): string => `string_to_array(${id}, '-')::numeric[]`;
 
+const KEEP_LATER = `
+  ON CONFLICT (source, endpoint, key) DO UPDATE SET data = excluded.data, id = excluded.id, published_at = excluded.published_at
+  WHERE ${order('held.id')} < ${order('excluded.id')}`;
+
 const creation = (table: string): string => `
   CREATE TABLE IF NOT EXISTS ${table} (
     source text NOT NULL, endpoint text NOT NULL, key text NOT NULL, data jsonb NOT NULL,
@@ -23,6 +27,13 @@ const creation = (table: string): string => `
 
 const anyOtherRow = (table: string): string => `
   SELECT 1 FROM ${table} WHERE source = $1 AND (endpoint, key) NOT IN (SELECT * FROM unnest($2::text[], $3::text[])) LIMIT 1`;
+
+/** Where a key has a row under both names, the later one stays. */
+const renaming = (table: string): string => `
+  WITH former AS (DELETE FROM ${table} WHERE source = $1 AND endpoint = $2 RETURNING *)
+  INSERT INTO ${table} AS held (source, endpoint, key, data, id, published_at)
+  SELECT source, $3, key, data, id, published_at FROM former
+  ${KEEP_LATER}`;
 
 function blameContent(error: unknown): never {
   throw error instanceof pg.DatabaseError && ABOUT_CONTENT.test(error.code ?? '')
@@ -41,8 +52,7 @@ const delivery = (table: string): string => `
       AND ${order('held.id')} < ${order('event.id')})
   INSERT INTO ${table} AS held (source, endpoint, key, data, id, published_at)
   SELECT $1, endpoint, key, data::jsonb, id, to_timestamp(split_part(id, '-', 1)::numeric / 1000) FROM event WHERE data IS NOT NULL
-  ON CONFLICT (source, endpoint, key) DO UPDATE SET data = excluded.data, id = excluded.id, published_at = excluded.published_at
-  WHERE ${order('held.id')} < ${order('excluded.id')}`;
+  ${KEEP_LATER}`;
 
 /** jsonb can hold neither U+0000 nor half of a surrogate pair, which `JSON.stringify` writes as escapes. */
 const storable = (json: string): string =>
@@ -125,6 +135,12 @@ export function postgresSink(settings: PostgresSettings): Sink {
   return {
     deliver: (source, entries, signal) =>
       unlessAborted(store(source, lastOfEachKey(entries)), signal).catch(blameContent),
+    async rename(source, renames, signal) {
+      for (const names of renames)
+        await unlessAborted(query(renaming(table), [source, ...names]), signal).catch(
+          (error: unknown) => isMissingTable(error) || Promise.reject(error),
+        );
+    },
     holdsAny(source, besides, signal) {
       const values = [source, besides.map(({ endpoint }) => endpoint), besides.map(({ key }) => key)];
       return unlessAborted(query(anyOtherRow(table), values), signal).then(

@@ -1,9 +1,10 @@
 import { messageOf } from '../base/support/errors.ts';
+import { type Identity, presentNames } from '../store/identity.ts';
 import { sinkGroup, sinkOfGroup } from '../store/keys.ts';
 import type { Lease } from '../store/lease.ts';
 import { inChunks, type Writes } from '../store/script.ts';
 import type { SourceStore } from '../store/source-store.ts';
-import { BEFORE_ALL, type RawEntry, type RecordEntry, toEntry } from '../store/streams.ts';
+import { BEFORE_ALL, entriesBefore, type RawEntry, type RecordEntry, toEntry } from '../store/streams.ts';
 import { UndeliveredStream } from './undelivered.ts';
 
 // Only the lease's holder reads, so one consumer name serves every replica.
@@ -60,6 +61,11 @@ export class SinkPosition {
 
   async acknowledge(entries: RecordEntry[]): Promise<void> {
     await this.#lease.write(this.#acknowledgement(entries));
+  }
+
+  /** From each former name of an endpoint to its present one. */
+  async renames(): Promise<Map<string, string>> {
+    return presentNames(await this.#lease.store.checkpoints<Identity>());
   }
 
   async holding(): Promise<Holding> {
@@ -129,10 +135,12 @@ export async function rewindSink(store: SourceStore, sink: string): Promise<numb
   const key = store.keys.of('records');
   const meta = store.keys.of('meta');
   await store.atomically([
+    // Entries that were read and never acknowledged would otherwise come before the oldest.
+    { key, words: ['XGROUP', 'DELCONSUMER', key, sinkGroup(sink), CONSUMER] },
     { key, words: ['XGROUP', 'SETID', key, sinkGroup(sink), '0'] },
     ['HDEL', meta, holdingField(sink)],
     ['HINCRBY', meta, 'control', 1],
   ]);
   const [oldest] = await store.recordsAfter(BEFORE_ALL, 1);
-  return oldest ? Number(oldest.id.split('-')[1]) - 1 : 0;
+  return oldest ? entriesBefore(oldest.id) : 0;
 }

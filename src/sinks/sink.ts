@@ -5,6 +5,8 @@ import type { RecordEntry } from '../store/streams.ts';
 export interface Sink {
   /** Returns once all are safely there, or throws. */
   deliver(source: string, entries: RecordEntry[], signal: AbortSignal): Promise<void>;
+  /** For a sink that keeps records by endpoint: moves them to the endpoint's present name. */
+  rename?(source: string, renames: Map<string, string>, signal: AbortSignal): Promise<void>;
   /**
    * For a sink that keeps what it is given: whether it still has any record of this source, other than those of some
    * entries.

@@ -100,7 +100,9 @@ async function nextEntries(redis: Redis, stream: string, group: string): Promise
     return (reply as [string, RawEntry[]][] | null)?.[0]?.[1] ?? [];
   };
   const pending = await read('0');
-  return (pending.length > 0 ? pending : await read('>')).map(toEntry<RecordEntry>);
+  // A read whose reply was lost is sent again, and then passes over a batch. So only pending entries are believed.
+  const entries = pending.length === 0 && (await read('>')).length > 0 ? await read('0') : pending;
+  return entries.map(toEntry<RecordEntry>);
 }
 
 /** Commands wait for a Redis that is down or hangs. After an abort, each gets one more second. */

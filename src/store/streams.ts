@@ -7,6 +7,8 @@ export type RawEntry = [id: string, fields: string[] | null];
 export type RecordEntry = Entry<'endpoint' | 'key' | 'op' | 'data' | 'poll'> & {
   /** On some deletes: fields outside the key, as JSON. See Note. */
   last?: string | undefined;
+  /** On a delete under an endpoint's former name: the record lives on under this one. */
+  renamed_to?: string | undefined;
 };
 export type DeadEntry = Entry<
   'endpoint' | 'key' | 'payload' | 'errors' | 'retries' | 'poll' | 'request' | 'schema' | 'spelling'
@@ -24,6 +26,9 @@ export function toEntry<T extends { id: string }>([id, flat]: RawEntry): T {
 }
 
 const numberIn = (id: string): number => (id.includes('-') ? Number(id.slice(id.indexOf('-') + 1)) : 0);
+
+/** How many entries the stream has had before this one. */
+export const entriesBefore = (id: string): number => numberIn(id) - 1;
 
 /** When an entry was added, by Redis's clock. */
 export const timeOf = (id: string): number => Number.parseInt(id, 10);

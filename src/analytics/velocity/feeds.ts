@@ -24,11 +24,14 @@ export class Feed {
   /** The entry's name in the ledger, and then the names that the same record had under earlier keys. */
   namesOf({ id, key, op, last }: CountedEntry, record: Json): string[] {
     if (this.#keys.length === 1) return [`${this.#origin}\n${key}`];
-    const keys = this.#keys.slice(0, 1 + this.#keys.findIndex(({ upTo }) => !upTo || !isAfter(id, upTo)));
+    const keysThen = this.#keys.slice(0, 1 + this.#keys.findIndex(({ upTo }) => !upTo || !isAfter(id, upTo)));
+    // A delete holds just the fields of its key, which may be a former one.
+    const isOwnKey = (each: { key: KeyDefinition }): boolean => each.key.dataOf(record) === JSON.stringify(record);
+    const keys = op === 'delete' ? keysThen.slice(0, 1 + keysThen.findLastIndex(isOwnKey) || undefined) : keysThen;
     const fields =
       op === 'delete' ? { ...(JSON.parse(last ?? '{}') as JsonObject), ...(record as JsonObject) } : record;
-    // The delete of an old key has only that key's fields, and an upsert may have had its key's fields stripped.
-    const texts = keys.map((each, at) => (op === 'upsert' && at === keys.length - 1 ? key : each.key.textOf(fields)));
+    // An upsert may have had its key's fields stripped.
+    const texts = keys.map((each, at) => (at === keys.length - 1 ? key : each.key.textOf(fields)));
     return texts
       .flatMap((text, at) => (text === '' ? [] : `${this.#origin}${at === 0 ? '' : `/${at}`}\n${text}`))
       .reverse();

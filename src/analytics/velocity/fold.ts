@@ -26,12 +26,9 @@ interface Item {
   publishedAt: number;
 }
 
-/** Takes out what the ledger holds of a record, under whichever key it was last published. */
-function takeEntry(ledger: Ledger, { names }: Item): LedgerEntry | undefined {
-  let entry: LedgerEntry | undefined;
-  for (const name of names) entry ??= ledger.take(name);
-  return entry;
-}
+/** Takes out what the ledger holds of a record, under every key that it has had. The newest comes first. */
+const takeEntries = (ledger: Ledger, { names }: Item): LedgerEntry[] =>
+  names.flatMap((name) => ledger.take(name) ?? []);
 
 /**
  * Counts the stream's entries into the daily totals, each exactly once. It needs no lease: a batch is stored with
@@ -113,7 +110,7 @@ export class VelocityFold {
   #itemOf(entry: CountedEntry, positions: Positions): Item | undefined {
     const { id, endpoint, op, data } = entry;
     const feed = this.#feeds.get(endpoint);
-    if (!feed || !isAfter(id, positions.get(endpoint) ?? BEFORE_ALL)) return undefined;
+    if (!feed || op === 'rename' || !isAfter(id, positions.get(endpoint) ?? BEFORE_ALL)) return undefined;
     const record = JSON.parse(data) as Json;
     const event = op === 'upsert' ? eventOf(record, feed.kind, this.#source) : undefined;
     // A counter or a stock level that has no reading this time keeps its history.
@@ -155,7 +152,7 @@ export class VelocityFold {
     for (const item of items) {
       const { kind, names, event } = item;
       const name = names[0] ?? '';
-      const before = takeEntry(ledger, item);
+      const taken = takeEntries(ledger, item);
       const reading = event && {
         day: zone.dayOf(event.at),
         slot: this.#slots.get(event.slot) ?? numbered.get(event.slot) ?? 0,
@@ -164,16 +161,17 @@ export class VelocityFold {
         units: event.units,
       };
       if (kind === 'counters' && reading) {
-        const { entry, rise } = counterEntry(before, reading);
+        const { entry, rise } = counterEntry(taken[0], reading);
         if (rise !== 0) totals.add([reading.day, reading.slot, rise, null], reading.at);
         ledger.put(name, entry);
         continue;
       }
       const after = reading && pickEntry(reading);
-      for (const contribution of before?.c ?? []) totals.add(contribution, undefined);
+      const before = taken.flatMap(({ c }) => c ?? []);
+      for (const contribution of before) totals.add(contribution, undefined);
       for (const contribution of after?.c ?? []) totals.add(contribution, reading?.at);
       if (after) ledger.put(name, after);
-      for (const [day] of before?.c ?? []) for (const each of names) tours?.remove(day, each);
+      for (const [day] of before) for (const each of names) tours?.remove(day, each);
       if (reading && reading.amount > 0 && event?.tour !== undefined)
         tours?.add(reading.day, name, { tour: event.tour, slot: reading.slot, picks: reading.amount });
     }
@@ -188,7 +186,7 @@ export class VelocityFold {
     ]);
     for (const item of items) {
       const { names, event, publishedAt } = item;
-      const before = takeEntry(ledger, item)?.s;
+      const before = takeEntries(ledger, item)[0]?.s;
       // A record that moved or was deleted has left its old place.
       if (before && before !== event?.slot)
         stock.set(before, withReading(stock.get(before), event?.at ?? publishedAt, 0));

@@ -33,6 +33,8 @@ export function counterEntry(
 ): { entry: LedgerEntry; rise: number } {
   if (!entry?.n) return { entry: { c: [], n: [amount, at, null] }, rise: 0 };
   const [total, totalAt, before] = entry.n;
+  // An older reading is a stale copy, and no reset.
+  if (at < totalAt) return { entry, rise: 0 };
   // A lower total with the same time fixes the last reading; with a later time, the counter was reset.
   const corrected = at === totalAt && amount < total && amount >= (before ?? 0);
   const rise = corrected ? (before === null ? 0 : amount - total) : amount < total ? amount : amount - total;

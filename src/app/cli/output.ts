@@ -26,13 +26,14 @@ export function countsText({ received, published, duplicate, filtered, dead }: C
   return `${plural(received, 'record')}: ${parts.map(([name, count]) => `${count.toLocaleString('en-US')} ${name}`).join(', ')}`;
 }
 
-export function findingsText({
-  checked,
-  missing,
-  changed,
-  surplus,
-}: Pick<AuditReport, 'checked' | 'missing' | 'changed' | 'surplus'>): string {
-  return `${plural(checked, 'record')} checked, ${missing} missing, ${changed} changed${surplus === undefined ? '' : `, ${surplus} surplus`}`;
+export function findingsText({ checked, missing, changed, surplus, not_checked: recent }: AuditReport): string {
+  return [
+    `${plural(checked, 'record')} checked, ${missing} missing, ${changed} changed`,
+    surplus !== undefined && `${surplus} surplus`,
+    recent && `${recent} not checked, since polling has yet to settle them`,
+  ]
+    .filter(Boolean)
+    .join(', ');
 }
 
 /** One line that rewrites itself, on a terminal only. */

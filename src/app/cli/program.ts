@@ -197,6 +197,16 @@ export function createProgram(execute: (load: Loader, command: Commander) => Pro
     .option(...JSON_FLAG);
 
   add(
+    'resync <source.endpoint>',
+    "read everything again, and make the stream, sinks, velocity and dead letters match today's config",
+    'resync dc1 --dry-run',
+    async () => (await import('./commands/resync.ts')).resync,
+  )
+    .option('--from <time>', 'a time, a span before now such as -30d, or a sequence number (default: all that is held)')
+    .option('--dry-run', 'print the counts, and change nothing')
+    .option('--force', 'delete even more than max_invalid of the range')
+    .option(...JSON_FLAG);
+  add(
     'watermark <source.endpoint>',
     'show the watermark, or move it',
     'watermark dc1.picks --set -2d',

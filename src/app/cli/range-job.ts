@@ -1,6 +1,6 @@
 import { readStart } from '../../base/config/endpoint.ts';
 import type { Endpoint, Incremental, Position, Source } from '../../base/config/settings.ts';
-import { OperationalError, UsageError } from '../../base/support/errors.ts';
+import { UsageError } from '../../base/support/errors.ts';
 import { formatDuration } from '../../base/support/units.ts';
 import { positionText } from '../../polling/records/position.ts';
 import type { JobState, RangeJob } from '../../polling/state/jobs.ts';
@@ -52,28 +52,34 @@ export function readRange(
   return { from: asText(from), to: asText(to) };
 }
 
-/** Has the source's owner read a range, and waits for it with a progress line. */
+/** Runs `work` with a client of the source's owner, and a progress line. */
+export function withJobs<T>(
+  setup: Setup,
+  source: Source,
+  work: (client: JobClient, progress: Progress) => Promise<T>,
+): Promise<T> {
+  const progress = new Progress();
+  return withStore(setup, async (store) => {
+    const client = new JobClient(store, source, setup.services, setup.signal);
+    try {
+      return await work(client, progress);
+    } finally {
+      progress.clear();
+      await client.close();
+    }
+  });
+}
+
+/** Has the source's owner read a range, and waits for it. */
 export function runRangeJob(
   setup: Setup,
   source: Source,
   job: RangeJob,
   describe: (state: JobState) => string,
 ): Promise<JobState> {
-  const { settings, services, signal } = setup;
-  const progress = new Progress();
-  return withStore(setup, async (store) => {
-    const client = new JobClient(store, source, services, signal);
-    await client.store.checkFormat();
-    if ((await client.store.controls()).isPaused(job.endpoint))
-      throw new OperationalError(`${source.name}.${job.endpoint} is paused. Resume it first.`);
-    try {
-      return await client.readRange(job, settings.sinks, (state) => progress.show(describe(state)));
-    } finally {
-      progress.clear();
-      await client.close();
-      if (job.audit) await client.forget(job.id);
-      else if (signal.aborted)
-        remark("The job stays in Redis. The source's owner goes on with it, and so does the same command.");
-    }
+  return withJobs(setup, source, async (client, progress) => {
+    const state = await client.readRange(job, setup.settings.sinks, (latest) => progress.show(describe(latest)));
+    await client.flushSinks();
+    return state;
   });
 }

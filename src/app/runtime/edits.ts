@@ -6,6 +6,7 @@ import { type Adoption, adoptAll, type StoredState } from '../../polling/poller/
 import { dropLookupTable, renameEndpoint, saveCheckpoints } from '../../polling/state/checkpoints.ts';
 import { sinksOf } from '../../sinks/sink-position.ts';
 import { takes } from '../../sinks/sinks.ts';
+import { storedNames } from '../../store/identity.ts';
 import type { Lease } from '../../store/lease.ts';
 import type { SourceStore } from '../../store/source-store.ts';
 import type { Store } from '../../store/store.ts';
@@ -39,8 +40,14 @@ async function previewSinks(store: SourceStore, { sinks }: Settings): Promise<st
 export async function previewEdits(settings: Settings, root: Store, now: number): Promise<string[]> {
   const preview = async (source: Source): Promise<string[]> => {
     const store = root.source(source.name);
-    const adoptions = adoptAll(source, await storedState(store), now);
+    const state = await storedState(store);
+    const adoptions = adoptAll(source, state, now);
+    const claimed = [...storedNames(source.endpoints, state.checkpoints).values()];
+    const left = [...state.checkpoints.keys()].filter((name) => !claimed.includes(name));
     return [
+      ...left.map(
+        (name) => `${source.name}.${name} is not in the config. Its records stay in the sinks and in velocity.`,
+      ),
       ...[...adoptions].flatMap(([name, { notes }]) => notes.map((note) => `${source.name}.${name}: ${note}`)),
       ...(await previewSinks(store, settings)).map((note) => `${source.name}: ${note}`),
     ];
@@ -62,7 +69,7 @@ export async function applyEdits(
   for (const [name, { lookupTableChanged }] of adoptions) if (lookupTableChanged) await dropLookupTable(lease, name);
   await saveCheckpoints(
     lease,
-    adoptions.filter(([, { identityChanged }]) => identityChanged).map(([name, { checkpoint }]) => [name, checkpoint]),
+    adoptions.filter(([, { mustBeStored }]) => mustBeStored).map(([name, { checkpoint }]) => [name, checkpoint]),
   );
   return all;
 }

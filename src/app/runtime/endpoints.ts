@@ -9,6 +9,7 @@ import type { Adoption } from '../../polling/poller/config-changes.ts';
 import { EndpointPoller } from '../../polling/poller/endpoint-poller.ts';
 import { EndpointReader } from '../../polling/poller/endpoint-reader.ts';
 import { Pipeline } from '../../polling/records/pipeline.ts';
+import { rereadChild } from '../../polling/repair/jobs.ts';
 import { EndpointStore } from '../../polling/state/endpoint-store.ts';
 import type { WmsClient } from '../../polling/wms/client.ts';
 import { EndpointClient } from '../../polling/wms/endpoint-client.ts';
@@ -57,9 +58,14 @@ export function assembleEndpoint(
     monitor,
     clock,
     children,
+    isConfigured: (name: string) => shared.source.endpoints.some((each) => each.name === name),
   };
   const client = new EndpointClient(endpoint, shared.client, limiter, monitor, clock);
   const lookedIn = (): EndpointPoller[] =>
     endpoint.lookups.flatMap((lookup) => shared.pollers.get(lookup.endpoint) ?? []);
-  return new EndpointPoller(new EndpointReader({ source, destination, client, size, checkpoint }), limiter, lookedIn);
+  const reader = new EndpointReader({ source, destination, client, size, checkpoint });
+  return new EndpointPoller(reader, limiter, {
+    lookedIn,
+    askAllParents: (list, signal) => rereadChild(reader, list, (name) => shared.pollers.get(name), signal),
+  });
 }

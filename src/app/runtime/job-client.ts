@@ -2,7 +2,7 @@ import type { SinkSettings, Source } from '../../base/config/settings.ts';
 import { OperationalError } from '../../base/support/errors.ts';
 import type { Services } from '../../base/support/services.ts';
 import { SECOND } from '../../base/support/units.ts';
-import { sleep } from '../../base/support/waiting.ts';
+import { ignore, sleep } from '../../base/support/waiting.ts';
 import type { BatchSender } from '../../polling/repair/replay.ts';
 import { type JobBatch, type JobState, JobStore, type RangeJob } from '../../polling/state/jobs.ts';
 import { closeSinks, type OpenSink, openSinks } from '../../sinks/sinks.ts';
@@ -58,21 +58,28 @@ export class JobClient implements BatchSender {
    * Its requests wait at `max_backlog`, so with no daemon this process serves the sinks.
    */
   async readRange(job: RangeJob, sinks: SinkSettings[], onProgress: (state: JobState) => void): Promise<JobState> {
-    this.#sinks = await openSinks(sinks, this.#services.secrets);
+    await this.store.checkFormat();
+    if ((await this.store.controls()).isPaused(job.endpoint))
+      throw new OperationalError(`${this.#source.name}.${job.endpoint} is paused. Resume it first.`);
+    this.#sinks ??= await openSinks(sinks, this.#services.secrets);
     await this.#jobs.request(job);
+    this.#checkedAt = -Infinity;
     const ended = (state: JobState): boolean => {
       onProgress(state);
       return state.ending !== undefined;
     };
-    const state = await this.#until(job.id, ended, 100);
-    for (const problem of (await this.#session?.deliveries.flush(this.#signal)) ?? [])
-      this.#services.log.warn(`The events wait in the stream, since ${problem}`);
-    return state;
+    try {
+      return await this.#until(job.id, ended, 20);
+    } finally {
+      // Only a backfill goes on from where it stopped.
+      await (job.audit ? this.#jobs.forget(job.id) : this.#jobs.withdraw(job.id)).catch(ignore);
+    }
   }
 
-  /** Withdraws a job, and drops what it has recorded. */
-  forget(job: string): Promise<void> {
-    return this.#jobs.forget(job);
+  /** Where this process serves the sinks: delivers all that waits. */
+  async flushSinks(): Promise<void> {
+    for (const problem of (await this.#session?.deliveries.flush(this.#signal)) ?? [])
+      this.#services.log.warn(`The events wait in the stream, since ${problem}`);
   }
 
   async close(): Promise<void> {

@@ -12,6 +12,7 @@ import type { Adoption } from '../../polling/poller/config-changes.ts';
 import type { EndpointPoller } from '../../polling/poller/endpoint-poller.ts';
 import { replayWaiting } from '../../polling/poller/own-replay.ts';
 import { Inbox } from '../../polling/repair/inbox.ts';
+import type { RangeJob } from '../../polling/state/jobs.ts';
 import { pacingGroupOf } from '../../polling/state/pacing-group.ts';
 import { watchAccessLog } from '../../polling/wms/access-log/watch.ts';
 import { WmsClient } from '../../polling/wms/client.ts';
@@ -80,6 +81,8 @@ export class Session {
   /** Two counts at once would do the same work. */
   readonly #counting = new Queue();
   readonly #wake = { renewal: new Notifier(), velocity: new Notifier(), lookups: new Notifier() };
+  /** By endpoint, the job that was last started. */
+  readonly #jobIds = new Map<string, string>();
   #savedHold = 0;
 
   private constructor(lease: Lease, { role, source, services: common }: SessionOptions, pace: PaceState | undefined) {
@@ -100,7 +103,7 @@ export class Session {
     const client = new WmsClient(source, services.secrets, lease.store.tokens);
     this.#role = role;
     this.#parts = { source, services, lease, client, limiter, committer, pollers: this.pollers };
-    this.#inbox = new Inbox(lease, committer, (name) => this.pollers.get(name)?.reader);
+    this.#inbox = new Inbox(lease, committer, (name) => this.pollers.get(name));
     this.#reporter = new Reporter(lease, scheduler, services);
     this.deliveries = new Deliveries(lease, source, services, this.#tasks);
     this.answeredAt = clock.now();
@@ -214,9 +217,18 @@ export class Session {
     }
     limiter.review();
     if (heartbeat.inbox > 0 && !heartbeat.full) this.#tasks.start('inbox', (signal) => this.#inbox.drain(signal));
-    for (const job of heartbeat.backfills > 0 ? await this.#inbox.rangeJobs() : []) {
-      if (!this.controls.isPaused(job.endpoint))
-        this.#tasks.start(`job:${job.endpoint}`, (signal) => this.#inbox.run(job, signal));
+    this.#followJobs(heartbeat.backfills > 0 ? await this.#inbox.rangeJobs() : []);
+  }
+
+  /** Starts the jobs that commands have asked for, and stops those that they have withdrawn. */
+  #followJobs(jobs: RangeJob[]): void {
+    for (const [endpoint, id] of this.#jobIds)
+      if (!jobs.some((job) => job.id === id)) void this.#tasks.stop(`job:${endpoint}`);
+    for (const job of jobs.filter(({ endpoint }) => !this.controls.isPaused(endpoint))) {
+      this.#tasks.start(`job:${job.endpoint}`, (signal) => {
+        this.#jobIds.set(job.endpoint, job.id);
+        return this.#inbox.run(job, signal).finally(() => this.#jobIds.delete(job.endpoint));
+      });
     }
   }
 

@@ -12,6 +12,7 @@ import { openApiDocument } from './openapi.ts';
 import { type Backend, Bytes, NotFound, type Route, targetIn } from './route.ts';
 import { deadRoutes } from './routes/dead.ts';
 import { moveRoutes } from './routes/moves.ts';
+import { resyncRoute } from './routes/resync.ts';
 import { statusRoutes } from './routes/status.ts';
 import { velocityRoutes } from './routes/velocity.ts';
 
@@ -35,6 +36,7 @@ const CONSOLE_FILES = {
 const ROUTES: Route[] = [
   ...statusRoutes,
   ...deadRoutes,
+  resyncRoute,
   ...velocityRoutes,
   ...moveRoutes,
   {

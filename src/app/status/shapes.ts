@@ -32,6 +32,10 @@ export interface EndpointStatus {
   next_try: string | null;
   last_success: string | null;
   data_age_seconds: number | null;
+  /** For a child: the age of its oldest answer. `data_age_seconds` is that of the list of parents. */
+  oldest_answer_seconds: number | null;
+  /** After an edit that has left old records behind: what to run. */
+  needs_resync: string | null;
   validation_failure_rate: number;
   records: Counts;
   last_reconciliation: Reconciliation | null;

@@ -4,6 +4,7 @@ import { round } from '../../base/support/numbers.ts';
 import { formatDuration, SECOND } from '../../base/support/units.ts';
 import { isWithin } from '../../polling/pacing/schedule.ts';
 import { type Checkpoint, invalidShare, isReconciling } from '../../polling/poller/checkpoint.ts';
+import { resyncAdvice } from '../../polling/poller/config-changes.ts';
 import type { RequestTrouble } from '../../polling/wms/request-watch.ts';
 import { UndeliveredStream } from '../../sinks/undelivered.ts';
 import type { Controls, SourceStore } from '../../store/source-store.ts';
@@ -89,6 +90,12 @@ export async function readStatus(
   const failing = new Map((owner ? report?.failing : undefined)?.map((trouble) => [trouble.name, trouble]));
   const endpoints = source.endpoints.map((endpoint): EndpointStatus => {
     const checkpoint = checkpoints.get(endpoint.name);
+    const freshAsOf = Math.min(
+      ...[endpoint.name, endpoint.parent ?? []]
+        .flat()
+        .map((name) => checkpoints.get(name)?.freshAsOf ?? (name === endpoint.name ? 0 : Infinity)),
+    );
+    const ageOf = (time: number | undefined): number | null => (time ? round((now - time) / SECOND, 1) : null);
     const trouble = failing.get(endpoint.name);
     // A poll may have succeeded since the owner's last report.
     const failure = trouble && trouble.at > (checkpoint?.succeededAt ?? 0) ? trouble : undefined;
@@ -114,7 +121,9 @@ export async function readStatus(
       last_error_at: isoOrNull(latest?.at),
       next_try: state === 'paused' ? null : isoOrNull(latest && failure?.nextTry),
       last_success: isoOrNull(checkpoint?.succeededAt),
-      data_age_seconds: checkpoint?.freshAsOf ? round((now - checkpoint.freshAsOf) / SECOND, 1) : null,
+      data_age_seconds: ageOf(freshAsOf),
+      oldest_answer_seconds: endpoint.parent ? ageOf(checkpoint?.askedAllParentsAt ?? checkpoint?.createdAt) : null,
+      needs_resync: checkpoint?.needsResync ? resyncAdvice(source, endpoint) : null,
       validation_failure_rate: checkpoint ? round(invalidShare(checkpoint), 3) : 0,
       records: countsOf(endpoint.name),
       last_reconciliation: checkpoint?.reconciliation ?? null,

@@ -247,6 +247,7 @@ export function readEndpoint(name: string, file: EndpointFile, around: Surroundi
   const intervals = readIntervals(file, around, here.at('pacing'));
   const hashes = Object.values(file.redact).includes('hash');
   const deletesWithin = typeof file.deletes === 'object' ? file.deletes.within : undefined;
+  const { owner, tour } = around.source.velocity;
   const isLookedIn = around.lookedIn.has(name);
   const positionKind = incremental && [
     incremental.field ?? incremental.token,
@@ -265,6 +266,15 @@ export function readEndpoint(name: string, file: EndpointFile, around: Surroundi
       ...(isLookedIn ? ['looked in'] : []),
     ]),
     mapping: digestOf([file.fields, file.redact, file.strip_unknown, ...(file.lookup ? [file.lookup] : [])]),
+    meaning: digestOf([
+      schema.hash,
+      file.rules,
+      incremental?.start,
+      file.deletes,
+      file.parent,
+      file.velocity,
+      file.velocity && [owner, tour],
+    ]),
     was: file.was,
     selection: digestOf([
       request.method,

@@ -60,6 +60,18 @@ function checkPrerequisites(endpoints: Endpoint[], here: Reader): void {
   }
 }
 
+function checkKeys(endpoints: Endpoint[], here: Reader): void {
+  for (const { name, key, fields = [] } of endpoints) {
+    const joined = fields.find((field) => key.includes(field.name) && field.from?.names.includes('_lookup'));
+    if (joined)
+      here
+        .at(name, 'key')
+        .warn(
+          `${joined.name} comes from a lookup. If it changes there, a record gets a second key and counts twice until a resync. Use the row's own fields.`,
+        );
+  }
+}
+
 function checkFormerNames(endpoints: Endpoint[], here: Reader): void {
   const taken = new Set(endpoints.map(({ name }) => name));
   for (const { name, was } of endpoints) {
@@ -73,4 +85,5 @@ function checkFormerNames(endpoints: Endpoint[], here: Reader): void {
 export function checkRelations(endpoints: Endpoint[], here: Reader): void {
   checkPrerequisites(endpoints, here);
   checkFormerNames(endpoints, here);
+  checkKeys(endpoints, here);
 }

@@ -225,6 +225,8 @@ export interface Endpoint {
   selection: string;
   /** Changes with how a row becomes a record. */
   mapping: string;
+  /** Changes with which records are valid, how far back they go, and how velocity reads them. */
+  meaning: string;
   was: string | undefined;
   /** The same for two endpoints that can send the same request. */
   requestSignature: string;

@@ -21,6 +21,7 @@ const EMPTY_LABEL = {
   request: '',
   schema: '',
   filtered: 0,
+  isFeed: false,
   fromJob: false,
   fromImportOrReplay: false,
   children: [],
@@ -113,7 +114,7 @@ export class Committer {
   }
 
   /** Stores state in the order of the commits, so that it is never ahead of the rows that it speaks of. */
-  async save(endpoint: string, writes: Writes): Promise<void> {
-    for (const rows of packRows([])) await this.commit(rows, { endpoint, round: 0 }, writes);
+  async save(endpoint: string, writes: Writes, label?: Pick<CommitFacts, 'withdrawn'>): Promise<void> {
+    for (const rows of packRows([])) await this.commit(rows, { endpoint, round: 0, ...label }, writes);
   }
 }

@@ -16,6 +16,9 @@ import type { Committer } from './commit.ts';
 /** The validator of a dead letter whose payload is a parent, and whose replay asks again. */
 export const CHILD_REQUEST = 'request';
 
+/** The `request` of rows that come from a file. */
+export const IMPORT = 'import';
+
 export function childrenOf(source: Source, endpoint: Endpoint): string[] {
   return source.endpoints.filter(({ parent }) => parent === endpoint.name).map(({ name }) => name);
 }
@@ -77,8 +80,8 @@ export interface Replay {
 /** Sends dead letters through today's config. Each takes its letter's place in the same commit. */
 export async function replayBatches(letters: DeadEntry[], replay: Replay): Promise<JobBatch[]> {
   const { children, now, endpoint, pipeline, job, defaults } = replay;
-  const payloads = letters.map((letter) => JSON.parse(letter.payload) as Json);
-  const lookedUp = await lookUp(payloads, endpoint.lookups, replay.read);
+  const items = letters.map((letter) => pipeline.itemsOfPayload(JSON.parse(letter.payload) as Json));
+  const lookedUp = await lookUp(items.flat(), endpoint.lookups, replay.read);
   const batch = emptyBatch();
   const withdrawn: string[] = [];
   const parents: string[] = [];
@@ -89,32 +92,21 @@ export async function replayBatches(letters: DeadEntry[], replay: Replay): Promi
       parents.push(letter.payload);
       continue;
     }
-    const [record] = pipeline.processPayload(payloads[at] ?? null, {
+    const { records, exploded } = pipeline.processItems(items[at] ?? [], {
       spelling: spellingFrom(letter.spelling),
       now,
       defaults,
       lookedUp,
-    }).records;
-    if (replay.onlyIfChanged && record?.note?.errors === letter.errors) continue;
-    if (!record) {
+    });
+    if (replay.onlyIfChanged && records.length === 1 && records[0]?.note?.errors === letter.errors) continue;
+    if (records.length === 0) {
       withdrawn.push(letter.id);
       batch.filtered++;
-      continue;
     }
-    // A letter with no key could not be cleared by a later version, so it must not overwrite one.
-    const onlyIfNew = letter.key === '' && record.version === 0;
-    const { keyData: _, ...note } = record.note ?? {};
-    batch.records.push({
-      ...record,
-      note: {
-        ...note,
-        replaces: letter.id,
-        origin: letter.origin ?? `${letter.id} ${letter.poll}`,
-        retries: Number(letter.retries) + 1,
-        request: letter.request,
-        onlyIfNew,
-      },
-    });
+    const { id, origin = `${id} ${letter.poll}`, request } = letter;
+    const ofLetter = { replaces: id, origin, retries: Number(letter.retries) + 1, request };
+    batch.records.push(...records.map((record) => ({ ...record, note: { ...record.note, ...ofLetter } })));
+    if (request !== IMPORT) batch.exploded.push(...exploded);
   }
   const isEmpty = batch.records.length + withdrawn.length === 0;
   return isEmpty ? [] : jobBatchesOf(batch, children, endpoint, { job, request: '', withdrawn, parents });

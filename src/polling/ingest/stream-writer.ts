@@ -14,6 +14,7 @@ import { isUnknownKey } from '../records/lookups.ts';
 import type { Pipeline, RowContext } from '../records/pipeline.ts';
 import type { RecordError } from '../records/record-error.ts';
 import { SeenKeys } from '../records/seen-keys.ts';
+import { Unnamed } from '../records/unnamed.ts';
 import type { EndpointStore } from '../state/endpoint-store.ts';
 import { packRows } from '../state/packed-rows.ts';
 import type { RowOutcome } from '../state/page-commit.ts';
@@ -38,11 +39,12 @@ export interface Destination {
   clock: Clock;
   /** The endpoints that run a request for each record. A reload can change them. */
   children(): string[];
+  isConfigured(endpoint: string): boolean;
 }
 
 export interface WriterOptions
   extends Pick<CommitLabel, 'round' | 'fromJob' | 'job'>,
-    Pick<RowContext, 'formerKey' | 'upTo'> {
+    Pick<RowContext, 'formerKey' | 'upTo' | 'lists'> {
   /** See CommitFacts. */
   outranksAfter?: () => number;
 }
@@ -51,6 +53,21 @@ export interface ParsedPage {
   page: Page;
   batch: Batch;
   startsQuery: boolean;
+}
+
+/** Keeps the last valid row or delete of each key, and the invalid rows after it. */
+function dropOlderVersions(batch: Batch): void {
+  const settled = new Set<string>();
+  const kept = batch.records.toReversed().filter(({ key, kind }) => {
+    const isOlder = settled.has(key);
+    if (kind !== 'invalid') settled.add(key);
+    return !isOlder;
+  });
+  batch.filtered += batch.records.length - kept.length;
+  const met = new Set<string>();
+  batch.records = kept
+    .reverse()
+    .map((record) => (met.size < met.add(record.key).size ? { ...record, occurrence: 'first' } : record));
 }
 
 /** Takes the pages of one poll or job through the pipeline and into the stream, and counts what became of them. */
@@ -75,7 +92,11 @@ export class StreamWriter {
   sampleMiss: RecordError | undefined;
   readonly missedIn = new Set<string>();
   notUnique = 0;
+  /** Rows with no key that wait for no lookup. */
   keyless = 0;
+  readonly unnamed = new Unnamed();
+  /** For a feed that is read again from its start: its older versions were published before. */
+  skipsHistory = false;
   /** The lowest version that was published, and the lowest that was held back as a stale copy. */
   oldestPublished: number | undefined;
   oldestOutranked: number | undefined;
@@ -94,7 +115,7 @@ export class StreamWriter {
   /** Maps a page's rows, and stores nothing. */
   async parse(page: Page, startsQuery: boolean): Promise<Batch> {
     const { pipeline, detector, monitor, clock, store } = this.destination;
-    const { formerKey, upTo } = this.options;
+    const { formerKey, upTo, lists } = this.options;
     const started = performance.now();
     if (startsQuery) this.#seen = new SeenKeys();
     pipeline.redact(page.rows);
@@ -107,12 +128,15 @@ export class StreamWriter {
       lookedUp,
       formerKey,
       upTo,
+      lists,
       spelling: page.spelling,
       now,
       seen: this.#seen,
     });
     if (batch.records.length > 0) monitor.time('validation', (performance.now() - started) / batch.records.length);
     batch.filtered += page.leftOut ?? 0;
+    if (this.destination.endpoint.deletes) this.unnamed.add(batch.unnamed);
+    if (this.skipsHistory) dropOlderVersions(batch);
     for (const text of page.warnings ?? []) this.cautions.set(text.replace(/\d+|".*"/g, ''), `In an answer, ${text}.`);
     for (const [topic, message] of batch.cautions) this.cautions.set(topic, message);
     return batch;
@@ -168,6 +192,7 @@ export class StreamWriter {
       children: children(),
       round,
       fromJob,
+      isFeed: endpoint.syncToken !== undefined,
       job,
       outranksAfter: this.options.outranksAfter?.() ?? 0,
     };
@@ -200,7 +225,7 @@ export class StreamWriter {
 
   #tally(records: Prepared[], outcomes: RowOutcome[]): void {
     records.forEach((record, at) => {
-      if (record.key === '') this.keyless++;
+      if (record.key === '' && !record.lacksKey) this.keyless++;
       if (record.lacksKey) {
         this.#tallyWaiting(record, outcomes[at] === 'invalid');
         return;

@@ -123,6 +123,15 @@ export class CheckpointWriter {
     this.#change({ audit });
   }
 
+  askedAllParents(begunAt: number): void {
+    this.#change({ owesAllParents: undefined, askedAllParentsAt: begunAt });
+  }
+
+  resynced(begunAt: number): void {
+    this.askedAllParents(begunAt);
+    this.#change({ needsResync: undefined });
+  }
+
   keysExpired(now: number): void {
     this.#change({ sweptAt: now });
   }

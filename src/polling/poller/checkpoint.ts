@@ -52,6 +52,12 @@ export interface PollSummary {
 export interface Checkpoint extends Marks, Identity {
   selection: string;
   mapping?: string | undefined;
+  meaning?: string | undefined;
+  /** An edit has left records or dead letters that a fresh install would not have, until the next resync. */
+  needsResync?: boolean | undefined;
+  /** For a child: whether it must ask again for every parent, and when it last began to. */
+  owesAllParents?: boolean | undefined;
+  askedAllParentsAt?: number | undefined;
   /** How far it had been read at each recent change of `selection`. */
   editedAt?: string[] | undefined;
   /** Under `incremental.token`: where the next poll starts. */

@@ -5,6 +5,7 @@ import { CHILD_REQUEST } from '../ingest/replay.ts';
 import type { Destination } from '../ingest/stream-writer.ts';
 import { emptyBatch } from '../records/batch.ts';
 import { attachParent } from '../records/pipeline.ts';
+import type { ScannedPage } from '../scan/list.ts';
 import { Scan } from '../scan/scan.ts';
 import type { WaitingParent } from '../state/endpoint-store.ts';
 import type { EndpointLimiter } from '../wms/limiter.ts';
@@ -14,24 +15,27 @@ import { storePages } from './store-pages.ts';
 const MAX_TRIES = 10;
 const OUTAGES_TO_STOP = 3;
 
-async function readChild(list: OpenList, parent: Json): Promise<RequestError | undefined> {
+/** This parent is not fetched again soon, so its list must be proven complete. */
+export function pagesOfChild(list: OpenList, parent: Json): AsyncGenerator<ScannedPage> {
   const parse: OpenList['parse'] = (page, startsQuery) => {
     attachParent(page.rows, list.endpoint, parent);
     return list.parse(page, startsQuery);
   };
-  try {
-    // This parent is not fetched again, so its list must be proven complete.
-    await storePages(new Scan({ ...list, parse }, { parent, sorted: false }).readComplete(), list.writer);
-    return undefined;
-  } catch (error) {
-    if (error instanceof RequestError) return error;
-    throw error;
-  }
+  return new Scan({ ...list, parse }, { parent, sorted: false }).readComplete();
+}
+
+function readChild(list: OpenList, parent: Json): Promise<RequestError | undefined> {
+  return storePages(pagesOfChild(list, parent), list.writer).then(
+    () => undefined,
+    (error: unknown) => (error instanceof RequestError ? error : Promise.reject(error)),
+  );
 }
 
 /** A gateway's error or no answer at all. It counts against a parent only if another parent's request succeeds. */
 const isGeneral = ({ outcome, details }: RequestError): boolean => isOutage(outcome) && details.status !== 500;
 const isBlameless = ({ outcome, details }: RequestError): boolean => outcome === 'throttled' || Boolean(details.signIn);
+
+export const isParentsFault = (failure: RequestError): boolean => !isGeneral(failure) && !isBlameless(failure);
 
 /** The polls of a child endpoint: its request, once for each parent that waits. */
 export class ChildPoll {

@@ -1,3 +1,4 @@
+import { prerequisitesOf } from '../../base/config/relations.ts';
 import type { Endpoint, Position, Source } from '../../base/config/settings.ts';
 import { UsageError } from '../../base/support/errors.ts';
 import { digestOf } from '../../base/support/text.ts';
@@ -22,7 +23,7 @@ export interface Adoption {
   notes: string[];
   renamedFrom: string | undefined;
   /** Whether it must be stored before anything is published. */
-  identityChanged: boolean;
+  mustBeStored: boolean;
   /** Whether the records that were kept for lookups are void. */
   lookupTableChanged: boolean;
 }
@@ -30,7 +31,7 @@ export interface Adoption {
 const EDITS_REMEMBERED = 50;
 const isSequenceNumber = (text: string): boolean => /^-?\d+$/.test(text);
 
-function startOf({ incremental }: Endpoint, now: number): Position | undefined {
+export function startOf({ incremental }: Endpoint, now: number): Position | undefined {
   if (!incremental) return undefined;
   return 'at' in incremental.start ? incremental.start.at : Math.floor((now - incremental.start.ago) / MINUTE) * MINUTE;
 }
@@ -77,6 +78,7 @@ function reselect(checkpoint: Checkpoint, endpoint: Endpoint, source: Source, no
     shape: undefined,
     unsortedUntil: undefined,
   });
+  if (endpoint.parent) return ['The endpoint selects other rows, so it asks again for every parent.'];
   if (endpoint.syncToken)
     return ['The endpoint selects other rows, so its sync token is dropped and it is read again from the start.'];
   if (!from)
@@ -109,11 +111,18 @@ function refillLookupTable(checkpoint: Checkpoint, endpoint: Endpoint, source: S
   const cause = 'Other endpoints look in this one';
   checkpoint.validators = undefined;
   if (!endpoint.polled) return [`${cause}. Import its file again, so that they find its records.`];
-  if (endpoint.parent) return [`${cause}. They find only the records that are read from now on.`];
+  if (endpoint.parent) return [`${cause}, so it asks again for every parent.`];
   if (!endpoint.incremental && !endpoint.syncToken) return [];
   reselect(checkpoint, endpoint, source, now);
   const older = checkpoint.start ? ` from ${checkpoint.start}. For older records, use "pickpace backfill"` : '';
   return [`${cause}, so it is read again${older}.`];
+}
+
+/** An endpoint's lookups and children follow from its records, so they need the resync too. */
+export function resyncAdvice({ name: source, endpoints }: Source, { name }: Endpoint): string {
+  const isNeeded = endpoints.some((other) => prerequisitesOf(other).includes(name));
+  const target = isNeeded ? source : `${source}.${name}`;
+  return `What was stored before an edit may differ from what today's config gives. Run: pickpace resync ${target}`;
 }
 
 function adopt(
@@ -123,7 +132,7 @@ function adopt(
   state: StoredState,
   now: number,
 ): Adoption {
-  const { name, selection, mapping, key, incremental } = endpoint;
+  const { name, selection, mapping, meaning, key, incremental } = endpoint;
   const stored = storedName === undefined ? undefined : state.checkpoints.get(storedName);
   const checkpoint: Checkpoint = stored
     ? { ...stored }
@@ -169,12 +178,19 @@ function adopt(
     notes.push(
       `The endpoint is new, so all its rows${checkpoint.start ? ` from ${checkpoint.start}` : ''} are published.`,
     );
+  const isReselected = stored !== undefined && stored.selection !== selection;
+  const isRemapped = (stored?.mapping ?? mapping) !== mapping || (stored?.meaning ?? meaning) !== meaning;
+  const isEdited = isReselected || isRemapped || rekeyed || renamedFrom !== undefined;
+  if (isEdited && endpoint.polled) checkpoint.needsResync = true;
+  if (checkpoint.needsResync) notes.push(resyncAdvice(source, endpoint));
+  const missesParents = stored ? isReselected || lookupTableChanged : state.checkpoints.has(endpoint.parent ?? '');
+  if (endpoint.parent && missesParents) checkpoint.owesAllParents = true;
   return {
-    checkpoint: { ...checkpoint, request, mapping, origin: origin === name ? undefined : origin },
+    checkpoint: { ...checkpoint, request, mapping, meaning, origin: origin === name ? undefined : origin },
     notes,
     renamedFrom,
     lookupTableChanged,
-    identityChanged: rekeyed || lookupTableChanged || (!stored && (origin !== name || endpoint.velocity !== undefined)),
+    mustBeStored: isEdited || lookupTableChanged || (!stored && (origin !== name || endpoint.velocity !== undefined)),
   };
 }
 

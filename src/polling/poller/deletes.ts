@@ -1,3 +1,4 @@
+import type { Json } from '../../base/support/json.ts';
 import type { StreamWriter } from '../ingest/stream-writer.ts';
 import { emptyBatch, type Prepared } from '../records/batch.ts';
 import type { EndpointStore, ListedKey } from '../state/endpoint-store.ts';
@@ -29,12 +30,14 @@ function deletionOf({ key, data, last, fingerprint }: ListedKey): Prepared {
  */
 export async function publishDeletes(
   store: Pick<EndpointStore, 'listedKeys'>,
-  writer: Pick<StreamWriter, 'commit' | 'flush'>,
+  writer: Pick<StreamWriter, 'commit' | 'flush' | 'unnamed'>,
   round: number,
 ): Promise<number> {
   let missedOnce = 0;
   for await (const keys of store.listedKeys()) {
-    const missed = keys.filter((key) => key.round < round);
+    const mayBeListed = ({ key, data }: ListedKey): boolean =>
+      key !== '' && writer.unnamed.mayBe(JSON.parse(data) as Json);
+    const missed = keys.filter((key) => key.round < round && !mayBeListed(key));
     const gone = missed.filter((key) => round - key.round >= POLLS_TO_MISS);
     missedOnce += missed.length - gone.length;
     await writer.commit({ ...emptyBatch(), records: gone.map(deletionOf) }, '');

@@ -3,9 +3,10 @@ import { RequestError } from '../../base/http/request-error.ts';
 import { messageOf, OperationalError } from '../../base/support/errors.ts';
 import { round } from '../../base/support/numbers.ts';
 import { MINUTE, plural, SECOND } from '../../base/support/units.ts';
-import { Notifier } from '../../base/support/waiting.ts';
+import { Notifier, Queue } from '../../base/support/waiting.ts';
 import { redisProblem } from '../../store/client.ts';
 import { type Counts, noCounts } from '../../store/source-store.ts';
+import type { AuditFindings } from '../ingest/auditor.ts';
 import { MIN_RECORDS_JUDGED } from '../ingest/stream-writer.ts';
 import { allows, nextMinute } from '../pacing/schedule.ts';
 import type { EndpointLimiter } from '../wms/limiter.ts';
@@ -13,6 +14,7 @@ import type { RequestTrouble } from '../wms/request-watch.ts';
 import { type Checkpoint, FAILURES_TO_RECONCILE, invalidShare, isReconciling } from './checkpoint.ts';
 import { ChildPoll } from './children.ts';
 import type { EndpointReader, OpenList } from './endpoint-reader.ts';
+import { replayWaiting } from './own-replay.ts';
 import { ListPoll } from './poll.ts';
 import { Reconcile } from './reconcile.ts';
 import { waitingText, warnOfRecords } from './warnings.ts';
@@ -46,6 +48,14 @@ function judgeRecords(writer: OpenList['writer'], tooMany: string | undefined): 
   };
 }
 
+/** What a poller needs of the other endpoints. */
+export interface Neighbours {
+  /** The pollers of the endpoints that it looks in. */
+  lookedIn(): EndpointPoller[];
+  /** For a child: asks again for every parent. */
+  askAllParents(list: OpenList, signal: AbortSignal): Promise<AuditFindings>;
+}
+
 /** Polls one endpoint whenever it is due, and judges each poll. */
 export class EndpointPoller {
   readonly reader: EndpointReader;
@@ -57,12 +67,15 @@ export class EndpointPoller {
   isWanted = false;
   readonly #wake = new Notifier();
   readonly #lookedIn: () => EndpointPoller[];
+  readonly #askAllParents: Neighbours['askAllParents'];
+  /** A resync may ask for a poll too. */
+  readonly #turns = new Queue();
   readonly #listPoll: ListPoll;
   readonly #childPoll: ChildPoll;
 
-  /** `lookedIn`: the pollers of the endpoints that this one looks in. */
-  constructor(reader: EndpointReader, limiter: EndpointLimiter, lookedIn: () => EndpointPoller[]) {
+  constructor(reader: EndpointReader, limiter: EndpointLimiter, { lookedIn, askAllParents }: Neighbours) {
     this.#lookedIn = lookedIn;
+    this.#askAllParents = askAllParents;
     this.reader = reader;
     this.limiter = limiter;
     this.#listPoll = new ListPoll(reader, limiter);
@@ -97,7 +110,11 @@ export class EndpointPoller {
   }
 
   /** One poll, or the reconciliation that is due in its place. It throws only on abort, or where Redis fails. */
-  async poll(signal: AbortSignal, lastPoll = false): Promise<PollResult> {
+  poll(signal: AbortSignal, lastPoll = false): Promise<PollResult> {
+    return this.#turns.run(() => this.#poll(signal, lastPoll));
+  }
+
+  async #poll(signal: AbortSignal, lastPoll: boolean): Promise<PollResult> {
     const { checkpoint, destination } = this.reader;
     const startedAt = destination.clock.now();
     const reconcile = Reconcile.due(this.reader, lastPoll);
@@ -153,9 +170,18 @@ export class EndpointPoller {
     this.#wake.notify();
   }
 
+  #owesAllParents(reconcile: Reconcile | undefined): boolean {
+    const { destination, checkpoint } = this.reader;
+    return (
+      destination.endpoint.parent !== undefined &&
+      (reconcile !== undefined || Boolean(checkpoint.current.owesAllParents))
+    );
+  }
+
   #open(reconcile: Reconcile | undefined, signal: AbortSignal): OpenList {
     const { quarantine } = this.reader.destination.endpoint;
-    return this.reader.open({ purpose: reconcile ? 'job' : 'poll', quarantine, size: reconcile?.size }, signal);
+    const lists = this.#owesAllParents(reconcile);
+    return this.reader.open({ purpose: reconcile ? 'job' : 'poll', quarantine, size: reconcile?.size, lists }, signal);
   }
 
   /** Returns a failure that may be temporary. */
@@ -170,6 +196,13 @@ export class EndpointPoller {
     try {
       const unfilled = this.#unfilled()?.reader.destination.endpoint.name;
       if (unfilled) throw new OperationalError(`it waits for a complete poll of ${unfilled}, which it looks in`);
+      // A counter's readings that waited must come before its next one.
+      if (endpoint.velocity === 'counters' && endpoint.lookups.length > 0) await replayWaiting(this.reader, signal);
+      if (this.#owesAllParents(reconcile)) {
+        const findings = await this.#askAllParents(list, signal);
+        Object.assign(reconcile?.auditor.findings ?? {}, findings);
+        checkpoint.askedAllParents(list.openedAt);
+      }
       if (endpoint.parent) await this.#childPoll.run(list);
       else begunAt = await this.#listPoll.run(list, reconcile);
       checkpoint.readComplete(begunAt, clock.now());

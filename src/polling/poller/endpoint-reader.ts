@@ -11,7 +11,7 @@ import type { CheckpointWriter } from './checkpoint-writer.ts';
 const DEFAULT_REPLICA_LAG_MS = 5 * MINUTE;
 
 /** A list whose writer can be asked what became of its rows. */
-export type OpenList = List & { writer: StreamWriter; pages: CountedPages };
+export type OpenList = List & { writer: StreamWriter; pages: CountedPages; openedAt: number };
 
 export interface ReadOptions extends Partial<WriterOptions> {
   purpose: 'poll' | 'job';
@@ -72,6 +72,7 @@ export class EndpointReader {
       clock,
       writer,
       pages,
+      openedAt: clock.now(),
       parse: (page, startsQuery) => writer.parse(page, startsQuery),
     };
   }

@@ -9,7 +9,7 @@ import type { EndpointReader } from './endpoint-reader.ts';
 type Choice = Pick<Replay, 'job' | 'defaults' | 'onlyIfChanged'> & { isDue(letter: DeadEntry): boolean };
 
 /** Returns how many passed. */
-async function replay(
+export async function replayOwn(
   { destination, checkpoint }: EndpointReader,
   { isDue, ...choice }: Choice,
   signal: AbortSignal,
@@ -29,7 +29,7 @@ async function replay(
 
 export function replayAfterReread(reader: EndpointReader, job: string, signal: AbortSignal): Promise<number> {
   const { defaults, maxRetries } = reader.destination.endpoint.reconcile;
-  return replay(reader, { job, defaults, isDue: ({ retries }) => Number(retries) < maxRetries }, signal);
+  return replayOwn(reader, { job, defaults, isDue: ({ retries }) => Number(retries) < maxRetries }, signal);
 }
 
 /** Replays the letters whose looked-up record has arrived, or has been fixed. */
@@ -38,5 +38,5 @@ export function replayWaiting(reader: EndpointReader, signal: AbortSignal): Prom
   const comesFromLookup = (error: RecordError): boolean =>
     isUnknownKey(error) || joined.some(({ name }) => name === error.field);
   const isDue = ({ errors }: DeadEntry): boolean => (JSON.parse(errors) as RecordError[]).some(comesFromLookup);
-  return replay(reader, { job: 'lookup', onlyIfChanged: true, isDue }, signal);
+  return replayOwn(reader, { job: 'lookup', onlyIfChanged: true, isDue }, signal);
 }

@@ -14,6 +14,7 @@ import { advance, isSweepDue, sinceOf, wouldAdvance } from '../scan/watermark.ts
 import { windowsOf } from '../scan/windows.ts';
 import type { EndpointLimiter } from '../wms/limiter.ts';
 import type { Checkpoint, PollEvidence } from './checkpoint.ts';
+import { FIRST_ROUND } from './checkpoint.ts';
 import { canBeConditional, keepValidators, signOfStaleAnswer, validatorsFor } from './conditional.ts';
 import { lacksKeys, publishDeletes } from './deletes.ts';
 import type { EndpointReader, OpenList } from './endpoint-reader.ts';
@@ -118,6 +119,8 @@ export class ListPoll {
     const { checkpoint, destination } = this.#reader;
     const startedAt = destination.clock.now();
     const plan = this.#plan(reread, startedAt);
+    list.writer.skipsHistory =
+      Boolean(list.endpoint.syncToken) && !plan.bounds.token && checkpoint.current.round > FIRST_ROUND;
     let last: { range: ScanRange; evidence: PollEvidence } | undefined;
     try {
       for (const window of windowsOf(list, plan.bounds)) last = await this.#readWindow(list, window, plan);

@@ -1,5 +1,6 @@
 import type { Position } from '../../base/config/settings.ts';
 import type { Fingerprint } from '../../base/support/fingerprint.ts';
+import type { Json, JsonObject } from '../../base/support/json.ts';
 import type { Cautions } from './cautions.ts';
 import type { RecordError } from './record-error.ts';
 import type { Occurrence } from './seen-keys.ts';
@@ -18,16 +19,20 @@ export interface Note {
   origin?: string;
   retries?: number;
   request?: string;
-  /** For a replay: publish only if the key is unknown, since this version's age cannot be told. */
-  onlyIfNew?: boolean;
+  /** From a resync, which has looked: whether the stream holds this version. That overrules the dedup table. */
+  stream?: 'holds' | 'lacks';
   /** For `deletes`: the key's fields as JSON. */
   keyData?: string;
   /**
    * For a delete: as JSON, the fields outside the key by which sinks and velocity find the record's earlier versions.
    */
   last?: string | undefined;
-  /** For a delete: no row says so, but polls lack the key. */
+  /** For a delete: no row says so, but the WMS no longer lists the key. */
   lacking?: boolean;
+  /** For a delete of a record under a former name or key: that name, and today's if only the name has changed. */
+  isFormer?: boolean;
+  endpoint?: string;
+  renamedTo?: string | undefined;
 }
 
 /** A record that is ready for the store. `held` is valid but quarantined; `delete` is a key that has gone. */
@@ -63,8 +68,16 @@ export interface ExplodedRow {
   version: number;
   /** By id, what a delete of each would carry. */
   members: Record<string, [key: string, data: string, last: string]>;
-  /** False where an item has no key, or the list has a further page, so that those which seem to be gone may not be. */
-  complete: boolean;
+  /** False where the list has a further page. */
+  listsAllItems: boolean;
+  /** False where an item has no key, and so may be any of those that seem to be gone. */
+  namesAllItems: boolean;
+}
+
+/** An item that the WMS lists, as it is mapped. `dropped`: by `where`. */
+export interface Listed {
+  record: Json;
+  fate: 'valid' | 'invalid' | 'deleted' | 'dropped' | 'out_of_range';
 }
 
 /** One page's rows after the pipeline. */
@@ -77,6 +90,10 @@ export interface Batch {
   /** One for each raw row, in order. */
   rows: RowId[];
   exploded: ExplodedRow[];
+  /** Only under `RowContext.lists`. */
+  listed: Listed[];
+  /** For each row whose records cannot be named: those of their fields that are known. See Unnamed. */
+  unnamed: JsonObject[];
   cautions: Cautions;
   /** How far in the future the row lies that the caution about the zone speaks of. */
   furthestAhead: number;
@@ -90,6 +107,8 @@ export function emptyBatch(): Batch {
     warnings: [],
     rows: [],
     exploded: [],
+    listed: [],
+    unnamed: [],
     cautions: new Map(),
     furthestAhead: 0,
   };

@@ -2,16 +2,25 @@ import type { Expression } from '../../base/config/expression.ts';
 import { isObject, type Json, type JsonObject } from '../../base/support/json.ts';
 import { offerInRow } from './page-offer.ts';
 
+interface Gaps {
+  /** The path of each sign that a list has a further page. */
+  offers: string[];
+  /** In JSON a missing list is unknown, not empty. */
+  lacksList: boolean;
+}
+
 /**
  * One record for each item of the lists, level by level. `kept` names the fields that expressions read.
- * `offers` gets the path of each sign that one of the lists has a further page.
+ * `gaps` gets the signs that the row does not list all its items.
  */
-export function explode(row: Json, levels: Expression[], kept: ReadonlySet<string>, offers?: string[]): Json[] {
+export function explode(row: Json, levels: Expression[], kept: ReadonlySet<string>, gaps?: Gaps): Json[] {
   const [level, ...deeper] = levels;
   if (!level || !isObject(row)) return [row];
-  const items = itemsIn(level.read(row));
-  const offer = offers && offerInRow(row, level, items.length);
-  if (offer) offers.push(offer);
+  const found = level.read(row);
+  const items = itemsIn(found);
+  if (gaps && found === null) gaps.lacksList = true;
+  const offer = gaps && offerInRow(row, level, items.length);
+  if (offer) gaps.offers.push(offer);
   // Each item would otherwise carry all its siblings into a dead letter.
   const [list = ''] = level.names;
   const parent: JsonObject =
@@ -19,7 +28,7 @@ export function explode(row: Json, levels: Expression[], kept: ReadonlySet<strin
       ? row
       : Object.fromEntries(Object.entries(row).filter(([name]) => name !== list));
   return items.flatMap((item) =>
-    explode({ ...(isObject(item) ? item : { value: item }), _parent: parent }, deeper, kept, offers),
+    explode({ ...(isObject(item) ? item : { value: item }), _parent: parent }, deeper, kept, gaps),
   );
 }
 
@@ -29,11 +38,10 @@ function itemsIn(found: Json): Json[] {
   return found === null || found === '' ? [] : [found];
 }
 
-export interface RowItems {
+export interface RowItems extends Gaps {
   row: Json;
   /** Undefined where an expression of `explode` fails. */
   items: Json[] | undefined;
-  offers: string[];
 }
 
 /** Explodes each page once, though the spelling judge, the lookups and the mapping all read its items. */
@@ -63,11 +71,11 @@ export class Exploder {
   }
 
   #explode(row: Json): RowItems {
-    const offers: string[] = [];
+    const gaps: Gaps = { offers: [], lacksList: false };
     try {
-      return { row, items: explode(row, this.#levels, this.#kept, offers), offers };
+      return { row, items: explode(row, this.#levels, this.#kept, gaps), ...gaps };
     } catch {
-      return { row, items: undefined, offers };
+      return { row, items: undefined, ...gaps };
     }
   }
 }

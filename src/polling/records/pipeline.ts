@@ -9,19 +9,19 @@ import {
   valueHash,
   versionHash,
 } from '../../base/support/fingerprint.ts';
-import { fieldOf, isObject, type Json, type JsonObject } from '../../base/support/json.ts';
+import { fieldOf, isObject, type Json, type JsonObject, ownProperty } from '../../base/support/json.ts';
 import { SECOND } from '../../base/support/units.ts';
 import type { Zone } from '../../base/time/zone.ts';
 import { type Batch, type ExplodedRow, emptyBatch, type Prepared, type RowId } from './batch.ts';
 import { holds, noteFurtherPage, noteUnreadForVelocity } from './cautions.ts';
 import { Checker } from './checker.ts';
-import { Deletions } from './deletions.ts';
-import { Exploder, type RowItems } from './explode.ts';
+import { Exploder, explode, type RowItems } from './explode.ts';
+import { Identifier, type RowIdentity } from './identity.ts';
 import { isUnknownKey, join, type LookedUp, type LookupReader, lookUp, NOTHING_LOOKED_UP } from './lookups.ts';
 import { expressionError } from './mapping.ts';
 import { later, positionOf } from './position.ts';
 import { type RecordError, schemaErrors } from './record-error.ts';
-import { redact } from './redact.ts';
+import { redact, redactAgain } from './redact.ts';
 import type { SeenKeys } from './seen-keys.ts';
 import { lacksOffset, wrongZoneText } from './wrong-zone.ts';
 
@@ -38,6 +38,8 @@ export interface RowContext {
   defaults?: JsonObject | undefined;
   /** From `Pipeline.lookUp`, for the same rows. */
   lookedUp?: LookedUp | undefined;
+  /** Fills `Batch.listed`. */
+  lists?: boolean | undefined;
   /** Turns every valid record into a dead letter with this error. */
   quarantine?: RecordError | undefined;
 }
@@ -94,7 +96,7 @@ export class Pipeline {
   readonly #checker: Checker;
   readonly #namesRead: ReadonlySet<string>;
   readonly #exploder: Exploder;
-  readonly #deletions: Deletions;
+  readonly #identifier: Identifier;
 
   /** `history`: the name that the endpoint's stored hashes were made with, and the keys that it had before. */
   constructor(
@@ -103,7 +105,7 @@ export class Pipeline {
     history: { origin?: string | undefined; formerKeys?: { fields: string[] }[] | undefined } = {},
   ) {
     this.key = new KeyDefinition(history.origin ?? endpoint.name, endpoint.key);
-    this.#deletions = new Deletions(endpoint, this.key, history.formerKeys?.flatMap(({ fields }) => fields) ?? []);
+    this.#identifier = new Identifier(endpoint, this.key, history.formerKeys?.flatMap(({ fields }) => fields) ?? []);
     this.#endpoint = endpoint;
     this.#zone = zone;
     this.#checker = new Checker(endpoint, zone);
@@ -142,11 +144,41 @@ export class Pipeline {
     return batch;
   }
 
-  /** For the payload of a dead letter, which is redacted and exploded already. */
-  processPayload(payload: Json, context: RowContext): Batch {
+  /** For the payload of a dead letter: takes the steps that the config has gained since it was stored. */
+  itemsOfPayload(payload: Json): Json[] {
+    const { explode: levels, parent, redact: redactions, redactionKey } = this.#endpoint;
+    const chain = [payload];
+    for (let above = ownProperty(payload, '_parent'); above; above = ownProperty(above, '_parent'))
+      chain.unshift(above);
+    if (parent && this.#namesRead.has('_parent') && chain.length > 1) chain.shift();
+    const exploded = levels.slice(0, chain.length - 1);
+    for (const [depth, part] of chain.slice(-exploded.length - 1).entries())
+      redactAgain(
+        part,
+        redactions,
+        exploded.slice(0, depth).flatMap(({ path, names }) => path ?? names.slice(0, 1)),
+        redactionKey,
+      );
+    try {
+      return explode(payload, levels.slice(exploded.length), this.#namesRead);
+    } catch {
+      return [payload];
+    }
+  }
+
+  /** For the items of a dead letter. They say nothing of the other items of their row. */
+  processItems(items: Json[], context: RowContext): Batch {
     const batch = emptyBatch();
-    this.#add(payload, context, batch);
-    return batch;
+    const exploded = new Map<string, ExplodedRow>();
+    batch.rows = items.map((item) => this.#add(item, context, batch));
+    if (this.#endpoint.deletesWithin)
+      this.#identifier.addRow(
+        exploded,
+        items.map((item) => this.#identify(item, context)),
+        null,
+        { version: 0, listsAllItems: false },
+      );
+    return { ...batch, exploded: [...exploded.values()] };
   }
 
   /** A dead letter for something that never became a record. */
@@ -156,7 +188,7 @@ export class Pipeline {
       kind: 'invalid',
       key: '',
       text: JSON.stringify(payload),
-      fingerprint: this.key.fingerprint('', {}),
+      fingerprint: this.key.fingerprint(this.#identifier.identify(payload, null, []).name, {}),
       former: undefined,
       version: 0,
       occurrence: 'first',
@@ -164,11 +196,22 @@ export class Pipeline {
     };
   }
 
-  /** The delete of a record that was published, as of its own version, so that a later one outranks it. */
-  deletionOf(key: string, record: Json, position: Position | undefined, now: number): Prepared {
-    const fingerprint = this.key.fingerprint(key, {});
-    const version = this.#versionAt(position, now);
-    return this.#deletions.of({ key, fingerprint, version, former: undefined, occurrence: 'first' }, record);
+  /** The delete of a record that was published under `under`, as of its own version, so that a later one outranks it. */
+  deletionOf(key: string, record: Json, under: KeyDefinition, now: number): Prepared {
+    const { incremental } = this.#endpoint;
+    const version = this.#versionAt(incremental && positionOf(record, incremental, this.#zone), now);
+    const fingerprint = under.fingerprint(key, {});
+    return this.#identifier.deletion(
+      { key, fingerprint, version, former: undefined, occurrence: 'first' },
+      record,
+      under,
+    );
+  }
+
+  #identify(raw: Json, context: RowContext): RowIdentity & { record: Json } {
+    const errors: RecordError[] = [];
+    const record = this.#checker.map(this.#join(raw, context, errors), context.spelling, []);
+    return { ...this.#identifier.identify(raw, record, errors), record };
   }
 
   #join(raw: Json, { lookedUp = NOTHING_LOOKED_UP }: RowContext, errors: RecordError[]): Json {
@@ -176,7 +219,7 @@ export class Pipeline {
   }
 
   #addExploded(
-    { row, items, offers }: RowItems,
+    { row, items, offers, lacksList }: RowItems,
     context: RowContext,
     batch: Batch,
     exploded: Map<string, ExplodedRow>,
@@ -184,29 +227,37 @@ export class Pipeline {
     const { explode: levels, incremental, deletesWithin } = this.#endpoint;
     for (const sign of offers) noteFurtherPage(sign, batch.cautions);
     if (!items) {
+      batch.unnamed.push({});
       batch.records.push(
         this.reject(row, [expressionError('root', levels.map((level) => level.text).join(', '))], payloadMark(row)),
       );
       return rowIdOf(row, undefined);
     }
-    const map = (item: Json): Json => this.#checker.map(this.#join(item, context, []), context.spelling, []);
+    const listsAllItems = offers.length === 0 && (!lacksList || context.spelling.allText);
     // An order with no lines is mapped by itself, to get its name and its position.
-    const rowAlone = items.length > 0 ? null : map(levels.reduce<Json>((parent) => ({ _parent: parent }), row));
+    const needsOwnName = items.length === 0 || !listsAllItems;
+    const rowAlone = needsOwnName
+      ? this.#identify(
+          levels.reduce<Json>((parent) => ({ _parent: parent }), row),
+          context,
+        ).record
+      : null;
+    if (!listsAllItems) batch.unnamed.push(this.#identifier.knownFields(rowAlone));
+    if (items.length === 0 && context.lists) batch.listed.push({ record: rowAlone, fate: 'dropped' });
     const [first = rowIdOf(row, incremental && positionOf(rowAlone, incremental, this.#zone)), ...others] = items.map(
       (item) => this.#add(item, context, batch),
     );
     for (const { position } of others) if (position !== undefined) first.position = later(position, first.position);
-    // In JSON a missing list is unknown, not empty, so it deletes nothing.
-    const listed = items.length > 0 || context.spelling.allText || levels[0]?.read(row) !== null;
     const inRange = first.position === undefined || first.position <= (context.upTo ?? Infinity);
-    if (deletesWithin && listed && inRange && !context.quarantine)
-      this.#deletions.addRow(
+    if (deletesWithin && inRange && !context.quarantine) {
+      const version = this.#versionAt(first.position, context.now);
+      this.#identifier.addRow(
         exploded,
-        items.map(map),
+        items.map((item) => this.#identify(item, context)),
         rowAlone,
-        this.#versionAt(first.position, context.now),
-        offers.length === 0,
+        { version, listsAllItems },
       );
+    }
     return first;
   }
 
@@ -215,6 +266,7 @@ export class Pipeline {
     const { deleted, where } = this.#endpoint;
     let evaluated = deleted;
     try {
+      if (lacksKey && deleted?.names.includes('_lookup')) return 'kept';
       if (deleted && flagIn(deleted.read(raw))) return 'deleted';
       if (lacksKey && where?.names.includes('_lookup')) return 'kept';
       evaluated = where;
@@ -234,14 +286,18 @@ export class Pipeline {
     const deleted = fate === 'deleted';
     const wanted = fate !== 'dropped';
     let mapped =
-      wanted || incremental ? this.#checker.map(this.#endpoint.fields ? row : raw, context.spelling, errors) : null;
+      wanted || incremental || context.lists
+        ? this.#checker.map(this.#endpoint.fields ? row : raw, context.spelling, errors)
+        : null;
     if (context.defaults && isObject(mapped)) mapped = withDefaults(mapped, context.defaults);
     const position = incremental && positionOf(mapped, incremental, this.#zone);
     if (typeof position === 'number' && position > context.now)
       this.#noteFutureTime(raw, position - context.now, batch);
-    const key = this.key.textOf(mapped);
+    const { key, name } = this.#identifier.identify(raw, mapped, errors);
+    if (key === '' && wanted) this.#noteUnnamed(mapped, lacksKey, batch);
     if (!wanted || (position !== undefined && context.upTo !== undefined && position > context.upTo)) {
       batch.filtered++;
+      if (context.lists) batch.listed.push({ record: mapped, fate: wanted ? 'out_of_range' : 'dropped' });
       return rowIdOf(raw, position, key !== '' && isObject(mapped) ? this.key.fingerprint(key, mapped) : undefined);
     }
     // A cancelled row often lacks what the schema requires, and its delete needs only the key.
@@ -253,7 +309,10 @@ export class Pipeline {
     if (text.length > MAX_RECORD_LENGTH) errors.push(TOO_LARGE);
     const content = isObject(record) ? record : {};
     if (this.#endpoint.velocity === 'picks') noteUnreadForVelocity(content, this.#zone, batch.cautions);
-    const fingerprint = this.key.fingerprint(key, content);
+    const fingerprint = this.key.fingerprint(name, content);
+    const isDelete = deleted && key !== '';
+    if (context.lists)
+      batch.listed.push({ record: mapped, fate: isDelete ? 'deleted' : errors.length > 0 ? 'invalid' : 'valid' });
     const prepared: Prepared = {
       kind: 'valid',
       key,
@@ -262,13 +321,12 @@ export class Pipeline {
       former: context.formerKey?.fingerprint(context.formerKey.textOf(mapped), content),
       version: this.#versionAt(position, context.now),
       occurrence: key !== '' && context.seen ? context.seen.meet(keyHash(fingerprint)) : 'first',
-      note:
-        this.#endpoint.deletes && key !== ''
-          ? { keyData: this.key.dataOf(mapped), last: this.#deletions.lastOf(mapped) }
-          : undefined,
+      note: this.#endpoint.deletes
+        ? { keyData: this.key.dataOf(mapped), last: this.#identifier.lastOf(mapped) }
+        : undefined,
     };
-    if (deleted && key !== '') {
-      batch.records.push(this.#deletions.of(prepared, mapped));
+    if (isDelete) {
+      batch.records.push(this.#identifier.deletion(prepared, mapped));
       return rowIdOf(raw, position, fingerprint);
     }
     const reasons = errors.length === 0 && context.quarantine ? [context.quarantine] : errors;
@@ -310,6 +368,12 @@ export class Pipeline {
     if (isUnknownKey(error)) return [error.message];
     const from = validator === 'convert' ? this.#endpoint.fields?.find(({ name }) => name === field)?.from : undefined;
     return from ? [from.read(raw)] : [];
+  }
+
+  /** A row with no part of a key, and no lookup to wait for, is junk. It cannot be a record that was published. */
+  #noteUnnamed(mapped: Json, waits: boolean, batch: Batch): void {
+    const known = this.#identifier.knownFields(mapped);
+    if (waits || Object.keys(known).length > 0) batch.unnamed.push(known);
   }
 
   #noteFutureTime(raw: Json, ahead: number, batch: Batch): void {

@@ -6,7 +6,11 @@ import { epochMs, momentOfInstant, rfc3339 } from '../../base/time/moment.ts';
 import { readTime } from '../../base/time/read.ts';
 import type { Zone } from '../../base/time/zone.ts';
 
-export function positionOf(record: Json, { field, format }: Incremental, zone: Zone): Position | undefined {
+export function positionOf(
+  record: Json,
+  { field, format }: Pick<Incremental, 'field' | 'format'>,
+  zone: Zone,
+): Position | undefined {
   const value = fieldOf(record, field) ?? null;
   if (format === 'number') return typeof value === 'object' ? undefined : sequenceNumber(String(value).trim());
   const moment = readTime(value, zone, format);

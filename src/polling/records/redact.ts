@@ -4,7 +4,12 @@ import { asText, isObject, type Json } from '../../base/support/json.ts';
 
 const MASK = '***';
 
-function redactAt(value: Json | undefined, path: string[], action: Redaction['action'], secret: string): void {
+function redactAt(
+  value: Json | undefined,
+  path: string[],
+  action: Redaction['action'] | 'hash_once',
+  secret: string,
+): void {
   if (Array.isArray(value)) {
     for (const item of value) redactAt(item, path, action, secret);
     return;
@@ -17,7 +22,7 @@ function redactAt(value: Json | undefined, path: string[], action: Redaction['ac
       const found = value[name] ?? null;
       if (steps < path.length) redactAt(found, path.slice(steps), action, secret);
       else if (action === 'drop') delete value[name];
-      else if (found !== null)
+      else if (found !== null && !(action === 'hash_once' && /^[0-9a-f]{64}$/.test(asText(found))))
         value[name] = action === 'mask' ? MASK : createHmac('sha256', secret).update(asText(found)).digest('hex');
     }
   }
@@ -26,4 +31,12 @@ function redactAt(value: Json | undefined, path: string[], action: Redaction['ac
 /** Changes the row in place. A path goes through every item of a list that it meets. */
 export function redact(row: Json, redactions: Redaction[], secret: string): void {
   for (const { path, action } of redactions) redactAt(row, path, action, secret);
+}
+
+/** For a part of a row that was stored under an earlier config. `prefix`: where in the row that part stood. */
+export function redactAgain(part: Json, redactions: Redaction[], prefix: string[], secret: string): void {
+  for (const { path, action } of redactions) {
+    const isBelow = prefix.every((step, at) => path[at] === step || path[at] === '*');
+    if (isBelow) redactAt(part, path.slice(prefix.length), action === 'hash' ? 'hash_once' : action, secret);
+  }
 }

@@ -24,6 +24,10 @@ export class SeenKeys {
     this.#limit = limit;
   }
 
+  get size(): number {
+    return this.#count;
+  }
+
   nextPage(): void {
     if (this.#page++ < PAGE_BITS) return;
     const slots = this.#slots;

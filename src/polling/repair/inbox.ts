@@ -6,11 +6,11 @@ import { LeaseLost } from '../../store/lease.ts';
 import type { Committer } from '../ingest/commit.ts';
 import { commitJobBatch } from '../ingest/replay.ts';
 import { FIRST_ROUND } from '../poller/checkpoint.ts';
-import type { EndpointReader } from '../poller/endpoint-reader.ts';
+import type { EndpointPoller } from '../poller/endpoint-poller.ts';
 import { EndpointStore } from '../state/endpoint-store.ts';
 import { type JobEnding, JobStore, type RangeJob } from '../state/jobs.ts';
-import { audit } from './audit.ts';
 import { backfill } from './backfill.ts';
+import { JobWithdrawn, runRepairJob } from './jobs.ts';
 
 /** A command that sends a batch sends the next one soon, so the owner keeps looking for this long. */
 const LINGER_MS = SECOND;
@@ -20,13 +20,13 @@ export class Inbox {
   readonly #lease: Lease;
   readonly #jobs: JobStore;
   readonly #committer: Committer;
-  readonly #readerOf: (endpoint: string) => EndpointReader | undefined;
+  readonly #pollerOf: (endpoint: string) => EndpointPoller | undefined;
 
-  constructor(lease: Lease, committer: Committer, readerOf: (endpoint: string) => EndpointReader | undefined) {
+  constructor(lease: Lease, committer: Committer, pollerOf: (endpoint: string) => EndpointPoller | undefined) {
     this.#lease = lease;
     this.#jobs = new JobStore(lease.store);
     this.#committer = committer;
-    this.#readerOf = readerOf;
+    this.#pollerOf = pollerOf;
   }
 
   /** Commits the batches of imports and replays, in order. */
@@ -37,7 +37,7 @@ export class Inbox {
         await rest(5, signal);
         continue;
       }
-      const round = this.#readerOf(batch.endpoint)?.checkpoint.current.round ?? FIRST_ROUND;
+      const round = this.#pollerOf(batch.endpoint)?.reader.checkpoint.current.round ?? FIRST_ROUND;
       const store = new EndpointStore(this.#lease, batch.endpoint);
       await commitJobBatch({ committer: this.#committer, store }, batch, round, this.#jobs.batchTaken(batch));
       idleSince = performance.now();
@@ -48,15 +48,17 @@ export class Inbox {
     return this.#jobs.requested();
   }
 
-  /** Runs a backfill or an audit, and records how it ended. One that is aborted stays for the next owner. */
+  /** Runs a backfill, an audit or a resync, and records how it ended. One that is aborted stays for the next owner. */
   async run(job: RangeJob, signal: AbortSignal): Promise<void> {
-    const reader = this.#readerOf(job.endpoint);
+    const reader = this.#pollerOf(job.endpoint)?.reader;
     let ending: JobEnding = { failed: false };
     try {
       if (!reader || !(job.audit || reader.destination.endpoint.incremental))
         throw new OperationalError("the config of the source's owner has no such incremental endpoint");
-      await (job.audit ? audit : backfill)(reader, job, this.#jobs, signal);
+      if (job.audit) await runRepairJob(reader, job, this.#jobs, this.#pollerOf, signal);
+      else await backfill(reader, job, this.#jobs, signal);
     } catch (error) {
+      if (error instanceof JobWithdrawn) return;
       if (signal.aborted || !(error instanceof OperationalError) || error instanceof LeaseLost) throw error;
       ending = { failed: true, error: reader?.destination.monitor.scrub(error.message) ?? error.message };
     }

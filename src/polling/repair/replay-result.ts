@@ -32,7 +32,7 @@ export function replayText({
   return [
     `${plural(passed, 'dead letter')} passed${passed > 0 ? ` (${fates.filter(Boolean).join(', ')})` : ''}, and ${dead} still fail.`,
     skipped > 0 && `${skipped} were skipped, since the config lacks their endpoints.`,
-    gone > 0 && `${gone} were skipped, since a purge or a newer version had removed them.`,
+    gone > 0 && `${gone} were skipped, since they were purged, or the WMS has replaced or dropped their rows.`,
   ]
     .filter(Boolean)
     .join(' ');

@@ -24,9 +24,9 @@ async function replay(
   { source, endpoint: only }: Target,
   filter: DeadFilter,
 ): Promise<ReplayResult> {
-  const job = randomBytes(8).toString('hex');
+  const job = randomBytes(6).toString('hex');
   const isMeant = isChosen(filter);
-  let sent = 0;
+  let requeued = 0;
   let skipped = 0;
   for await (const all of jobs.store.deadLetters(only?.name)) {
     const letters = all.filter((letter) => isMeant(asFirstStored(letter)));
@@ -46,13 +46,14 @@ async function replay(
         pipeline,
         job,
         read: jobs.store.lookUp,
-      }))
+      })) {
         await jobs.send(batch);
-      sent += own.length;
+        requeued += batch.parents.length;
+      }
     }
   }
-  const { published, duplicate, dead, gone } = await jobs.settle(job);
-  const passed = sent - dead - gone;
+  const { received, published, duplicate, dead, gone } = await jobs.settle(job);
+  const passed = received + requeued - dead - gone;
   const known = duplicate - gone;
   return { passed, published, duplicate: known, filtered: passed - published - known, still_dead: dead, skipped, gone };
 }

@@ -2,7 +2,15 @@ import type { Fingerprint } from '../../base/support/fingerprint.ts';
 import { DAY } from '../../base/support/units.ts';
 import type { Lease } from '../../store/lease.ts';
 import { Script, type Writes } from '../../store/script.ts';
-import { type DeadEntry, type Entry, newestFirst, type RecordEntry, scanHash, snapshot } from '../../store/streams.ts';
+import {
+  BEFORE_ALL,
+  type DeadEntry,
+  type Entry,
+  newestFirst,
+  type RecordEntry,
+  scanHash,
+  snapshot,
+} from '../../store/streams.ts';
 import type { LookupReader } from '../records/lookups.ts';
 import { fingerprintOfId, type PackedRows } from './packed-rows.ts';
 
@@ -10,9 +18,9 @@ const COMPARE = new Script('polling/state/lua/compare');
 const STAGED_LIFE_MS = 7 * DAY;
 const POLLS_KEPT = 10;
 
-/** How a row stands to what was published. `same` includes a row that a later version has superseded. */
-export type Comparison = 'same' | 'missing' | 'changed';
-const COMPARISONS: Record<string, Comparison> = { s: 'same', m: 'missing', c: 'changed' };
+/** How a row stands to the dedup table. `superseded`: by a later version, or by another row with its key. */
+export type DedupVerdict = 'same' | 'superseded' | 'missing' | 'changed';
+const COMPARISONS: Record<string, DedupVerdict> = { s: 'same', o: 'superseded', m: 'missing', c: 'changed' };
 
 /** A record of the parent endpoint, as JSON, that waits for its child request. */
 export interface WaitingParent {
@@ -105,19 +113,23 @@ export class EndpointStore {
     return this.#lease.store.lastRecordId();
   }
 
-  /** Those of every endpoint of the source. */
-  recordsNewestFirst(after: string): AsyncGenerator<RecordEntry[]> {
-    const { client, keys } = this.#lease.store;
-    return newestFirst(client, keys.of('records'), after);
+  recordsAfter(id: string, count: number): Promise<RecordEntry[]> {
+    return this.#lease.store.recordsAfter(id, count);
   }
 
-  async compare({ heads, lines }: PackedRows, outranksAfter: number): Promise<Comparison[]> {
+  /** Those of every endpoint of the source. */
+  recordsNewestFirst(): AsyncGenerator<RecordEntry[]> {
+    const { client, keys } = this.#lease.store;
+    return newestFirst(client, keys.of('records'), BEFORE_ALL);
+  }
+
+  async compare({ heads, lines }: PackedRows, outranksAfter: number): Promise<DedupVerdict[]> {
     const letters = await COMPARE.run<string>(
       this.#lease.store.client,
       [this.#key('seen'), this.#key('shared')],
       [heads, lines, outranksAfter],
     );
-    return letters.split('').map((letter) => COMPARISONS[letter] as Comparison);
+    return letters.split('').map((letter) => COMPARISONS[letter] as DedupVerdict);
   }
 
   #key(name: 'seen' | 'shared' | 'present' | 'children' | 'staged' | 'polls'): string {

@@ -29,6 +29,8 @@ export interface RangeJob {
   from: string | undefined;
   to: string | undefined;
   audit?: { repair: boolean; prune?: boolean; force?: boolean } | undefined;
+  /** Beside an empty `audit`, which is all that an older owner runs of it. `config`: the command's, as a digest. */
+  resync?: { dryRun: boolean; force: boolean; config: string } | undefined;
 }
 
 export type JobEnding = { failed: false } | { failed: true; error: string };
@@ -121,6 +123,15 @@ export class JobStore {
     const key = keys.job(job.id);
     const reset: Command = (await this.state(job.id)).ending?.failed === false ? ['DEL', key] : ['HDEL', key, 'error'];
     await this.#store.atomically([['HSET', keys.of('backfills'), job.id, JSON.stringify(job)], reset], false);
+  }
+
+  /** Ends a job, and keeps its progress. */
+  withdraw(id: string): Promise<void> {
+    return this.#store.atomically([['HDEL', this.#store.keys.of('backfills'), id]]);
+  }
+
+  async isRequested(id: string): Promise<boolean> {
+    return (await this.#store.client.hexists(this.#store.keys.of('backfills'), id)) === 1;
   }
 
   async requested(): Promise<RangeJob[]> {

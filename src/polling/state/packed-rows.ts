@@ -20,16 +20,25 @@ export function fingerprintOfId(id: Buffer): Fingerprint {
   return { id0: id.readInt32LE(0), id1: id.readInt32LE(4), id2: id.readInt32LE(8), content0: 0, content1: 0 };
 }
 
+let lastArrival = 0;
+
+/** The time in microseconds, but never the same twice, so that the rows of one page have an order too. */
+function nextArrival(now: number): number {
+  lastArrival = Math.max(lastArrival + 1, now * 1000);
+  return lastArrival;
+}
+
+/** See lua/entry.lua and lua/rows.lua. */
 function pack(records: Prepared[]): PackedRows {
   const heads = Buffer.alloc(records.length * (ENTRY + 1));
   const view = new DataView(heads.buffer, heads.byteOffset);
-  const now = Math.floor(Date.now() / SECOND);
+  const now = Date.now();
   const lines: string[] = [];
   records.forEach((record, row) => {
     const note = record.former ? { ...record.note, former: hexOf(record.former) } : record.note;
     writeFingerprint(view, row * ENTRY, record.fingerprint);
-    view.setFloat64(row * ENTRY + 20, record.version, true);
-    view.setUint32(row * ENTRY + 32, now, true);
+    view.setFloat64(row * ENTRY + 20, record.version > 0 ? record.version : -nextArrival(now), true);
+    view.setUint32(row * ENTRY + 32, Math.floor(now / SECOND), true);
     view.setUint8(
       records.length * ENTRY + row,
       KINDS[record.kind] + OCCURRENCES[record.occurrence] + (note ? WITH_NOTE : 0),

@@ -15,7 +15,9 @@ export interface CommitFacts {
   filtered: number;
   /** The endpoint's complete polls so far. */
   round: number;
-  /** The rows come from a job, so they say nothing of which keys a poll lists. */
+  /** The endpoint gives each change once, by a sync token. */
+  isFeed: boolean;
+  /** The rows come from a job, which is no round. */
   fromJob: boolean;
   /** The rows come from a file or from dead letters, not from the WMS. */
   fromImportOrReplay: boolean;
@@ -40,6 +42,7 @@ const ROW_OUTCOMES: Record<string, RowOutcome> = {
   p: 'published',
   d: 'duplicate',
   g: 'duplicate',
+  r: 'duplicate',
   s: 'outranked',
   x: 'invalid',
   h: 'quarantined',

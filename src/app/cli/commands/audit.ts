@@ -4,15 +4,12 @@ import { OperationalError, UsageError } from '../../../base/support/errors.ts';
 import { printable } from '../../../base/support/text.ts';
 import { plural } from '../../../base/support/units.ts';
 import type { AuditReport } from '../../../polling/ingest/auditor.ts';
-import type { JobState } from '../../../polling/state/jobs.ts';
+import { limitsText } from '../../../polling/repair/resync-result.ts';
+import { findingsOf } from '../../runtime/resync.ts';
 import type { Command } from '../invocation.ts';
 import { findingsText, remark, report } from '../output.ts';
 import { readRange, runRangeJob } from '../range-job.ts';
 import { findEndpoint, setUp } from '../setup.ts';
-
-const NOTHING_YET: AuditReport = { checked: 0, missing: 0, changed: 0, missing_keys: [], changed_keys: [] };
-const findingsOf = ({ findings }: JobState): AuditReport =>
-  findings ? (JSON.parse(findings) as AuditReport) : NOTHING_YET;
 
 function sampleOf(findings: AuditReport, kind: 'missing' | 'changed' | 'surplus'): string[] {
   const count = findings[kind] ?? 0;
@@ -21,15 +18,17 @@ function sampleOf(findings: AuditReport, kind: 'missing' | 'changed' | 'surplus'
 }
 
 function describe(findings: AuditReport, { repair, prune }: { repair: boolean; prune: boolean }): string {
-  const { missing, changed, surplus = 0, surplus_since: since, pruned = 0 } = findings;
+  const { missing, changed, surplus = 0, surplus_since: since, pruned = 0, archived = 0, moved } = findings;
   const lines = [`${findingsText(findings)}.`, ...sampleOf(findings, 'missing'), ...sampleOf(findings, 'changed')];
-  if (missing + changed > 0) lines.push(repair ? 'They have been published.' : 'Add --repair to publish them.');
+  if (missing + changed > 0)
+    lines.push(repair ? 'They have been published.' : '"pickpace resync", or --repair, publishes them.');
   lines.push(...sampleOf(findings, 'surplus'));
   const advice = prune
     ? `${plural(pruned, 'delete')} published.`
-    : 'If they were not merely archived, add --prune to delete them.';
+    : `"pickpace resync" deletes them, but for ${archived} that count as archived. --prune deletes all.`;
   if (surplus > 0)
     lines.push(`The stream holds these, but the WMS no longer lists them, or where drops them. ${advice}`);
+  if (moved) lines.push(`${plural(moved, 'record')} are under a former name or key. "pickpace resync" moves them.`);
   if (since) lines.push(`Surplus is known for the records published since ${since}.`);
   return lines.join('\n');
 }
@@ -41,10 +40,7 @@ function warnOfLimits(findings: AuditReport, { incremental }: Endpoint): void {
     remark("warning: the source's owner is an older Pickpace, which does not look for surplus.");
   else if (findings.surplus_since === null)
     remark('warning: the stream holds no entries to go by, so surplus cannot be told.');
-  if (findings.unplaced)
-    remark(
-      `warning: ${plural(findings.unplaced, 'record')} in the stream lack ${incremental?.field}, so surplus leaves them out.`,
-    );
+  for (const line of limitsText(findings)) remark(`warning: ${line}`);
 }
 
 export const audit: Command<{
@@ -59,8 +55,6 @@ export const audit: Command<{
   if (force && !prune) throw new UsageError('--force works only with --prune.');
   const setup = setUp(invocation);
   const { source, endpoint } = findEndpoint(setup.settings, args[0]);
-  if (endpoint.parent)
-    throw new UsageError(`${args[0]} is read for each record of ${endpoint.parent}, so it has no list to audit.`);
   const range = readRange(options, source, endpoint);
   const job = {
     id: randomBytes(8).toString('hex'),

@@ -8,7 +8,7 @@ import { excerpt } from '../../../base/support/text.ts';
 import { plural } from '../../../base/support/units.ts';
 import type { TimePattern } from '../../../base/time/pattern.ts';
 import { openSpelledFile, type SpelledFile } from '../../../files/spelled-file.ts';
-import { childrenOf, jobBatchesOf } from '../../../polling/ingest/replay.ts';
+import { childrenOf, IMPORT, jobBatchesOf } from '../../../polling/ingest/replay.ts';
 import type { Batch } from '../../../polling/records/batch.ts';
 import type { Cautions } from '../../../polling/records/cautions.ts';
 import { Pipeline, wantedNames } from '../../../polling/records/pipeline.ts';
@@ -56,7 +56,7 @@ async function send(
   jobs: JobClient,
   progress: Progress,
 ): Promise<Counts & { unreadable: number }> {
-  const label = { job: randomBytes(8).toString('hex'), request: 'import' };
+  const label = { job: randomBytes(8).toString('hex'), request: IMPORT };
   const reading = { now: Date.now(), seen: new SeenKeys() };
   const cautions: Cautions = new Map();
   warnOfAbsentColumns(file, endpoint);

@@ -37,14 +37,22 @@ function describe({
       ['endpoint', 'state', 'interval', 'data_age', 'published', 'watermark', 'evidence', 'last_error'],
       rows,
     ),
-    ...endpoints.flatMap(({ name, last_audit: audit, last_reconciliation: reread }) => [
-      ...(audit
-        ? [`${name} was audited at ${audit.at}: ${findingsText(audit)}${audit.repaired ? ', and repaired' : ''}.`]
-        : []),
-      ...(reread
-        ? [`${name} was reconciled at ${reread.at}: ${plural(reread.missing, 'record')} had been missing or changed.`]
-        : []),
-    ]),
+    ...endpoints.flatMap(
+      ({ name, last_audit: audit, last_reconciliation: reread, needs_resync, oldest_answer_seconds: oldest }) => [
+        ...(needs_resync ? [`${name}: ${needs_resync}`] : []),
+        ...(oldest === null
+          ? []
+          : [
+              `${name}: its oldest answer is ${formatDuration(oldest * SECOND)} old. It asks again when a parent changes, and at reconcile.every.`,
+            ]),
+        ...(audit
+          ? [`${name} was audited at ${audit.at}: ${findingsText(audit)}${audit.repaired ? ', and repaired' : ''}.`]
+          : []),
+        ...(reread
+          ? [`${name} was reconciled at ${reread.at}: ${plural(reread.missing, 'record')} had been missing or changed.`]
+          : []),
+      ],
+    ),
     ...readers
       .filter(({ behind, error }) => behind > 0 || error)
       .map((reader) => printable(`${reader.name} is ${plural(reader.behind, 'record')} behind. ${reader.error ?? ''}`)),

@@ -7,6 +7,7 @@ import { moment, NONE, number, seconds } from '../format.ts';
 import { Empty, Stat } from '../parts/basics.tsx';
 import { EndpointButtons, intervalText, LastError, StateBadge } from '../parts/endpoint-state.tsx';
 import { Loading } from '../parts/loading.tsx';
+import { ResyncButton } from '../parts/resync.tsx';
 import { type Column, Table } from '../parts/table.tsx';
 
 const COLUMNS: Column<PollSummary>[] = [
@@ -15,6 +16,7 @@ const COLUMNS: Column<PollSummary>[] = [
   { title: 'Pages', numeric: true, value: (poll) => poll.pages },
   { title: 'Received', numeric: true, value: (poll) => poll.received },
   { title: 'Published', numeric: true, value: (poll) => poll.published },
+  { title: 'Left out', numeric: true, value: (poll) => poll.filtered ?? null },
   { title: 'Dead', numeric: true, value: (poll) => poll.dead },
   { title: 'Evidence', hint: 'How the poll was shown to be complete', value: (poll) => poll.evidence },
   { title: 'Error', wraps: true, value: (poll) => poll.error },
@@ -38,12 +40,17 @@ export function EndpointPage({ source, name }: { source: SourceStatus; name: str
         <h1>{id}</h1>
         <StateBadge endpoint={endpoint} />
         <EndpointButtons source={source} endpoint={endpoint} always />
+        {endpoint.state !== 'import_only' && <ResyncButton source={source.name} endpoint={name} />}
       </div>
       <section class="card">
         <p>{endpoint.reason}</p>
         <LastError endpoint={endpoint} />
+        {endpoint.needs_resync && <p class="notice warn">{endpoint.needs_resync}</p>}
         <dl class="stats">
           <Stat label="Data age" value={seconds(endpoint.data_age_seconds)} />
+          {endpoint.oldest_answer_seconds !== null && (
+            <Stat label="Oldest answer" value={seconds(endpoint.oldest_answer_seconds)} />
+          )}
           <Stat label="Interval" value={intervalText(endpoint)} />
           <Stat label="Published" value={number(records.published)} note="in all" />
           <Stat label="Duplicates dropped" value={number(records.duplicate)} note="in all" />

@@ -17,6 +17,8 @@ const endpoint = Type.Object({
   next_try: nullable('string'),
   last_success: nullable('string'),
   data_age_seconds: nullable('number'),
+  oldest_answer_seconds: nullable('number'),
+  needs_resync: nullable('string'),
   validation_failure_rate: Type.Number(),
   records: Type.Object(Object.fromEntries(['received', ...OUTCOMES].map((name) => [name, Type.Integer()]))),
   last_reconciliation: Type.Union([

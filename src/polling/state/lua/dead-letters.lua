@@ -51,17 +51,17 @@ local function openDead(stream, index)
     return string.find(redis.call('HGET', index, ref) or '', toHex(mark), 1, true) ~= nil
   end
 
-  -- Returns the letter's marks, which are empty where it was not indexed, or false where there is no such letter.
+  -- Returns the letter's marks and its ref, which are empty where it was not indexed. False where there is none.
   function dead.remove(id)
     local letter = redis.call('XRANGE', stream, id, id)[1]
     if not letter then return false end
     dead.length = dead.length - redis.call('XDEL', stream, id)
-    local marks = ''
-    dead.removeWhere(letter[2][#letter[2]], function(other, _, mark)
+    local marks, ref = '', letter[2][#letter[2]]
+    dead.removeWhere(ref, function(other, _, mark)
       if other == id then marks = fromHex(mark) end
       return other == id
     end)
-    return marks
+    return marks, ref
   end
 
   -- Where rows have no versions, the order of their letters is all that says which is newer. An origin is the id and

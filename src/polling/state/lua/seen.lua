@@ -1,12 +1,9 @@
 -- The dedup table: a Redis hash of numbered buckets, each a run of fixed-size entries. A field for each key would
 -- cost twice the memory. It grows by linear hashing, one bucket at a time, so that no commit has to rebuild it.
---
--- An entry is: id (12 bytes), content hash (8), version (8, a double), the start of the content before (4),
--- when it was last seen (4, seconds), and how surely several rows share the key (1).
-local ENTRY = 37
+--@include polling/state/lua/entry
+
 local ENTRIES_PER_BUCKET = 5
 local CHUNK = 3000
-local sub, find, unpackBytes = string.sub, string.find, struct.unpack
 
 local function inChunks(command, key, words)
   local replies = {}
@@ -114,7 +111,8 @@ local function openSeen(key)
     for _, number in ipairs(numbers) do
       local bucket = buckets[number]
       for at = 1, #bucket, ENTRY do
-        if unpackBytes('<I4', bucket, at + 32) < before then seen.put(sub(bucket, at, at + 11), '') end
+        local entry = sub(bucket, at, at + ENTRY - 1)
+        if seenAtOf(entry) < before then seen.put(idOf(entry), '') end
       end
     end
     return first + most < size and first + most or 0
