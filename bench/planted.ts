@@ -65,6 +65,34 @@ export const READING_BUGS = {
   ),
 };
 
+/** Bugs in identity, replay and the plan, which the generated histories must catch. */
+export const HISTORY_BUGS = {
+  'former-keys-ignored': bug(
+    'polling/repair/plan.ts',
+    'if (isFormer && hasSuccessor)',
+    'if (!isFormer && hasSuccessor)',
+  ),
+  'unnamed-rows-ignored': bug('polling/repair/plan.ts', "if (listed === 'maybe') return 'unverified';", ''),
+  'archive-deleted': bug('polling/repair/plan.ts', "archived: 'archived',", "archived: 'surplus',"),
+  'dedup-believed': bug('polling/repair/plan.ts', "dedup === 'changed' ? 'changed' : 'moved'", "'same'"),
+  'letters-kept': bug('polling/repair/letters.ts', 'ids.push(letter.id)', 'continue'),
+  'arrival-ignored': bug(
+    'polling/state/lua/commit.lua',
+    'if goesByArrival and dedup.arrivedLater(row.id, letter.arrival) then',
+    'if false then',
+  ),
+  'recount-doubles': bug(
+    'analytics/velocity/fold.ts',
+    'names.flatMap((name) => ledger.take(name) ?? [])',
+    'names.slice(0, 1).flatMap((name) => ledger.take(name) ?? [])',
+  ),
+  'edit-unannounced': bug(
+    'polling/poller/config-changes.ts',
+    'isReselected || isRemapped || rekeyed',
+    'isReselected || rekeyed',
+  ),
+};
+
 /** Only real processes can show these. */
 export const PROCESS_BUGS = {
   'no-fence': bug(

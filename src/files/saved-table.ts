@@ -11,21 +11,23 @@ function footerOf(filled: string[], width: number): string | undefined {
 export const savedTable = (header: Line | undefined, wanted: string[], warn: Warn): Table =>
   new Table(header, wanted, warn, footerOf);
 
-/** A stray quote that a later one closes makes valid CSV, in which one cell has swallowed the rows between. */
-function warnOfSwallowedRows(lines: Line[], separator: string, table: Table): void {
-  const holdsRows = (cell: Cell): boolean =>
-    String(cell)
-      .split(/[\r\n]+/)
-      .slice(1, -1)
-      .some((text) => text.split(separator).length === table.names.length);
-  const line = lines.find(
-    ({ number, cells }, at) => (lines[at + 1]?.number ?? Infinity) > number + 2 && cells.some(holdsRows),
-  );
-  if (line)
-    table.warnOnce(
-      'rows',
-      `line ${line.number} has a quoted cell whose lines look like rows. It is read as one cell; if they are rows, remove the stray quote`,
-    );
+/** The rows that a line would be if its quotes were stray ones, where those fit the table and are alike. */
+function rowsWithin({ number, cells }: Line, separator: string, width: number): Line[] | undefined {
+  const isMultiline = (cell: Cell): boolean => /[\r\n]/.test(String(cell));
+  if (!cells.some(isMultiline)) return undefined;
+  const text = cells.map((cell) => (isMultiline(cell) ? `"${cell}"` : cell)).join(separator);
+  const rows = text.split(/\r\n?|\n/).map((line, at) => ({ number: number + at, cells: line.split(separator) }));
+  const shapes = new Set(rows.map((row) => row.cells.map((cell) => /^\s*\d/.test(cell)).join()));
+  return shapes.size === 1 && rows[0]?.cells.length === width ? rows : undefined;
+}
+
+/** A stray quote that a later one closes makes valid CSV. Tab-separated text, though, seldom quotes anything. */
+function withStrayQuotesJudged(line: Line, separator: string, table: Table): Line | Line[] {
+  const rows = rowsWithin(line, separator, table.names.length);
+  const reading =
+    separator === '\t' ? 'They are read as rows' : 'It is read as one cell; if they are rows, remove the stray quote';
+  if (rows) table.warnOnce('rows', `line ${line.number} has a quoted cell whose lines look like rows. ${reading}`);
+  return rows && separator === '\t' ? rows : line;
 }
 
 export async function* csvRows(
@@ -35,8 +37,10 @@ export async function* csvRows(
 ): AsyncGenerator<NumberedRow[]> {
   const reader = readerFor(layout, table);
   const rowsOf = (lines: Line[]): NumberedRow[] => {
-    warnOfSwallowedRows(lines, layout.separator, table);
-    return table.rowsOf(lines);
+    const mayHideRows = (at: number): boolean => lines[at + 1]?.number !== (lines[at]?.number ?? 0) + 1;
+    return table.rowsOf(
+      lines.flatMap((line, at) => (mayHideRows(at) ? withStrayQuotesJudged(line, layout.separator, table) : line)),
+    );
   };
   for await (const chunk of chunks) yield rowsOf(reader.push(chunk, false));
   yield rowsOf(reader.push('', true));

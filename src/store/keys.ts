@@ -78,7 +78,15 @@ export class Keys {
 
   /** `picks` and `ledger`: what each record added, see velocity/ledger.ts. `tours`: see velocity/tour-sample.ts. */
   velocity(
-    name: 'picks' | 'ledger' | 'slots' | 'names' | 'days' | 'stock' | `${'day' | 'tours' | 'negative'}:${number}`,
+    name:
+      | 'picks'
+      | 'ledger'
+      | 'slots'
+      | 'names'
+      | 'days'
+      | 'stock'
+      | 'uncounted'
+      | `${'day' | 'tours' | 'negative'}:${number}`,
   ): string {
     return `${this.#base}velocity:${name}`;
   }

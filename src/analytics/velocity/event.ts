@@ -12,6 +12,7 @@ export interface VelocityEvent {
   amount: number;
   units: number | null;
   tour: string | undefined;
+  lot: string | undefined;
 }
 
 export type SlotParts = [sku: string, location: string, owner?: string];
@@ -31,21 +32,29 @@ function textIn(record: Json, field: string | undefined): string | undefined {
   return value === null || value === '' || value === false ? undefined : asText(value);
 }
 
-/** Undefined where the record lacks a SKU, a time or an amount. */
+/** Where the record cannot be counted: the field that it lacks. Stock with no time has `publishedAt`. */
 export function eventOf(
   record: Json,
   kind: NonNullable<Endpoint['velocity']>,
   source: Pick<Source, 'zone' | 'velocity'>,
-): VelocityEvent | undefined {
+  publishedAt: number,
+): VelocityEvent | string {
   const field = (name: string): Json => ownProperty(record, name) ?? null;
   const timeOf = (name: string): number | undefined => {
     const moment = field(name) === null ? undefined : readTime(field(name), source.zone);
     return typeof moment === 'object' && !isBlankTime(field(name), moment) ? epochMs(moment) || undefined : undefined;
   };
   const isPick = kind === 'picks';
-  const at = (isPick ? timeOf('picked_at') : undefined) ?? timeOf('last_updated_ts') ?? timeOf('timestamp');
-  const amount = numberIn(field(kind === 'stock' ? 'on_hand_qty' : 'pick_count'));
-  if (field('sku_id') === null || at === undefined || amount === null) return undefined;
+  const at =
+    (isPick ? timeOf('picked_at') : undefined) ??
+    timeOf('last_updated_ts') ??
+    timeOf('timestamp') ??
+    (kind === 'stock' ? publishedAt : undefined);
+  const amountField = kind === 'stock' ? 'on_hand_qty' : 'pick_count';
+  const amount = numberIn(field(amountField));
+  if (field('sku_id') === null) return 'sku_id';
+  if (at === undefined) return 'last_updated_ts';
+  if (amount === null) return amountField;
   const place = field('location_code') ?? field('location_path') ?? '';
   const location = Array.isArray(place) ? place.map(asText).join('-') : asText(place);
   return {
@@ -53,6 +62,7 @@ export function eventOf(
     at,
     amount,
     units: isPick ? numberIn(field('quantity')) : null,
+    lot: kind === 'stock' ? textIn(record, 'lot') : undefined,
     tour: isPick ? textIn(record, source.velocity.tour) : undefined,
   };
 }

@@ -7,13 +7,19 @@ import type { CountedEntry } from './velocity-store.ts';
 
 /** An endpoint whose records velocity counts, through its renamings and changes of key. */
 export class Feed {
-  readonly kind: NonNullable<Endpoint['velocity']>;
+  /** Undefined where it feeds velocity no longer, so that a recount takes its picks back. */
+  readonly kind: Endpoint['velocity'];
+  /** For stock: each record is a new reading of its slot, and not one more part of it. */
+  readonly isLog: boolean;
   readonly #origin: string;
   /** Oldest first. The last is today's, and has no end. */
   readonly #keys: { key: KeyDefinition; upTo?: string }[];
 
-  constructor(kind: Feed['kind'], origin: string, { key, formerKeys = [] }: Identity) {
-    this.kind = kind;
+  constructor(endpoint: Endpoint, origin: string, { key, formerKeys = [] }: Identity) {
+    this.kind = endpoint.velocity;
+    const hasKeyForEachReading = endpoint.key.includes('timestamp') || endpoint.key.includes('last_updated_ts');
+    this.isLog =
+      hasKeyForEachReading || (endpoint.schema.properties.has('update_type') && !endpoint.key.includes('lot'));
     this.#origin = origin;
     this.#keys = [...formerKeys, { fields: key }].map(({ fields, ...end }) => ({
       key: new KeyDefinition('', fields),
@@ -39,14 +45,14 @@ export class Feed {
 }
 
 /** By each name that their entries may have in the stream. */
-export function feedsOf(source: Source, stored: Map<string, Identity>): Map<string, Feed> {
+export function feedsOf(source: Source, stored: Map<string, Identity>, counted: Set<string>): Map<string, Feed> {
   const feeds = new Map<string, Feed>();
   const names = storedNames(source.endpoints, stored);
   for (const endpoint of source.endpoints) {
-    if (!endpoint.velocity) continue;
     const storedName = names.get(endpoint.name) ?? endpoint.name;
+    if (!endpoint.velocity && !counted.has(storedName)) continue;
     const feed = new Feed(
-      endpoint.velocity,
+      endpoint,
       originOf(endpoint.name, names.get(endpoint.name), stored),
       stored.get(storedName) ?? endpoint,
     );

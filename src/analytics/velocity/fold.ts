@@ -1,10 +1,11 @@
 import type { Endpoint, Source } from '../../base/config/settings.ts';
+import { valueHash } from '../../base/support/fingerprint.ts';
 import type { Json } from '../../base/support/json.ts';
 import { ignore } from '../../base/support/waiting.ts';
 import type { Identity } from '../../store/identity.ts';
 import type { Writes } from '../../store/script.ts';
 import type { SourceStore } from '../../store/source-store.ts';
-import { BEFORE_ALL, isAfter } from '../../store/streams.ts';
+import { BEFORE_ALL, isAfter, timeOf } from '../../store/streams.ts';
 import { eventOf, type VelocityEvent } from './event.ts';
 import { type Feed, feedsOf } from './feeds.ts';
 import { counterEntry, Ledger, type LedgerEntry, pickEntry } from './ledger.ts';
@@ -23,7 +24,9 @@ interface Item {
   names: string[];
   /** Undefined for a delete, or for a pick that lacks its SKU, time or count. */
   event: VelocityEvent | undefined;
-  publishedAt: number;
+  id: string;
+  /** See Feed. */
+  isLog: boolean;
 }
 
 /** Takes out what the ledger holds of a record, under every key that it has had. The newest comes first. */
@@ -56,7 +59,7 @@ export class VelocityFold {
   }
 
   /** Counts all that was published before this call. */
-  async catchUp(signal: AbortSignal): Promise<void> {
+  async catchUp(signal: AbortSignal, onUncounted?: (endpoint: string, lackingField: string) => void): Promise<void> {
     if (!this.#source.endpoints.some(({ velocity }) => velocity)) return;
     const end = await this.#store.lastRecordId();
     // Read after the end, so that every change of name or key up to there is known.
@@ -73,27 +76,30 @@ export class VelocityFold {
       // Redis gathers the next batch while this one is parsed.
       ahead = { from: last, entries: read(last) };
       ahead.entries.catch(ignore);
+      const uncounted: [endpoint: string, field: string][] = [];
       const writes = await this.#count(
-        entries.map((entry) => this.#itemOf(entry, positions)).filter((item) => item !== undefined),
+        entries.map((entry) => this.#itemOf(entry, positions, uncounted)).filter((item) => item !== undefined),
       );
       for (const name of this.#feeds.keys())
         if (isAfter(last, positions.get(name) ?? BEFORE_ALL)) positions.set(name, last);
-      await this.#totals.commit(text, writes, positions);
+      const stored = await this.#totals.commit(text, [...writes, ...this.#totals.addUncounted(uncounted)], positions);
+      for (const [endpoint, field] of stored ? new Map(uncounted) : []) onUncounted?.(endpoint, field);
     }
   }
 
-  /** Has the next `catchUp` count the picks that the stream still holds again. Each replaces what it added before. */
-  async rewindPicks(): Promise<void> {
+  /** Has the next `catchUp` count the picks and the stock that the stream holds again. Each replaces what it added before. */
+  async rewind(): Promise<void> {
     await this.#readFeeds();
     for (let stored = false; !stored; ) {
       const { text, positions } = await this.#positions();
-      for (const [name, { kind }] of this.#feeds) if (kind === 'picks') positions.set(name, BEFORE_ALL);
-      stored = await this.#totals.commit(text, [], positions);
+      for (const [name, { kind }] of this.#feeds) if (kind !== 'counters') positions.set(name, BEFORE_ALL);
+      stored = await this.#totals.commit(text, this.#totals.forgetUncounted(), positions);
     }
   }
 
   async #readFeeds(): Promise<void> {
-    this.#feeds = feedsOf(this.#source, await this.#store.checkpoints<Identity>());
+    const counted = new Set((await this.#positions()).positions.keys());
+    this.#feeds = feedsOf(this.#source, await this.#store.checkpoints<Identity>(), counted);
   }
 
   async #positions(): Promise<{ text: string; positions: Positions }> {
@@ -107,15 +113,17 @@ export class VelocityFold {
       .reduce((a, b) => (isAfter(a, b) ? b : a));
   }
 
-  #itemOf(entry: CountedEntry, positions: Positions): Item | undefined {
+  #itemOf(entry: CountedEntry, positions: Positions, uncounted: [string, string][]): Item | undefined {
     const { id, endpoint, op, data } = entry;
     const feed = this.#feeds.get(endpoint);
     if (!feed || op === 'rename' || !isAfter(id, positions.get(endpoint) ?? BEFORE_ALL)) return undefined;
     const record = JSON.parse(data) as Json;
-    const event = op === 'upsert' ? eventOf(record, feed.kind, this.#source) : undefined;
+    const read = op === 'upsert' && feed.kind ? eventOf(record, feed.kind, this.#source, timeOf(id)) : undefined;
+    const event = typeof read === 'string' ? undefined : read;
+    if (typeof read === 'string') uncounted.push([endpoint, read]);
     // A counter or a stock level that has no reading this time keeps its history.
-    if (op === 'upsert' && !event && feed.kind !== 'picks') return undefined;
-    return { kind: feed.kind, names: feed.namesOf(entry, record), event, publishedAt: Number.parseInt(id, 10) };
+    if (typeof read === 'string' && feed.kind !== 'picks') return undefined;
+    return { kind: feed.kind ?? 'picks', isLog: feed.isLog, names: feed.namesOf(entry, record), event, id };
   }
 
   async #count(items: Item[]): Promise<Writes> {
@@ -185,13 +193,27 @@ export class VelocityFold {
       ...[...ledger.json.values()].flatMap((entry) => entry?.s ?? []),
     ]);
     for (const item of items) {
-      const { names, event, publishedAt } = item;
-      const before = takeEntries(ledger, item)[0]?.s;
+      const { names, event, id, isLog } = item;
+      const name = names[0] ?? '';
+      const [before, ...older] = takeEntries(ledger, item);
+      const at = event?.at ?? timeOf(id);
+      // A recount meets a record's older versions again.
+      const isSuperseded = before?.i ? isAfter(before.i, id) : at < (before?.t ?? -Infinity);
+      if (before && isSuperseded) {
+        ledger.put(name, before);
+        continue;
+      }
+      const read = (slot: string, part: string, quantity: number): void => {
+        const known = stock.get(slot);
+        const isOlderLogEntry = isLog && known !== undefined && at < known.at;
+        if (!isOlderLogEntry) stock.set(slot, withReading(known, at, part, quantity));
+      };
+      const part = isLog ? (event?.lot ?? '') : valueHash(name).toString(36);
+      if (event) read(event.slot, part, event.amount);
       // A record that moved or was deleted has left its old place.
-      if (before && before !== event?.slot)
-        stock.set(before, withReading(stock.get(before), event?.at ?? publishedAt, 0));
-      if (event) stock.set(event.slot, withReading(stock.get(event.slot), event.at, event.amount));
-      if (event) ledger.put(names[0] ?? '', { s: event.slot, t: event.at });
+      for (const { s: slot, p = '' } of [before ?? {}, ...older])
+        if (slot && (slot !== event?.slot || p !== part)) read(slot, p, 0);
+      if (event) ledger.put(name, { s: event.slot, t: at, p: part, i: id });
     }
     return this.#totals.jsonChanges('stock', stock);
   }

@@ -12,6 +12,9 @@ export interface LedgerEntry {
   /** For stock: the slot that the key last reported, and when. Older entries lack the time. */
   s?: string;
   t?: number;
+  /** For stock: its part of that slot, and its entry in the stream. */
+  p?: string;
+  i?: string;
 }
 
 export interface CounterReading {

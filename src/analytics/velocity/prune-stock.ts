@@ -30,8 +30,11 @@ function ofKeys(totals: VelocityStore, keptFrom: number, newest: number): Rewrit
       'stock',
       old.map(({ entry }) => entry.s ?? ''),
     );
-    const isSpent = ({ s = '', t = 0 }: LedgerEntry): boolean =>
-      !isStockedAt(stocks.get(s), Infinity) || (stocks.get(s)?.at ?? 0) > t;
+    const isSpent = ({ s = '', t = 0, p = '' }: LedgerEntry): boolean => {
+      const stock = stocks.get(s);
+      const isLastWord = p === '' ? (stock?.at ?? 0) <= t : stock?.parts?.[p] !== undefined;
+      return !isStockedAt(stock, Infinity) || !isLastWord;
+    };
     const undated = entries.filter(({ entry }) => entry.t === undefined);
     return totals.changes('ledger', [
       ...old.filter(({ entry }) => isSpent(entry)).map(({ name }): [Buffer, undefined] => [name, undefined]),

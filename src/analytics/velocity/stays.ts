@@ -1,3 +1,4 @@
+import { sum } from '../../base/support/numbers.ts';
 import { DAY } from '../../base/support/units.ts';
 
 /** From when a slot came to hold stock until it was empty; null while it still holds some. */
@@ -8,18 +9,28 @@ export interface Stock {
   first: number;
   at: number;
   stays: Stay[];
+  /** The quantity of each record in it. Release 1.2 kept none. */
+  parts?: Record<string, number>;
 }
 
 const MAX_STAYS = 50;
 
-export function withReading(stock: Stock | undefined, at: number, onHand: number): Stock {
-  if (stock && at < stock.at) return stock;
+/** `part`: which of the slot's records, such as a lot, the reading is of. The slot holds their sum. */
+export function withReading(stock: Stock | undefined, readAt: number, part: string, quantity: number): Stock {
+  const { [part]: _, ...others } = stock?.parts ?? {};
+  const parts = quantity === 0 ? others : { ...others, [part]: quantity };
+  const holdsStock = sum(Object.values(parts)) > 0;
+  const at = Math.max(readAt, stock?.at ?? readAt);
   const stays = stock?.stays ?? [];
-  const open = stays.at(-1)?.[1] === null ? stays.at(-1) : undefined;
-  if (open && onHand <= 0) open[1] = at;
-  if (!open && onHand > 0) stays.push([at, null]);
-  const kept = stays.slice(-MAX_STAYS);
-  return { first: kept.length < stays.length ? (kept[0]?.[0] ?? at) : (stock?.first ?? at), at, stays: kept };
+  const last = stays.at(-1);
+  const isOpen = last?.[1] === null;
+  if (last && isOpen && !holdsStock) last[1] = at;
+  // One lot may take over from another at the same moment.
+  else if (last && last[1] === at && holdsStock) last[1] = null;
+  else if (!isOpen && holdsStock) stays.push([at, null]);
+  const kept = stays.filter(([from, to]) => from !== to).slice(-MAX_STAYS);
+  const first = stays.length > MAX_STAYS ? (kept[0]?.[0] ?? at) : (stock?.first ?? at);
+  return { first, at, stays: kept, parts };
 }
 
 /** The stays that reach into a span, each ending no later than the span. */

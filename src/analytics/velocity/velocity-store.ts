@@ -151,6 +151,22 @@ export class VelocityStore {
     ]);
   }
 
+  /** The records that could not be counted, by endpoint and the field that they lack. */
+  async uncounted(): Promise<[endpoint: string, field: string, records: number][]> {
+    const stored = await this.#store.client.hgetall(this.#store.keys.velocity('uncounted'));
+    return Object.entries(stored).map(([name, records]) => [...(name.split(' ') as [string, string]), Number(records)]);
+  }
+
+  addUncounted(records: [endpoint: string, field: string][]): Writes {
+    const counts = new Map<string, number>();
+    for (const name of records.map((pair) => pair.join(' '))) counts.set(name, (counts.get(name) ?? 0) + 1);
+    return [...counts].map(([name, count]) => ['HINCRBY', this.#store.keys.velocity('uncounted'), name, count]);
+  }
+
+  forgetUncounted(): Writes {
+    return [['DEL', this.#store.keys.velocity('uncounted')]];
+  }
+
   /** Oldest first. */
   async days(): Promise<number[]> {
     return (await this.#store.client.smembers(this.#store.keys.velocity('days'))).map(Number).sort((a, b) => a - b);

@@ -306,7 +306,7 @@ export function createProgram(execute: (load: Loader, command: Commander) => Pro
     'check a JSON, NDJSON, CSV or .xlsx file (- is stdin) against a schema',
     'validate --schema pick picks.csv',
     async () => (await import('./commands/validate.ts')).validate,
-  ).requiredOption('--schema <schema>', 'pick, inventory-update, or the path of a JSON Schema');
+  ).requiredOption('--schema <schema>', 'pick, stock, inventory-update, or the path of a JSON Schema');
   withFileOptions(validate)
     .option(...DATE_FORMAT)
     .option('--timezone <zone>', 'of times without an offset', 'UTC')

@@ -70,7 +70,7 @@ export async function runResync(
   if (dryRun) return results;
   await client.flushSinks();
   const velocity = new VelocityFold(client.store, source);
-  await velocity.rewindPicks();
+  await velocity.rewind();
   await velocity.catchUp(signal);
   return results;
 }

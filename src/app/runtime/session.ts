@@ -174,7 +174,14 @@ export class Session {
   }
 
   countVelocity(signal: AbortSignal): Promise<void> {
-    return this.#counting.run(() => new VelocityFold(this.#parts.lease.store, this.source).catchUp(signal));
+    const warn = (name: string, field: string): void =>
+      this.pollers
+        .get(name)
+        ?.reader.destination.monitor.warnOnce(
+          'uncounted',
+          `Velocity cannot count records that lack a readable ${field}. Map it under fields.`,
+        );
+    return this.#counting.run(() => new VelocityFold(this.#parts.lease.store, this.source).catchUp(signal, warn));
   }
 
   /** Publishes the dead letters whose key has arrived. */

@@ -19,7 +19,7 @@ export interface RecordSchema {
   validate: ValidateFunction;
 }
 
-export const BUILT_IN_SCHEMAS = ['pick', 'inventory-update'];
+export const BUILT_IN_SCHEMAS = ['pick', 'stock', 'inventory-update'];
 const MAX_FILES = 100;
 const DATE_TIME = formats.default.get('date-time') as FormatDefinition<string> & { validate(text: string): boolean };
 /** Most times need no calendar arithmetic to be proven valid, and the full check is a tenth of a record's cost. */

@@ -17,7 +17,10 @@ test('a renaming is refused until `was` says what it is, and then all state foll
   for (const args of [['check'], ['run', '--once'], ['run']])
     expect(await world.cli(args)).toMatchObject({ code: 2, stderr: expect.stringContaining('"was: picks"') });
   await as('lines', { was: 'picks' });
-  expect((await world.json('check')).effects).toEqual(['dc1.lines: The state of picks is carried over.']);
+  expect((await world.json('check')).effects).toEqual([
+    'dc1.lines: The state of picks is carried over.',
+    expect.stringMatching(/pickpace resync dc1.lines$/),
+  ]);
   touch(rows[0], { pick_count: 5 });
   expect((await world.poll()).published).toBe(1);
   await as('lines');
@@ -73,6 +76,8 @@ test('a mistake in the query that a later edit fixes loses nothing, and check sa
     await world.poll();
   }
   expect(await world.ids()).toEqual(times(21, (id) => id));
+  expect((await world.ok(['status'])).stdout).toMatch(/pickpace resync dc1.picks/);
+  await world.ok(['resync', 'dc1']);
   expect((await world.json('check')).effects).toEqual([]);
 });
 

@@ -55,7 +55,7 @@ test.for([
   const { cautions, exploded } = process(settings, [{ no: 1, ...order }]);
   expect(cautions.get('explode')).toEqual(sign && expect.stringContaining(`(${sign})`));
   // Lines on a further page must not be taken for deleted.
-  expect(exploded[0].complete).toBe(!sign);
+  expect(exploded[0].listsAllItems).toBe(!sign);
 });
 
 test.for([

@@ -24,7 +24,7 @@ export const velocity: Command<ReportOptions & { by: 'sku' | 'location'; movers?
       kind: 'table',
       view: options.movers ? 'movers' : options.by,
     };
-    if (options.recount) await new VelocityFold(store.source(source.name), source).rewindPicks();
+    if (options.recount) await new VelocityFold(store.source(source.name), source).rewind();
     const report = await ask(store, source, question, signal);
     await deliver(source, question, report, options, ({ columns, rows }) =>
       formatTable(columns, rows.map(withPercent)),

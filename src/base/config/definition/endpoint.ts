@@ -214,7 +214,7 @@ export const endpoint = group(
       ),
     ),
     key: list('The fields that identify a record.'),
-    schema: recordSchema('`pick`, `inventory-update`, the path of a JSON Schema, or a schema inline.'),
+    schema: recordSchema('`pick`, `stock`, `inventory-update`, the path of a JSON Schema, or a schema inline.'),
     warn_schema: optional(recordSchema('A second schema, whose errors are logged and counted but stop nothing.')),
     rules: Type.Array(rule, { description: 'Checks across fields.', default: [] }),
     strip_unknown: flag("Drop properties that the schema's `properties` do not name."),

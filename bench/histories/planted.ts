@@ -1,0 +1,3 @@
+// What is built with a bug in it.
+export { Sandbox } from '../../test/helpers/sandbox.ts';
+export { play } from './run.ts';
