@@ -28,12 +28,12 @@ sources:
         schema: pick
         velocity: picks
       stock:
-        request: { <<: *changes, path: /stock }
+        request: { <<: *changes, path: /lots }
         response: { records: results, total: count }
         paging: { type: offset, size: 2000 }
         incremental: { field: timestamp, start: -63d, lookback: 5s, sorted: true }
-        key: [sku_id, timestamp]
-        schema: inventory-update
+        key: [sku_id, lot, timestamp]
+        schema: stock
         velocity: stock
       waves:
         request: { path: /waves }

@@ -2,6 +2,10 @@
 # Tested: against a stand-in that follows the vendor's docs, not the real system.
 # Unconfirmed: the sign-in's scope, and that each line gets its closing time when it is picked, not when its work ends.
 # Unconfirmed: which Pick lines you count. Put-away, replenishment and staging have them too; narrow $filter to suit.
+# A SKU is the item with its configuration, size, colour, style and version, as in D0001/Large/Red.
+# Quantities are in the work line's own unit, which is kept as `unit`; velocity adds them up as they are.
+# A line may name one serial number. Where serials are registered before the pick, each counts as a pick.
+# Stock is not read.
 #
 # WMS_URL                           such as https://acme.operations.dynamics.com, with no slash at the end
 # WMS_TOKEN_URL                     https://login.microsoftonline.com/TENANT/oauth2/v2.0/token
@@ -32,7 +36,9 @@ sources:
               and WarehouseWorkStatus eq Microsoft.Dynamics.DataEntities.WHSWorkStatus'Closed'
               and WarehouseWorkClosedDateTime ge {{since}}
             $orderby: WarehouseWorkClosedDateTime,WarehouseWorkId,WorkLineNumber
-            $select: WarehouseWorkId,WorkLineNumber,ItemNumber,WarehouseLocationId,WorkQuantity,WarehouseWorkClosedDateTime
+            $select: "WarehouseWorkId,WorkLineNumber,ItemNumber,ProductConfigurationId,ProductSizeId,ProductColorId,\
+              ProductStyleId,ProductVersionId,WarehouseLocationId,WorkQuantity,WorkQuantityUnitSymbol,\
+              WarehouseWorkClosedDateTime"
         response: { records: value }
         paging: { type: link, next: '"@odata.nextLink"', size: 1000 } # at most 10000
         # Work lines have no modified time, so a change after closing is not seen.
@@ -40,10 +46,12 @@ sources:
         fields:
           work_id: WarehouseWorkId
           line: WorkLineNumber
-          sku_id: ItemNumber
+          sku_id: >-
+            join('/', [ItemNumber, ProductConfigurationId, ProductSizeId, ProductColorId, ProductStyleId, ProductVersionId][?@])
           location_code: WarehouseLocationId
           pick_count: { default: 1 }
           quantity: { from: WorkQuantity, type: number }
+          unit: WorkQuantityUnitSymbol
           picked_at: { from: WarehouseWorkClosedDateTime, type: time }
           last_updated_ts: { from: WarehouseWorkClosedDateTime, type: time }
         key: [work_id, line]

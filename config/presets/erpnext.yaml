@@ -1,10 +1,12 @@
-# ERPNext: stock ledger entries that take stock out for a sale
+# ERPNext: stock ledger entries that take stock out for a sale, and the stock in each bin
 # Tested: against a stand-in that follows the vendor's docs, not the real system.
 # Unconfirmed: that your bins are warehouses (the ledger has no finer location), and that one voucher line writes
 # only one entry for an item and a warehouse.
+# Each variant is an item of its own, and quantities are in the stock unit. A line's serial numbers share one entry.
+# Stock is not split by batch.
 #
 # WMS_URL                      such as https://acme.erpnext.com
-# WMS_API_KEY, WMS_API_SECRET  of a user who may read Stock Ledger Entry
+# WMS_API_KEY, WMS_API_SECRET  of a user who may read Stock Ledger Entry and Bin
 # WMS_WAREHOUSE                the group warehouse above the site's bins. Give each site a source of its own.
 
 sources:
@@ -44,3 +46,23 @@ sources:
         key: [voucher_line, sku_id, location_code]
         schema: pick
         velocity: picks
+      stock:
+        priority: low
+        pacing: { min_interval: 15m }
+        request:
+          path: /api/resource/Bin
+          query:
+            fields: '["item_code","warehouse","actual_qty"]'
+            filters: [[warehouse, descendants of, "${WMS_WAREHOUSE}"]]
+            order_by: name asc
+            limit_start: "{{offset}}"
+            limit_page_length: "{{size}}"
+        response: { records: data }
+        paging: { type: offset, size: 500 }
+        fields:
+          sku_id: item_code
+          location_code: warehouse
+          on_hand_qty: { from: actual_qty, type: number }
+        key: [sku_id, location_code]
+        schema: stock
+        velocity: stock

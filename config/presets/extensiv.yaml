@@ -1,6 +1,9 @@
 # Extensiv 3PL Warehouse Manager: the allocations of picked orders
 # Tested: against a stand-in that follows the vendor's docs, not the real system.
 # Unconfirmed: where an allocation's Detail holds its location, and the zone of LastModifiedDate, which has no offset.
+# Items that differ only by their qualifier count as one SKU. Stock that was received apart is allocated apart, so
+# serial numbers count as one pick each. Unconfirmed: that Qty is in the item's primary unit.
+# Stock is not read.
 #
 # WMS_URL         https://secure-wms.com
 # WMS_CLIENT_KEY  the output of: printf %s 'CLIENT_ID:CLIENT_SECRET' | base64 | tr -d '\n'

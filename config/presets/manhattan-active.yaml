@@ -2,6 +2,8 @@
 # Tested: against a stand-in that follows the vendor's API as public clients use it, not the real system.
 # Unconfirmed: that picks have TypeId PICK/PACK, and that a detail has Status 8000 when it is completed, as a task does.
 # Unconfirmed: that task details can be filtered and sorted by UpdatedTimestamp, and that it is in UTC.
+# Unconfirmed: that ItemId names the variant, that CompletedQuantity is in the base unit, and that serials share one detail.
+# Stock is not read.
 #
 # WMS_URL, WMS_TOKEN_URL            such as https://acme.sce.manh.com and https://acme-auth.sce.manh.com/oauth/token
 # WMS_CLIENT_ID, WMS_CLIENT_SECRET  the OAuth client

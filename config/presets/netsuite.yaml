@@ -1,6 +1,9 @@
 # NetSuite: the bins of item fulfillment lines, through SuiteQL
 # Tested: against a stand-in that follows the vendor's docs, not the real system.
 # Unconfirmed: the join to inventoryAssignment, which needs bin management; and the zone in which times are written.
+# An inventory assignment holds one serial number, so fifty serials count as fifty picks.
+# Unconfirmed: that a matrix item's name includes its variant, and that quantities are in the base unit.
+# Stock is not read.
 #
 # WMS_URL             such as https://1234567.suitetalk.api.netsuite.com
 # WMS_CLIENT_ID       of an integration record with the client credentials grant and the scope REST Web Services

@@ -2,6 +2,9 @@
 # Tested: against a stand-in that follows the vendor's docs, not the real system.
 # Unconfirmed: that alloc_qty is what was picked after a short pick, and that a query with no rows is answered with 404.
 # Unconfirmed: the path from an allocation to its order's company. Allocations with no order, such as replenishments, are left out.
+# Unconfirmed: that an item's code includes its style, colour and size, that alloc_qty is in units, and whether each
+# serial number has an allocation of its own.
+# Stock is not read.
 #
 # WMS_URL                 the address with its environment, such as https://a1.wms.ocs.oraclecloud.com/acme
 # WMS_USER, WMS_PASSWORD  a user who may read through the REST API

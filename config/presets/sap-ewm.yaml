@@ -1,6 +1,8 @@
 # SAP EWM: confirmed stock-removal warehouse tasks, through OData v4
 # Tested: against a stand-in that follows the vendor's docs, not the real system.
 # Unconfirmed: that process category 2 is your picks, that Basic sign-in is allowed, and that SAP honours the page size.
+# Quantities are in the base unit. Unconfirmed: that each variant is a product, and that serials share one task.
+# Stock is not read.
 #
 # WMS_URL                 the host, such as https://my400000-api.s4hana.cloud.sap
 # WMS_USER, WMS_PASSWORD  a communication user for the Warehouse Order and Task API

@@ -1,6 +1,8 @@
 # ShipHero: picked line items, through the GraphQL query picks_per_day
 # Tested: against a stand-in that follows the vendor's docs, not the real system.
 # Unconfirmed: that date_from and date_to heed the time of day, and that created_at is in UTC where it has no offset.
+# Unconfirmed: that each variant has its own sku, and whether units that are scanned one by one come as one pick.
+# Stock is not read.
 #
 # WMS_URL            https://public-api.shiphero.com
 # WMS_REFRESH_TOKEN  the refresh token of a developer user

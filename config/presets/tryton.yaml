@@ -1,7 +1,9 @@
-# Tryton: done stock moves that pick for a customer, through JSON-RPC
+# Tryton: done stock moves that pick for a customer, and the stock in each bin, through JSON-RPC
 # Tested: run against a real Tryton 6.0 server.
 # Unconfirmed: later versions, and warehouses whose storage zone is also their output zone. Those have no picking
 # move, so drop the [shipment, "=", null] clause there.
+# Each variant is a SKU, and quantities are in the product's default unit. With stock_lot, a move has one lot, so
+# serial numbers count as one pick each. Tryton lists stock only by location, which takes one request for each bin.
 #
 # WMS_URL                 such as https://tryton.example.com:8000, without the database
 # WMS_DATABASE            the database's name. With a wrong one, signing in fails.
@@ -44,7 +46,7 @@ sources:
                   product.name,
                   from_location.code,
                   from_location.name,
-                  quantity,
+                  internal_quantity,
                   effective_date,
                   write_date,
                 ]
@@ -58,7 +60,7 @@ sources:
           sku_id: '"product.".code || "product.".name'
           location_code: '"from_location.".code || "from_location.".name'
           pick_count: { default: 1 }
-          quantity: { from: quantity, type: number }
+          quantity: { from: internal_quantity, type: number }
           # Tryton keeps only the day of a move, and writes to done moves again, as when it recomputes cost prices.
           # So this is write_date while that is on the move's day, and otherwise noon UTC of that day.
           picked_at:
@@ -70,3 +72,48 @@ sources:
         key: [id]
         schema: pick
         velocity: picks
+      bins:
+        priority: low
+        pacing: { min_interval: 1h }
+        request:
+          method: POST
+          path: /${WMS_DATABASE}/
+          headers: { Authorization: "Session {{token}}" }
+          body:
+            id: 1
+            method: model.stock.location.search_read
+            params: [[[type, "=", storage]], "{{offset}}", "{{size}}", [[id, ASC]], [code, name], {}]
+        response: { records: result, error: "error[0]" }
+        paging: { type: offset, size: 500 }
+        fields: { id: id, code: code || name }
+        key: [id]
+        schema: { type: object }
+      stock:
+        priority: low
+        parent: bins
+        reconcile: { every: 6h } # asks for every bin again
+        request:
+          method: POST
+          path: /${WMS_DATABASE}/
+          headers: { Authorization: "Session {{token}}" }
+          body:
+            id: 1
+            method: model.product.product.search_read
+            params:
+              - [[quantity, "!=", 0]]
+              - 0
+              - null
+              - [[id, ASC]]
+              - [code, name, quantity]
+              - { locations: ["{{parent.id}}"], with_childs: false }
+        response: { records: result, error: "error[0]" }
+        deletes: true
+        fields:
+          bin: _parent.id
+          product: id
+          sku_id: code || name
+          location_code: _parent.code
+          on_hand_qty: { from: quantity, type: number }
+        key: [bin, product]
+        schema: stock
+        velocity: stock

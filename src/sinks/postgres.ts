@@ -4,6 +4,7 @@ import { messageOf } from '../base/support/errors.ts';
 import { SECOND } from '../base/support/units.ts';
 import { ignore, unlessAborted } from '../base/support/waiting.ts';
 import type { RecordEntry } from '../store/streams.ts';
+import { quotedTable, viewsOf } from './postgres-views.ts';
 import { type Sink, SinkRefusal } from './sink.ts';
 
 /**
@@ -12,6 +13,7 @@ import { type Sink, SinkRefusal } from './sink.ts';
  */
 const ABOUT_CONTENT = /^(22|23|54|P0001)/;
 const UNDEFINED_TABLE = '42P01';
+const COLUMNS_CHANGED = '42P16';
 
 /** A stream id, such as `1700000000000-12`, in a form that sorts. */
 const order = (id: string): string => `string_to_array(${id}, '-')::numeric[]`;
@@ -85,7 +87,7 @@ const isMissingTable = (error: unknown): boolean => (error as pg.DatabaseError).
 
 /** Keeps a table of each key's last version. */
 export function postgresSink(settings: PostgresSettings): Sink {
-  const table = settings.table.split('.').map(pg.escapeIdentifier).join('.');
+  const table = quotedTable(settings.table);
   const pool = new pg.Pool({
     ...connectionOf(settings),
     max: 2,
@@ -112,10 +114,20 @@ export function postgresSink(settings: PostgresSettings): Sink {
       const { rows } = await client.query(text, values);
       await client.query('COMMIT');
       hasFailed = false;
-      return rows.length;
+      return rows?.length ?? 0;
     } finally {
       client.release(hasFailed);
     }
+  };
+  let viewsToMake = viewsOf(settings);
+  const makeViews = async (): Promise<void> => {
+    for (const { name, creation } of viewsToMake) {
+      // Replacing keeps the view's grants and dependants, but can only add columns at its end.
+      await query(creation).catch((error: pg.DatabaseError) =>
+        error.code === COLUMNS_CHANGED ? query(`DROP VIEW ${name}; ${creation}`) : Promise.reject(error),
+      );
+    }
+    viewsToMake = [];
   };
   const store = async (source: string, entries: RecordEntry[]): Promise<void> => {
     const values = [
@@ -129,8 +141,10 @@ export function postgresSink(settings: PostgresSettings): Sink {
     await query(delivery(table), values).catch(async (error: unknown) => {
       if (!isMissingTable(error)) throw error;
       await query(creation(table));
+      viewsToMake = viewsOf(settings);
       await query(delivery(table), values);
     });
+    await makeViews();
   };
   return {
     deliver: (source, entries, signal) =>
@@ -143,7 +157,11 @@ export function postgresSink(settings: PostgresSettings): Sink {
     },
     holdsAny(source, besides, signal) {
       const values = [source, besides.map(({ endpoint }) => endpoint), besides.map(({ key }) => key)];
-      return unlessAborted(query(anyOtherRow(table), values), signal).then(
+      // This is also asked while there is nothing to deliver, so the views follow an edit at once.
+      return unlessAborted(
+        makeViews().then(() => query(anyOtherRow(table), values)),
+        signal,
+      ).then(
         (rows) => rows > 0,
         (error: unknown) => (isMissingTable(error) ? false : blameContent(error)),
       );

@@ -1,7 +1,7 @@
 import { chmodSync, chownSync, mkdirSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import pg from 'pg';
 import { sparePort } from '../helpers/process.ts';
-import { expect, pick, picks, test, until } from '../helpers/world.ts';
+import { endpoint, expect, pick, picks, test, until } from '../helpers/world.ts';
 
 const FOLDER = '/usr/lib/postgresql';
 
@@ -177,13 +177,37 @@ test('a table that is emptied while a delivery waits for it is missed too', asyn
   expect(await run).toMatchObject({ code: 1, output: expect.stringContaining('sink rewind') });
 });
 
-test('the example view gives typed columns', async ({ world }) => {
+async function typedSink(world, database, rows, endpoints) {
+  const wms = await world.serve(() => ({ rows }));
+  const sinks = { db: { type: 'postgres', url: database.url, table: 'wms', typed: true } };
+  await world.configure(wms, {}, { endpoints }, { sinks });
+  await world.poll();
+}
+
+test('typed views give each field its column, and follow an edit', async ({ world }) => {
   const database = await postgres(world);
-  await sinkInto(world, database, [pick(1, { quantity: 2.5 })]);
-  await world.ok(['run', '--once']);
-  await database.query(readFileSync('examples/pick-lines.sql', 'utf8'));
-  const rows = await database.query(
-    'SELECT sku_id, (quantity * pick_count)::float AS units, picked_at FROM pick_lines',
-  );
-  expect(rows).toEqual([{ sku_id: 'SKU-1', units: 2.5, picked_at: new Date(pick(1).last_updated_ts) }]);
+  const rows = [pick(1, { units: '2.5', "it's": [1] })];
+  await typedSink(world, database, rows, { picks: endpoint() });
+  expect(await database.query('SELECT key, sku_id, pick_count + 1 AS more, last_updated_ts FROM wms_picks')).toEqual([
+    { key: '1', sku_id: 'SKU-1', more: '2', last_updated_ts: new Date(pick(1).last_updated_ts) },
+  ]);
+  const fields = { id: 'id', source: 'sku_id', "it's": `"it's"`, units: { from: 'units', type: 'number' } };
+  await typedSink(world, database, rows, { picks: endpoint({ fields, schema: {} }) });
+  expect(await database.query(`SELECT pickpace_source, source, "it's", units * 2 AS twice FROM wms_picks`)).toEqual([
+    { pickpace_source: 'dc1', source: 'SKU-1', "it's": '[1]', twice: '5.0' },
+  ]);
+});
+
+test('a renamed endpoint keeps one row for each key, and its deletes arrive', async ({ world }) => {
+  const database = await postgres(world);
+  const rows = picks(4);
+  await typedSink(world, database, rows, { picks: endpoint({ deleted: 'gone' }) });
+  Object.assign(rows[0], { pick_count: 7 });
+  Object.assign(rows[1], { gone: true });
+  await typedSink(world, database, rows, { lines: endpoint({ deleted: 'gone', was: 'picks' }) });
+  const table = () => database.query("SELECT endpoint || ' ' || key AS row FROM wms ORDER BY key");
+  const expected = ['lines 1', 'lines 3', 'lines 4'].map((row) => ({ row }));
+  expect(await table()).toEqual(expected);
+  await world.ok(['resync', 'dc1']);
+  expect(await table()).toEqual(expected);
 });

@@ -3,7 +3,7 @@
 import { round, sum } from '../../base/support/numbers.ts';
 import { excerpt, foldedCode } from '../../base/support/text.ts';
 import { plural } from '../../base/support/units.ts';
-import type { Grouping } from './groups.ts';
+import type { Grouping, Part } from './groups.ts';
 import type { WindowSums } from './sums.ts';
 import type { VelocityStore } from './velocity-store.ts';
 
@@ -19,8 +19,12 @@ async function negativeQuantities(store: VelocityStore, sums: WindowSums, by: Gr
   if (!example || negative >= sums.measured) return [];
   const sku = excerpt(by === 'sku' ? example.group.name : example.name, 40);
   const found = `${plural(negative, 'record')} of ${sums.measured.toLocaleString('en-US')} have a negative quantity, such as one of SKU ${sku}.`;
+  if (negative > sums.measured / 2)
+    return [
+      `${found} If picks are the negative ones, keep only those with "where", and map quantity with abs(). Then run "pickpace resync".`,
+    ];
   return [
-    `${found} Reversals and returns count as picks. To leave them out, match them with the endpoint's "deleted", and poll or import the records again.`,
+    `${found} Reversals and returns count as picks. To leave them out, match them with the endpoint's "deleted", and resync or import again.`,
   ];
 }
 
@@ -38,7 +42,7 @@ function lookalikes(codes: Iterable<string>, kind: string): string[] {
   if (other === undefined || first === undefined) return [];
   const found = `Codes that differ only by blanks, letter case, Unicode form or a final .0 count apart: ${plural(others.size, kind)}, such as ${shown(first)} and ${shown(other)}.`;
   return [
-    `${found} If they are one, map them alike under "fields", as with upper(trim(…)), and read the records again.`,
+    `${found} If they are one, map them alike under "fields", as with upper(trim(…)), and resync or import again.`,
   ];
 }
 
@@ -50,6 +54,26 @@ function missingOwners({ groups }: WindowSums, field: string): string[] {
   return [`${share}% of the picks have no owner. ${causes}`];
 }
 
+/** Reserve slots and idle SKUs have stock and no picks, so both sides must be mostly unmatched. */
+function unmatchedStock({ parts }: WindowSums, codeOf: (part: Part) => string, kind: string): string[] {
+  const stocked = new Set(parts.filter(({ stock }) => stock).map(codeOf));
+  const picked = new Set(parts.filter(({ picks }) => picks).map(codeOf));
+  const onlyStocked = [...stocked].filter((code) => !picked.has(code));
+  const onlyPicked = [...picked].filter((code) => !stocked.has(code));
+  if (onlyStocked.length <= stocked.size / 2 || onlyPicked.length <= picked.size / 2) return [];
+  const [ofStock = '', ofPicks = ''] = [onlyStocked[0], onlyPicked[0]];
+  return [
+    `Most of the stock's ${kind} match none of the picks': the stock has ${shown(ofStock)}, and the picks ${shown(ofPicks)}. Map them alike under "fields".`,
+  ];
+}
+
+async function uncountedRecords(store: VelocityStore): Promise<string[]> {
+  return (await store.uncounted()).map(
+    ([endpoint, field, records]) =>
+      `Velocity could not count ${plural(records, 'record')} of ${endpoint}, for lack of a readable ${field}. Map it under "fields", and resync or import again.`,
+  );
+}
+
 export async function dataWarnings(
   store: VelocityStore,
   sums: WindowSums,
@@ -59,6 +83,9 @@ export async function dataWarnings(
   const groupNames = sums.groups.map(({ name }) => name);
   const partNames = sums.parts.flatMap(({ name, picks }) => (picks === undefined ? [] : name));
   return [
+    ...(await uncountedRecords(store)),
+    ...unmatchedStock(sums, ({ name, group }) => (by === 'sku' ? name : group.name), 'locations'),
+    ...unmatchedStock(sums, ({ name, group }) => (by === 'sku' ? group.name : name), 'SKUs'),
     ...(await negativeQuantities(store, sums, by)),
     ...lookalikes(by === 'sku' ? groupNames : partNames, 'SKU'),
     ...lookalikes(by === 'sku' ? partNames : groupNames, 'location'),

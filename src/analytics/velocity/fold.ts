@@ -6,6 +6,7 @@ import type { Identity } from '../../store/identity.ts';
 import type { Writes } from '../../store/script.ts';
 import type { SourceStore } from '../../store/source-store.ts';
 import { BEFORE_ALL, isAfter, timeOf } from '../../store/streams.ts';
+import { dayOf } from './days.ts';
 import { eventOf, type VelocityEvent } from './event.ts';
 import { type Feed, feedsOf } from './feeds.ts';
 import { counterEntry, Ledger, type LedgerEntry, pickEntry } from './ledger.ts';
@@ -156,13 +157,12 @@ export class VelocityFold {
     const numbered = new Map(fresh.map((name, at) => [name, known + at]));
     const totals = new TotalsChange();
     const tours = this.#source.velocity.tour === undefined ? undefined : new TourChange();
-    const { zone } = this.#source.schedule;
     for (const item of items) {
       const { kind, names, event } = item;
       const name = names[0] ?? '';
       const taken = takeEntries(ledger, item);
       const reading = event && {
-        day: zone.dayOf(event.at),
+        day: dayOf(this.#source, event.at),
         slot: this.#slots.get(event.slot) ?? numbered.get(event.slot) ?? 0,
         at: event.at,
         amount: event.amount,
@@ -197,22 +197,22 @@ export class VelocityFold {
       const name = names[0] ?? '';
       const [before, ...older] = takeEntries(ledger, item);
       const at = event?.at ?? timeOf(id);
+      const read = (slot: string, part: string, quantity: number): void => {
+        const known = stock.get(slot);
+        const isOlderLogEntry = isLog && known !== undefined && at < known.at;
+        if (!isOlderLogEntry) stock.set(slot, withReading(known, at, part, quantity));
+      };
+      for (const { s: slot, p = '' } of older) if (slot) read(slot, p, 0);
       // A recount meets a record's older versions again.
       const isSuperseded = before?.i ? isAfter(before.i, id) : at < (before?.t ?? -Infinity);
       if (before && isSuperseded) {
         ledger.put(name, before);
         continue;
       }
-      const read = (slot: string, part: string, quantity: number): void => {
-        const known = stock.get(slot);
-        const isOlderLogEntry = isLog && known !== undefined && at < known.at;
-        if (!isOlderLogEntry) stock.set(slot, withReading(known, at, part, quantity));
-      };
       const part = isLog ? (event?.lot ?? '') : valueHash(name).toString(36);
       if (event) read(event.slot, part, event.amount);
       // A record that moved or was deleted has left its old place.
-      for (const { s: slot, p = '' } of [before ?? {}, ...older])
-        if (slot && (slot !== event?.slot || p !== part)) read(slot, p, 0);
+      if (before?.s && (before.s !== event?.slot || (before.p ?? '') !== part)) read(before.s, before.p ?? '', 0);
       if (event) ledger.put(name, { s: event.slot, t: at, p: part, i: id });
     }
     return this.#totals.jsonChanges('stock', stock);

@@ -2,6 +2,7 @@ import type { Source } from '../../base/config/settings.ts';
 import { UsageError } from '../../base/support/errors.ts';
 import { dayText } from '../../base/time/moment.ts';
 import type { SourceStore } from '../../store/source-store.ts';
+import { dayOf } from './days.ts';
 import { VelocityFold } from './fold.ts';
 import { storedDays } from './prune.ts';
 import type { VelocitySource } from './sums.ts';
@@ -27,7 +28,7 @@ export interface History {
 
 export async function readHistory(store: SourceStore, source: VelocitySource): Promise<History> {
   const { kept, newest } = await storedDays(store, source);
-  const today = dayText(source.schedule.zone.dayOf(Date.now()));
+  const today = dayText(dayOf(source, Date.now()));
   return newest === undefined
     ? { first: null, last: null, today }
     : { first: dayText(kept[0] ?? newest), last: dayText(newest), today };

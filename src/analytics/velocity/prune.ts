@@ -1,6 +1,7 @@
 import type { Source } from '../../base/config/settings.ts';
 import { DAY } from '../../base/support/units.ts';
 import type { SourceStore } from '../../store/source-store.ts';
+import { dayOf } from './days.ts';
 import type { LedgerEntry } from './ledger.ts';
 import { PackedPicks } from './packed-picks.ts';
 import { type Rewrite, rewrite } from './rewrite.ts';
@@ -17,7 +18,7 @@ export interface StoredDays {
 
 export async function storedDays(store: SourceStore, source: VelocitySource): Promise<StoredDays> {
   const days = await new VelocityStore(store).days();
-  const today = source.schedule.zone.dayOf(Date.now());
+  const today = dayOf(source, Date.now());
   const newest = days.findLast((day) => day <= today);
   const isKept = (day: number): boolean => newest === undefined || day > newest - source.velocity.retentionDays;
   return { kept: days.filter(isKept), expired: days.filter((day) => !isKept(day)), newest };

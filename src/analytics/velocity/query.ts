@@ -2,9 +2,11 @@ import { UsageError } from '../../base/support/errors.ts';
 import { round } from '../../base/support/numbers.ts';
 import type { Row } from '../../base/support/table.ts';
 import { suggest } from '../../base/support/text.ts';
+import { plural } from '../../base/support/units.ts';
 import { dayText } from '../../base/time/moment.ts';
 import type { SourceStore } from '../../store/source-store.ts';
 import { dataWarnings } from './data-warnings.ts';
+import { dayOf } from './days.ts';
 import type { Grouping } from './groups.ts';
 import { storedDays } from './prune.ts';
 import { isStockedAt } from './stays.ts';
@@ -35,7 +37,12 @@ export class VelocityQuery {
     this.#totals = new VelocityStore(store);
     this.source = source;
     this.#storedDays = days;
-    this.window = fitWindow(request, days[0]);
+    this.window = fitWindow(request, days, dayOf(source, Date.now()));
+    const { retentionDays } = source.velocity;
+    if (firstDayOf(this.window) <= (days.at(-1) ?? -Infinity) - retentionDays)
+      this.warnings.add(
+        `velocity.retention keeps ${plural(retentionDays, 'day')}, so the window's older days are left out. Raise it, and resync or import again.`,
+      );
   }
 
   static async open(store: SourceStore, source: VelocitySource, request: WindowRequest): Promise<VelocityQuery> {

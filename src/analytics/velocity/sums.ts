@@ -3,6 +3,7 @@ import { DAY } from '../../base/support/units.ts';
 import { ignore } from '../../base/support/waiting.ts';
 import type { Zone } from '../../base/time/zone.ts';
 import { CELL, emptyCell, readCell, SLOTS_PER_BLOCK, viewOf } from './blocks.ts';
+import { startOfDay } from './days.ts';
 import { type Grouping, Groups, type GroupTotals, type Part } from './groups.ts';
 import { type Stock, staysWithin } from './stays.ts';
 import type { VelocityStore } from './velocity-store.ts';
@@ -190,10 +191,9 @@ export async function sumWindow(
     if (picks !== undefined && detail) days.push(detail);
   }
   adder.finish();
-  const { zone } = source.schedule;
   const span = {
-    from: zone.fromWall((last - length + 1) * DAY),
-    to: Math.min(Date.now(), zone.fromWall((last + 1) * DAY)),
+    from: startOfDay(source, last - length + 1),
+    to: Math.min(Date.now(), startOfDay(source, last + 1)),
   };
   if (span.to >= span.from) await addStock(totals, groups, span.to);
   const isKnown = ({ picks, stock }: Part): boolean =>

@@ -2,7 +2,7 @@ import { UsageError } from '../../base/support/errors.ts';
 import { clamp, sum } from '../../base/support/numbers.ts';
 import { DAY, parseDuration } from '../../base/support/units.ts';
 import { dayText } from '../../base/time/moment.ts';
-import type { Zone } from '../../base/time/zone.ts';
+import { type DaySettings, dayOf } from './days.ts';
 
 const MAX_DAYS = 3660;
 const USUAL_DAYS = 30;
@@ -17,7 +17,8 @@ export interface Window {
 
 /** A window as the user asked for it. */
 export interface WindowRequest {
-  last: number;
+  /** Undefined for the last day that has picks. */
+  last: number | undefined;
   days: number | undefined;
 }
 
@@ -30,20 +31,23 @@ function readDays(length: string): number {
   throw new UsageError(`The window must be whole days from 1d to ${MAX_DAYS}d, such as 30d.`);
 }
 
-export function readWindow(source: { schedule: { zone: Zone } }, length?: string, asOf?: string): WindowRequest {
+export function readWindow(source: DaySettings, length?: string, asOf = 'today'): WindowRequest {
   const days = length === undefined ? undefined : readDays(length);
-  if (asOf === undefined) return { days, last: source.schedule.zone.dayOf(Date.now()) };
+  if (asOf === 'last') return { days, last: undefined };
+  const [, ago] = /^-(\d{1,4})d$/.exec({ today: '-0d', yesterday: '-1d' }[asOf.toLowerCase()] ?? asOf) ?? [];
+  if (ago) return { days, last: dayOf(source, Date.now()) - Number(ago) };
   const last = Date.parse(`${asOf}T00:00:00Z`) / DAY;
   if (!Number.isInteger(last) || dayText(last) !== asOf)
-    throw new UsageError('The as-of day must be a date such as 2026-03-31.');
+    throw new UsageError(
+      'The as-of day must be a date such as 2026-03-31, yesterday, -7d, or last for the last day with picks.',
+    );
   return { days, last };
 }
 
-/**
- * With no length given, a window starts no earlier than the first record, since days before that would thin every rate.
- */
-export function fitWindow({ last, days }: WindowRequest, firstRecord = -Infinity): Window {
-  return { last, days: days ?? clamp(last - firstRecord + 1, 1, USUAL_DAYS) };
+/** With no length given, a window starts no earlier than the first record, since days before that would thin every rate. */
+export function fitWindow({ last: asked, days }: WindowRequest, storedDays: number[], today: number): Window {
+  const last = asked ?? storedDays.findLast((day) => day <= today) ?? today;
+  return { last, days: days ?? clamp(last - (storedDays[0] ?? -Infinity) + 1, 1, USUAL_DAYS) };
 }
 
 /**

@@ -47,7 +47,7 @@ export async function runDaemon(
   // The first polls queue for long, from which V8 would learn to put every later poll's objects in the costly old
   // generation.
   setFlagsFromString('--no-allocation-site-pretenuring');
-  const setup = setUp(invocation);
+  const setup = setUp(invocation, true);
   const { settings, signal } = setup;
   const metrics = new Metrics();
   const services = { ...setup.services, observer: metrics };

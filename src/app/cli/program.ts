@@ -60,7 +60,10 @@ function withFileOptions(command: Commander): Commander {
 function withWindowOptions(command: Commander): Commander {
   return command
     .option('--window <days>', 'whole days (default: 30d, or since the first record if that is less)')
-    .option('--as-of <date>', "the window's last day (default: today)")
+    .option(
+      '--as-of <date>',
+      "the window's last day: a date, yesterday, -7d, or last for the last with picks (default: today)",
+    )
     .option('--owner <name>', "only this owner's SKUs, under velocity.owner")
     .addOption(
       new Option('--format <format>', 'how to print it').choices(['table', 'json', 'csv', 'xlsx']).default('table'),
@@ -100,9 +103,9 @@ export function createProgram(execute: (load: Loader, command: Commander) => Pro
   )
     .option('--host <address>', "the console's address; in a container, 0.0.0.0", '127.0.0.1')
     .option('--port <port>', "the console's port", PORT, 9464);
-  add(
+  const init = add(
     'init [preset]',
-    'write a config from a request that works, or from a preset; with neither, list the presets',
+    'write a config from a request that works, an export or a preset; with none, list the presets',
     `init --curl 'curl https://wms.example.com/api/picks -H "Authorization: Bearer …"'`,
     async () => (await import('./commands/init.ts')).init,
   )
@@ -118,7 +121,9 @@ export function createProgram(execute: (load: Loader, command: Commander) => Pro
       'an OpenAPI 3 or Swagger 2 document; where it names no server, give that with --url',
     )
     .option('--operation <path>', 'with --openapi: the path that lists picks')
+    .option('--file <file>', 'an export of picks, as CSV, .xlsx or JSON')
     .option(...JSON_FLAG);
+  withFileOptions(init);
   add(
     'check',
     'check the config, and say what its edits will cause; it asks the WMS nothing',

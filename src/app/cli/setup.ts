@@ -23,12 +23,18 @@ export function readConfig({ configPath, secrets, offline }: Invocation): Settin
   return settings;
 }
 
-export function setUp(invocation: Invocation): Setup {
+/** `polls`: the command keeps a log. Any other prints an answer, and only warnings beside it. */
+export function setUp(invocation: Invocation, polls = false): Setup {
   const { secrets, signal } = invocation;
   const settings = readConfig(invocation);
   return {
     settings,
-    services: { log: createLog(settings.logLevel, secrets), secrets, observer: NO_OBSERVER, clock: SYSTEM_CLOCK },
+    services: {
+      log: createLog(polls || settings.logLevel !== 'info' ? settings.logLevel : 'warn', secrets, !polls),
+      secrets,
+      observer: NO_OBSERVER,
+      clock: SYSTEM_CLOCK,
+    },
     signal,
   };
 }

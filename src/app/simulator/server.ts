@@ -34,6 +34,7 @@ export async function startSimulator(host: string, port: number): Promise<Simula
   const answerTo = ({ pathname, searchParams }: URL, now: number): { results: JsonObject[] } | undefined => {
     if (pathname === '/picks') return changedSince(warehouse.picks, searchParams);
     if (pathname === '/stock') return changedSince(warehouse.stock, searchParams);
+    if (pathname === '/lots') return changedSince(warehouse.lots, searchParams);
     const wave = Math.floor(now / MINUTE);
     return pathname === '/waves'
       ? { results: ['done', 'picking', 'planned'].map((state, at) => ({ id: wave + at, state })) }

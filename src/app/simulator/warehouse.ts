@@ -65,6 +65,8 @@ export function itemsCsv(): string {
 export class Warehouse {
   readonly picks: Dated[] = [];
   readonly stock: Dated[] = [];
+  /** The same stock by lot. Each delivery brings two, and the older is used up first. */
+  readonly lots: Dated[] = [];
   readonly #skus: Sku[];
   readonly #random: Random = seededRandom(1);
   readonly #movedAt: number;
@@ -132,9 +134,22 @@ export class Warehouse {
           update_type: 'delta',
         };
         this.stock.push({ at: Math.floor(at), row: { ...row, timestamp: new Date(at).toISOString() } });
-        at += (full ? 3 + rank / 12 : 2) * (0.5 + random()) * DAY;
+        const lasts = (full ? 3 + rank / 12 : 2) * (0.5 + random()) * DAY;
+        for (const share of full ? [0.5, 1] : []) {
+          const lot = { sku_id: code, location_code: bin.join('-'), lot: `L${Math.floor(at / DAY)}-${2 * share}` };
+          for (const [time, on_hand_qty] of [
+            [at, row.on_hand_qty / 2],
+            [at + share * lasts, 0],
+          ] as const)
+            if (time < now)
+              this.lots.push({
+                at: Math.floor(time),
+                row: { ...lot, on_hand_qty, timestamp: new Date(time).toISOString() },
+              });
+        }
+        at += lasts;
       }
     }
-    this.stock.sort((a, b) => a.at - b.at);
+    for (const rows of [this.stock, this.lots]) rows.sort((a, b) => a.at - b.at);
   }
 }

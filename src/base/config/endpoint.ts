@@ -191,11 +191,11 @@ function checkCombinations(file: EndpointFile, around: Surroundings, here: Reade
   if (file.incremental?.field) mustBeMapped(file.incremental.field, here.at('incremental', 'field'));
   if (/^[a-z]+:\/\//i.test(file.request?.path ?? ''))
     here.at('request', 'path').problem('is a path below base_url, not a whole URL');
-  if (file.deletes === true && (file.incremental || file.parent))
+  if (file.deletes === true && (file.incremental || (file.parent && !file.reconcile.every)))
     here
       .at('deletes')
       .problem(
-        'needs polls that list every record, so it cannot stand beside incremental or parent; see deleted and deletes.within',
+        'needs polls that list every record, so it cannot stand beside incremental, and a child needs reconcile.every; see deleted and deletes.within',
       );
   if (typeof file.deletes === 'object') {
     if (!file.explode) here.at('deletes', 'within').problem('needs explode');

@@ -4,10 +4,11 @@ import { UsageError } from '../support/errors.ts';
 import { digestOf, looseName, suggest } from '../support/text.ts';
 import type { ConfigFile, SinkFile } from './definition/root.ts';
 import { ConfigDocument } from './document.ts';
+import { fieldTypes } from './field-types.ts';
 import { Reader } from './reader.ts';
 import { checkHeaders, isHeaderValue } from './request.ts';
 import { secretValues } from './secret-values.ts';
-import type { Endpoint, RedisSettings, Settings, SinkSettings, Source } from './settings.ts';
+import type { Endpoint, PostgresSettings, RedisSettings, Settings, SinkSettings, Source } from './settings.ts';
 import { checkShape } from './shape.ts';
 import { readSource } from './source.ts';
 
@@ -77,7 +78,20 @@ function readSink(name: string, file: SinkFile, sources: Source[], here: Reader)
     here.at('url').url(file.url, ['postgres', 'postgresql']);
     if (!/^([^.\0]{1,63}\.)?[^.\0]{1,63}$/.test(file.table))
       here.at('table').problem('must be a name, or schema.name, of up to 63 characters each');
-    return { ...file, ...identity, tls, timeout: here.at('timeout').duration(file.timeout, 1) };
+    const views: PostgresSettings['views'] = {};
+    const taken = sources.filter(({ name }) => file.typed && (file.sources?.includes(name) ?? true));
+    for (const endpoint of taken.flatMap(({ endpoints }) => endpoints)) {
+      views[endpoint.name] = { ...views[endpoint.name], ...fieldTypes(endpoint) };
+      if (Buffer.byteLength(`${file.table.split('.').at(-1)}_${endpoint.name}`) > 63)
+        here
+          .at('typed')
+          .problem(`the name of the view for ${endpoint.name} would be longer than 63 bytes; shorten table`);
+    }
+    const signature = digestOf([
+      identity.signature,
+      Object.entries(views).map(([name, types]) => [name, Object.entries(types)]),
+    ]);
+    return { ...file, ...identity, signature, views, tls, timeout: here.at('timeout').duration(file.timeout, 1) };
   }
   if (file.compact && file.partition_by)
     here.at('partition_by').problem('cannot stand beside compact: a record must keep its partition');

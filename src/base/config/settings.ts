@@ -120,6 +120,8 @@ export interface VelocitySettings {
   x: number;
   y: number;
   halfLifeDays: number;
+  /** Milliseconds after local midnight. */
+  dayStarts: number;
   /** The paths of the slots file and the items file. */
   slots: string | undefined;
   items: string | undefined;
@@ -200,6 +202,8 @@ export interface Field extends Omit<FieldFile, 'from' | 'format'> {
   format: TimeFormat | undefined;
 }
 
+export type FieldType = Field['type'] | 'json';
+
 export interface Rule {
   check: Expression;
   field: string;
@@ -271,7 +275,12 @@ export interface Endpoint {
 type SinkOf<T> = Omit<Extract<SinkFile, { type: T }>, 'tls' | 'timeout'> & { name: string; signature: string };
 export type KafkaSettings = SinkOf<'kafka'> & { tls: Tls | undefined };
 export type WebhookSettings = SinkOf<'webhook'> & { tls: Tls | undefined; timeout: number };
-export type PostgresSettings = SinkOf<'postgres'> & { tls: Tls | undefined; timeout: number };
+export type PostgresSettings = SinkOf<'postgres'> & {
+  tls: Tls | undefined;
+  timeout: number;
+  /** Under `typed`: by endpoint, the type of each field. */
+  views: Record<string, Record<string, FieldType>>;
+};
 export type SinkSettings = KafkaSettings | WebhookSettings | PostgresSettings | SinkOf<'file'>;
 
 export type Path = readonly (string | number)[];

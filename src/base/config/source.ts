@@ -90,6 +90,7 @@ function readVelocity(file: SourceFile['velocity'], endpoints: Endpoint[], here:
   }
   return {
     retentionDays,
+    dayStarts: 0,
     a,
     b,
     x,

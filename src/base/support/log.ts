@@ -1,5 +1,6 @@
 import { type Logger, pino } from 'pino';
 import type Pretty from 'pino-pretty';
+import type { JsonObject } from './json.ts';
 import { lazily } from './lazy.ts';
 import type { Secrets } from './secrets.ts';
 import { printable } from './text.ts';
@@ -21,9 +22,14 @@ function writerForPeople(): (line: string) => string {
   return (line) => `\r\x1b[K${format(line)}`;
 }
 
-/** JSON lines on stderr, or readable ones on a terminal. Every message passes through `secrets`. */
-export function createLog(level: string, secrets: Secrets): Log {
-  const format = process.stderr.isTTY ? writerForPeople() : String;
+function asRemark(line: string): string {
+  const { level, endpoint, msg } = JSON.parse(line) as JsonObject;
+  return `${printable([level === 'warn' ? 'warning' : level, endpoint, msg].filter(Boolean).join(': '))}\n`;
+}
+
+/** JSON lines on stderr, readable ones on a terminal, or plain remarks beside a command's answer. Every message passes through `secrets`. */
+export function createLog(level: string, secrets: Secrets, asRemarks = false): Log {
+  const format = asRemarks ? asRemark : process.stderr.isTTY ? writerForPeople() : String;
   return pino(
     {
       level,

@@ -1,5 +1,6 @@
+import { typeFor } from '../../base/config/field-types.ts';
 import type { RecordSchema } from '../../base/config/record-schema.ts';
-import type { Field } from '../../base/config/settings.ts';
+import type { Field, FieldType } from '../../base/config/settings.ts';
 import { ConversionError, convert } from '../../base/decode/convert.ts';
 import { parseJson } from '../../base/decode/json.ts';
 import type { LocaleDetector, Spelling } from '../../base/decode/spelling.ts';
@@ -53,16 +54,6 @@ export function mapFields(
   return record;
 }
 
-function typeFor(property: JsonObject): Field['type'] | 'json' {
-  const choices = [property.enum ?? property.const ?? []].flat().map((choice) => typeof choice);
-  const types = [property.type ?? choices].flat();
-  if (property.format === 'date-time') return 'time';
-  if (types.includes('string'))
-    return types.some((type) => type === 'number' || type === 'integer') ? undefined : 'string';
-  if (types.includes('array') || types.includes('object')) return 'json';
-  return (['number', 'integer', 'boolean'] as const).find((type) => types.includes(type));
-}
-
 /** The properties that the schema gives a type other than boolean, so that `false` in them means "empty". */
 export function nonBooleanProperties({ properties }: RecordSchema): string[] {
   return [...properties].flatMap(([name, { type, anyOf, oneOf }]) =>
@@ -79,7 +70,7 @@ function jsonIn(text: string): Json {
 }
 
 /** The schema's types of the properties that no field gives a `type` of its own. */
-function typesFromSchema(schema: RecordSchema, fields: Field[]): { name: string; type: ReturnType<typeof typeFor> }[] {
+function typesFromSchema(schema: RecordSchema, fields: Field[]): { name: string; type: FieldType }[] {
   return [...schema.properties]
     .map(([name, property]) => ({ name, type: typeFor(property) }))
     .filter(({ name, type }) => type && !fields.some((field) => field.name === name && field.type));
@@ -112,7 +103,7 @@ export function compileShowing(
   fields: Field[] | undefined,
 ): (raw: Json, spelling: Spelling, detector: LocaleDetector) => void {
   const own = (fields ?? []).filter(({ format, decimal }) => !format && !decimal);
-  const columnsOf = (typed: { name: string; type?: ReturnType<typeof typeFor> }[]) =>
+  const columnsOf = (typed: { name: string; type?: FieldType }[]) =>
     typed.flatMap(({ name, type }) => {
       const read = fields
         ? own.find((field) => field.name === name)?.from?.read

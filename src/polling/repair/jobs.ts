@@ -3,6 +3,7 @@ import { OperationalError } from '../../base/support/errors.ts';
 import { digestOf } from '../../base/support/text.ts';
 import type { Writes } from '../../store/script.ts';
 import type { AuditReport } from '../ingest/auditor.ts';
+import { publishDeletes } from '../poller/deletes.ts';
 import type { EndpointReader, OpenList } from '../poller/endpoint-reader.ts';
 import { polledSoFar } from '../poller/reconcile.ts';
 import { readPositionText } from '../records/position.ts';
@@ -60,11 +61,21 @@ export async function runRepairJob(
 }
 
 /** A child's reread after an edit, or on its schedule. */
-export function rereadChild(
+export async function rereadChild(
   reader: EndpointReader,
   list: OpenList,
   pollerOf: RepairOptions['pollerOf'],
   signal: AbortSignal,
 ): Promise<AuditReport> {
-  return new Repair(reader, list, { parts: { publishes: true, renewsLetters: true }, pollerOf }, signal).run();
+  const { checkpoint, destination } = reader;
+  const report = await new Repair(
+    reader,
+    list,
+    { parts: { publishes: true, renewsLetters: true }, pollerOf },
+    signal,
+  ).run();
+  const isRound = destination.endpoint.deletes && report.checked > 0 && !report.parent_error;
+  if (isRound) await publishDeletes(destination.store, list.writer, checkpoint.current.round);
+  checkpoint.scanned({ evidence: undefined, validators: undefined }, isRound);
+  return report;
 }

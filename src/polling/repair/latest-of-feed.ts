@@ -2,6 +2,7 @@ import { keyHash } from '../../base/support/fingerprint.ts';
 import { type Batch, emptyBatch, type Prepared } from '../records/batch.ts';
 import { SeenKeys } from '../records/seen-keys.ts';
 import type { Held } from './held.ts';
+import type { Listing } from './listing.ts';
 
 const ROWS_AT_ONCE = 2000;
 
@@ -35,8 +36,8 @@ export class LatestOfFeed {
     return this.#keys.size - this.#waiting.size;
   }
 
-  *rest(): Generator<[Batch, request: string]> {
-    const records = [...this.#waiting.values()].flat();
+  *rest(listing: Pick<Listing, 'isDroppedLast'>): Generator<[Batch, request: string]> {
+    const records = [...this.#waiting].flatMap(([hash, rows]) => (listing.isDroppedLast(hash) ? [] : rows));
     for (let at = 0; at < records.length; at += ROWS_AT_ONCE)
       yield [{ ...emptyBatch(), records: records.slice(at, at + ROWS_AT_ONCE) }, this.#request];
   }

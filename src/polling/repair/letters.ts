@@ -6,11 +6,11 @@ import { IMPORT } from '../ingest/replay.ts';
 import type { EndpointReader } from '../poller/endpoint-reader.ts';
 import type { Prepared } from '../records/batch.ts';
 
-const hashOf = (payload: string, errors = ''): number => valueHash([payload, errors]);
+const hashOf = (key: string, payload: string, errors = ''): number => valueHash([key, payload, errors]);
 
 /** An endpoint's dead letters, compared with the rows that are invalid now. */
 export class Letters {
-  /** By payload and errors, the id of a letter. */
+  /** By key, payload and errors, the id of a letter. */
   readonly #ids = new Map<number, string>();
   readonly #met = new Set<number>();
   readonly #reader: EndpointReader;
@@ -26,22 +26,22 @@ export class Letters {
 
   async load(): Promise<void> {
     for await (const letters of this.#reader.destination.store.deadLetters()) {
-      for (const { id, payload, errors } of letters) this.#ids.set(hashOf(payload, errors), id);
+      for (const { id, key, payload, errors } of letters) this.#ids.set(hashOf(key, payload, errors), id);
       this.#newest = letters.at(-1)?.id ?? this.#newest;
     }
   }
 
   /** Notes an invalid row. True if it still needs a letter. */
-  meet({ text, note }: Prepared): boolean {
-    const hash = hashOf(text, note?.errors);
+  meet({ key, text, note }: Prepared): boolean {
+    const hash = hashOf(key, text, note?.errors);
     const isKnown = this.#met.has(hash) || this.#ids.has(hash);
     this.#met.add(hash);
     return !isKnown;
   }
 
   /** Whether a letter stands for no row that the WMS gives now. */
-  isUnlisted({ id, payload, errors }: DeadEntry): boolean {
-    const hash = hashOf(payload, errors);
+  isUnlisted({ id, key, payload, errors }: DeadEntry): boolean {
+    const hash = hashOf(key, payload, errors);
     return !isAfter(id, this.#newest) && !(this.#met.has(hash) && this.#ids.get(hash) === id);
   }
 

@@ -17,6 +17,8 @@ export class Listing {
   readonly #unnamed = new Unnamed();
   /** `settled`: it is valid, or marked as deleted, and so replaces what was published of it. */
   readonly #keys = { settled: new SeenKeys(), unsettled: new SeenKeys(), dropped: new SeenKeys() };
+  /** In a feed's history: the keys whose last version `where` drops. */
+  readonly #droppedLast = new Set<number>();
   #oldest: Position = Infinity;
   #isEmpty = true;
 
@@ -32,18 +34,27 @@ export class Listing {
     for (const { record, fate } of listed) {
       const isSettled = isPublished && (fate === 'valid' || fate === 'deleted');
       const keys = this.#keys[isSettled ? 'settled' : fate === 'dropped' ? 'dropped' : 'unsettled'];
-      for (const alias of this.#held.aliasesOf(record)) keys.meet(alias);
+      for (const alias of this.#held.aliasesOf(record)) {
+        keys.meet(alias);
+        if (fate === 'dropped' && this.#reader.destination.endpoint.syncToken) this.#droppedLast.add(alias);
+        else this.#droppedLast.delete(alias);
+      }
       this.#oldest = earlier(this.#oldest, this.#timeOf(record));
       this.#isEmpty = false;
     }
   }
 
+  isDroppedLast(hash: number): boolean {
+    return this.#droppedLast.has(hash);
+  }
+
   settles({ aliases }: HeldRecord): boolean {
-    return aliases.some((alias) => this.#keys.settled.has(alias));
+    return aliases.some((alias) => this.#keys.settled.has(alias) && !this.isDroppedLast(alias));
   }
 
   has({ aliases, record }: HeldRecord): RecordFacts['listed'] {
     const isAmong = (keys: SeenKeys): boolean => aliases.some((alias) => keys.has(alias));
+    if (aliases.some((alias) => this.isDroppedLast(alias))) return 'dropped';
     if (isAmong(this.#keys.settled) || isAmong(this.#keys.unsettled)) return 'yes';
     if (this.#unnamed.mayBe(record)) return 'maybe';
     return isAmong(this.#keys.dropped) ? 'dropped' : 'no';

@@ -74,6 +74,8 @@ export class Repair {
   async run(): Promise<AuditReport> {
     const { endpoint } = this.#reader.destination;
     const { from, upTo, parts, onProgress } = this.#options;
+    await this.#catchUpFeed();
+    await this.#letters.load();
     const start = await this.#takeSnapshot();
     const range = { since: from ?? start, upTo };
     const listing = new Listing(this.#reader, this.#held, range);
@@ -106,12 +108,19 @@ export class Repair {
     }
   }
 
+  /** The changes since the stored token come first, or the next poll would publish their older versions over ours. */
+  async #catchUpFeed(): Promise<void> {
+    const { name, syncToken } = this.#list.endpoint;
+    const result =
+      syncToken && this.#does.publishes ? await this.#options.pollerOf(name)?.poll(this.#signal) : undefined;
+    if (result?.error) throw new OperationalError(result.error);
+  }
+
   /** Returns where the read starts by default. */
   async #takeSnapshot(): Promise<Position | undefined> {
     const { destination, source } = this.#reader;
     const { incremental } = destination.endpoint;
     let oldest: Position | undefined;
-    await this.#letters.load();
     await this.#held.index(({ entry, record }) => {
       const position = incremental && positionOf(record, incremental, source.zone);
       if (isImported(entry)) this.#options.onRecord?.(entry.key, entry.data);
@@ -135,11 +144,9 @@ export class Repair {
     }
     if (!latest) return;
     this.#auditor.findings.checked += latest.settled;
-    // The changes since the stored token come first, or the next poll would publish their older versions over ours.
-    const { error } =
-      (this.#does.publishes && (await this.#options.pollerOf(this.#list.endpoint.name)?.poll(this.#signal))) || {};
-    if (error) throw new OperationalError(error);
-    for (const [batch, request] of latest.rest()) await this.#apply(batch, request);
+    await this.#catchUpFeed();
+    await this.#letters.load();
+    for (const [batch, request] of latest.rest(listing)) await this.#apply(batch, request);
   }
 
   /** Asks for every parent that its own endpoint has now. */

@@ -112,7 +112,7 @@ export class Draft {
       sources: {
         dc1: {
           ...this.source,
-          endpoints: { picks: { request: Object.fromEntries(filled) as JsonObject, ...endpoint } },
+          endpoints: { picks: { ...(path && { request: Object.fromEntries(filled) as JsonObject }), ...endpoint } },
         },
       },
     };

@@ -1,5 +1,8 @@
+import { plainNumber } from '../../base/decode/number.ts';
 import type { Json, JsonObject } from '../../base/support/json.ts';
+import { fieldOf } from '../../base/support/json.ts';
 import { looseName } from '../../base/support/text.ts';
+import { plural } from '../../base/support/units.ts';
 import { epochMs } from '../../base/time/moment.ts';
 import { readTime } from '../../base/time/read.ts';
 import { Zone } from '../../base/time/zone.ts';
@@ -34,6 +37,8 @@ const NAMES = {
     new RegExp(`(from|source|src|pick)\\w*(location|locn?|bin|slot)${CODE}$|vlpla$`),
     /(location|locn?|bin|slot)(code|name|label)$/,
     new RegExp(`(location|locn?|bin|slot|lagerplatz|lgpla|shelf)${CODE}$`),
+    // Some systems know no finer place.
+    new RegExp(`(warehouse|entrepot)${CODE}$`),
   ],
   quantity: [
     /(picked|actual|done|confirmed)(qty|quantity|units)$|(qty|quantity|units)(picked|done)$/,
@@ -43,9 +48,13 @@ const NAMES = {
     /qty|quantity/,
   ],
   pick_count: [/pickcount$/],
+  tour: [
+    /^(tour|trip|cart|trolley|picklist)(id|no|nr|number)?$/,
+    /(order|invoice|auftrag|shipment)s?(id|no|nr|num|number|nummer|ref)?$/,
+  ],
   picked_at: [/pick/, /complet|confirm|done|finish|closed/],
   last_updated_ts: [
-    /updat|modif|chang|chg|^mod|write|edit|lastmod/,
+    /updat|modif|chang|chg|^mod|write|edit|lastmod|^tms$/,
     /pick|complet|confirm|done|finish|closed/,
     /time|^ts$|creat|date/,
     /./,
@@ -81,7 +90,9 @@ function columnsOf(rows: JsonObject[]): Column[] {
 function isTime({ name, values }: Column): boolean {
   const readable = values.filter((value) => readTime(value, Zone.UTC) !== undefined).length > values.length * 0.8;
   // A long number is a time only where its name says so.
-  return readable && (!/^\d+(\.\d+)?$/.test(String(values[0])) || /time|date|updat|modif|chang|(at|on|ts)$/.test(name));
+  return (
+    readable && (!/^\d+(\.\d+)?$/.test(String(values[0])) || /time|date|updat|modif|chang|(at|on|ts|tms)$/.test(name))
+  );
 }
 
 /** Of the columns with the surest name, text goes before a number, which is likelier an inner id. */
@@ -133,7 +144,9 @@ function noteTimeSpelling(draft: Draft, field: string, { values }: Column): void
   if (values.some((value) => readTime(value, Zone.UTC) === 'ambiguous'))
     draft.doubts.push(`whether ${field} is day-first or month-first: give it a format, such as dd/MM/yyyy HH:mm`);
   else if (field === 'last_updated_ts' && lacksOffset(values[0])) {
-    const wrongZone = wrongZoneText(Math.max(...values.map((value) => instantOf(value) ?? 0)) - Date.now());
+    const wrongZone = wrongZoneText(
+      values.reduce<number>((newest, value) => Math.max(newest, instantOf(value) ?? 0), 0) - Date.now(),
+    );
     const doubt = 'which zone the times are in';
     draft.doubts.push(
       wrongZone
@@ -176,7 +189,7 @@ export function guessFields(draft: Draft, rows: JsonObject[]): Mapping {
   const times = columns.filter(isTime);
   const others = columns.filter((column) => !times.includes(column));
   const numbers = others.filter(({ values }) =>
-    values.every((value) => typeof value !== 'boolean' && !Number.isNaN(Number(value))),
+    values.every((value) => typeof value !== 'boolean' && plainNumber(String(value)) !== undefined),
   );
   const sku = bestOf(others, NAMES.sku_id);
   const location = bestOf(
@@ -184,21 +197,23 @@ export function guessFields(draft: Draft, rows: JsonObject[]): Mapping {
     NAMES.location_code,
   );
   const changed = bestOf(times, NAMES.last_updated_ts);
-  const key = keyOf(
+  const tour = draft.request.path ? undefined : bestOf(others, NAMES.tour);
+  const ownKey = keyOf(
     others.filter((column) => column !== sku && column !== location),
     (lines?.items ?? rows).length,
   );
+  // An export often has no id, and then a line is known by what it says.
+  const key =
+    ownKey.length > 0 || draft.request.path ? ownKey : [tour, sku, location, changed].flatMap((column) => column ?? []);
   const fields: JsonObject = {};
   const keyNames = key.map((column, at) => {
     const name =
       key.length === 1
         ? 'id'
-        : `${
-            column.path
-              .join('_')
-              .replace(/^_parent/, 'parent')
-              .replace(/\W/g, '') || `id_${at + 1}`
-          }`;
+        : column.path
+            .join('_')
+            .replace(/^_parent/, 'parent')
+            .replace(/\W/g, '') || `id_${at + 1}`;
     fields[name] = expressionFor(column.path);
     return name;
   });
@@ -215,14 +230,16 @@ export function guessFields(draft: Draft, rows: JsonObject[]): Mapping {
       'time',
     ],
     last_updated_ts: [changed, 'time'],
+    tour: [tour, 'string'],
   } as const;
   for (const [name, [column, type]] of Object.entries(found)) {
     if (column) {
       fields[name] = { from: expressionFor(column.path), type };
       if (column.name !== looseName(name)) draft.guess(`fields.${name}`, 'by its name');
-      if (type === 'time') noteTimeSpelling(draft, name, column);
+      // An import settles a file's dates by itself.
+      if (type === 'time' && draft.request.path) noteTimeSpelling(draft, name, column);
     } else if (name === 'pick_count') fields[name] = { default: 1 };
-    else if (name !== 'quantity' && name !== 'picked_at') {
+    else if (!['quantity', 'picked_at', 'tour'].includes(name)) {
       fields[name] = { from: name, type };
       draft.comments.set(`fields.${name}`, 'not found: name the field');
       draft.doubts.push(
@@ -233,7 +250,12 @@ export function guessFields(draft: Draft, rows: JsonObject[]): Mapping {
       );
     }
   }
-  proposeLookups(draft, { sku_id: sku, location_code: location });
+  if (draft.request.path) proposeLookups(draft, { sku_id: sku, location_code: location });
+  const distinct = new Set(rows.map((row) => JSON.stringify(key.map(({ path }) => fieldOf(row, path.join('.')))))).size;
+  if (key !== ownKey && key.length > 0 && distinct < rows.length)
+    draft.doubts.push(
+      `which columns identify a line: ${plural(rows.length - distinct, 'row')} repeat another's key, and count once. Export a line number too`,
+    );
   if (key.length === 0) {
     fields.id = 'id';
     draft.doubts.push('which fields identify a row: map them under fields, and name them in key');
@@ -247,7 +269,7 @@ export function guessFields(draft: Draft, rows: JsonObject[]): Mapping {
   Object.assign(draft.endpoint, { fields, key: key.length > 0 ? keyNames : ['id'], schema: 'pick', velocity: 'picks' });
   draft.guess(
     'key',
-    key.length > 0 ? `unique in the ${(lines?.items ?? rows).length} rows seen` : 'no field was unique',
+    ownKey.length > 0 ? `unique in the ${(lines?.items ?? rows).length} rows seen` : 'no field was unique',
   );
   const ofRow = (column: Column): Column[] =>
     !lines ? [column] : column.path[0] === '_parent' ? [{ ...column, path: column.path.slice(1) }] : [];

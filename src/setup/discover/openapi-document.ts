@@ -20,8 +20,12 @@ export interface Operation {
    * The fields of its rows. Undefined where the document does not describe the answer, and empty where that is no list.
    */
   rowFields: string[] | undefined;
-  /** The first way to sign in that it names. */
-  security: JsonObject | undefined;
+  /** The first way to sign in that it names: the schemes that go together, each with its `scopes`. */
+  security: JsonObject[];
+  /** The address of its first server, which may be relative to the document's own. */
+  server: string;
+  /** Whether its body is a form, and not JSON. */
+  takesForm: boolean;
 }
 
 const MAX_DEPTH = 8;
@@ -41,14 +45,13 @@ export class OpenApiDocument {
     this.#root = root;
   }
 
-  /** The address of its first server, which may be relative to the document's own. */
-  get server(): string {
-    const { servers, host, basePath, schemes } = this.#root;
+  #serverOf(servers: Json | undefined): string {
+    const { host, basePath, schemes } = this.#root;
     if (host)
       return `${listOf(schemes).includes('https') || !schemes ? 'https' : 'http'}://${textOf(host)}${textOf(basePath)}`;
-    const { url, variables } = objectOf(listOf(servers)[0]);
-    return textOf(url ?? basePath).replace(/\{(\w+)\}/g, (_, name: string) =>
-      String(fieldOf(variables, `${name}.default`) ?? ''),
+    const { url, variables } = objectOf(listOf(servers ?? this.#root.servers)[0]);
+    return textOf(url ?? basePath).replace(/\{([^{}]+)\}/g, (_, name: string) =>
+      String(objectOf(ownProperty(variables, name)).default ?? ''),
     );
   }
 
@@ -67,6 +70,8 @@ export class OpenApiDocument {
           parameters,
           rowFields: this.#rowFieldsOf(operation),
           security: this.#securityOf(operation),
+          server: this.#serverOf(operation.servers ?? common.servers),
+          takesForm: this.#takesForm(operation),
         };
       });
     });
@@ -86,44 +91,74 @@ export class OpenApiDocument {
       own,
     ];
     const properties = Object.assign({}, ...parts.map((part) => objectOf(part.properties))) as JsonObject;
-    return Object.assign({}, ...parts, { properties }) as JsonObject;
+    const required = parts.flatMap((part) => listOf(part.required));
+    return Object.assign({}, ...parts, { properties }, required.length > 0 && { required }) as JsonObject;
   }
 
   /** The schema of a request's or an answer's body. */
   #bodyOf(holder: Json | undefined): JsonObject | undefined {
     const { content, schema } = this.#resolve(holder);
-    const [, media] = Object.entries(objectOf(content)).find(([type]) => /json|\*/.test(type)) ?? [];
+    const types = Object.entries(objectOf(content));
+    const [, media] =
+      types.find(([type]) => /json|\*/.test(type)) ?? types.find(([type]) => type.includes('urlencoded')) ?? [];
     const found = schema ?? objectOf(media).schema;
     return found === undefined ? undefined : this.#resolve(found);
   }
 
-  #parametersOf(operation: JsonObject, common: Json[]): Parameter[] {
-    const all = [...common, ...listOf(operation.parameters)].map((each) => this.#resolve(each));
-    const plain = all.flatMap((each): Parameter[] => {
-      if (each.in !== 'query' && each.in !== 'header') return [];
-      const schema = { ...each, ...this.#resolve(each.schema) };
-      return [
-        {
-          name: textOf(each.name),
-          description: textOf(each.description),
-          in: each.in,
-          required: each.required === true,
-          schema,
-        },
-      ];
-    });
-    const body = this.#bodyOf(operation.requestBody ?? all.find((each) => each.in === 'body'));
-    const inBody = Object.entries(objectOf(body?.properties)).map(([name, property]): Parameter => {
+  #takesForm({ parameters, requestBody }: JsonObject): boolean {
+    const types = Object.keys(objectOf(this.#resolve(requestBody).content)).join();
+    return (
+      listOf(parameters).some((each) => this.#resolve(each).in === 'formData') ||
+      (types.includes('urlencoded') && !types.includes('json'))
+    );
+  }
+
+  #membersOf(
+    object: JsonObject | undefined,
+    place: Parameter['in'],
+    nameOf = (name: string): string => name,
+  ): Parameter[] {
+    return Object.entries(objectOf(object?.properties)).map(([name, property]) => {
       const schema = this.#resolve(property);
       return {
-        name,
+        name: nameOf(name),
         description: textOf(schema.description),
-        in: 'body',
-        required: listOf(body?.required).includes(name),
+        in: place,
+        required: listOf(object?.required).includes(name),
         schema,
       };
     });
-    return [...plain, ...inBody];
+  }
+
+  #parametersOf(operation: JsonObject, common: Json[]): Parameter[] {
+    const given = [...common, ...listOf(operation.parameters)].map((each) => this.#resolve(each));
+    // An operation's own parameter overrides that of its path.
+    const all = [...new Map(given.map((each) => [`${each.in} ${each.name}`, each])).values()];
+    const plain = all.flatMap((each): Parameter[] => {
+      const place = each.in === 'formData' ? 'body' : each.in;
+      if (each.in === 'body' || (place !== 'query' && place !== 'header' && place !== 'body')) return [];
+      const name = textOf(each.name);
+      const own = this.#resolve(each.schema);
+      // An object, such as Spring's `pageable`, is sent as one parameter for each of its members.
+      const members =
+        place === 'query'
+          ? this.#membersOf(own, place, (member) => (each.style === 'deepObject' ? `${name}[${member}]` : member))
+          : [];
+      const parameter = {
+        name,
+        description: textOf(each.description),
+        in: place,
+        required: each.required === true,
+        schema: { ...each, ...own },
+      } as const;
+      return members.length > 0
+        ? members.map((member) => ({ ...member, required: member.required && parameter.required }))
+        : [parameter];
+    });
+    return [
+      ...plain,
+      ...this.#membersOf(this.#bodyOf(operation.requestBody ?? all.find((each) => each.in === 'body')), 'body'),
+    ];
   }
 
   #rowFieldsOf({ responses }: JsonObject): string[] | undefined {
@@ -137,9 +172,12 @@ export class OpenApiDocument {
     return isDescribed ? rowsIn(schema, 0) : undefined;
   }
 
-  #securityOf(operation: JsonObject): JsonObject | undefined {
-    const [name] = listOf(operation.security ?? this.#root.security).flatMap((each) => Object.keys(objectOf(each)));
+  #securityOf(operation: JsonObject): JsonObject[] {
+    const ways = listOf(operation.security ?? this.#root.security).map((each) => Object.entries(objectOf(each)));
     const schemes = fieldOf(this.#root, 'components.securitySchemes') ?? this.#root.securityDefinitions;
-    return name === undefined ? undefined : this.#resolve(ownProperty(schemes, name));
+    return (ways.find((way) => way.length > 0) ?? []).map(([name, scopes]) => ({
+      ...this.#resolve(ownProperty(schemes, name)),
+      scopes,
+    }));
   }
 }

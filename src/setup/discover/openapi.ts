@@ -1,11 +1,13 @@
 // Turns one operation of an OpenAPI document into a request, and its parameters into candidates for the trials.
+
 import { UsageError } from '../../base/support/errors.ts';
 import { asText, fieldOf, type Json, type JsonObject } from '../../base/support/json.ts';
 import { excerpt, printable } from '../../base/support/text.ts';
 import { type GivenRequest, urlOf } from './curl.ts';
-import type { Documented, Draft, ParameterPath } from './draft.ts';
+import type { Documented, Draft, Filter, ParameterPath } from './draft.ts';
 import { looksLikePicks } from './fields.ts';
 import { firstDraft } from './first-draft.ts';
+import { addAuth } from './openapi-auth.ts';
 import { OpenApiDocument, type Operation, type Parameter } from './openapi-document.ts';
 import { orderingsIn } from './order.ts';
 import { directionsAmong, isCursor, isOrder, isPosition, isSince, isSize, withRole } from './roles.ts';
@@ -31,8 +33,21 @@ const isInteger = ({ schema }: Parameter): boolean =>
   [schema.type].flat().some((type) => type === 'integer' || type === 'number');
 const isTime = ({ schema }: Parameter): boolean => schema.format === 'date' || schema.format === 'date-time';
 
+/** How much an operation looks like a list of picks, by its name and by the fields of its rows. */
+function likelihoodOf({ path, title, rowFields }: Operation): number {
+  const byName = [
+    /pick(?!.?up)/i,
+    /stock.?mov|movement|(stock|inventory).?(trans|ledger|hist)|allocation/i,
+    /task|ship|fulfil|deliver/i,
+    /stock|inventory|order|warehouse/i,
+  ].findIndex((words) => words.test(`${path} ${title}`));
+  const needsId = path.includes('{');
+  return (byName < 0 ? 0 : 4 - byName) + 2.5 * Number(looksLikePicks(rowFields ?? [])) - 1.5 * Number(needsId);
+}
+
 function askWhich(cause: string, operations: Operation[]): UsageError {
   const lines = operations
+    .toSorted((a, b) => likelihoodOf(b) - likelihoodOf(a))
     .slice(0, MAX_LISTED)
     .map(({ method, path, title }) => printable(`  ${method} ${path}  ${excerpt(title, 80)}`));
   const more = operations.length > MAX_LISTED ? [`  and ${operations.length - MAX_LISTED} more`] : [];
@@ -54,7 +69,11 @@ function chooseOperation(all: Operation[], wanted: string | undefined): Operatio
   const named = lists.filter(({ path, title }) => /pick(?!.?up)/i.test(`${path} ${title}`));
   const fitting = (some: Operation[]): Operation[] =>
     some.filter(({ rowFields }) => !rowFields || looksLikePicks(rowFields));
-  const likely = [fitting(named), named, fitting(lists)].find((some) => some.length > 0) ?? [];
+  const described = lists.filter(({ rowFields }) => rowFields);
+  const likely =
+    [fitting(named), named, fitting(described), lists.length === 1 ? fitting(lists) : []].find(
+      (some) => some.length > 0,
+    ) ?? [];
   if (likely[0] && likely.length === 1) return likely[0];
   throw likely.length > 0
     ? askWhich('Several operations could be the picks.', likely)
@@ -62,8 +81,8 @@ function chooseOperation(all: Operation[], wanted: string | undefined): Operatio
 }
 
 /** Credentials go only to an origin that the person has named, or that their own file names. */
-function serverOf(document: OpenApiDocument, { fetchedFrom, server }: OpenApiChoice): URL {
-  const named = URL.parse(document.server || '/', fetchedFrom?.href ?? (server && urlOf(server).href));
+function serverOf(operation: Operation, { fetchedFrom, server }: OpenApiChoice): URL {
+  const named = URL.parse(operation.server || '/', fetchedFrom?.href ?? (server && urlOf(server).href));
   const given = server === undefined ? fetchedFrom : urlOf(server);
   if (given && server !== undefined && given.pathname !== '/') return given;
   if (given) return new URL(named?.pathname ?? '/', given.origin);
@@ -85,6 +104,11 @@ function valueFor(parameter: Parameter): Json {
   throw new UsageError(printable(`The operation needs a value for ${name}. Give it with ${way}.`));
 }
 
+function typed(text: string, parameter: Parameter): Json {
+  if (isInteger(parameter) && /^-?\d{1,15}(\.\d+)?$/.test(text)) return Number(text);
+  return parameter.schema.type === 'boolean' && /^(true|false)$/.test(text) ? text === 'true' : text;
+}
+
 function requestFor(operation: Operation, server: URL, wanted: string, given: GivenRequest): GivenRequest {
   if (/[{}]/.test(wanted))
     throw new UsageError(printable(`Give ${wanted} with --operation, with its values filled in.`));
@@ -96,20 +120,31 @@ function requestFor(operation: Operation, server: URL, wanted: string, given: Gi
     const own =
       url.searchParams.get(name) ?? headers.find(([header]) => header.toLowerCase() === name.toLowerCase())?.[1];
     if (parameter.in === 'body' && (required || own !== undefined)) {
-      body[name] = own ?? valueFor(parameter);
+      body[name] = own === undefined ? valueFor(parameter) : typed(own, parameter);
       url.searchParams.delete(name);
     } else if (required && own === undefined) {
       if (parameter.in === 'query') url.searchParams.set(name, asText(valueFor(parameter)));
       else headers.push([name, asText(valueFor(parameter))]);
     }
   }
+  const form = new URLSearchParams(Object.entries(body).map(([name, value]) => [name, asText(value)]));
+  if (operation.takesForm) headers.push(['Content-Type', 'application/x-www-form-urlencoded']);
   return {
     ...given,
     method: operation.method,
     url,
     headers,
-    body: operation.method === 'POST' ? JSON.stringify(body) : undefined,
+    body: operation.method !== 'POST' ? undefined : operation.takesForm ? form.toString() : JSON.stringify(body),
   };
+}
+
+/** Dolibarr takes its conditions as text. Its column `tms` holds the time of the last change. */
+function sqlFilters(parameter: Parameter, field: string[]): Filter[] {
+  return ['tms', field.join('.')].map((column) => ({
+    place: placeOf(parameter),
+    template: `(t.${column}:>=:'{{since}}')`,
+    format: 'yyyy-MM-dd HH:mm:ss',
+  }));
 }
 
 function documentedBy({ parameters }: Operation): Documented {
@@ -129,8 +164,9 @@ function documentedBy({ parameters }: Operation): Documented {
       isPosition,
     ).map(placeOf),
     cursors: withRole(texts, isCursor).map(placeOf),
-    filters: (field, format) =>
-      withRole(parameters, (parameter) => isSince(parameter, field.join('.')))
+    filters: (field, format) => [
+      ...texts.filter(({ name }) => name === 'sqlfilters').flatMap((parameter) => sqlFilters(parameter, field)),
+      ...withRole(parameters, (parameter) => isSince(parameter, field.join('.')))
         // A bound that leaves out its own time comes last.
         .sort((a, b) => Number(/gt$/i.test(a.name)) - Number(/gt$/i.test(b.name)))
         .map((parameter) => ({
@@ -138,6 +174,7 @@ function documentedBy({ parameters }: Operation): Documented {
           template: '{{since}}',
           format: formatFor(parameter, format),
         })),
+    ],
     orderings: (field, key) =>
       withRole(texts, isOrder).flatMap((parameter) => {
         const place = placeOf(parameter);
@@ -150,39 +187,6 @@ function documentedBy({ parameters }: Operation): Documented {
   };
 }
 
-/** The `auth` block for a security scheme, with its credentials as variables. */
-function authFor(scheme: JsonObject, server: URL): JsonObject | undefined {
-  const variable = (name: string): string => `\${WMS_${name}}`;
-  const kind = String(scheme.type === 'http' ? scheme.scheme : scheme.type).toLowerCase();
-  if (kind === 'basic') return { type: 'basic', username: variable('USER'), password: variable('PASSWORD') };
-  if (kind === 'apikey' && scheme.in !== 'cookie')
-    return { type: 'api_key', name: scheme.name ?? '', in: scheme.in ?? 'header', value: variable('TOKEN') };
-  const tokenPath =
-    fieldOf(scheme, 'flows.clientCredentials.tokenUrl') ??
-    (scheme.flow === 'application' ? scheme.tokenUrl : undefined);
-  const tokenUrl = typeof tokenPath === 'string' ? URL.parse(tokenPath, server.href) : null;
-  if (tokenUrl?.origin === server.origin)
-    return {
-      type: 'oauth2',
-      token_url: tokenUrl.href,
-      client_id: variable('CLIENT_ID'),
-      client_secret: variable('CLIENT_SECRET'),
-    };
-  return kind === 'apikey' ? undefined : { type: 'bearer', token: variable('TOKEN') };
-}
-
-/** Signs in as the document says, with credentials from the environment. Returns the variables that are not set. */
-function addAuth(draft: Draft, scheme: JsonObject | undefined, server: URL, env: NodeJS.ProcessEnv): string[] {
-  const hasCredentials = Object.keys(draft.variables).length > 0;
-  const auth = scheme && !hasCredentials ? authFor(scheme, server) : undefined;
-  const names = JSON.stringify(auth ?? {}).match(/(?<=\$\{)WMS_\w+/g) ?? [];
-  const unset = names.filter((name) => !env[name]);
-  if (!auth || unset.length > 0) return unset;
-  draft.source.auth = auth;
-  for (const name of names) draft.variables[name] = env[name] ?? '';
-  return [];
-}
-
 /** `given`: the headers and credentials to send. `unset`: the variables that the document's sign-in would need. */
 export function draftFromOpenApi(
   root: JsonObject,
@@ -193,7 +197,7 @@ export function draftFromOpenApi(
   const document = new OpenApiDocument(root);
   const wanted = choice.operation?.replace(/^((GET|POST)\s+)?\/?/i, '/');
   const operation = chooseOperation(document.operations, wanted?.split('?')[0]);
-  const server = serverOf(document, choice);
+  const server = serverOf(operation, choice);
   const draft = firstDraft(requestFor(operation, server, wanted ?? operation.path, given));
   draft.documented = documentedBy(operation);
   return { draft, unset: addAuth(draft, operation.security, server, env) };

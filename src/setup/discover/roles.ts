@@ -19,7 +19,7 @@ const CURSOR = /\b(cursor|token|after|next|continuation|marker)\b/;
 const ORDER = /\b(sort|sorting|ordering|order by)\b|^order\s*$/;
 const LOWER_BOUND = /\b(since|after|from|gte?|ge|min|start|newer|later|greater|earliest)\b/;
 const UPPER_BOUND = /\b(until|before|lte?|le|older|earlier|less)\b/;
-export const CHANGE = /updat|modif|chang|edit|touch|writ/;
+export const CHANGE = /updat|modif|chang|edit|touch|writ|tms/;
 
 export const isSize = (parameter: Described): boolean => SIZE.test(wordsOf(parameter));
 export const isPosition = (parameter: Described): boolean => POSITION.test(wordsOf(parameter));

@@ -56,10 +56,12 @@ function readDoubleQuoted(text: string, env: NodeJS.ProcessEnv): string {
   );
 }
 
-/** Windows' cmd escapes with carets, and PowerShell continues a line with a backtick. */
+/** Windows' cmd escapes with carets, and PowerShell continues a line with a backtick. Firefox mixes in the other's escapes. */
 function asPosix(command: string): string {
   const line = command.replace(/ [\^`]\r?\n/g, ' ');
-  return /(^|\s)\^"/.test(line) ? line.replace(/\^\r?\n|\^(.)/g, '$1').replaceAll('$', '\\$') : line;
+  return /(^|\s)\^"/.test(line)
+    ? line.replace(/\^\r?\n|\^(.)/g, '$1').replace(/\\?\$/g, '\\$')
+    : line.replaceAll('^&', '&');
 }
 
 /**

@@ -23,7 +23,7 @@ export function writeDraft(draft: Draft, problems: string[]): string {
     },
   });
   const header = [
-    'Written by "pickpace init" from one request. Check each line that is marked as a guess.',
+    `Written by "pickpace init" from ${draft.request.path ? 'one request' : 'an export'}. Check each line that is marked as a guess.`,
     ...draft.doubts.map((doubt) => `Unknown: ${doubt}.`),
     ...problems.map((problem) => `To fix: ${problem}`),
   ];

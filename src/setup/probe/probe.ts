@@ -14,6 +14,7 @@ import { boundedScan } from './bounded-scan.ts';
 import { checkPaging } from './check-paging.ts';
 import { checkRecords } from './check-records.ts';
 import { checkSince } from './check-since.ts';
+import { checkVelocity } from './check-velocity.ts';
 import { type ConfigProblems, type Findings, type SampleRecord, suggest } from './findings.ts';
 import type { Prober } from './prober.ts';
 import { firstValues, isPage, joinedSampleOf, type Sample, sampleOf, startOf } from './sample.ts';
@@ -116,6 +117,7 @@ export async function findProblems(
     );
   } else {
     checkRecords(sample, endpoint, found);
+    checkVelocity(sample, endpoint, prober.source, found);
     // The trials' pages look nothing up, so they are compared with a sample that does not either.
     const plain = endpoint.lookups.length > 0 ? sampleOf(sample.page, endpoint, prober.source) : sample;
     await checkPaging(prober, endpoint, bounds, plain, found);

@@ -28,10 +28,12 @@ async function setUp(world, preset, warehouse) {
   return () => world.poll({ ...CREDENTIALS, WMS_URL: wms.url, WMS_TOKEN_URL: `${wms.url}/oauth/token` });
 }
 
+const picksOf = async (world) => (await world.records()).filter((record) => 'pick_count' in record);
+
 async function expectPublished(world, preset, lines) {
-  const published = (await world.records()).map((record) => ({
+  const published = (await picksOf(world)).map((record) => ({
     sku: record.sku_id,
-    bin: record.location_code,
+    bin: record.location_code.replace('WH/Stock/', ''),
     picks: record.pick_count,
     units: record.quantity,
     pickedAt: record.picked_at && Date.parse(record.picked_at),
@@ -70,7 +72,7 @@ for (const preset of ['oracle-wms', 'extensiv', 'netsuite', 'odoo', 'erpnext']) 
     const warehouse = new Warehouse();
     warehouse.lines.push(line(1, 60), { ...line(2, 50), elsewhere: true });
     await (await setUp(world, preset, warehouse))();
-    expect((await world.records()).map(({ sku_id, owner }) => [sku_id, owner])).toEqual([
+    expect((await picksOf(world)).map(({ sku_id, owner }) => [sku_id, owner])).toEqual([
       ['SKU-1', preset === 'netsuite' ? undefined : 'Acme'],
     ]);
   });
@@ -83,7 +85,10 @@ test('erpnext takes back the pick of a cancelled voucher', async ({ world }) => 
   await poll();
   warehouse.lines[0].cancelled = minutesAgo(1);
   await poll();
-  expect((await world.entries()).map(({ op }) => op)).toEqual(['upsert', 'delete']);
+  expect((await world.entries()).flatMap(({ endpoint, op }) => (endpoint === 'picks' ? op : []))).toEqual([
+    'upsert',
+    'delete',
+  ]);
 });
 
 test('every preset but tryton has a stand-in', () => {
@@ -105,3 +110,18 @@ for (const preset of PRESETS) {
     await world.ok(['check', '-c', world.path('pickpace.yaml')], env);
   });
 }
+
+test.for(['odoo', 'erpnext'])('%s reads the stock of its own site', async (preset, { world }) => {
+  const warehouse = new Warehouse();
+  warehouse.lines.push(line(1, 60), { ...line(2, 50), elsewhere: true });
+  await (await setUp(world, preset, warehouse))();
+  const stock = (await world.records()).filter((record) => 'on_hand_qty' in record);
+  expect(stock).toMatchObject([{ sku_id: 'SKU-1', location_code: (await picksOf(world))[0].location_code }]);
+});
+
+test('dynamics-365 keeps sizes apart, and names the unit', async ({ world }) => {
+  const warehouse = new Warehouse();
+  warehouse.lines.push({ ...line(1, 60), size: 'L' });
+  await (await setUp(world, 'dynamics-365', warehouse))();
+  expect(await picksOf(world)).toMatchObject([{ sku_id: 'SKU-1/L', unit: 'ea' }]);
+});

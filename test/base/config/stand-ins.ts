@@ -38,6 +38,11 @@ export class Warehouse {
   lines = [];
   sent = [];
 
+  /** The same lines, for the endpoints other than the picks. */
+  get unwatched() {
+    return Object.assign(new Warehouse(), { lines: this.lines });
+  }
+
   /** The ids and rows of the lines, newest first, so that a query has to ask for any other order. */
   table(toRow) {
     return this.lines.toSorted((a, b) => b.at - a.at).map((line) => ({ id: line.id, row: toRow(line) }));
@@ -248,7 +253,7 @@ function dynamics365(warehouse, request) {
   if (request.headers.authorization !== `Bearer ${TOKEN}`) return reply(401);
   assert.equal(routeOf(request), 'GET /data/WarehouseWorkLines');
   assert.equal(urlOf(request).searchParams.get('cross-company'), 'true');
-  const toRow = ({ id, sku, bin, units, at, done }) => ({
+  const toRow = ({ id, sku, size, bin, units, at, done }) => ({
     dataAreaId: CREDENTIALS.WMS_COMPANY,
     WarehouseId: WMS_WAREHOUSE,
     WarehouseWorkId: `WORK-${Math.floor(id / 2)}`,
@@ -256,6 +261,12 @@ function dynamics365(warehouse, request) {
     WarehouseWorkType: done ? 'Pick' : 'Put',
     WarehouseWorkStatus: 'Closed',
     ItemNumber: sku,
+    ProductConfigurationId: '',
+    ProductSizeId: size ?? '',
+    ProductColorId: '',
+    ProductStyleId: null,
+    ProductVersionId: '',
+    WorkQuantityUnitSymbol: 'ea',
     WarehouseLocationId: bin,
     WorkQuantity: units,
     WarehouseWorkClosedDateTime: `${wholeSeconds(at)}Z`,
@@ -389,33 +400,65 @@ function checkSpacedTimes(conditions, field) {
 
 function odoo(warehouse, request) {
   if (request.headers.authorization !== `Bearer ${CREDENTIALS.WMS_API_KEY}`) return reply(401);
-  assert.equal(routeOf(request), 'POST /json/2/stock.move.line/search_read');
+  const [, model] = parts(routeOf(request), /^POST \/json\/2\/([\w.]+)\/search_read$/);
   assert.equal(request.headers['x-odoo-database'], CREDENTIALS.WMS_DATABASE);
-  const { domain, fields, order, offset, limit } = jsonOf(request, ['domain', 'fields', 'order', 'offset', 'limit']);
+  const { domain, fields, order, offset, limit } = jsonOf(request, [
+    'domain',
+    'context',
+    'fields',
+    'order',
+    'offset',
+    'limit',
+  ]);
+  if (model === 'stock.warehouse')
+    return [
+      {
+        id: 1,
+        code: WMS_WAREHOUSE,
+        lot_stock_id: [8, 'WH/Stock'],
+        wh_output_stock_loc_id: [9, 'WH/Output'],
+        wh_pack_stock_loc_id: false,
+      },
+    ];
   const toRow = ({ id, sku, bin, units, at, done, elsewhere }) => ({
     id,
-    product_id: [id + 40, id % 2 ? `[${sku}] Shelf [oak] wide` : sku],
-    location_id: Object.assign([id + 80, bin], { warehouse_id: { code: elsewhere ? 'OTHER' : WMS_WAREHOUSE } }),
+    default_code: sku,
+    name: 'Shelf',
+    product_id: [id, 'Shelf'],
+    location_id: Object.assign([id + 80, `WH/Stock/${bin}`], {
+      usage: 'internal',
+      warehouse_id: { code: elsewhere ? 'OTHER' : WMS_WAREHOUSE },
+    }),
+    location_dest_id: Object.assign(id % 2 ? [9, 'WH/Output'] : [5, 'Customers'], {
+      usage: id % 2 ? 'internal' : 'customer',
+    }),
+    location_dest_usage: id % 2 ? 'internal' : 'customer',
     owner_id: [3, 'Acme'],
+    lot_id: false,
     quantity: units / 12,
     quantity_product_uom: units,
     state: done ? 'done' : 'assigned',
-    picking_code: 'outgoing',
     date: spaced(at),
     write_date: spaced(at),
   });
-  const where = checkSpacedTimes(domain, 'write_date');
-  return warehouse.select(toRow, { where, order: ascending(order), fields: ['id', ...fields], offset, size: limit })
-    .rows;
+  const query = {
+    where: checkSpacedTimes(domain, 'write_date'),
+    order: ascending(order),
+    fields: ['id', ...fields],
+    offset,
+    size: limit,
+  };
+  return (model === 'stock.move.line' ? warehouse : warehouse.unwatched).select(toRow, query).rows;
 }
 
 function erpnext(warehouse, request) {
   if (request.headers.authorization !== `token ${CREDENTIALS.WMS_API_KEY}:${CREDENTIALS.WMS_API_SECRET}`)
     return reply(401);
-  assert.equal(routeOf(request), 'GET /api/resource/Stock Ledger Entry');
+  const [, doctype] = parts(routeOf(request), /^GET \/api\/resource\/(Stock Ledger Entry|Bin)$/);
   const query = queryOf(request, ['fields', 'filters', 'order_by', 'limit_start', 'limit_page_length']);
   const toRow = ({ id, sku, bin, units, at, done, cancelled, elsewhere }) => ({
     site: elsewhere ? 'OTHER' : WMS_WAREHOUSE,
+    name: `bin-${id}`,
     company: 'Acme',
     voucher_type: 'Delivery Note',
     voucher_detail_no: `line-${id}`,
@@ -428,7 +471,7 @@ function erpnext(warehouse, request) {
     creation: `${spaced(at)}.000000`,
     modified: `${spaced(cancelled ?? at)}.000000`,
   });
-  const { rows } = warehouse.select(toRow, {
+  const { rows } = (doctype === 'Bin' ? warehouse.unwatched : warehouse).select(toRow, {
     where: checkSpacedTimes(JSON.parse(query.filters), 'modified'),
     order: ascending(query.order_by),
     fields: JSON.parse(query.fields),

@@ -66,7 +66,9 @@ test('the tryton preset publishes each pick of a real Tryton once, over several 
     booked.push(...(await tryton.book(first, last)));
     await world.ok(['run', '--once'], tryton.variables);
 
-    const records = (await world.records()).sort((a, b) => a.quantity - b.quantity);
+    const records = (await world.records())
+      .filter((record) => record.pick_count)
+      .sort((a, b) => a.quantity - b.quantity);
     expect(records).toMatchObject(booked.map((pick) => ({ ...pick, pick_count: 1 })));
     for (const record of records) {
       expect(Date.parse(record.last_updated_ts)).toBeGreaterThanOrEqual(began);
@@ -80,4 +82,13 @@ test('the tryton preset publishes each pick of a real Tryton once, over several 
     }
     expect(await world.dead()).toEqual([]);
   }
+
+  await world.ok(['resync', 'dc1.stock'], tryton.variables);
+  const onHand = { 'BOLT A-01': 2 * (9001 - 9002), 'BOLT B-01': 2 * 9002 };
+  for (const { sku_id, location_code, quantity } of booked)
+    onHand[`${sku_id} ${location_code}`] = (onHand[`${sku_id} ${location_code}`] ?? 0) - quantity;
+  const stock = (await world.records()).filter((record) => 'on_hand_qty' in record);
+  expect(Object.fromEntries(stock.map((row) => [`${row.sku_id} ${row.location_code}`, row.on_hand_qty]))).toEqual(
+    onHand,
+  );
 });

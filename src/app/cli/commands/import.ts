@@ -119,10 +119,12 @@ export const importFile: Command<FileOptions & { format?: TimePattern }> = async
       });
       const counts = await send(file, pipeline, source, endpoint, jobs, progress).finally(() => jobs.close());
       progress.show('Adding up velocity');
-      await new VelocityFold(jobs.store, source).catchUp(signal);
+      const lacking = new Set<string>();
+      await new VelocityFold(jobs.store, source).catchUp(signal, (_, field) => lacking.add(field));
+      for (const field of lacking) remark(`warning: velocity cannot count records that lack a readable ${field}.`);
       if ((await storedDays(jobs.store, source)).expired.length > 0) {
         remark(
-          `warning: velocity leaves out the days more than velocity.retention before ${source.name}'s newest. Import an old export into a source of its own.`,
+          `warning: velocity leaves out the days more than velocity.retention before ${source.name}'s newest. Raise velocity.retention, or import an old export into a source of its own.`,
         );
       }
       return counts;

@@ -13,12 +13,14 @@ import { type GivenRequest, headerOf, readCurl, urlOf } from '../../../setup/dis
 import { discover } from '../../../setup/discover/discover.ts';
 import type { Draft } from '../../../setup/discover/draft.ts';
 import { firstDraft } from '../../../setup/discover/first-draft.ts';
+import { columnsTaken, draftFromFile } from '../../../setup/discover/from-file.ts';
 import { draftFromOpenApi } from '../../../setup/discover/openapi.ts';
 import { isOpenApi } from '../../../setup/discover/openapi-document.ts';
 import { startAtTheTop } from '../../../setup/discover/paging.ts';
 import { writeDraft } from '../../../setup/discover/write.ts';
 import type { Command, Invocation } from '../invocation.ts';
 import { Progress, report } from '../output.ts';
+import { type FileOptions, withInput } from '../row-file.ts';
 
 const PRESETS = [
   'generic',
@@ -37,7 +39,8 @@ const PRESETS = [
 
 const textOf = (preset: string): string => packageFile(`config/presets/${preset}.yaml`);
 
-interface Options {
+interface Options extends FileOptions {
+  file?: string;
   url?: string;
   header?: string[];
   curl?: string;
@@ -51,21 +54,30 @@ interface Starter {
   /** What could not be told, and what would keep it from yielding every record. */
   doubts: string[];
   problems: string[];
+  /** From an export: which column was taken for what, and the arguments that import it. */
+  imports?: { columns: { field: string; column: string }[]; args: string[] };
 }
 
 const isAddress = (text: string | undefined): boolean => /^https?:\/\//i.test(text ?? '');
 const exists = (path: string): UsageError =>
   new UsageError(`${path} exists, and is left as it is. Name another file with -c.`);
 
-function nextSteps(path: string, variables: string[], { doubts, problems }: Starter): string {
-  const flag = path === 'pickpace.yaml' ? '' : ` -c ${/^[\w./-]+$/.test(path) ? path : JSON.stringify(path)}`;
+const forShell = (word: string): string => (/^[\w./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
+
+function nextSteps(path: string, variables: string[], { doubts, problems, imports }: Starter): string {
+  const flag = path === 'pickpace.yaml' ? '' : ` -c ${forShell(path)}`;
   const steps = [
     'Read its comments: they say what is a guess or unconfirmed.',
     ...(variables.length > 0 ? [`export ${variables.map((name) => `${name}=...`).join(' ')}`] : []),
-    `pickpace probe${flag}    # a gentle trial, which publishes nothing`,
-    `pickpace run${flag}`,
+    ...(imports
+      ? [
+          `pickpace import dc1.picks ${imports.args.map(forShell).join(' ')}${flag}`,
+          `pickpace moves dc1 --slots slots.csv --as-of last${flag}    # slots.csv: location_code, and distance or x and y`,
+        ]
+      : [`pickpace probe${flag}    # a gentle trial, which publishes nothing`, `pickpace run${flag}`]),
   ];
   return [
+    ...(imports ? [formatTable(['field', 'column'], imports.columns), ''] : []),
     ...doubts.map((doubt) => printable(`Could not tell ${doubt}.`)),
     ...problems.map((problem) => printable(`To fix: ${problem}`)),
     `Wrote ${path}${problems.length > 0 ? ', but it does not work yet' : ''}. Next:`,
@@ -154,10 +166,30 @@ async function fromRequest(invocation: Invocation<Options>): Promise<Starter> {
   });
 }
 
+function fromFile(file: string, options: FileOptions): Promise<Starter> {
+  return withInput(file, options, async (input, hints) => {
+    const draft = await draftFromFile(input, hints);
+    const flags = (['sheet', 'encoding', 'decimal'] as const).flatMap((name) =>
+      options[name] ? [`--${name}`, options[name]] : [],
+    );
+    const problems = [...draft.comments].flatMap(([path, text]) =>
+      text.startsWith('not found') ? `${path}: name its column.` : [],
+    );
+    return {
+      text: writeDraft(draft, problems),
+      doubts: draft.doubts,
+      problems,
+      imports: { columns: columnsTaken(draft), args: [file, ...flags] },
+    };
+  });
+}
+
 export const init: Command<Options> = async (invocation) => {
   const { args, configPath, options } = invocation;
-  const ways = [args[0], options.openapi ?? options.url, options.curl].filter((way) => way !== undefined).length;
-  if (ways > 1) throw new UsageError('Give one of a preset, --url, --curl and --openapi.');
+  const ways = [args[0], options.openapi ?? options.url, options.curl, options.file].filter(
+    (way) => way !== undefined,
+  ).length;
+  if (ways > 1) throw new UsageError('Give one of a preset, --url, --curl, --openapi and --file.');
   if (options.header && (options.url ?? options.curl ?? options.openapi) === undefined)
     throw new UsageError('-H goes with --url or --openapi.');
   if (ways === 0) {
@@ -167,7 +199,10 @@ export const init: Command<Options> = async (invocation) => {
     return 0;
   }
   if (existsSync(configPath)) throw exists(configPath);
-  const starter = args[0] === undefined ? await fromRequest(invocation) : fromPreset(args[0]);
+  const starter =
+    args[0] !== undefined
+      ? fromPreset(args[0])
+      : await (options.file ? fromFile(options.file, options) : fromRequest(invocation));
   const { text, doubts, problems } = starter;
   try {
     mkdirSync(dirname(configPath), { recursive: true });
@@ -178,7 +213,7 @@ export const init: Command<Options> = async (invocation) => {
       : new UsageError(`Cannot write ${configPath}: ${fileProblem(error)}.`);
   }
   const variables = [...new Set([...text.matchAll(/(?<!\$)\$\{(\w+)\}/g)].map(([, variable = '']) => variable))];
-  report(options.json, { path: configPath, variables, doubts, problems }, () =>
+  report(options.json, { path: configPath, variables, doubts, problems, columns: starter.imports?.columns }, () =>
     nextSteps(configPath, variables, starter),
   );
   return problems.length > 0 ? 1 : 0;

@@ -6,7 +6,7 @@ import { remark, report } from '../output.ts';
 import { setUp, withStore } from '../setup.ts';
 
 const once: Command<{ strict?: boolean }> = async (invocation) => {
-  const setup = setUp(invocation);
+  const setup = setUp(invocation, true);
   const { settings, services, signal } = setup;
   for (const warning of settings.warnings) services.log.warn(warning);
   const { endpoints, problems } = await withStore(setup, (store) => runOnce(settings, store, services, signal));

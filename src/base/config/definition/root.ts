@@ -53,6 +53,7 @@ const sink = kinds(
         type: Type.Literal('postgres'),
         url: text('`postgres://` address, with the user, the password and the database.'),
         table: text("Table of each key's last version, as `name` or `schema.name`. It is created if it is missing."),
+        typed: flag('Keep a view `TABLE_ENDPOINT` for each endpoint, with a typed column for each field.'),
         timeout: text('The server ends a statement after this long, as when it waits for a lock.', '50s'),
         tls: optional(tls),
         ...sinkBasics,

@@ -74,7 +74,7 @@ end
 local function clearDead(row, keyIsShared)
   local othersAreListed = keyIsShared and not (row.version == 0 and dedup.badRowHasLeft(row.id))
   local someAreLeft = dead.removeWhere(toHex(row.id), function(_, letterVersion, mark)
-    local isCleared = row.occurrence == FIRST and not othersAreListed
+    local isCleared = page.isFeed or (row.occurrence == FIRST and not othersAreListed)
     if row.version > 0 and letterVersion > 0 and row.version ~= letterVersion then
       isCleared = row.version > letterVersion and row.occurrence ~= SAME_PAGE
     end
