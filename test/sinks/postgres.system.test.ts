@@ -1,4 +1,4 @@
-import { chmodSync, chownSync, mkdirSync, readdirSync, readFileSync, statSync } from 'node:fs';
+import { chmodSync, chownSync, mkdirSync, readdirSync, statSync } from 'node:fs';
 import pg from 'pg';
 import { sparePort } from '../helpers/process.ts';
 import { endpoint, expect, pick, picks, test, until } from '../helpers/world.ts';

@@ -56,13 +56,20 @@ async function slotting(
   const { kind, sheet, decimal, encoding, owner, items: itemsFile } = question;
   const { warnings } = query;
   checkEncoding(encoding);
+  const configured = query.source.velocity.layout;
+  const {
+    depot = configured.depot,
+    crossAisles = configured.crossAisles,
+    aislesAlong = configured.aislesAlong,
+  } = question;
+  const layout = { depot, crossAisles, aislesAlong };
   const slots = await readFile(question.slots, 'slots', warnings, (input, warn) =>
-    readSlots(input, { sheet, decimal, encoding, warn }),
+    readSlots(input, { sheet, decimal, encoding, warn }, layout),
   );
   const needsItems = itemsFile && kind === 'moves';
   const items = needsItems
     ? await readFile(itemsFile, 'items', warnings, (input, warn) =>
-        readItems(input, { decimal, encoding, warn }, slots.measures),
+        readItems(input, { sheet: question.itemsSheet, decimal, encoding, warn }, slots.measures),
       )
     : undefined;
   const study = await openStudy(query, slots, question);
@@ -71,7 +78,11 @@ async function slotting(
   const result =
     kind === 'review'
       ? reviewMoves(query, study, owner)
-      : planMoves(query, study, slots.measures, { ...question, items });
+      : planMoves(query, study, slots.measures, {
+          ...question,
+          items,
+          earlier: study.contents ? [] : await query.earlierHomes(),
+        });
   return {
     ...result,
     ...contextOf(query),

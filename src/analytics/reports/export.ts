@@ -45,7 +45,7 @@ export function tableOf(
     case 'moves': {
       const payback = question.moveCost === undefined ? [] : ['payback_days'];
       return {
-        columns: [...MOVE_COLUMNS, ...payback, ...owner, ...(hasOwners ? ['swap_owner'] : [])],
+        columns: [...MOVE_COLUMNS, ...payback, ...owner, ...(hasOwners ? ['swap_owner'] : []), 'set'],
         rows: (body as MovesAnswer).moves,
       };
     }
@@ -69,7 +69,8 @@ function matches(row: Row, { search = '', abc }: RowFilter): boolean {
 }
 
 export function exportName({ source, question, format }: ExportRequest, { window }: Pick<Report, 'window'>): string {
-  return `${source}-${question.kind === 'table' ? question.view : question.kind}-${window.last}.${format}`;
+  const owner = question.owner === undefined ? '' : `-${question.owner.replace(/\W+/g, '_').slice(0, 40)}`;
+  return `${source}${owner}-${question.kind === 'table' ? question.view : question.kind}-${window.last}.${format}`;
 }
 
 export async function exportOf(request: ExportRequest, { body, window, warnings }: Report): Promise<Buffer> {
@@ -83,7 +84,11 @@ export async function exportOf(request: ExportRequest, { body, window, warnings 
     question.kind === 'table'
       ? []
       : [`Savings are in the unit of the slots file, under the route ${(body as MovesAnswer).route}.`];
-  const notes = [`${source}, from ${window.first} to ${window.last}.`, ...route, ...warnings];
+  const notes = [
+    `${source}${question.owner === undefined ? '' : `, owner ${question.owner}`}, from ${window.first} to ${window.last}.`,
+    ...route,
+    ...warnings,
+  ];
   const { writeWorkbook } = await import('../../files/workbook-writer.ts');
   return writeWorkbook([
     {

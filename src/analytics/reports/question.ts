@@ -1,9 +1,10 @@
 // Questions and reports are plain data, since they pass between the daemon and its analysis processes.
+
 import type { DecimalMark } from '../../base/decode/number.ts';
 import type { Plan } from '../slotting/moves.ts';
 import type { Review } from '../slotting/review.ts';
 import type { ColumnUse } from '../slotting/table-file.ts';
-import type { Route, RouteOptions } from '../slotting/tours.ts';
+import type { RouteName, RouteOptions } from '../slotting/tours.ts';
 import type { View } from '../velocity/query.ts';
 import type { WindowRequest } from '../velocity/window.ts';
 
@@ -16,6 +17,7 @@ export interface SlottingQuestion extends RouteOptions {
   items?: FileSource | undefined;
   /** Of the slots file. */
   sheet?: string | undefined;
+  itemsSheet?: string | undefined;
   decimal?: DecimalMark | undefined;
   encoding?: string | undefined;
   limit: number;
@@ -38,7 +40,7 @@ export interface Report<Body = unknown> {
 }
 
 interface SlottingBasis extends Omit<Report, 'body'> {
-  route: Route;
+  route: RouteName;
   columns: { slots: ColumnUse; items: ColumnUse | null };
 }
 

@@ -20,6 +20,8 @@ export interface Items {
   /** The codes of the pinned rows that none of these SKUs has. */
   pinsMissing(skus: { name: string; owner: string | null }[]): string[];
   columns: ColumnUse;
+  /** One of its codes. */
+  example: string;
 }
 
 const codeOf = (sku: string, owner: string): string => `${sku}\0${owner}`;
@@ -40,12 +42,24 @@ function strictestOf(items: Item[]): Item | undefined {
   return { pinned: items.some(({ pinned }) => pinned), values: new Map(lowestFirst) };
 }
 
+/** A column pairs with a limit of the same name. Either may leave the unit out, but two units must agree. */
+function measureOf(column: string, measures: string[]): string | undefined {
+  const bare = (name: string): string => columnName(name.replace(/[([].*/, ''));
+  return (
+    measures.find((measure) => columnName(measure) === columnName(column)) ??
+    measures.find((measure) => bare(measure) === columnName(column) || measure === bare(column))
+  );
+}
+
 /** `measures`: what the slots limit. Only those columns are read. */
 export async function readItems(input: Input, hints: TableHints, measures: string[]): Promise<Items> {
   const byCode = new ByCode<Item>();
   const ofAllOwners = new ByCode<Item[]>();
   const pins = new Map<Item, string>();
-  const isNumeric = (column: string): boolean => measures.includes(column) || measures.includes(columnName(column));
+  const known = new Map<string, string | undefined>();
+  const measureIn = (column: string): string | undefined =>
+    (known.has(column) ? known : known.set(column, measureOf(column, measures))).get(column);
+  const isNumeric = (column: string): boolean => measureIn(column) !== undefined;
   const columns = await readTable(
     input,
     hints,
@@ -54,7 +68,7 @@ export async function readItems(input: Input, hints: TableHints, measures: strin
       const values = new Map<string, number>();
       for (const column of row.columns.filter(isNumeric)) {
         const value = row.number(column);
-        const measure = columnName(column);
+        const measure = measureIn(column) ?? '';
         if (value === undefined) continue;
         if ((values.get(measure) ?? value) !== value)
           throw new FormatError(`line ${row.line} has two values for ${measure}; keep one column`);
@@ -69,12 +83,16 @@ export async function readItems(input: Input, hints: TableHints, measures: strin
       if (item.pinned) pins.set(item, row.text('sku_id'));
     },
   );
+  if (byCode.exact.size === 0) throw new FormatError('it lists no SKU');
+  if (!columns.used.some((column) => column === 'pinned' || isNumeric(column)))
+    hints.warn(`there is no column ${['pinned', ...measures].join(' or ')}, so it has no effect`);
   const rowsOf = (sku: string, owner: string | null): Item[] =>
     owner === null
       ? (ofAllOwners.find(sku) ?? [])
       : [byCode.find(codeOf(sku, owner)) ?? byCode.find(codeOf(sku, '')) ?? []].flat();
   return {
     columns,
+    example: [...ofAllOwners.exact.keys()][0] ?? '',
     find: (sku, owner) => strictestOf(rowsOf(sku, owner)),
     pinsMissing(skus) {
       const matched = new Set(skus.flatMap(({ name, owner }) => rowsOf(name, owner)));

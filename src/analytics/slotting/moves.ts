@@ -1,16 +1,22 @@
 import { clamp, round, sum } from '../../base/support/numbers.ts';
+import { excerpt } from '../../base/support/text.ts';
 import { plural } from '../../base/support/units.ts';
 import type { VelocityQuery } from '../velocity/query.ts';
 import { firstDayOf } from '../velocity/window.ts';
-import { Floor, type Place } from './floor.ts';
+import { type BackTest, backTest } from './back-test.ts';
+import { drawingOf, type FloorDrawing } from './drawing.ts';
+import { type EarlierHomes, Floor, type Place } from './floor.ts';
 import type { Items } from './items.ts';
-import { LayoutCost, walksOf } from './layout-cost.ts';
-import { PerPickSearch } from './per-pick-search.ts';
+import { Lists } from './lists.ts';
 import { Period } from './period.ts';
 import { explainStays, type StayingSku } from './reasons.ts';
-import { chooseSwaps, type Search, type Swap } from './search.ts';
+import type { Swap } from './search.ts';
+import { payingSets, type SwapSet, swapsIn } from './sets.ts';
 import type { Study } from './study.ts';
-import { TourSearch } from './tour-search.ts';
+import { Walks } from './walks.ts';
+
+/** Lists are also chosen and sifted on the window's tours, which adds luck of its own. */
+const LEAST_LASTING = 0.9;
 
 export type Move = {
   sku_id: string;
@@ -22,11 +28,13 @@ export type Move = {
   swap_picks: number | null;
   from_distance: number;
   to_distance: number;
-  /** `empty`: the stock feed says so. `no_picks`: nothing is known to stand there. */
+  /** `empty`: the stock feed or the slots file says so. `no_picks`: nothing is known to stand there. */
   to_state: 'occupied' | 'empty' | 'no_picks';
   /** How many other SKUs stay in each slot. */
   from_shared_with: number;
   to_shared_with: number;
+  /** Swaps that pay only together share a number, and divide their saving. */
+  set: number | null;
   payback_days?: number;
   owner?: string | null;
   swap_owner?: string | null;
@@ -37,6 +45,8 @@ export interface Plan {
   check: {
     /** Swaps chosen on the window's first half, replayed on its second. Null where a half has no picks. */
     saving_share: number | null;
+    /** What a plain re-sort of as many SKUs saves in the same test. */
+    abc_share: number | null;
     /**
      * Under tours: the share of the swaps' gain on the window that is expected to last, by which their savings are
      * scaled.
@@ -46,97 +56,18 @@ export interface Plan {
   /** What the walk and the effort cost a day, before the swaps. */
   cost_per_day: number;
   stays: StayingSku[];
-  /** Where the slots have `x` and `y`: the aisles, and the points of the swaps' slots. */
-  floor: { aisles: number[]; aisle_length: number; points: { location_code: string; x: number; y: number }[] } | null;
+  floor: FloorDrawing | null;
 }
 
 export interface PlanOptions {
   limit: number;
   items?: Items | undefined;
+  earlier: EarlierHomes;
   moveCost?: number | undefined;
   owner?: string | undefined;
 }
 
-/** The shares of the walk that swaps chosen on the first half of the days save there, and on the second. */
-interface BackTest {
-  promised: number;
-  kept: number;
-}
-
-class Planner {
-  readonly floor: Floor;
-  readonly #study: Study;
-  readonly #limit: number;
-
-  constructor(study: Study, { limit, items, owner }: PlanOptions) {
-    this.#study = study;
-    this.#limit = limit;
-    this.floor = new Floor(study.sums, study.standings, study.find, study.slots, items, owner);
-  }
-
-  period(first: number, last: number): Period {
-    return new Period(this.floor, this.#study.sums.days, this.#study.tours, first, last);
-  }
-
-  search(period: Period): Search {
-    const walks = walksOf(this.floor, period, this.#study);
-    return walks
-      ? new TourSearch(this.floor.places, period, walks, this.#limit)
-      : new PerPickSearch(this.floor.places, period);
-  }
-
-  /** The share of a period's cost that the swaps save. */
-  replay(swaps: Swap[], period: Period): number | undefined {
-    const cost = new LayoutCost(this.floor, period, this.#study);
-    const before = cost.total;
-    for (const { fast, slow } of swaps) {
-      cost.move(fast.index, slow.slot);
-      cost.move(slow.index, fast.slot);
-    }
-    return before > 0 ? 1 - cost.total / before : undefined;
-  }
-
-  /**
-   * `lasting`: the share of the swaps' gain that days to come should see. The scores estimate it with caution. The
-   * back-test has half the days to go by, so it errs low too, and the higher of the two is taken.
-   */
-  choose(
-    period: Period,
-    test: BackTest | undefined,
-    moveCost: number,
-  ): { search: Search; swaps: Swap[]; lasting: number; leastSaving: number } {
-    const search = this.search(period);
-    const swaps = chooseSwaps(search, this.#limit, moveCost);
-    const byScores =
-      swaps.length > 0 ? sum(swaps.map(({ score }) => score)) / sum(swaps.map(({ saving }) => saving)) : 1;
-    const lasting = clamp(test && test.promised > 0 ? test.kept / test.promised : 0, byScores, 1);
-    const leastSaving = moveCost / lasting;
-    if (swaps.every(({ saving }) => saving > leastSaving)) return { search, swaps, lasting, leastSaving };
-    // A swap that is left out changes what those below it save.
-    const again = this.search(period);
-    return { search: again, swaps: chooseSwaps(again, this.#limit, leastSaving), lasting, leastSaving };
-  }
-
-  backTest(first: number, last: number, leastPerDay: number): BackTest | undefined {
-    const middle = last - Math.floor((last - first + 1) / 2);
-    const earlier = this.period(first, middle);
-    const later = this.period(middle + 1, last);
-    const hasWalks = (period: Period): boolean =>
-      period.total > 0 && (this.#study.route === 'per-pick' || period.tours.length > 0);
-    if (!hasWalks(earlier) || !hasWalks(later)) return undefined;
-    const swaps = chooseSwaps(this.search(earlier), this.#limit, leastPerDay * earlier.days);
-    const promised = this.replay(swaps, earlier);
-    const kept = this.replay(swaps, later);
-    return promised === undefined || kept === undefined ? undefined : { promised, kept };
-  }
-}
-
-/** By tours, the search may come upon a swap from the side of the slower SKU. */
-function busierFirst(swap: Swap, period: Period): Swap {
-  return period.picksOf(swap.slow) > period.picksOf(swap.fast) ? { ...swap, fast: swap.slow, slow: swap.fast } : swap;
-}
-
-function moveOf({ fast, slow }: Swap, savingPerDay: number, floor: Floor, period: Period): Move {
+function moveOf({ fast, slow }: Swap, savingPerDay: number, floor: Floor, period: Period): Omit<Move, 'set'> {
   const vacancy = floor.isWatched(slow.slot) ? 'empty' : 'no_picks';
   const othersWith = ({ slot, sku }: Place): number => floor.skusIn(slot) - (sku ? 1 : 0);
   return {
@@ -155,13 +86,6 @@ function moveOf({ fast, slow }: Swap, savingPerDay: number, floor: Floor, period
   };
 }
 
-function floorPlanOf(swaps: Swap[], { slots, aisleLength }: Study): Plan['floor'] {
-  const aisles = [...new Set(slots.flatMap(({ point }) => point?.x ?? []))].sort((a, b) => a - b);
-  const places = swaps.flatMap(({ fast, slow }) => [fast, slow]);
-  const points = places.flatMap(({ location, slot }) => (slot.point ? { location_code: location, ...slot.point } : []));
-  return aisles.length > 0 ? { aisles, aisle_length: aisleLength, points } : null;
-}
-
 function missingValueWarnings({ places }: Floor, measures: string[]): string[] {
   return measures.flatMap((measure) => {
     const lacking = places.filter(({ sku, item, fixed }) => sku && !fixed && !item?.values.has(measure));
@@ -172,51 +96,85 @@ function missingValueWarnings({ places }: Floor, measures: string[]): string[] {
   });
 }
 
+function itemWarnings({ places }: Floor, items: Items | undefined): string[] {
+  const skus = places.flatMap(({ sku }) => sku ?? []);
+  if (items && skus[0] && !places.some(({ item }) => item))
+    return [
+      `The items file has none of the picks' SKUs. They look like "${excerpt(skus[0].name, 40)}", and its own like "${excerpt(items.example, 40)}".`,
+    ];
+  const strayPins = items?.pinsMissing(skus) ?? [];
+  if (strayPins.length === 0) return [];
+  return [
+    `The items file pins ${plural(strayPins.length, 'SKU')} whose slot is not known, such as ${strayPins[0]}. Check the code and the owner, or give the slots file a column sku_id.`,
+  ];
+}
+
+/**
+ * `lasting`: the share of the swaps' gain that days to come should see.
+ * The back-test has half the days to go by, so it errs low, and taking the luck out of the picks may give more.
+ */
+function choose(
+  lists: Lists,
+  walks: Walks,
+  test: BackTest | undefined,
+  { limit, moveCost = 0 }: PlanOptions,
+): { sets: SwapSet[]; lasting: number } {
+  const list = lists.of(test?.method ?? 'by_cost');
+  const tested = test && test.promised > 0 ? test.kept / test.promised : 0;
+  const lasting = walks.route ? clamp(tested, LEAST_LASTING * lists.search.shareBeyondLuck(list), 1) : 1;
+  return { sets: payingSets(list, walks, moveCost / lasting, limit), lasting };
+}
+
 export function planMoves(query: VelocityQuery, study: Study, measures: string[], options: PlanOptions): Plan {
   const { window, warnings } = query;
-  const { moveCost } = options;
-  const planner = new Planner(study, options);
-  const { floor } = planner;
-  const leastPerDay = (moveCost ?? 0) / window.days;
-  const test = planner.backTest(
-    study.tours[0]?.day ?? firstDayOf(window),
-    study.tours.at(-1)?.day ?? window.last,
-    leastPerDay,
-  );
-  const period = planner.period(firstDayOf(window), window.last);
-  const { search, swaps, lasting, leastSaving } = planner.choose(period, test, moveCost ?? 0);
-  const cost = new LayoutCost(floor, period, study).total;
-  const promised = (lasting * sum(swaps.map(({ saving }) => saving))) / cost;
+  const { moveCost, limit, items, owner } = options;
+  const floor = new Floor(study, options.earlier, items, owner);
+  const test = backTest(floor, study, window, limit, (moveCost ?? 0) / window.days);
+  const period = new Period(floor, study.sums.days, study.tours, firstDayOf(window), window.last);
+  const lists = new Lists(floor, period, study, limit);
+  const walks = new Walks(floor, period, study);
+  const cost = walks.total;
+  const { sets, lasting } = choose(lists, walks, test, options);
+  const promised = (lasting * sum(sets.map(({ saving }) => saving))) / cost;
   if (test && test.kept < promised / 2)
     warnings.add(
       `The back-test saved only ${round(100 * test.kept, 1)}% of the walk, where ${round(100 * promised, 1)}% is expected here. Demand may be changing, or the window be too short to tell.`,
     );
-  for (const warning of missingValueWarnings(floor, measures)) warnings.add(warning);
-  const strayPins = options.items?.pinsMissing(study.sums.groups) ?? [];
-  if (strayPins.length > 0)
-    warnings.add(
-      `The items file pins ${plural(strayPins.length, 'SKU')} that the window does not have, such as ${strayPins[0]}. Check the code and the owner.`,
-    );
-
+  for (const warning of [...missingValueWarnings(floor, measures), ...itemWarnings(floor, items)])
+    warnings.add(warning);
   const hasOwners = query.source.velocity.owner !== undefined;
-  const moves = swaps.map((found) => {
-    const swap = busierFirst(found, period);
-    const savingPerDay = (swap.saving * lasting) / window.days;
-    return {
+  const numbered = sets.filter(({ swaps }) => swaps.length > 1);
+  const moves = sets.flatMap((set) => {
+    const savingPerDay = (set.saving * lasting) / set.swaps.length / window.days;
+    return set.swaps.map((swap) => ({
       ...moveOf(swap, savingPerDay, floor, period),
+      set: numbered.indexOf(set) + 1 || null,
       ...(moveCost !== undefined && { payback_days: round(moveCost / savingPerDay, 2) }),
       ...(hasOwners && { owner: swap.fast.sku?.owner ?? null, swap_owner: swap.slow.sku?.owner ?? null }),
-    };
+    }));
   });
-  const stays = explainStays({ study, floor, period, search, swaps, leastSaving }, options.owner);
+  const swaps = swapsIn(sets);
+  const stays = explainStays(
+    {
+      study,
+      floor,
+      period,
+      search: lists.search,
+      swaps,
+      isFull: swaps.length === limit,
+      hasMoveCost: Boolean(moveCost),
+    },
+    owner,
+  );
   return {
     moves,
     check: {
       saving_share: test ? round(test.kept, 4) : null,
+      abc_share: test ? round(test.resortKept, 4) : null,
       lasting_share: study.route === 'per-pick' ? null : round(lasting, 3),
     },
     cost_per_day: round(cost / window.days, 3),
     stays: stays.map(({ owner, ...stay }) => (hasOwners ? { ...stay, owner } : stay)),
-    floor: floorPlanOf(swaps, study),
+    floor: drawingOf(swaps, study),
   };
 }

@@ -35,7 +35,7 @@ export class Period {
     this.total = sum(this.#counts.map(({ picks }) => picks));
     this.dispersion = dispersionOf({ groups: this.#counts, daily });
     this.#skuPicks = floor.places.flatMap(({ sku, fixed }, index) =>
-      sku && fixed !== 'second_slot' ? this.picksOf({ index }) : [],
+      sku && 'parts' in sku && fixed !== 'second_slot' ? this.picksOf({ index }) : [],
     );
     const tours = allTours.filter(isWithin);
     const scale =

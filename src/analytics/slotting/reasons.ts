@@ -2,7 +2,7 @@ import { round } from '../../base/support/numbers.ts';
 import type { GroupTotals } from '../velocity/groups.ts';
 import { type Floor, limitAgainst, type Place } from './floor.ts';
 import type { Period } from './period.ts';
-import { freeToSwap, type Search, type Swap } from './search.ts';
+import { type CostSearch, freeToSwap, type Swap } from './search.ts';
 import type { Study } from './study.ts';
 
 const SKUS_EXPLAINED = 10;
@@ -19,10 +19,11 @@ interface SearchResult {
   study: Study;
   floor: Floor;
   period: Period;
-  /** With the swaps applied. */
-  search: Search;
+  search: CostSearch;
   swaps: Swap[];
-  leastSaving: number;
+  /** Whether the list is as long as was asked for. */
+  isFull: boolean;
+  hasMoveCost: boolean;
 }
 
 function whyNoFit({ fast, slow }: Swap): string {
@@ -35,16 +36,16 @@ function whyNoFit({ fast, slow }: Swap): string {
 }
 
 /** Searches again with one rule after another lifted. The first that frees a swap is the reason. */
-function whyNoSwap(place: Place, { study, search, swaps, leastSaving }: SearchResult): string {
+function whyNoSwap(place: Place, { study, search, swaps, isFull, hasMoveCost }: SearchResult): string {
   const used = new Set(swaps.flatMap(({ fast, slow }) => [fast, slow]));
   const allows = freeToSwap(used);
-  if (search.bestSwap(place, { allows, leastSaving }))
-    return 'Its swap saves less than those listed. Ask for more swaps.';
-  const unpaid = search.bestSwap(place, { allows, leastSaving: 0 });
-  if (unpaid) return `A swap to ${unpaid.slow.location} would not pay back its cost within the window.`;
-  const unfit = search.bestSwap(place, { allows: (_, slow) => !used.has(slow), leastSaving: 0 });
+  const next = search.bestSwap(place, { allows, leastScore: 0 });
+  if (next && isFull) return 'Its swap saves less than those listed. Ask for more swaps.';
+  if (next)
+    return `A swap to ${next.slow.location} would not ${hasMoveCost ? 'pay back its cost within the window' : 'shorten its tours'}.`;
+  const unfit = search.bestSwap(place, { allows: (_, slow) => !used.has(slow), leastScore: 0 });
   if (unfit) return whyNoFit(unfit);
-  if (search.bestSwap(place, { allows, leastSaving: 0, takesChances: true }))
+  if (search.bestSwap(place, { allows, leastScore: 0, takesChances: true }))
     return 'No swap for it gains more than chance would explain.';
   const { zone, distance } = place.slot;
   const barred = study.slots.find(
@@ -59,11 +60,13 @@ function whyNoSwap(place: Place, { study, search, swaps, leastSaving }: SearchRe
 function whyItStays(sku: GroupTotals, outcome: SearchResult): string {
   const place = outcome.floor.homeOf.get(sku);
   const standing = outcome.study.standings.get(sku);
-  if (!standing) return 'Its picks name no location.';
+  if (!standing) return 'Its picks name no location, or only reserve slots.';
   if (!place) return 'Its location is not in the slots file.';
   if (place.fixed === 'pinned') return 'It is pinned.';
+  if (place.fixed === 'listed_elsewhere')
+    return 'The slots file has it in another slot than its picks, so it may have been moved already.';
   if (standing.lastSeenAt)
-    return `Its latest pick was a single one in ${standing.lastSeenAt.name}, so it may have been moved already.`;
+    return `Its last few picks were in ${standing.lastSeenAt.name}, so it may have been moved already.`;
   if (standing.displacedBy)
     return `${standing.displacedBy.name} has come to its slot since its last pick, so it may have been moved already.`;
   if (!outcome.period.isSteady(place)) return 'Its picks fall on too few days to count on more.';

@@ -3,10 +3,10 @@ import { plural } from '../../base/support/units.ts';
 import { dayText } from '../../base/time/moment.ts';
 import type { GroupTotals } from '../velocity/groups.ts';
 import type { VelocityQuery } from '../velocity/query.ts';
-import { type Layout, LayoutCost } from './layout-cost.ts';
 import { Period } from './period.ts';
 import type { Slot } from './slots.ts';
 import type { Study } from './study.ts';
+import { type Placement, Walks } from './walks.ts';
 
 export type Moved = {
   sku_id: string;
@@ -37,8 +37,8 @@ interface Change {
 }
 
 /** Puts each SKU where its picks really were: one stop for each SKU and location. */
-function actualLayout({ sums, find }: Study): Layout {
-  const places: Layout['places'][number][] = [];
+function actualPlacement({ sums, find }: Study): Placement {
+  const places: Placement['places'][number][] = [];
   const placeOfPart = Int32Array.from(sums.parts, ({ name }) => {
     const slot = find(name);
     return slot ? places.push({ index: places.length, slot }) - 1 : -1;
@@ -46,7 +46,12 @@ function actualLayout({ sums, find }: Study): Layout {
   return { places, placeOfPart };
 }
 
-function changesIn(study: Study, { placeOfPart }: Layout, query: VelocityQuery, owner: string | undefined): Change[] {
+function changesIn(
+  study: Study,
+  { placeOfPart }: Placement,
+  query: VelocityQuery,
+  owner: string | undefined,
+): Change[] {
   const changes: Change[] = [];
   const isAsked = (sku: GroupTotals): boolean => owner === undefined || sku.owner === owner;
   let unplaced = 0;
@@ -83,21 +88,21 @@ function changesIn(study: Study, { placeOfPart }: Layout, query: VelocityQuery, 
 /** What the SKUs whose slot changed in the window have saved since, on the picks and tours that really followed. */
 export function reviewMoves(query: VelocityQuery, study: Study, owner: string | undefined): Review {
   const { last } = query.window;
-  const layout = actualLayout(study);
+  const layout = actualPlacement(study);
   const changes = changesIn(study, layout, query, owner);
   const moved: Moved[] = [];
   const together: number[] = [];
   let costPerDay: number | undefined;
   for (const on of [...new Set(changes.map((change) => change.on))].sort((a, b) => a - b)) {
     const period = new Period(layout, study.sums.days, study.tours, on, last);
-    const cost = new LayoutCost(layout, period, study);
+    const cost = new Walks(layout, period, study);
     const actual = cost.total;
     const ofDay = changes.filter((change) => change.on === on);
     costPerDay ??= actual / period.days;
     for (const { sku, from, to, stop, oldSlot, newSlot } of ofDay) {
-      cost.move(stop, oldSlot);
+      cost.move([[stop, oldSlot]]);
       const saving_per_day = round((cost.total - actual) / period.days, 3);
-      cost.move(stop, newSlot);
+      cost.move([[stop, newSlot]]);
       moved.push({
         sku_id: sku.name,
         from,
@@ -108,9 +113,9 @@ export function reviewMoves(query: VelocityQuery, study: Study, owner: string | 
       });
     }
     // This day's moves are undone on top of the later ones, so that the days' savings add up.
-    for (const { stop, oldSlot } of changes.filter((change) => change.on > on)) cost.move(stop, oldSlot);
+    for (const { stop, oldSlot } of changes.filter((change) => change.on > on)) cost.move([[stop, oldSlot]]);
     const withoutLater = cost.total;
-    for (const { stop, oldSlot } of ofDay) cost.move(stop, oldSlot);
+    for (const { stop, oldSlot } of ofDay) cost.move([[stop, oldSlot]]);
     together.push((cost.total - withoutLater) / period.days);
   }
   const saving = sum(together);

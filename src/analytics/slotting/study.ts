@@ -4,22 +4,23 @@ import { excerpt } from '../../base/support/text.ts';
 import { plural } from '../../base/support/units.ts';
 import type { GroupTotals } from '../velocity/groups.ts';
 import type { VelocityQuery } from '../velocity/query.ts';
+import { type Standing, standingsOf } from '../velocity/standing.ts';
 import type { WindowSums } from '../velocity/sums.ts';
+import { type Layout, looksTurned } from './layout.ts';
 import type { Slot, Slots } from './slots.ts';
-import { type Standing, standingsOf } from './standing.ts';
-import { chooseRoute, type Route, type RouteOptions, type Tour } from './tours.ts';
+import { chooseRoute, type RouteName, type RouteOptions, type Tour } from './tours.ts';
 
 /** What a plan and a review both start from. */
 export interface Study {
   sums: WindowSums;
   standings: Map<GroupTotals, Standing>;
-  route: Route;
+  route: RouteName;
   tours: Tour[];
   /** The slots that the route can reach: under tours, those with `x` and `y`. */
   slots: Slot[];
   find(location: string): Slot | undefined;
-  /** Where the back cross aisle lies. */
-  aisleLength: number;
+  layout: Layout;
+  contents: Slots['contents'];
 }
 
 function coverageWarnings(picks: Map<string, number>, { find, slots }: Pick<Study, 'find' | 'slots'>): string[] {
@@ -58,10 +59,20 @@ export async function openStudy(
   if (slots.length < file.all.length)
     query.warnings.add(`The slots file has no x and y for ${plural(file.all.length - slots.length, 'slot')}.`);
   for (const warning of coverageWarnings(picks, { find, slots })) query.warnings.add(warning);
+  const unsequenced = slots.find(({ point }) => Number.isNaN(point?.sequence));
+  if (route === 'sequence' && unsequenced)
+    throw new UsageError(
+      `The route "sequence" needs the column sequence in the slots file, and ${excerpt(unsequenced.code, 40)} has none.`,
+    );
+  const placed = slots.flatMap(({ code, point }) => (point ? { code, point } : []));
+  if (route !== 'per-pick' && !(options.aislesAlong ?? query.source.velocity.layout.aislesAlong) && looksTurned(placed))
+    query.warnings.add(
+      'The aisles seem to run along x, but this answer takes them to run along y, and is wrong if they do not. Give --aisles-along x, or y to confirm.',
+    );
   const standings = standingsOf(sums, {
-    zone: query.source.schedule.zone,
-    isSlot: (location) => find(location) !== undefined,
+    source: query.source,
+    isSlot: (location) => find(location)?.isReserve === false,
+    isReserve: (location) => find(location)?.isReserve === true,
   });
-  const aisleLength = slots.reduce((longest, { point }) => Math.max(longest, point?.y ?? 0), 0);
-  return { sums, standings, route, tours, slots, find, aisleLength };
+  return { sums, standings, route, tours, slots, find, layout: file.layout, contents: file.contents };
 }

@@ -49,11 +49,11 @@ export class TableRow {
     return asText(this.value(column) ?? '').trim();
   }
 
-  /** Undefined for an empty cell. Throws on anything but a number from 0 up. */
-  number(column: string): number | undefined {
+  /** Undefined for an empty cell. Throws on anything but a number, which must be from 0 up unless `mayBeNegative`. */
+  number(column: string, mayBeNegative = false): number | undefined {
     if (this.text(column) === '') return undefined;
     const number = convert(this.value(column), { name: column, type: 'number' }, Zone.UTC, this.#spelling);
-    if (typeof number === 'number' && number >= 0) return number;
+    if (typeof number === 'number' && (number >= 0 || mayBeNegative)) return number;
     const fault = number instanceof ConversionError ? number.message : 'is not a number from 0 up';
     const fix = number === AMBIGUOUS_NUMBER ? ', with --decimal' : '';
     throw new FormatError(`the ${column} "${excerpt(this.text(column), 40)}" on line ${this.line} ${fault}${fix}`);
@@ -69,10 +69,10 @@ export async function readTable(
 ): Promise<ColumnUse> {
   const { key, names, isNumeric } = layout;
   const wanted = [key, ...names];
-  const show: SpellingHints['show'] = (rows, { decimal }, judge) => {
+  const show: SpellingHints['show'] = (rows, { decimal }, detector) => {
     for (const row of decimal ? [] : rows.filter(isObject))
       for (const [column, cell] of Object.entries(row))
-        if (typeof cell === 'string' && isNumeric(column)) judge.look(column, 'number', cell);
+        if (typeof cell === 'string' && isNumeric(column)) detector.look(column, 'number', cell);
   };
   const { columns, batches } = await openSpelledFile(input, { ...hints, wanted, show });
   if (columns && !columns.includes(key))

@@ -1,3 +1,4 @@
+import type { LayoutSettings, TourRoute } from '../../base/config/layout.ts';
 import { UsageError } from '../../base/support/errors.ts';
 import { round, seededRandom, sum } from '../../base/support/numbers.ts';
 import type { VelocityQuery } from '../velocity/query.ts';
@@ -5,14 +6,12 @@ import type { DayPicks, WindowSums } from '../velocity/sums.ts';
 import type { Slots } from './slots.ts';
 
 /** The most lines that one search walks. A window with more is sampled. */
-const MAX_LINES = 300_000;
+const MAX_LINES = 150_000;
 /** Below this share of the picks, the tours may be unlike the rest. */
 const LEAST_COVERAGE = 0.8;
 
-export const ROUTES = ['s-shape', 'return'] as const;
-export type TourRoute = (typeof ROUTES)[number];
 /** `per-pick`: one walk there and back for each pick. */
-export type Route = TourRoute | 'per-pick';
+export type RouteName = TourRoute | 'per-pick';
 
 export interface Tour {
   readonly day: number;
@@ -23,8 +22,7 @@ export interface Tour {
   readonly parts: number[];
 }
 
-export interface RouteOptions {
-  route?: TourRoute | undefined;
+export interface RouteOptions extends LayoutSettings {
   linesPerTour?: number | undefined;
 }
 
@@ -68,8 +66,9 @@ export async function chooseRoute(
   sums: WindowSums,
   slots: Slots,
   options: RouteOptions,
-): Promise<{ route: Route; tours: Tour[] }> {
+): Promise<{ route: RouteName; tours: Tour[] }> {
   const { route, linesPerTour } = options;
+  const usualRoute = query.source.velocity.layout.route ?? 's-shape';
   const hasPoints = slots.all.some(({ point }) => point);
   if (!hasPoints && (route || linesPerTour))
     throw new UsageError('Tours can be walked only with the columns x and y in the slots file.');
@@ -77,13 +76,13 @@ export async function chooseRoute(
   if (recorded.length > 0) {
     if (linesPerTour)
       query.warnings.add('The picks have tours of their own, so the lines a tour that were given are not used.');
-    return { route: route ?? 's-shape', tours: recorded };
+    return { route: route ?? usualRoute, tours: recorded };
   }
   if (linesPerTour) {
     query.warnings.add(
       `This assumes tours of ${linesPerTour} lines, drawn at random from each day's picks. Set velocity.tour to walk the real ones.`,
     );
-    return { route: route ?? 's-shape', tours: cutIntoTours(sums.days, linesPerTour) };
+    return { route: route ?? usualRoute, tours: cutIntoTours(sums.days, linesPerTour) };
   }
   const fix = hasPoints
     ? 'Set velocity.tour, or give the lines a tour (--lines-per-tour).'

@@ -1,143 +1,138 @@
-import type { Point } from './slots.ts';
-import type { TourRoute } from './tours.ts';
+import { sum } from '../../base/support/numbers.ts';
+import type { Period } from './period.ts';
+import type { Route, Stop } from './routes/route.ts';
+import { ROUTE_KINDS } from './routes/routes.ts';
+import type { Swap } from './search.ts';
+import type { Slot } from './slots.ts';
+import type { Study } from './study.ts';
 
-/** No stop: the depth of an aisle that is not entered. */
-const NONE = -1;
-export const NOWHERE: Point = { x: NONE, y: NONE };
-
-// A tour's numbers: its weight, its length, and where they end. Three follow for each aisle that it enters: the x, and
-// the y of its deepest and its second deepest stop.
-const WEIGHT = 0;
-const LENGTH = 1;
-const END = 2;
-const AISLES = 3;
-const AISLE_WIDTH = 3;
-
-/** A tour as the stops that it makes. A stop is an index into the points. */
-export interface StopList {
-  readonly weight: number;
-  readonly stops: number[];
+/** Slots, and the one of them to which each part's picks count. */
+export interface Placement {
+  places: readonly { readonly index: number; readonly slot: Slot }[];
+  placeOfPart: Int32Array;
 }
 
-/**
- * The lengths of tours through one block of parallel aisles, and how they change when a stop moves.
- *
- * Both routes go along the front to the farthest aisle with a pick, and back. `return` enters each such aisle as far
- * as its deepest pick, and leaves by the front. `s-shape` walks through each; where their number is odd, it enters the
- * farthest only as far as its deepest pick.
- */
+interface WalkedTour {
+  readonly weight: number;
+  /** The indexes of its places. */
+  readonly places: number[];
+  length: number;
+}
+
+export const costOfPick = ({ distance, effort }: Slot): number => 2 * distance + effort;
+
+export function evenSample<T>(items: T[], most: number): T[] {
+  const step = Math.ceil(items.length / most);
+  return step > 1 ? items.filter((_, at) => at % step === 0) : items;
+}
+
+/** What a period's picks cost in walk and effort, as places are put in other slots. */
 export class Walks {
-  readonly tours: StopList[];
-  /** For each stop, the tours that make it. */
-  readonly toursOf: number[][];
-  readonly #points: Point[];
-  readonly #throughAisles: boolean;
-  readonly aisleLength: number;
-  /**
-   * All tours' numbers lie in one array, since a search reads millions of tours at random and would wait for memory.
-   */
-  readonly #numbers: Float64Array;
-  readonly #starts: Int32Array;
+  /** Undefined where each pick is a walk of its own. */
+  readonly route: Route | undefined;
+  readonly tours: WalkedTour[];
+  readonly #toursOf = new Map<number, WalkedTour[]>();
+  readonly #placement: Placement;
+  readonly #period: Period;
+  readonly #moved = new Map<number, Slot>();
   #total = 0;
 
-  constructor(tours: StopList[], points: Point[], route: TourRoute, aisleLength: number) {
-    this.tours = tours;
-    this.#points = [...points];
-    this.#throughAisles = route === 's-shape';
-    this.aisleLength = aisleLength;
-    this.#starts = new Int32Array(tours.length);
-    let size = 0;
-    tours.forEach(({ stops }, tour) => {
-      this.#starts[tour] = size;
-      size += AISLES + AISLE_WIDTH * stops.length;
-    });
-    this.#numbers = new Float64Array(size);
-    this.toursOf = points.map(() => []);
-    tours.forEach(({ weight, stops }, tour) => {
-      this.#numbers[(this.#starts[tour] ?? 0) + WEIGHT] = weight;
-      for (const stop of stops) this.toursOf[stop]?.push(tour);
-      this.#measure(tour);
-    });
+  /** `maxLines`: walk only a sample of the tours, of about this many lines. */
+  constructor(
+    placement: Placement,
+    period: Period,
+    { route, layout }: Pick<Study, 'route' | 'layout'>,
+    maxLines = Infinity,
+  ) {
+    const { places, placeOfPart } = placement;
+    const lines = sum(period.tours.map(({ parts }) => parts.length));
+    const sample = evenSample(period.tours, (period.tours.length * maxLines) / lines);
+    this.route = route === 'per-pick' ? undefined : ROUTE_KINDS[route](layout);
+    this.#placement = placement;
+    this.#period = period;
+    this.tours = sample.map(({ weight, parts }) => ({
+      weight: (weight * period.tours.length) / sample.length,
+      places: [...new Set(parts.map((part) => placeOfPart[part] ?? -1))].filter((index) => index >= 0),
+      length: 0,
+    }));
+    for (const tour of this.tours) {
+      for (const index of tour.places)
+        (this.#toursOf.get(index) ?? this.#toursOf.set(index, []).get(index))?.push(tour);
+      this.#walk(tour);
+    }
+    for (const { index, slot } of places) this.#total += period.picksOf({ index }) * this.#costOfPick(slot);
   }
 
   get total(): number {
     return this.#total;
   }
 
-  pointOf(stop: number): Point {
-    return this.#points[stop] ?? NOWHERE;
+  toursOf({ index }: { index: number }): WalkedTour[] {
+    return this.#toursOf.get(index) ?? [];
   }
 
-  /** How much shorter one tour gets, times its weight, when a stop at `from` goes to `to`. Either may be NOWHERE. */
-  gain(tour: number, from: Point, to: Point): number {
-    const start = this.#starts[tour] ?? 0;
-    return (
-      (this.#numbers[start + WEIGHT] ?? 0) * ((this.#numbers[start + LENGTH] ?? 0) - this.#lengthWith(start, from, to))
+  slotOf(index: number): Slot {
+    return (this.#moved.get(index) ?? this.#placement.places[index]?.slot) as Slot;
+  }
+
+  stopsOf({ places }: WalkedTour): Stop[] {
+    return places.map((index) => this.slotOf(index).point as Stop);
+  }
+
+  /** Puts places in other slots. Returns what that saves, and by how much chance alone would move that figure. */
+  move(moves: (readonly [index: number, to: Slot])[]): { saving: number; deviation: number } {
+    const before = this.#total;
+    let variance = 0;
+    for (const [index, to] of moves) {
+      this.#total += this.#period.picksOf({ index }) * (this.#costOfPick(to) - this.#costOfPick(this.slotOf(index)));
+      this.#moved.set(index, to);
+    }
+    for (const tour of new Set(moves.flatMap(([index]) => this.toursOf({ index })))) variance += this.#walk(tour) ** 2;
+    return { saving: before - this.#total, deviation: Math.sqrt(variance) };
+  }
+
+  apply(swaps: Swap[]): { saving: number; deviation: number } {
+    return this.move(
+      swaps.flatMap(
+        ({ fast, slow }) =>
+          [
+            [fast.index, slow.slot],
+            [slow.index, fast.slot],
+          ] as const,
+      ),
     );
   }
 
-  move(stop: number, to: Point): void {
-    this.#points[stop] = to;
-    for (const tour of this.toursOf[stop] ?? []) this.#measure(tour);
-  }
-
-  #measure(tour: number): void {
-    const numbers = this.#numbers;
-    const start = this.#starts[tour] ?? 0;
-    let end = start + AISLES;
-    for (const stop of this.tours[tour]?.stops ?? []) {
-      const { x, y } = this.pointOf(stop);
-      let at = start + AISLES;
-      while (at < end && (numbers[at] ?? 0) < x) at += AISLE_WIDTH;
-      if (at === end || numbers[at] !== x) {
-        numbers.copyWithin(at + AISLE_WIDTH, at, end);
-        end += AISLE_WIDTH;
-        numbers[at] = x;
-        numbers[at + 1] = NONE;
-        numbers[at + 2] = NONE;
-      }
-      const deepest = numbers[at + 1] ?? NONE;
-      numbers[at + 1] = Math.max(deepest, y);
-      numbers[at + 2] = Math.max(numbers[at + 2] ?? NONE, Math.min(deepest, y));
-    }
-    numbers[start + END] = end;
-    this.#total -= this.gain(tour, NOWHERE, NOWHERE);
-    numbers[start + LENGTH] = this.#lengthWith(start, NOWHERE, NOWHERE);
-  }
-
-  #lengthWith(start: number, { x: fromX, y: fromY }: Point, { x: toX, y: toY }: Point): number {
-    const aisles = this.#numbers;
-    const end = (aisles[start + END] ?? 0) | 0;
-    let entered = 0;
-    let depths = 0;
-    let farX = 0;
-    let farDepth = 0;
-    let addsAisle = toX !== NONE;
-    for (let at = start + AISLES; at < end; at += AISLE_WIDTH) {
-      const x = aisles[at] ?? 0;
-      let depth = aisles[at + 1] ?? 0;
-      if (x === fromX && depth === fromY) depth = aisles[at + 2] ?? NONE;
-      if (x === toX) {
-        addsAisle = false;
-        depth = Math.max(depth, toY);
-      }
-      if (depth === NONE) continue;
-      entered++;
-      depths += depth;
-      farX = x;
-      farDepth = depth;
-    }
-    if (addsAisle) {
-      if (entered === 0 || toX > farX) {
-        farX = toX;
-        farDepth = toY;
-      }
-      entered++;
-      depths += toY;
-    }
-    if (!this.#throughAisles) return 2 * farX + 2 * depths;
-    return (
-      2 * farX + (entered % 2 === 0 ? entered * this.aisleLength : (entered - 1) * this.aisleLength + 2 * farDepth)
+  undo(swaps: Swap[]): void {
+    this.move(
+      swaps.flatMap(
+        ({ fast, slow }) =>
+          [
+            [fast.index, fast.slot],
+            [slow.index, slow.slot],
+          ] as const,
+      ),
     );
+  }
+
+  /** What these swaps would save. */
+  savingOf(swaps: Swap[]): number {
+    const { saving } = this.apply(swaps);
+    this.undo(swaps);
+    return saving;
+  }
+
+  /** Returns how much the total has changed. */
+  #walk(tour: WalkedTour): number {
+    const climbs = sum(tour.places.map((index) => 2 * this.slotOf(index).climb));
+    const length = tour.places.length === 0 ? 0 : (this.route?.length(this.stopsOf(tour)) ?? 0) + climbs;
+    const change = tour.weight * (length - tour.length);
+    tour.length = length;
+    this.#total += change;
+    return change;
+  }
+
+  #costOfPick(slot: Slot): number {
+    return this.route ? slot.effort : costOfPick(slot);
   }
 }

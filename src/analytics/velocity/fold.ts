@@ -6,7 +6,7 @@ import type { Identity } from '../../store/identity.ts';
 import type { Writes } from '../../store/script.ts';
 import type { SourceStore } from '../../store/source-store.ts';
 import { BEFORE_ALL, isAfter, timeOf } from '../../store/streams.ts';
-import { dayOf } from './days.ts';
+import { DAY_STARTS, dayOf, startOfDay } from './days.ts';
 import { eventOf, type VelocityEvent } from './event.ts';
 import { type Feed, feedsOf } from './feeds.ts';
 import { counterEntry, Ledger, type LedgerEntry, pickEntry } from './ledger.ts';
@@ -83,6 +83,7 @@ export class VelocityFold {
       );
       for (const name of this.#feeds.keys())
         if (isAfter(last, positions.get(name) ?? BEFORE_ALL)) positions.set(name, last);
+      if (text === '') this.#noteDayStarts(positions);
       const stored = await this.#totals.commit(text, [...writes, ...this.#totals.addUncounted(uncounted)], positions);
       for (const [endpoint, field] of stored ? new Map(uncounted) : []) onUncounted?.(endpoint, field);
     }
@@ -94,8 +95,13 @@ export class VelocityFold {
     for (let stored = false; !stored; ) {
       const { text, positions } = await this.#positions();
       for (const [name, { kind }] of this.#feeds) if (kind !== 'counters') positions.set(name, BEFORE_ALL);
+      this.#noteDayStarts(positions);
       stored = await this.#totals.commit(text, this.#totals.forgetUncounted(), positions);
     }
+  }
+
+  #noteDayStarts(positions: Positions): void {
+    positions.set(DAY_STARTS, String(this.#source.velocity.dayStarts));
   }
 
   async #readFeeds(): Promise<void> {
@@ -181,7 +187,12 @@ export class VelocityFold {
       if (after) ledger.put(name, after);
       for (const [day] of before) for (const each of names) tours?.remove(day, each);
       if (reading && reading.amount > 0 && event?.tour !== undefined)
-        tours?.add(reading.day, name, { tour: event.tour, slot: reading.slot, picks: reading.amount });
+        tours?.add(
+          reading.day,
+          name,
+          { tour: event.tour, slot: reading.slot, picks: reading.amount },
+          reading.at - startOfDay(this.#source, reading.day),
+        );
     }
     const changes = await Promise.all([totals.writes(this.#totals), tours?.writes(this.#totals) ?? []]);
     return [...this.#totals.addSlots(fresh, known), ...changes.flat()];

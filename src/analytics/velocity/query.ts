@@ -6,15 +6,18 @@ import { plural } from '../../base/support/units.ts';
 import { dayText } from '../../base/time/moment.ts';
 import type { SourceStore } from '../../store/source-store.ts';
 import { dataWarnings } from './data-warnings.ts';
-import { dayOf } from './days.ts';
-import type { Grouping } from './groups.ts';
+import { dayOf, dayStartsNote } from './days.ts';
+import type { GroupTotals } from './groups.ts';
 import { storedDays } from './prune.ts';
+import { type Standing, standingsOf } from './standing.ts';
 import { isStockedAt } from './stays.ts';
-import { sumWindow, type VelocitySource, type WindowSums } from './sums.ts';
+import { type Summing, sumWindow, type VelocitySource, type WindowSums } from './sums.ts';
 import { type COLUMNS, locationTable, moverTable, type SkuRow, skuTable } from './tables.ts';
 import { readTours, type SampledTour } from './tour-sample.ts';
 import { VelocityStore } from './velocity-store.ts';
 import { firstDayOf, fitWindow, type Window, type WindowRequest, windowBefore, windowWarnings } from './window.ts';
+
+const DAYS_LOOKED_BACK = 180;
 
 export type View = keyof typeof COLUMNS;
 
@@ -50,10 +53,12 @@ export class VelocityQuery {
   }
 
   /** Of the query's own window, with warnings of what may mislead in it. */
-  async sums(grouping: Grouping & { withDays?: boolean }): Promise<WindowSums> {
+  async sums(grouping: Summing): Promise<WindowSums> {
     const sums = await this.#sum(grouping, this.window);
     this.checkOwner(grouping.owner, sums);
     const ofWindow = windowWarnings(this.window, this.#storedDays[0], sums.daily);
+    const dayNote = dayStartsNote(await this.#totals.positions(), this.source);
+    if (dayNote) this.warnings.add(dayNote);
     const ofData = await dataWarnings(this.#totals, sums, grouping, this.source.velocity.owner);
     for (const warning of [...ofWindow, ...ofData]) this.warnings.add(warning);
     return sums;
@@ -120,14 +125,27 @@ export class VelocityQuery {
   }
 
   async #skus(owner: string | undefined): Promise<SkuRow[]> {
-    return skuTable(await this.sums({ by: 'sku', owner }), this.window.days, this.source.velocity);
+    const sums = await this.sums({ by: 'sku', owner, withDays: 'of_several_slots' });
+    return skuTable(sums, this.window.days, this.source.velocity, this.#standingsIn(sums));
+  }
+
+  /** Where each SKU was last picked in the half year before the window. */
+  async earlierHomes(): Promise<{ sku: GroupTotals; location: string }[]> {
+    const earlier = { last: firstDayOf(this.window) - 1, days: DAYS_LOOKED_BACK };
+    if (this.#daysIn(earlier).length === 0) return [];
+    const standings = this.#standingsIn(await this.#sum({ by: 'sku', withDays: 'of_several_slots' }, earlier));
+    return [...standings].map(([sku, { home }]) => ({ sku, location: home.name }));
+  }
+
+  #standingsIn(sums: WindowSums): Map<GroupTotals, Standing> {
+    return standingsOf(sums, { source: this.source, isSlot: () => true, isReserve: () => false });
   }
 
   #daysIn(window: Window): number[] {
     return this.#storedDays.filter((day) => day >= firstDayOf(window) && day <= window.last);
   }
 
-  #sum(grouping: Grouping & { withDays?: boolean }, window: Window): Promise<WindowSums> {
+  #sum(grouping: Summing, window: Window): Promise<WindowSums> {
     return sumWindow(this.#totals, this.source, grouping, { ...window, stored: this.#daysIn(window) });
   }
 }

@@ -26,6 +26,9 @@ export interface DayPicks {
   last: number[];
 }
 
+/** `withDays`: keep each day's picks too, of all SKUs or of those that have had several slots. */
+export type Summing = Grouping & { withDays?: true | 'of_several_slots' };
+
 export interface WindowSums {
   groups: GroupTotals[];
   /** The picks of each day on which there were any, oldest first. */
@@ -80,8 +83,11 @@ class Adder {
   /** NaN for a part with no totals. */
   readonly #picksOfPart: Float64Array;
   readonly #sums: Float64Array;
+  readonly #isLeftOutOfDays: Uint8Array | undefined;
 
-  constructor(groups: Groups, partOfSlot: (Part | undefined)[]) {
+  constructor(groups: Groups, partOfSlot: (Part | undefined)[], { withDays }: Summing) {
+    if (withDays === 'of_several_slots')
+      this.#isLeftOutOfDays = Uint8Array.from(groups.parts, ({ group }) => Number(group.parts.length === 1));
     this.#groups = groups;
     this.#partOfSlot = Int32Array.from(partOfSlot, (part) => part?.index ?? -1);
     this.#groupOfPart = Int32Array.from(groups.parts, (part) => part.group.index);
@@ -109,9 +115,10 @@ class Adder {
         sums[at + UNITS] = (sums[at + UNITS] ?? 0) + cell.units;
         sums[at + MEASURED] = (sums[at + MEASURED] ?? 0) + cell.measured;
         if (cell.picks > 0 && last > (sums[at + LAST_PICK] ?? 0)) sums[at + LAST_PICK] = last;
-        detail?.parts.push(part);
-        detail?.picks.push(cell.picks);
-        detail?.last.push(last);
+        if (!detail || this.#isLeftOutOfDays?.[part]) continue;
+        detail.parts.push(part);
+        detail.picks.push(cell.picks);
+        detail.last.push(last);
       }
     }
     this.#endDay(all, weight);
@@ -166,17 +173,17 @@ export function staysOf({ parts }: GroupTotals, { from, to }: Pick<WindowSums, '
     : [];
 }
 
-/** Adds the totals of these days up. `withDays`: keep each day's picks too. */
+/** Adds the totals of these days up. */
 export async function sumWindow(
   totals: VelocityStore,
   source: VelocitySource,
-  grouping: Grouping & { withDays?: boolean },
+  grouping: Summing,
   window: Window & { stored: number[] },
 ): Promise<WindowSums> {
   const { last, days: length, stored } = window;
   const groups = new Groups(grouping, source.velocity.owner !== undefined);
   const partOfSlot = await partOfEachSlot(totals, groups);
-  const adder = new Adder(groups, partOfSlot);
+  const adder = new Adder(groups, partOfSlot, grouping);
   const daily = new Map<number, number>();
   const days: DayPicks[] = [];
   let ahead: Promise<Map<number, Buffer>> | undefined;

@@ -2,6 +2,7 @@ import type { VelocitySettings } from '../../base/config/settings.ts';
 import { round, sum } from '../../base/support/numbers.ts';
 import { dispersionOf, shareShift } from './chance.ts';
 import { type GroupTotals, mostPicked } from './groups.ts';
+import type { Standing } from './standing.ts';
 import { meanDays, occupiedShare } from './stays.ts';
 import { staysOf, type WindowSums } from './sums.ts';
 
@@ -21,7 +22,9 @@ export type SkuRow = {
   velocity_score: number;
   last_pick: string | null;
   dwell_days: number | null;
+  /** Its busiest slot, and the one that it stands in at the window's end. */
   location_code: string | null;
+  current_location: string | null;
   /** Only where `velocity.owner` is set. */
   owner?: string | null;
 };
@@ -49,6 +52,7 @@ export const COLUMNS = {
     'last_pick',
     'dwell_days',
     'location_code',
+    'current_location',
   ] satisfies (keyof SkuRow)[],
   location: ['location_code', 'picks', 'skus', 'utilization'] satisfies (keyof LocationRow)[],
   movers: ['sku_id', 'abc_before', 'abc', 'picks_before', 'picks'] satisfies (keyof MoverRow)[],
@@ -66,7 +70,12 @@ function xyzOf({ picks, squares }: GroupTotals, workingDays: number, { x, y }: V
   return variation <= x ? 'X' : variation <= y ? 'Y' : 'Z';
 }
 
-export function skuTable(window: WindowSums, days: number, settings: VelocitySettings): SkuRow[] {
+export function skuTable(
+  window: WindowSums,
+  days: number,
+  settings: VelocitySettings,
+  standings?: Map<GroupTotals, Standing>,
+): SkuRow[] {
   const { groups, daily } = window;
   const total = sum(groups.map((sums) => sums.picks));
   const best = groups.reduce((most, sums) => Math.max(most, sums.weighted), 0);
@@ -89,6 +98,7 @@ export function skuTable(window: WindowSums, days: number, settings: VelocitySet
       last_pick: sums.lastPick > -Infinity ? new Date(sums.lastPick).toISOString() : null,
       dwell_days: rounded(meanDays(staysOf(sums, window)), 2),
       location_code: mostPicked(sums)?.name ?? null,
+      current_location: standings?.get(sums)?.home.name ?? null,
       ...(settings.owner !== undefined && { owner: sums.owner }),
     };
   });
@@ -117,10 +127,12 @@ export function moverTable(earlier: WindowSums, later: WindowSums, settings: Vel
   const allNow = sum(now.map((row) => row.picks));
   if (allBefore <= 0 || allNow <= 0) return [];
   const dispersion = (dispersionOf(earlier) + dispersionOf(later)) / 2;
-  const moved = (row: MoverRow): boolean =>
-    row.abc !== row.abc_before &&
-    row.abc < row.abc_before === row.picks / allNow > row.picks_before / allBefore &&
-    shareShift([row.picks_before, allBefore], [row.picks, allNow], dispersion) > LEAST_SHIFT;
+  const moved = (row: MoverRow): boolean => {
+    const classRose = row.abc < row.abc_before;
+    const shareRose = row.picks / allNow > row.picks_before / allBefore;
+    const isBeyondChance = shareShift([row.picks_before, allBefore], [row.picks, allNow], dispersion) > LEAST_SHIFT;
+    return row.abc !== row.abc_before && classRose === shareRose && isBeyondChance;
+  };
   const rows = new Map<string, MoverRow>();
   const rowOf = ({ sku_id, owner }: SkuRow): MoverRow => {
     const key = JSON.stringify([sku_id, owner]);

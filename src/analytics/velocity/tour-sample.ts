@@ -1,15 +1,22 @@
 // Whole tours of each day, on which to judge a swap.
 // A day keeps the tours whose hash is below a bound, and halves that bound whenever it holds too many lines.
 // The lines lie in buckets by their record's key, so that a correction finds its own.
+
 import { textHash } from '../../base/support/fingerprint.ts';
 import { clamp, sum } from '../../base/support/numbers.ts';
+import { DAY, HOUR } from '../../base/support/units.ts';
 import type { Word, Writes } from '../../store/script.ts';
 import type { VelocityStore } from './velocity-store.ts';
 
 export const MAX_LINES_A_DAY = 10_000;
 const BUCKETS = Array.from({ length: 64 }, (_, number) => number);
-/** The field that holds the number of lines and of halvings. Every other field is a bucket. */
+/** The field that holds the number of lines and of halvings. */
 const SIZE = 'size';
+/**
+ * A tour with a line this close to the day's end gets a field `ends:HASH`. One with a line this close to its start
+ * gets `began:HASH`, which holds the hash that it had the day before. Where both exist, they are one tour.
+ */
+const EDGE_MS = HOUR / 2;
 // A line is the hash of its record's key (7 bytes), the hash of its tour (4), its slot (4) and its picks (1).
 const TOUR_AT = 7;
 const SLOT_AT = 11;
@@ -54,11 +61,18 @@ function linesIn(bucket: Buffer | null | undefined): Buffer[] {
 /** Changes to the days' samples, gathered so that each bucket is read and written once. */
 export class TourChange {
   readonly #days = new Map<number, Change[]>();
+  readonly #edges = new Map<number, Map<string, number>>();
 
-  add(day: number, name: string, { tour, slot, picks }: TourLine): void {
+  /** `intoDay`: the time since the day began. */
+  add(day: number, name: string, { tour, slot, picks }: TourLine, intoDay: number): void {
     const line = keyOf(name);
     // With the day in the hash, a sample does not hold the same carts every day.
-    line.writeInt32LE(textHash(`${day}\n${tour}`)[0], TOUR_AT);
+    const hashOn = (when: number): number => textHash(`${when}\n${tour}`)[0] >>> 0;
+    line.writeUInt32LE(hashOn(day), TOUR_AT);
+    const edge = intoDay < EDGE_MS ? 'began' : intoDay > DAY - EDGE_MS ? 'ends' : undefined;
+    // Exports with a date and no time would put every tour on the edge.
+    if (edge && intoDay > 0)
+      this.#edges.set(day, (this.#edges.get(day) ?? new Map()).set(`${edge}:${hashOn(day)}`, hashOn(day - 1)));
     line.writeUInt32LE(slot, SLOT_AT);
     line.writeUInt8(clamp(Math.round(picks), 1, 255), PICKS_AT);
     this.#changesOf(day).push({ key: line, line });
@@ -69,7 +83,8 @@ export class TourChange {
   }
 
   async writes(store: VelocityStore): Promise<Writes> {
-    return (await Promise.all([...this.#days].map(([day, changes]) => writeDay(store, day, changes)))).flat();
+    const lines = await Promise.all([...this.#days].map(([day, changes]) => writeDay(store, day, changes)));
+    return [...lines.flat(), ...[...this.#edges].flatMap(([day, fields]) => store.changes(`tours:${day}`, fields))];
   }
 
   #changesOf(day: number): Change[] {
@@ -113,18 +128,30 @@ export async function readTours(store: VelocityStore, days: number[], maxLines: 
   const sizes = await Promise.all(days.map(async (day) => sizeIn((await store.read(`tours:${day}`, [SIZE]))[0])));
   const further = Math.max(0, Math.ceil(Math.log2(sum(sizes.map(([lines]) => lines)) / maxLines)));
   const tours: SampledTour[] = [];
+  let unfinished = new Map<string, SampledTour>();
   for (const day of days) {
-    const [size, ...buckets] = await store.read(`tours:${day}`, [SIZE, ...BUCKETS.map(String)]);
-    const halvings = sizeIn(size)[1] + further;
+    const fields = new Map<string, Buffer>();
+    for await (const page of store.scan(`tours:${day}`))
+      for (const [name, value] of page) fields.set(name.toString(), value);
+    const halvings = sizeIn(fields.get(SIZE))[1] + further;
     const byHash = new Map<number, SampledTour>();
-    for (const line of buckets.flatMap(linesIn).filter((each) => isSampled(each, halvings))) {
+    for (const line of BUCKETS.flatMap((number) => linesIn(fields.get(String(number))))) {
+      if (!isSampled(line, halvings)) continue;
       const hash = line.readUInt32LE(TOUR_AT);
-      const tour = byHash.get(hash) ?? { day, weight: 2 ** halvings, slots: [], picks: 0 };
+      let tour = byHash.get(hash) ?? unfinished.get(String(fields.get(`began:${hash}`)));
+      if (!tour) {
+        tour = { day, weight: 2 ** halvings, slots: [], picks: 0 };
+        tours.push(tour);
+      }
       tour.slots.push(line.readUInt32LE(SLOT_AT));
       tour.picks += line.readUInt8(PICKS_AT);
       byHash.set(hash, tour);
     }
-    for (const tour of byHash.values()) tours.push(tour);
+    unfinished = new Map(
+      [...byHash].flatMap(([hash, tour]) =>
+        tour.day === day && fields.has(`ends:${hash}`) ? [[String(hash), tour]] : [],
+      ),
+    );
   }
   return tours;
 }

@@ -1,4 +1,5 @@
 import { Command as Commander, InvalidArgumentError, Option } from 'commander';
+import { ROUTES } from '../../base/config/layout.ts';
 import { messageOf } from '../../base/support/errors.ts';
 import { VERSION } from '../../base/support/package.ts';
 import { parseDuration } from '../../base/support/units.ts';
@@ -336,7 +337,7 @@ export function createProgram(execute: (load: Loader, command: Commander) => Pro
     .option('--movers', 'list the SKUs whose ABC class changed against the window before, by more than chance')
     .option(
       '--recount',
-      'first count the picks in the stream again, as after a change of velocity.owner or velocity.tour',
+      'first count the picks in the stream again, as after a change of velocity.owner, tour or day_starts',
     );
   withWindowOptions(velocity);
   const moves = add(
@@ -348,11 +349,16 @@ export function createProgram(execute: (load: Loader, command: Commander) => Pro
     .option('--slots <file>', 'a CSV or workbook of location_code, and distance or x and y (default: velocity.slots)')
     .option('--items <file>', 'a CSV or workbook of sku_id, pinned, and what the slots limit (default: velocity.items)')
     .addOption(
-      new Option('--route <route>', 'how a tour is walked (default: s-shape, where there are tours, x and y)').choices([
-        's-shape',
-        'return',
-      ]),
+      new Option('--route <route>', 'how a tour is walked (default: s-shape, where there are tours, x and y)').choices(
+        ROUTES,
+      ),
     )
+    .option('--depot <x,y>', 'where a tour starts and ends (default: 0,0)')
+    .option('--cross-aisles <y,y,…>', "where pickers can change aisles (default: the depot's y and the largest y)")
+    .addOption(
+      new Option('--aisles-along <axis>', 'the axis along which the aisles run (default: y)').choices(['x', 'y']),
+    )
+    .option('--items-sheet <name>', "the items workbook's sheet")
     .option(
       '--lines-per-tour <count>',
       "for picks with no tour: cut each day's picks into tours of this length",

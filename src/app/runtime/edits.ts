@@ -1,3 +1,4 @@
+import { dayStartsNote } from '../../analytics/velocity/days.ts';
 import { readPositions, VelocityStore } from '../../analytics/velocity/velocity-store.ts';
 import type { Settings, Source } from '../../base/config/settings.ts';
 import { plural } from '../../base/support/units.ts';
@@ -45,6 +46,9 @@ export async function previewEdits(settings: Settings, root: Store, now: number)
     const claimed = [...storedNames(source.endpoints, state.checkpoints).values()];
     const left = [...state.checkpoints.keys()].filter((name) => !claimed.includes(name));
     return [
+      ...[dayStartsNote(await new VelocityStore(store).positions(), source) ?? []]
+        .flat()
+        .map((note) => `${source.name}: ${note}`),
       ...left.map(
         (name) => `${source.name}.${name} is not in the config. Its records stay in the sinks and in velocity.`,
       ),

@@ -19,7 +19,7 @@ const TYPES = {
 
 export const windowParameters = {
   window: parameter('Whole days. Default: 30d, or since the first record if that is less.'),
-  as_of: parameter("The window's last day. Default: today."),
+  as_of: parameter("The window's last day: a date, yesterday, -7d, or last. Default: today."),
   owner: parameter("Only this owner's SKUs, under velocity.owner."),
 };
 export const listParameters = {

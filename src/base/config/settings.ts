@@ -7,6 +7,7 @@ import type { AuthFile, RequestFile } from './definition/connection.ts';
 import type { EndpointFile, FieldFile } from './definition/endpoint.ts';
 import type { SinkFile } from './definition/root.ts';
 import type { Expression } from './expression.ts';
+import type { LayoutSettings } from './layout.ts';
 import type { RecordSchema } from './record-schema.ts';
 
 // The config as the program uses it: checked, compiled, and with every duration in milliseconds.
@@ -122,6 +123,7 @@ export interface VelocitySettings {
   halfLifeDays: number;
   /** Milliseconds after local midnight. */
   dayStarts: number;
+  layout: LayoutSettings;
   /** The paths of the slots file and the items file. */
   slots: string | undefined;
   items: string | undefined;

@@ -1,5 +1,5 @@
 import { digestOf } from '../support/text.ts';
-import { DAY, MEBIBYTE, parseRate, parseSize, SECOND } from '../support/units.ts';
+import { DAY, HOUR, MEBIBYTE, MINUTE, parseRate, parseSize, SECOND } from '../support/units.ts';
 import { Zone } from '../time/zone.ts';
 import { readAccessLog } from './access-log.ts';
 import { readAuth } from './auth.ts';
@@ -7,6 +7,7 @@ import type { ConfigFile } from './definition/root.ts';
 import type { SourceFile, WindowFile } from './definition/source.ts';
 import { readEndpoint } from './endpoint.ts';
 import { compileExpression } from './expression.ts';
+import { readCoordinates } from './layout.ts';
 import type { Reader } from './reader.ts';
 import { checkRelations } from './relations.ts';
 import { checkHeaders, readPlaceholders } from './request.ts';
@@ -78,7 +79,8 @@ function readVelocity(file: SourceFile['velocity'], endpoints: Endpoint[], here:
   if (file.x > file.y) here.at('x').problem('must not be above y');
   const retentionDays = Math.ceil(here.at('retention').duration(file.retention, 1) / DAY);
   const halfLifeDays = here.at('half_life').duration(file.half_life, 1) / DAY;
-  const { x, y, owner, tour, slots, items } = file;
+  const { x, y, owner, tour, slots, items, layout } = file;
+  const [, hours, minutes] = /^([01]?\d|2[0-3]):([0-5]\d)$/.exec(file.day_starts) ?? [];
   for (const [key, name] of Object.entries({ owner, tour })) {
     const isMapped = (field: string): boolean => name === field || Boolean(name?.startsWith(`${field}.`));
     const feeds = endpoints.filter(
@@ -90,7 +92,21 @@ function readVelocity(file: SourceFile['velocity'], endpoints: Endpoint[], here:
   }
   return {
     retentionDays,
-    dayStarts: 0,
+    dayStarts: here
+      .at('day_starts')
+      .expect(
+        minutes ? Number(hours) * HOUR + Number(minutes) * MINUTE : undefined,
+        'must be a time of day, such as "06:00"',
+        0,
+      ),
+    layout: {
+      depot: here.at('layout', 'depot').attempt(() => readCoordinates('depot', layout.depot)),
+      crossAisles: here
+        .at('layout', 'cross_aisles')
+        .attempt(() => readCoordinates('cross aisles', layout.cross_aisles)),
+      aislesAlong: layout.aisles_along,
+      route: layout.route,
+    },
     a,
     b,
     x,

@@ -1,9 +1,9 @@
 import { resolve } from 'node:path';
 import type { FileSource, MovesAnswer, Question, ReviewAnswer } from '../../../analytics/reports/question.ts';
 import { slotNotes } from '../../../analytics/slotting/slot-notes.ts';
-import type { TourRoute } from '../../../analytics/slotting/tours.ts';
+import { readCoordinates, type TourRoute } from '../../../base/config/layout.ts';
 import { UsageError } from '../../../base/support/errors.ts';
-import { sum } from '../../../base/support/numbers.ts';
+import { round, sum } from '../../../base/support/numbers.ts';
 import { formatTable } from '../../../base/support/table.ts';
 import { printable } from '../../../base/support/text.ts';
 import { plural } from '../../../base/support/units.ts';
@@ -19,13 +19,18 @@ interface Options extends ReportOptions, FileOptions {
   slots?: string;
   items?: string;
   review?: boolean;
+  itemsSheet?: string;
+  depot?: string;
+  crossAisles?: string;
+  aislesAlong?: 'x' | 'y';
   route?: TourRoute;
   linesPerTour?: number;
   moveCost?: number;
   limit: number;
 }
 
-const whole = (value: number): string => Math.round(value).toLocaleString('en-US');
+/** These are estimates, so three digits are plenty. */
+const roughly = (value: number): string => value.toLocaleString('en-US', { maximumSignificantDigits: 3 });
 const percent = (share: number): string => `${(100 * share).toFixed(1)}%`;
 const fileAt = (path: string): FileSource => ({ name: path, path });
 
@@ -38,11 +43,11 @@ function basisText({ route, window, columns }: MovesAnswer | ReviewAnswer): stri
 function planSummary(plan: MovesAnswer): string {
   const { moves, check, stays, cost_per_day: cost } = plan;
   const saving = sum(moves.map((move) => move.saving_per_day));
-  const promise = `${plural(moves.length, 'swap')} should save ${whole(saving)} of ${whole(cost)} a day, in the unit of the slots file.`;
+  const promise = `${plural(moves.length, 'swap')} should save ${percent(saving / cost)} of the walk: ${roughly(saving)} of ${roughly(cost)} a day, in the unit of the slots file.`;
   const tested =
     check.saving_share === null
       ? 'There is no back-test, since a half of the window has no picks.'
-      : `Back-test: swaps chosen on the first half of the window save ${percent(check.saving_share)} of the walk in the second.`;
+      : `Back-test: swaps chosen on the first half of the window save ${percent(check.saving_share)} in the second. A plain ABC re-sort of as many SKUs saves ${percent(check.abc_share ?? 0)}.`;
   const reasons = stays
     .slice(0, STAYS_SHOWN)
     .map(({ sku_id, owner, picks, reason }) =>
@@ -56,7 +61,7 @@ function planSummary(plan: MovesAnswer): string {
 
 function reviewSummary(review: ReviewAnswer): string {
   const { moved, saving_per_day: saving, saving_share: share } = review;
-  const saved = `${plural(moved.length, 'SKU')} moved. Against the old slots that saves ${whole(saving)} a day, or ${percent(share ?? 0)} of the walk.`;
+  const saved = `${plural(moved.length, 'SKU')} moved. Against the old slots that saves ${percent(share ?? 0)} of the walk: ${roughly(saving)} a day.`;
   return `${moved.length > 0 ? saved : 'No SKU changed its slot in this window.'}\n${basisText(review)}`;
 }
 
@@ -64,7 +69,8 @@ function planTable({ moves }: MovesAnswer): string {
   const rows = moves.map((move) => ({
     ...move,
     swap_with: move.swap_with ?? '-',
-    distance: `${move.from_distance} → ${move.to_distance}`,
+    saving_per_day: Number(move.saving_per_day.toPrecision(3)),
+    distance: `${round(move.from_distance, 1)} → ${round(move.to_distance, 1)}`,
     note: slotNotes(move).join('; '),
   }));
   const optional = ['payback_days', 'owner', 'swap_owner'].filter((column) => column in (moves[0] ?? {}));
@@ -107,6 +113,10 @@ export const moves: Command<Options> = (invocation) =>
       ...scopeOf(target, options),
       kind: review ? 'review' : 'moves',
       ...files,
+      itemsSheet: options.itemsSheet,
+      depot: readCoordinates('depot', options.depot),
+      crossAisles: readCoordinates('cross aisles', options.crossAisles),
+      aislesAlong: options.aislesAlong,
       route,
       linesPerTour,
       limit,
@@ -116,7 +126,7 @@ export const moves: Command<Options> = (invocation) =>
     const summary = review ? reviewSummary(report.body as ReviewAnswer) : planSummary(report.body as MovesAnswer);
     const wasText = await deliver(source, question, report, options, ({ columns, rows }) => {
       const table = (): string => (review ? formatTable(columns, rows) : planTable(report.body as MovesAnswer));
-      return rows.length > 0 ? `${table()}\n\n${summary}` : summary;
+      return rows.length > 0 ? summary.replace(/\n/, () => `\n\n${table()}\n\n`) : summary;
     });
     if (!wasText && !options.json && options.format !== 'json') remark(summary);
     return 0;

@@ -1,6 +1,6 @@
 import Type from 'typebox';
 import type { FileSource, SlottingQuestion } from '../../../analytics/reports/question.ts';
-import { ROUTES, type TourRoute } from '../../../analytics/slotting/tours.ts';
+import { ROUTES, readCoordinates, type TourRoute } from '../../../base/config/layout.ts';
 import type { DecimalMark } from '../../../base/decode/number.ts';
 import { UsageError } from '../../../base/support/errors.ts';
 import { listParameters, scopeOf } from '../analysis.ts';
@@ -15,9 +15,11 @@ const reviewParameters = {
   route: parameter('How a tour is walked. Default: s-shape, where there are tours, x and y.', {
     enum: [...ROUTES, ''],
   }),
-  lines_per_tour: parameter("For picks with no tour: cut each day's picks into tours of this length.", {
-    pattern: '^([1-9]\\d{0,2}|1000)?$',
-  }),
+  depot: parameter('Where a tour starts and ends, as X,Y. Default: 0,0.'),
+  cross_aisles: parameter("Where pickers can change aisles, as Y,Y,… Default: the depot's y and the largest y."),
+  aisles_along: parameter('The axis along which the aisles run. Default: y.', { enum: ['x', 'y', ''] }),
+  items_sheet: parameter("The items workbook's sheet."),
+  lines_per_tour: parameter("For picks with no tour: cut each day's picks into tours of this length, from 1 to 1000."),
   sheet: parameter("The slots workbook's sheet. Default: the one that has the columns."),
   decimal: parameter("The decimal mark, where a file's numbers do not show it.", { enum: ['.', ',', ''] }),
   encoding: parameter("The files' code page, such as gbk, where they are not UTF-8 or UTF-16."),
@@ -48,6 +50,7 @@ const move = Type.Object({
   to_state: Type.Enum(['occupied', 'empty', 'no_picks']),
   from_shared_with: Type.Integer(),
   to_shared_with: Type.Integer(),
+  set: nullable('number'),
   payback_days: Type.Optional(number),
   owner,
   swap_owner: owner,
@@ -55,12 +58,27 @@ const move = Type.Object({
 const points = Type.Array(Type.Object({ location_code: text, x: number, y: number }));
 const plan = Type.Object({
   moves: Type.Array(move),
-  check: Type.Object({ saving_share: nullable('number'), lasting_share: nullable('number') }),
+  check: Type.Object({
+    saving_share: nullable('number'),
+    abc_share: nullable('number'),
+    lasting_share: nullable('number'),
+  }),
   cost_per_day: number,
   stays: Type.Array(
     Type.Object({ sku_id: text, location_code: nullable('string'), picks: number, reason: text, owner }),
   ),
-  floor: Type.Union([Type.Null(), Type.Object({ aisles: Type.Array(number), aisle_length: number, points })]),
+  floor: Type.Union([
+    Type.Null(),
+    Type.Object({
+      aisles: Type.Array(number),
+      aisle_names: texts,
+      aisle_start: number,
+      aisle_length: number,
+      cross_aisles: Type.Array(number),
+      depot: Type.Object({ x: number, y: number }),
+      points,
+    }),
+  ]),
   ...basis,
 });
 const review = Type.Object({
@@ -92,6 +110,8 @@ function answer(kind: SlottingQuestion['kind'], call: Call, uploads: Uploads): P
     if (bytes) return { name: `The ${role} file`, bytes };
     return path === undefined ? undefined : { name: `velocity.${role}`, path };
   };
+  if (!/^([1-9]\d{0,2}|1000)?$/.test(query.lines_per_tour ?? ''))
+    throw new UsageError('The lines a tour must be a whole number from 1 to 1000.');
   const slots = fileOf('slots');
   if (!slots) throw new UsageError('Set velocity.slots in the config, or POST a slots file to this address.');
   return analysis.answer(call, {
@@ -103,6 +123,10 @@ function answer(kind: SlottingQuestion['kind'], call: Call, uploads: Uploads): P
     decimal: (query.decimal || undefined) as DecimalMark | undefined,
     encoding: query.encoding || undefined,
     route: (query.route || undefined) as TourRoute | undefined,
+    itemsSheet: query.items_sheet || undefined,
+    depot: readCoordinates('depot', query.depot),
+    crossAisles: readCoordinates('cross aisles', query.cross_aisles),
+    aislesAlong: (query.aisles_along || undefined) as 'x' | 'y' | undefined,
     linesPerTour: Number(query.lines_per_tour) || undefined,
     limit: Number(query.limit ?? 25),
     moveCost: query.move_cost ? Number(query.move_cost) : undefined,

@@ -20,6 +20,7 @@ const sku = Type.Object({
   last_pick: nullable('string'),
   dwell_days: nullable('number'),
   location_code: nullable('string'),
+  current_location: nullable('string'),
   owner,
 });
 const location = Type.Object({

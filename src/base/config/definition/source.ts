@@ -1,7 +1,11 @@
 import Type, { type Static } from 'typebox';
+import { ROUTES } from '../layout.ts';
 import { auth, tls } from './connection.ts';
 import { endpoint } from './endpoint.ts';
 import { choice, count, group, headers, NAMES, named, optional, settings, statuses, text } from './parts.ts';
+
+const coordinates = (description: string) =>
+  optional(Type.Unsafe<string | number[]>({ type: ['array', 'string'], items: { type: 'number' }, description }));
 
 const windows = (description: string): Type.TArray<typeof window> => Type.Array(window, { description, default: [] });
 const window = group(
@@ -132,6 +136,19 @@ export const source = group(
         ),
         tour: optional(
           text('Field of the record that the picks of one walk have in common: an order, a cart or a pick list.'),
+        ),
+        day_starts: text(
+          'The local time at which a day begins. A day is named by the date on which it begins.',
+          '00:00',
+        ),
+        layout: settings(
+          {
+            depot: coordinates('Where a tour starts and ends, as `[x, y]`. Default `[0, 0]`.'),
+            cross_aisles: coordinates("Where pickers can change aisles. Default: the depot's `y` and the largest `y`."),
+            aisles_along: optional(choice(['x', 'y'], 'The axis along which the aisles run. Default `y`.')),
+            route: optional(choice([...ROUTES], 'How a tour is walked. Default `s-shape`.')),
+          },
+          'The floor, for `moves`. Its flags overrule these.',
         ),
         slots: optional(text('The slots file, a CSV or workbook, for moves in the console and without `--slots`.')),
         items: optional(text('The items file, for moves in the console and without `--items`.')),

@@ -1,12 +1,16 @@
 // Where a SKU stands at the window's end: by the stock feed where there is one, and else by its latest picks.
+
 import { sum } from '../../base/support/numbers.ts';
-import type { Zone } from '../../base/time/zone.ts';
-import type { GroupTotals, Part } from '../velocity/groups.ts';
-import { isStockedAt, stayAt } from '../velocity/stays.ts';
-import type { WindowSums } from '../velocity/sums.ts';
+import { type DaySettings, dayOf } from './days.ts';
+import type { GroupTotals, Part } from './groups.ts';
+import { isStockedAt, stayAt } from './stays.ts';
+import type { WindowSums } from './sums.ts';
 
 /** One stray pick moves nothing. */
 const PICKS_TO_MOVE = 2;
+/** Replenishment trouble sends a few picks elsewhere too. A move shows on several days, or in a full day's picks. */
+const ON_SEVERAL_DAYS = 3;
+const ON_ONE_DAY = 10;
 /** A SKU has left a location once its run of picks elsewhere is less likely than this to be chance. */
 const BY_CHANCE = 0.05;
 
@@ -24,7 +28,7 @@ export interface Standing {
   left: Part[];
   /** Where its slot changed within the window. */
   move?: { from: Part; on: number } | undefined;
-  /** Its only pick in the last days was here, so it may have been moved. */
+  /** Its last few picks were here, so it may have been moved. */
   lastSeenAt?: Part | undefined;
   /** This SKU has come to its slot since it was last picked there, so it may have been moved out. */
   displacedBy?: GroupTotals | undefined;
@@ -59,10 +63,23 @@ class Trail {
     return picksIn(meanwhile.filter((visit) => visit.part === part)) / picksIn(meanwhile);
   }
 
-  hasLeft(part: Part): boolean {
+  #visitsAfter(part: Part): Visit[] {
     const lastUse = this.lastAt(part)?.last ?? Infinity;
-    const since = picksIn(this.visits.filter(({ last }) => last > lastUse));
+    return this.visits.filter(({ last }) => last > lastUse);
+  }
+
+  /** Whether its run of picks elsewhere is too long to be chance. */
+  seemsToHaveLeft(part: Part): boolean {
+    const since = picksIn(this.#visitsAfter(part));
     return since >= PICKS_TO_MOVE && (1 - this.shareOf(part)) ** since < BY_CHANCE;
+  }
+
+  hasLeft(part: Part): boolean {
+    const after = this.#visitsAfter(part);
+    const isOnSeveralDays = new Set(after.map(({ day }) => day)).size > 1;
+    const usualDay = picksIn(this.at(part)) / this.at(part).length;
+    const needed = !this.wasHome(part) ? 0 : isOnSeveralDays ? ON_SEVERAL_DAYS : Math.max(ON_ONE_DAY, usualDay);
+    return picksIn(after) >= needed && this.seemsToHaveLeft(part);
   }
 
   /** Whether the SKU was mainly picked there, and more than once. */
@@ -104,7 +121,7 @@ function byPicks(trail: Trail): Standing | undefined {
     home,
     left,
     move: from && on !== undefined ? { from, on } : undefined,
-    lastSeenAt: homeIsQuiet && isNewLocation ? newest.part : undefined,
+    lastSeenAt: trail.seemsToHaveLeft(home) || (homeIsQuiet && isNewLocation) ? newest?.part : undefined,
   };
 }
 
@@ -117,7 +134,7 @@ function byStock(
   picked: Standing | undefined,
   trail: Trail,
   { from, to }: WindowSums,
-  { zone, isSlot }: Site,
+  { source, isSlot }: Site,
 ): Standing | undefined {
   const stocked = sku.parts.filter(({ name, stock }) => isStockedAt(stock, to) && isSlot(name));
   const since = (part: Part): number => stayAt(part.stock, to)?.[0] ?? 0;
@@ -126,7 +143,7 @@ function byStock(
     stocked.toSorted((a, b) => since(b) - since(a) || (a.name < b.name ? -1 : 1))[0];
   if (!home) return picked;
   if (picked && stocked.includes(picked.home)) return { ...picked, lastSeenAt: undefined };
-  const lastReading = zone.dayOf(Math.max(...sku.parts.map(({ stock }) => Math.min(stock?.at ?? -Infinity, to))));
+  const lastReading = dayOf(source, Math.max(...sku.parts.map(({ stock }) => Math.min(stock?.at ?? -Infinity, to))));
   const picksSince = picked ? picksIn(trail.at(picked.home).filter(({ day }) => day > lastReading)) : 0;
   if (picksSince >= PICKS_TO_MOVE) return picked;
   const left = trail.parts.filter((part) => !stocked.includes(part));
@@ -134,7 +151,7 @@ function byStock(
   return {
     home,
     left,
-    move: picked && arrivedInWindow ? { from: picked.home, on: zone.dayOf(since(home)) } : undefined,
+    move: picked && arrivedInWindow ? { from: picked.home, on: dayOf(source, since(home)) } : undefined,
   };
 }
 
@@ -164,7 +181,9 @@ function markDisplaced(standings: Map<GroupTotals, Standing>, sums: WindowSums):
 }
 
 export interface Site {
-  zone: Zone;
+  source: DaySettings;
+  /** Picks from reserve say nothing of where a SKU lives. */
+  isReserve(location: string): boolean;
   /** Whether the slots file has this location. Stock elsewhere, as in reserve, does not say where a SKU is picked. */
   isSlot(location: string): boolean;
 }
@@ -175,7 +194,14 @@ export function standingsOf(sums: WindowSums, site: Site): Map<GroupTotals, Stan
   for (const { day, parts, picks, last } of sums.days) {
     for (const [at, index] of parts.entries()) {
       const part = sums.parts[index];
-      if (!part || part.group.parts.length === 1 || part.name === '' || (picks[at] ?? 0) <= 0) continue;
+      if (
+        !part ||
+        part.group.parts.length === 1 ||
+        part.name === '' ||
+        site.isReserve(part.name) ||
+        (picks[at] ?? 0) <= 0
+      )
+        continue;
       const own = visits.get(part.group) ?? [];
       own.push({ part, day, picks: picks[at] ?? 0, last: last[at] ?? 0 });
       visits.set(part.group, own);
@@ -185,7 +211,11 @@ export function standingsOf(sums: WindowSums, site: Site): Map<GroupTotals, Stan
   for (const sku of sums.groups) {
     const [only] = sku.parts.length === 1 ? sku.parts : [];
     const trail = only ? undefined : new Trail(visits.get(sku) ?? []);
-    const isThere = only && only.name !== '' && (only.picks !== undefined || isStockedAt(only.stock, sums.to));
+    const isThere =
+      only &&
+      only.name !== '' &&
+      !site.isReserve(only.name) &&
+      (only.picks !== undefined || isStockedAt(only.stock, sums.to));
     const standing = trail ? byStock(sku, byPicks(trail), trail, sums, site) : isThere && { home: only, left: [] };
     if (standing) standings.set(sku, standing);
   }
