@@ -46,8 +46,8 @@ export function backTest(
     if (!isUnsifted) before.undo(swaps);
     results.set(list, {
       method,
-      promised: before.savingOf(swaps) / before.total,
-      kept: after.savingOf(swaps) / after.total,
+      promised: before.effectOf(swaps).saving / before.total,
+      kept: after.effectOf(swaps).saving / after.total,
     });
   }
   const all = [...results.values()];

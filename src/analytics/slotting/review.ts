@@ -100,9 +100,9 @@ export function reviewMoves(query: VelocityQuery, study: Study, owner: string | 
     const ofDay = changes.filter((change) => change.on === on);
     costPerDay ??= actual / period.days;
     for (const { sku, from, to, stop, oldSlot, newSlot } of ofDay) {
-      cost.move([[stop, oldSlot]]);
+      cost.move([{ index: stop, slot: oldSlot }]);
       const saving_per_day = round((cost.total - actual) / period.days, 3);
-      cost.move([[stop, newSlot]]);
+      cost.move([{ index: stop, slot: newSlot }]);
       moved.push({
         sku_id: sku.name,
         from,
@@ -113,9 +113,10 @@ export function reviewMoves(query: VelocityQuery, study: Study, owner: string | 
       });
     }
     // This day's moves are undone on top of the later ones, so that the days' savings add up.
-    for (const { stop, oldSlot } of changes.filter((change) => change.on > on)) cost.move([[stop, oldSlot]]);
+    for (const { stop, oldSlot } of changes.filter((change) => change.on > on))
+      cost.move([{ index: stop, slot: oldSlot }]);
     const withoutLater = cost.total;
-    for (const { stop, oldSlot } of ofDay) cost.move([[stop, oldSlot]]);
+    for (const { stop, oldSlot } of ofDay) cost.move([{ index: stop, slot: oldSlot }]);
     together.push((cost.total - withoutLater) / period.days);
   }
   const saving = sum(together);

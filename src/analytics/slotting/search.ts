@@ -1,3 +1,4 @@
+import { groupBy } from '../../base/support/groups.ts';
 import { sum } from '../../base/support/numbers.ts';
 import { NO_DEMAND } from './demand.ts';
 import { bothFit, type Place } from './floor.ts';
@@ -30,10 +31,10 @@ const LEAST_GAP = 2;
 
 /** The places that a swap may touch, by zone. */
 export function movableByZone(places: Place[]): Map<string, Place[]> {
-  const zones = new Map<string, Place[]>();
-  for (const place of places)
-    if (!place.fixed) (zones.get(place.slot.zone) ?? zones.set(place.slot.zone, []).get(place.slot.zone))?.push(place);
-  return zones;
+  return groupBy(
+    places.filter(({ fixed }) => !fixed),
+    ({ slot }) => slot.zone,
+  );
 }
 
 /** The cheapest places, cheapest first. Where slots have limits, a SKU may need any of them. */
@@ -63,10 +64,10 @@ export class CostSearch {
   }
 
   /** Takes the best swap that is left, again and again. A score is checked only when it comes to the top. */
-  choose(leastScore: number): ScoredSwap[] {
+  choose(made: Swap[]): ScoredSwap[] {
     const swaps: ScoredSwap[] = [];
-    const used = new Set<Place>();
-    const rules = { allows: freeToSwap(used), leastScore };
+    const used = new Set(made.flatMap(({ fast, slow }) => [fast, slow]));
+    const rules = { allows: freeToSwap(used), leastScore: 0 };
     const queue = this.#candidates().sort((a, b) => a.score - b.score || b.fast.index - a.fast.index);
     for (let top = queue.pop(); top && swaps.length < this.#limit; top = queue.pop()) {
       const swap = used.has(top.fast) ? undefined : this.bestSwap(top.fast, rules);

@@ -6,9 +6,25 @@ import type { Swap } from './search.ts';
 import type { Slot } from './slots.ts';
 import type { Study } from './study.ts';
 
+interface Placed {
+  readonly index: number;
+  readonly slot: Slot;
+}
+
+interface Effect {
+  saving: number;
+  /** By how much chance alone would move the saving. */
+  deviation: number;
+}
+
+const exchanged = ({ fast, slow }: Swap): Placed[] => [
+  { index: fast.index, slot: slow.slot },
+  { index: slow.index, slot: fast.slot },
+];
+
 /** Slots, and the one of them to which each part's picks count. */
 export interface Placement {
-  places: readonly { readonly index: number; readonly slot: Slot }[];
+  places: readonly Placed[];
   placeOfPart: Int32Array;
 }
 
@@ -32,9 +48,9 @@ export class Walks {
   readonly route: Route | undefined;
   readonly tours: WalkedTour[];
   readonly #toursOf = new Map<number, WalkedTour[]>();
-  readonly #placement: Placement;
   readonly #period: Period;
-  readonly #moved = new Map<number, Slot>();
+  /** By the index of a place: where it is now. */
+  readonly #slots: Slot[];
   #total = 0;
 
   /** `maxLines`: walk only a sample of the tours, of about this many lines. */
@@ -48,7 +64,7 @@ export class Walks {
     const lines = sum(period.tours.map(({ parts }) => parts.length));
     const sample = evenSample(period.tours, (period.tours.length * maxLines) / lines);
     this.route = route === 'per-pick' ? undefined : ROUTE_KINDS[route](layout);
-    this.#placement = placement;
+    this.#slots = places.map(({ slot }) => slot);
     this.#period = period;
     this.tours = sample.map(({ weight, parts }) => ({
       weight: (weight * period.tours.length) / sample.length,
@@ -72,59 +88,48 @@ export class Walks {
   }
 
   slotOf(index: number): Slot {
-    return (this.#moved.get(index) ?? this.#placement.places[index]?.slot) as Slot;
+    return this.#slots[index] as Slot;
   }
 
   stopsOf({ places }: WalkedTour): Stop[] {
     return places.map((index) => this.slotOf(index).point as Stop);
   }
 
-  /** Puts places in other slots. Returns what that saves, and by how much chance alone would move that figure. */
-  move(moves: (readonly [index: number, to: Slot])[]): { saving: number; deviation: number } {
+  /** Puts places in other slots. */
+  move(moves: Placed[]): Effect {
     const before = this.#total;
     let variance = 0;
-    for (const [index, to] of moves) {
+    for (const { index, slot: to } of moves) {
       this.#total += this.#period.picksOf({ index }) * (this.#costOfPick(to) - this.#costOfPick(this.slotOf(index)));
-      this.#moved.set(index, to);
+      this.#slots[index] = to;
     }
-    for (const tour of new Set(moves.flatMap(([index]) => this.toursOf({ index })))) variance += this.#walk(tour) ** 2;
+    for (const tour of new Set(moves.flatMap((place) => this.toursOf(place)))) variance += this.#walk(tour) ** 2;
     return { saving: before - this.#total, deviation: Math.sqrt(variance) };
   }
 
-  apply(swaps: Swap[]): { saving: number; deviation: number } {
-    return this.move(
-      swaps.flatMap(
-        ({ fast, slow }) =>
-          [
-            [fast.index, slow.slot],
-            [slow.index, fast.slot],
-          ] as const,
-      ),
-    );
+  apply(swaps: Swap[]): Effect {
+    return this.move(swaps.flatMap(exchanged));
   }
 
   undo(swaps: Swap[]): void {
-    this.move(
-      swaps.flatMap(
-        ({ fast, slow }) =>
-          [
-            [fast.index, fast.slot],
-            [slow.index, slow.slot],
-          ] as const,
-      ),
-    );
+    this.move(swaps.flatMap(({ fast, slow }) => [fast, slow]));
   }
 
-  /** What these swaps would save. */
-  savingOf(swaps: Swap[]): number {
-    const { saving } = this.apply(swaps);
-    this.undo(swaps);
-    return saving;
+  /** What these swaps would save. Nothing is moved. */
+  effectOf(swaps: Swap[]): Effect {
+    const tours = [...new Set(swaps.flatMap(({ fast, slow }) => [...this.toursOf(fast), ...this.toursOf(slow)]))];
+    const [total, lengths] = [this.#total, tours.map(({ length }) => length)];
+    const effect = this.apply(swaps);
+    for (const { index, slot } of swaps.flatMap(({ fast, slow }) => [fast, slow])) this.#slots[index] = slot;
+    for (const [at, tour] of tours.entries()) tour.length = lengths[at] ?? 0;
+    this.#total = total;
+    return effect;
   }
 
   /** Returns how much the total has changed. */
   #walk(tour: WalkedTour): number {
-    const climbs = sum(tour.places.map((index) => 2 * this.slotOf(index).climb));
+    let climbs = 0;
+    for (const index of tour.places) climbs += 2 * this.slotOf(index).climb;
     const length = tour.places.length === 0 ? 0 : (this.route?.length(this.stopsOf(tour)) ?? 0) + climbs;
     const change = tour.weight * (length - tour.length);
     tour.length = length;

@@ -7,7 +7,7 @@ export function returnRoute({ depot, front }: Layout): Route {
   return {
     length(stops) {
       const sides = [stops.filter(({ y }) => y >= front), stops.filter(({ y }) => y < front)];
-      const depths = sum(sides.flatMap((side) => [...depthsFrom(front, side).values()]));
+      const depths = sum(sides.map((side) => sum(depthsFrom(front, side).depths)));
       return 2 * Math.abs(depot.y - front) + acrossAndBack(depot, stops) + 2 * depths;
     },
   };

@@ -24,9 +24,17 @@ export function acrossAndBack(depot: Point, stops: Point[]): number {
   return 2 * (right - left);
 }
 
-/** For each aisle with a stop: how far from the cross aisle at `y` its deepest stop lies. */
-export function depthsFrom(y: number, stops: Point[]): Map<number, number> {
-  const depths = new Map<number, number>();
-  for (const stop of stops) depths.set(stop.x, Math.max(depths.get(stop.x) ?? 0, Math.abs(stop.y - y)));
-  return depths;
+/** The aisles with a stop, and for each how far from the cross aisle at `y` its deepest stop lies. */
+export function depthsFrom(y: number, stops: Point[]): { aisles: number[]; depths: number[] } {
+  // A tour enters few aisles, so lists are quicker than a map.
+  const aisles: number[] = [];
+  const depths: number[] = [];
+  for (const stop of stops) {
+    const depth = Math.abs(stop.y - y);
+    let at = 0;
+    while (at < aisles.length && aisles[at] !== stop.x) at++;
+    aisles[at] = stop.x;
+    if (at === depths.length || depth > (depths[at] ?? 0)) depths[at] = depth;
+  }
+  return { aisles, depths };
 }
