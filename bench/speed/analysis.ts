@@ -68,8 +68,11 @@ export const moves = () =>
     const [SLOTS, DAYS, LINES_A_DAY] = [100_000, 30, 20_000];
     const random = seededRandom(1);
     const wms = await world.serve(() => ({ rows: [] }));
-    const rows = times(SLOTS, (n) => `L-${n - 1},${3 + 3 * Math.floor(200 * random())},${Math.ceil(80 * random())}`);
-    const slots = world.file('slots.csv', `location_code,x,y\n${rows.join('\n')}\n`);
+    const rows = times(SLOTS, (n) => {
+      const [aisle, y] = [Math.floor(200 * random()), Math.ceil(80 * random())];
+      return `L-${n - 1},${3 + 3 * aisle},${y},${100 * aisle + (aisle % 2 ? 81 - y : y)}`;
+    });
+    const slots = world.file('slots.csv', `location_code,x,y,sequence\n${rows.join('\n')}\n`);
     const configure = (tour) => world.configure(wms, { velocity: 'picks' }, { velocity: { slots, tour } });
     await configure();
     await fill(world, SLOTS, DAYS, (day) => {
@@ -81,12 +84,12 @@ export const moves = () =>
       }
       return [totals, tours];
     });
-    for (const tour of [undefined, 'cart']) {
-      await configure(tour);
-      const result = await ask(world, wms, 'moves?limit=100');
+    for (const [route, target] of Object.entries({ '': 10, 's-shape': 10, sequence: 10, shortest: 30 })) {
+      await configure(route ? 'cart' : undefined);
+      const result = await ask(world, wms, `moves?limit=100&route=${route}`);
       if (result.answer.moves?.length !== 100)
         throw new Error(`There are no 100 swaps: ${JSON.stringify(result.answer).slice(0, 200)}`);
-      report(`100 swaps over 100,000 slots, ${result.answer.route}`, result, 10);
+      report(`100 swaps over 100,000 slots, ${result.answer.route}`, result, target);
     }
     const bytes = await world.redis.client.memory(
       'USAGE',

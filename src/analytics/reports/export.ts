@@ -39,7 +39,11 @@ export function tableOf(
   switch (question.kind) {
     case 'table':
       return {
-        columns: [...COLUMNS[question.view], ...(question.view === 'location' ? [] : owner)],
+        columns: [
+          ...COLUMNS[question.view],
+          ...(question.view === 'location' ? [] : owner),
+          ...(question.view === 'sku' ? ['current_location'] : []),
+        ],
         rows: body as Row[],
       };
     case 'moves': {

@@ -52,7 +52,6 @@ export const COLUMNS = {
     'last_pick',
     'dwell_days',
     'location_code',
-    'current_location',
   ] satisfies (keyof SkuRow)[],
   location: ['location_code', 'picks', 'skus', 'utilization'] satisfies (keyof LocationRow)[],
   movers: ['sku_id', 'abc_before', 'abc', 'picks_before', 'picks'] satisfies (keyof MoverRow)[],

@@ -19,7 +19,7 @@ test('a download holds the result that was shown, with its source and window las
   const csv = async (query) => (await fetch(`${route}?format=csv&${query}`)).text();
   expect(await csv(`report=${report}`)).not.toMatch(/LATE/);
   expect(await csv('search=late')).toMatch(
-    /^sku_id,.*,location_code,source,window_first,window_last\nLATE,.*,dc1,[\d-]{10},[\d-]{10}\n$/,
+    /^sku_id,.*,location_code,current_location,source,window_first,window_last\nLATE,.*,dc1,[\d-]{10},[\d-]{10}\n$/,
   );
 });
 

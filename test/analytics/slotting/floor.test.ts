@@ -72,7 +72,7 @@ test('limits, pins, effort and cost each have their say, and their reason', asyn
     'It is pinned.',
   );
   expect((await ask({ slots, items: 'sku_id,pinned\nANVL,yes\nTACK,yes\n' })).warnings.join()).toContain(
-    'pins 1 SKU that the window does not have, such as ANVL',
+    'pins 1 SKU whose slot is not known, such as ANVL',
   );
   expect(await reasonFor({ slots, moveCost: 40_000 })).toMatch(/would not pay back/);
   const plan = await ask({ slots: limited, items: 'sku_id,weight\nANVIL,5\n', moveCost: 6728 });

@@ -1,34 +1,8 @@
-import fc from 'fast-check';
-import { Walks } from '../../../src/analytics/slotting/walks.ts';
 import { MAX_LINES_A_DAY, readTours, TourChange } from '../../../src/analytics/velocity/tour-sample.ts';
 import { VelocityStore } from '../../../src/analytics/velocity/velocity-store.ts';
 import { seededRandom, sum } from '../../../src/base/support/numbers.ts';
 import { expect, test, times } from '../../helpers/world.ts';
 import { daily, study } from './study.ts';
-
-function plainLength(route, points) {
-  const aisles = [...new Set(points.map(({ x }) => x))].sort((a, b) => b - a);
-  const depths = aisles.map((aisle) => Math.max(...points.filter(({ x }) => x === aisle).map(({ y }) => y)));
-  if (route === 'return') return 2 * aisles[0] + 2 * sum(depths);
-  return 2 * aisles[0] + (aisles.length % 2 === 0 ? aisles.length * 9 : (aisles.length - 1) * 9 + 2 * depths[0]);
-}
-
-test('the gain of moving one stop is that of walking the tour again', () => {
-  const point = fc.record({ x: fc.nat(4), y: fc.nat(9) });
-  const property = fc.property(
-    fc.constantFrom('s-shape', 'return'),
-    fc.array(point, { minLength: 1, maxLength: 7 }),
-    point,
-    (route, points, to) => {
-      const walks = new Walks([{ weight: 1, stops: points.map((_, at) => at) }], points, route, 9);
-      const after = plainLength(route, [to, ...points.slice(1)]);
-      expect(walks.gain(0, points[0], to)).toBe(plainLength(route, points) - after);
-      walks.move(0, to);
-      expect(walks.total).toBe(after);
-    },
-  );
-  fc.assert(property, { seed: 4, numRuns: 2000 });
-});
 
 const cart = (name) => (n, ago) => ({ cart: `${name}-${ago}-${n}` });
 // Two pairs of equally busy SKUs. Each pair is always ordered together, and stands in two aisles.

@@ -29,7 +29,7 @@ test('old stock keys and long-empty slots are pruned, but not the last word on a
     last_updated_ts: iso(Date.now() - days * DAY),
   });
   const rows = [
-    reading('superseded', 'A', 5, 40),
+    reading('used up', 'A', 0, 40),
     reading('new', 'A', 4, 1),
     reading('emptied', 'B', 0, 40),
     reading('unchanged', 'C', 9, 40),

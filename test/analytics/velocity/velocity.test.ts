@@ -26,7 +26,12 @@ test('the worked example of the manual', async ({ world }) => {
     counts.map((count, day) => line(10 * at + day, sku, 3 - day, count, sku === 'LAMP' ? { quantity: 40 } : {})),
   );
   await feed(world, [rows]);
-  const common = { dwell_days: null, last_pick: iso(BASE), location_code: expect.stringMatching(/^A-\d$/) };
+  const common = {
+    dwell_days: null,
+    last_pick: iso(BASE),
+    location_code: expect.stringMatching(/^A-\d$/),
+    current_location: expect.stringMatching(/^A-\d$/),
+  };
   expect(await ask(world)).toEqual([
     {
       ...common,

@@ -25,3 +25,13 @@ test.for([
 ])('%j lie in the aisles %j and the bays %j', ([codes, aisles, bays]) => {
   expect(floorPlan(codes.map((location_code) => ({ location_code, picks: 1 })))).toMatchObject({ aisles, bays });
 });
+
+test('a large floor is shown in ranges of its real aisles and bays, with no pick lost', () => {
+  const rows = Array.from({ length: 45 * 77 }, (_, n) => ({
+    location_code: `${1 + (n % 45)}-${1 + Math.floor(n / 45)}-5`,
+    picks: 1,
+  }));
+  const { aisles, bays, squares } = floorPlan(rows);
+  expect([aisles[0], aisles.at(-1), bays[1], bays.at(-1)]).toEqual(['1–2', '45', '3–4', '77']);
+  expect([...squares.values()].flat()).toHaveLength(rows.length);
+});

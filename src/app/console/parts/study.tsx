@@ -1,16 +1,17 @@
 import type { ComponentChildren, VNode } from 'preact';
 import type { History } from '../../../analytics/velocity/history.ts';
-import { DAY, plural, SECOND } from '../../../base/support/units.ts';
+import { DAY, MINUTE, plural, SECOND } from '../../../base/support/units.ts';
 import type { SourceStatus } from '../../status/shapes.ts';
-import { useAddress } from '../address.ts';
+import { setParameters, useAddress } from '../address.ts';
 import { SLOW_MS, useApi } from '../api.ts';
 import { Empty } from './basics.tsx';
-import { Choice, Field } from './controls.tsx';
+import { Choice, Field, Select } from './controls.tsx';
 import { Loading } from './loading.tsx';
 import { Text } from './text.tsx';
 
 const WINDOWS = [1, 7, 14, 30, 90, 180, 365];
 const USUAL_WINDOW = 30;
+const LONG_WEEKEND = 4 * DAY;
 export const REFRESH = 10 * SECOND;
 
 /** The source, the days and the owner that the user has chosen. */
@@ -42,12 +43,21 @@ function Heading({
   );
 }
 
+function OwnerChoice({ source }: { source: string }): VNode {
+  const owners = useApi<string[]>(`sources/${source}/velocity/owners`, MINUTE).data ?? [];
+  const options = owners.map((owner): [string, string] => [owner, owner]);
+  // On a SKU's page, the choice leads to that owner's SKU of the same name.
+  const choose = (owner: string): void => setParameters({ owner, ...(owner && { sku_owner: undefined }) });
+  const chosen = useAddress().parameters.owner ?? '';
+  return <Select label="Owner" value={chosen} options={[['', 'All owners'], ...options]} onChange={choose} />;
+}
+
 function Days({ title, source, picker, children }: Props): VNode {
   const known = useApi<History>(`sources/${source.name}/velocity/days`, 2 * SECOND, { timeout: SLOW_MS });
   const { window, as_of, owner } = useAddress().parameters;
   const { last, today = '' } = known.data ?? {};
-  // The command's default, unless that window would be empty, as with an old export.
-  const usualDay = last && Date.parse(today) - Date.parse(last) >= USUAL_WINDOW * DAY ? last : today;
+  // The command's default, unless the picks have ended, as those of an export do.
+  const usualDay = last && Date.parse(today) - Date.parse(last) > LONG_WEEKEND ? last : today;
   const windows = WINDOWS.map((count): [string, string] => [`${count}d`, plural(count, 'day')]);
   const noPicks = <Empty title="No picks yet">They appear here once they are polled or imported.</Empty>;
   return (
@@ -55,7 +65,7 @@ function Days({ title, source, picker, children }: Props): VNode {
       <Heading title={title} picker={picker}>
         {last && (
           <>
-            {source.owners && <Field label="Owner" name="owner" type="text" />}
+            {source.owners && <OwnerChoice source={source.name} />}
             <Choice label="Window" name="window" options={[['', `At most ${USUAL_WINDOW} days`], ...windows]} />
             <Field label="up to" name="as_of" type="date" otherwise={usualDay} min="1970-01-01" />
           </>

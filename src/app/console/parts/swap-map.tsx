@@ -1,11 +1,18 @@
 import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
 import type { Move, Plan } from '../../../analytics/slotting/moves.ts';
+import { excerpt } from '../../../base/support/text.ts';
+import { number } from '../format.ts';
+import { Select } from './controls.tsx';
 
 const WIDTH = 1000;
-const HEIGHT = 340;
-const MARGIN = 28;
+const HEIGHT = 420;
+const MARGIN = 36;
 
 const RADIUS = 10;
+/** More arrows than this hide each other. The rest are one step away. */
+const ARROWS_AT_ONCE = 25;
+const NAME_WIDTH = 44;
 
 type Spot = { x: number; y: number };
 
@@ -20,11 +27,46 @@ function freeSpot(start: Spot, end: Spot, taken: Spot[]): Spot {
   return along.find(isFree) ?? start;
 }
 
-/** The aisles from above, with the depot at the bottom left, and an arrow for each swap. */
-export function SwapMap({ floor, moves }: { floor: NonNullable<Plan['floor']>; moves: Move[] }): VNode {
-  const across = (x: number): number => MARGIN + (x / (floor.aisles.at(-1) || 1)) * (WIDTH - 2 * MARGIN);
-  const up = (y: number): number => HEIGHT - MARGIN - (y / (floor.aisle_length || 1)) * (HEIGHT - 2 * MARGIN);
+type Floor = NonNullable<Plan['floor']>;
+
+/** Maps the values' range onto a stretch of the picture. */
+function scale(values: number[], from: number, to: number): (value: number) => number {
+  const low = Math.min(...values);
+  return (value) => from + ((value - low) / (Math.max(...values) - low || 1)) * (to - from);
+}
+
+export function SwapMap({ floor, moves }: { floor: Floor; moves: Move[] }): VNode {
+  const [chosen, setChosen] = useState('0');
+  const first = Number(chosen) < moves.length ? Number(chosen) : 0;
+  const firsts = moves.map((_, at) => at).filter((at) => at % ARROWS_AT_ONCE === 0);
+  const label = (at: number): string => `Swaps ${at + 1} to ${Math.min(at + ARROWS_AT_ONCE, moves.length)}`;
+  return (
+    <>
+      {firsts.length > 1 && (
+        <div class="toolbar">
+          <Select
+            label="Swaps to draw"
+            value={String(first)}
+            options={firsts.map((at) => [String(at), label(at)])}
+            onChange={setChosen}
+          />
+        </div>
+      )}
+      <div class="scroll">
+        <Drawing floor={floor} moves={moves.slice(first, first + ARROWS_AT_ONCE)} first={first} />
+      </div>
+    </>
+  );
+}
+
+/** The floor from above, with an arrow for each swap. */
+function Drawing({ floor, moves, first }: { floor: Floor; moves: Move[]; first: number }): VNode {
+  const { aisles, depot, cross_aisles: crossAisles } = floor;
+  const depths = [floor.aisle_start, floor.aisle_length, ...crossAisles];
+  const across = scale([...aisles, depot.x], MARGIN, WIDTH - MARGIN);
+  const up = scale(depths, HEIGHT - MARGIN, MARGIN);
   const points = new Map(floor.points.map(({ location_code, x, y }) => [location_code, { x: across(x), y: up(y) }]));
+  const namedEvery = Math.ceil((aisles.length * NAME_WIDTH) / WIDTH);
   const numbers: Spot[] = [];
   return (
     <svg class="swap-map" viewBox={`0 0 ${WIDTH} ${HEIGHT}`} role="img" aria-label="The swaps on the floor plan">
@@ -33,10 +75,24 @@ export function SwapMap({ floor, moves }: { floor: NonNullable<Plan['floor']>; m
       </marker>
       <path
         class="aisles"
-        d={`M${across(0)} ${up(0)}H${WIDTH - MARGIN}${floor.aisles.map((x) => `M${across(x)} ${up(0)}V${MARGIN}`).join('')}`}
+        stroke-width={Math.min(6, WIDTH / aisles.length / 3)}
+        d={aisles.map((x) => `M${across(x)} ${MARGIN}V${HEIGHT - MARGIN}`).join('')}
       />
-      <rect x={across(0) - 7} y={up(0) - 7} width="14" height="14" />
-      <text x={across(0) - 18} y={up(0) + 22}>
+      <path
+        class="aisles"
+        stroke-width="9"
+        d={crossAisles.map((y) => `M${MARGIN} ${up(y)}H${WIDTH - MARGIN}`).join('')}
+      />
+      {aisles.map(
+        (x, at) =>
+          at % namedEvery === 0 && (
+            <text key={x} x={across(x)} y={MARGIN - 16} text-anchor="middle">
+              {excerpt(floor.aisle_names[at] || number(x), 7)}
+            </text>
+          ),
+      )}
+      <rect x={across(depot.x) - 7} y={up(depot.y) - 7} width="14" height="14" />
+      <text x={across(depot.x)} y={up(depot.y) + 22} text-anchor="middle">
         Depot
       </text>
       {moves.map(({ sku_id, from, to }, at) => {
@@ -47,11 +103,11 @@ export function SwapMap({ floor, moves }: { floor: NonNullable<Plan['floor']>; m
         numbers.push(spot);
         return (
           <g key={at}>
-            <title>{`${at + 1}. ${sku_id}: ${from} → ${to}`}</title>
+            <title>{`${first + at + 1}. ${sku_id}: ${from} → ${to}`}</title>
             <line x1={start.x} y1={start.y} x2={end.x} y2={end.y} marker-end="url(#arrow)" />
             <circle cx={spot.x} cy={spot.y} r={RADIUS} />
             <text x={spot.x} y={spot.y + 4} text-anchor="middle">
-              {at + 1}
+              {first + at + 1}
             </text>
           </g>
         );

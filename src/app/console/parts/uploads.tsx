@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { MAX_UPLOAD_BYTES, UPLOAD_TOO_LARGE } from '../../../analytics/reports/upload-limit.ts';
-import { Shared } from '../shared.ts';
+import { Shared, Stored } from '../shared.ts';
 
 type Role = 'slots' | 'items';
 
@@ -14,7 +14,18 @@ interface Uploads {
 /** By source. They stay while the user goes from page to page. */
 const chosen = new Shared<Record<string, Uploads | undefined>>({});
 
-export const useUploads = (source: string): Uploads => chosen.use()[source] ?? { files: {} };
+/** The files' names outlast a reload, which the files do not. A plan without them could move pinned SKUs. */
+const names = new Stored('sessionStorage', 'pickpace-uploads');
+
+type Names = Record<string, Partial<Record<Role, string>> | undefined>;
+const namesIn = (stored: string | null): Names => JSON.parse(stored ?? '{}') as Names;
+
+/** `lost`: the names of the files that were chosen before a reload. */
+export function useUploads(source: string): Uploads & { lost: string[] } {
+  const uploads = chosen.use()[source] ?? { files: {} };
+  const named = Object.entries(namesIn(names.use())[source] ?? {});
+  return { ...uploads, lost: named.flatMap(([role, name]) => (uploads.files[role as Role] ? [] : name)) };
+}
 
 async function choose(source: string, role: Role, file: File | undefined): Promise<void> {
   const before = chosen.value[source] ?? { files: {} };
@@ -26,6 +37,8 @@ async function choose(source: string, role: Role, file: File | undefined): Promi
   const form = new FormData();
   for (const [name, each] of Object.entries(files)) if (each) form.set(name, each);
   chosen.set({ ...chosen.value, [source]: { files, form: files.slots || files.items ? form : undefined } });
+  const all = namesIn(names.value);
+  names.set(JSON.stringify({ ...all, [source]: { ...all[source], [role]: file?.name } }));
 }
 
 /** `configured`: the config names such a file, which serves while none is chosen. */
@@ -40,7 +53,7 @@ export function Upload({
   label: string;
   configured: boolean;
 }): VNode {
-  const file = useUploads(source).files[part];
+  const name = namesIn(names.use())[source]?.[part];
   const change = async ({ currentTarget: input }: { currentTarget: HTMLInputElement }): Promise<void> => {
     await choose(source, part, input.files?.[0]);
     // Otherwise a corrected file of the same name would be no change.
@@ -52,12 +65,12 @@ export function Upload({
         {label}
         <input type="file" onChange={change} />
       </label>
-      <bdi>{file?.name ?? (configured ? `velocity.${part}` : 'none')}</bdi>
-      {file && (
+      <bdi>{name ?? (configured ? `velocity.${part}` : 'none')}</bdi>
+      {name && (
         <button
           type="button"
           class="quiet"
-          aria-label={`Remove ${file.name}`}
+          aria-label={`Remove ${name}`}
           onClick={() => choose(source, part, undefined)}
         >
           Remove

@@ -20,7 +20,16 @@ const ROUTES: [string, string][] = [
   ['', 'Usual route'],
   ['s-shape', 'S-shape'],
   ['return', 'Return'],
+  ['shortest', 'Shortest'],
+  ['sequence', 'Pick sequence'],
 ];
+const AXES: [string, string][] = [
+  ['', 'Usual direction'],
+  ['y', 'Aisles along y'],
+  ['x', 'Aisles along x'],
+];
+/** The parameters of the address that say how to read the files and walk the floor. */
+const STUDY = ['route', 'lines_per_tour', 'depot', 'cross_aisles', 'aisles_along', 'sheet', 'decimal', 'encoding'];
 const DECIMALS: [string, string][] = [
   ['', 'Any decimal mark'],
   ['.', 'Decimal point'],
@@ -45,12 +54,12 @@ function Swaps({ span, plan, downloads }: { span: Span; plan: MovesAnswer; downl
   return (
     <>
       <dl class="stats card">
+        <Stat label="Less walking" value={percent(saving / cost, 1)} note={`${number(saving)} a day`} />
         <Stat label="Swaps" value={number(moves.length)} />
-        <Stat label="Expected saving a day" value={number(saving)} note={`${percent(saving / cost, 1)} of the walk`} />
         <Stat
           label="Back-test"
           value={check.saving_share === null ? NONE : percent(check.saving_share, 1)}
-          note="of the walk"
+          note={check.abc_share === null ? undefined : `a plain ABC re-sort: ${percent(check.abc_share, 1)}`}
         />
         <Stat label="Route" value={route === 'per-pick' ? 'A walk a pick' : route} />
       </dl>
@@ -114,9 +123,14 @@ function Review({ span, asked, known }: { span: Span; asked: Asked; known: strin
 }
 
 function Plan({ span, body }: { span: Span; body: FormData | undefined }): VNode {
-  const { route, lines_per_tour, sheet, decimal, encoding, limit, move_cost } = useAddress().parameters;
-  const common = { ...span.parameters, route, lines_per_tour, sheet, decimal, encoding };
-  const asked = { route: `sources/${span.source.name}/moves`, parameters: { ...common, limit, move_cost }, body };
+  const { parameters } = useAddress();
+  const { limit, move_cost, items_sheet } = parameters;
+  const common = { ...span.parameters, ...Object.fromEntries(STUDY.map((name) => [name, parameters[name]])) };
+  const asked = {
+    route: `sources/${span.source.name}/moves`,
+    parameters: { ...common, limit, move_cost, items_sheet },
+    body,
+  };
   const plan = useAnswer<MovesAnswer>(asked);
   const downloads = <Downloads title="Moves" {...asked} parameters={{ ...asked.parameters, report: plan.report }} />;
   return (
@@ -145,7 +159,7 @@ function Plan({ span, body }: { span: Span; body: FormData | undefined }): VNode
 
 export function Moves({ span }: { span: Span }): VNode {
   const { name, slots, items } = span.source;
-  const { files, form, problem } = useUploads(name);
+  const { files, form, problem, lost } = useUploads(name);
   return (
     <>
       <div class="toolbar">
@@ -156,12 +170,22 @@ export function Moves({ span }: { span: Span }): VNode {
         <Choice label="Route" name="route" options={ROUTES} />
         <Field label="Lines a tour" name="lines_per_tour" type="number" min="1" />
         <Field label="Cost of a swap" name="move_cost" type="number" min="0" />
+        <Field label="Depot x,y" name="depot" type="text" />
+        <Field label="Cross aisles y,y" name="cross_aisles" type="text" />
+        <Choice label="Direction of the aisles" name="aisles_along" options={AXES} />
+      </div>
+      <div class="toolbar">
         <Field label="Sheet" name="sheet" type="text" />
+        <Field label="Items sheet" name="items_sheet" type="text" />
         <Choice label="Decimal mark" name="decimal" options={DECIMALS} />
         <Field label="Encoding" name="encoding" type="text" />
       </div>
       {problem && <p class="notice bad">{problem}</p>}
-      {files.slots || slots ? (
+      {lost.length > 0 ? (
+        <Empty title="Choose the files again">
+          The page was loaded anew, and no longer has {lost.join(' and ')}. Choose the file again, or remove it.
+        </Empty>
+      ) : files.slots || slots ? (
         <Plan span={span} body={form} />
       ) : (
         <Empty title="Choose a slots file">

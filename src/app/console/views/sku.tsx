@@ -54,6 +54,8 @@ export function SkuPage({ id, span }: { id: string; span: Span }): VNode {
       {(sku) => (
         <>
           <dl class="stats card">
+            {sku.owner && <Stat label="Owner" value={sku.owner} />}
+            <Stat label="Stands in" value={sku.current_location ?? NONE} />
             <Stat label="Picks" value={number(sku.picks)} note={`${percent(sku.share, 2)} of all`} />
             <Stat label="A day" value={number(sku.picks_per_day, 2)} />
             <Stat label="Class" value={sku.abc + (sku.xyz ?? '')} />

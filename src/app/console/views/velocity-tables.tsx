@@ -37,6 +37,7 @@ const skuColumns = (zone: string): Column<SkuRow>[] => [
     hint: 'Where it was picked most. It may have moved since.',
     value: (row) => row.location_code,
   },
+  { title: 'Current slot', hint: "Where it stands at the window's end", value: (row) => row.current_location },
   { title: 'ABC', hint: 'By share of picks', value: (row) => row.abc, cell: (row) => chip(row.abc) },
   { title: 'XYZ', hint: 'X is steady from day to day, and Z erratic', value: (row) => row.xyz },
   { title: 'Picks', numeric: true, value: (row) => row.picks },

@@ -1,5 +1,5 @@
 import Type from 'typebox';
-import { catchUp, readHistory } from '../../../analytics/velocity/history.ts';
+import { catchUp, readHistory, readOwners } from '../../../analytics/velocity/history.ts';
 import type { View } from '../../../analytics/velocity/query.ts';
 import { listParameters, scopeOf, windowParameters } from '../analysis.ts';
 import { type Call, nullable, parameter, type Route } from '../route.ts';
@@ -92,5 +92,12 @@ export const velocityRoutes: Route[] = [
       await catchUp(store.source(source.name), source, signal);
       return readHistory(store.source(source.name), source);
     },
+  },
+  {
+    method: 'GET',
+    path: '/v1/sources/:source/velocity/owners',
+    summary: 'The owners that the picks and the stock name',
+    response: Type.Array(text),
+    answer: ({ target, store }) => readOwners(store.source(target().source.name)),
   },
 ];
