@@ -1,7 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Move, Plan } from '../../../analytics/slotting/moves.ts';
-import { excerpt } from '../../../base/support/text.ts';
 import { number } from '../format.ts';
 import { Select } from './controls.tsx';
 
@@ -87,7 +86,7 @@ function Drawing({ floor, moves, first }: { floor: Floor; moves: Move[]; first: 
         (x, at) =>
           at % namedEvery === 0 && (
             <text key={x} x={across(x)} y={MARGIN - 16} text-anchor="middle">
-              {excerpt(floor.aisle_names[at] || number(x), 7)}
+              {(floor.aisle_names[at] || number(x)).slice(-7)}
             </text>
           ),
       )}
