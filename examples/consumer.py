@@ -8,7 +8,8 @@ import sys
 import redis
 
 url, source, group = sys.argv[1:]
-client = redis.Redis.from_url(url, decode_responses=True)
+# The socket must wait longer than a read blocks.
+client = redis.Redis.from_url(url, decode_responses=True, socket_timeout=30)
 stream = f"pickpace:{{{source}}}:records"
 
 

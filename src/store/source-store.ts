@@ -12,6 +12,7 @@ import { type DeadEntry, lastId, newest, type RecordEntry, readAfter, snapshot }
 import type { TokenStore } from './tokens.ts';
 
 const GUARDED = new Script('store/lua/guarded');
+const BACKLOGS = new Script('store/lua/backlogs');
 const EVERY_ENDPOINT = '*';
 
 export const OUTCOMES = ['published', 'duplicate', 'filtered', 'dead'] as const;
@@ -84,6 +85,14 @@ export class SourceStore {
 
   owner(): Promise<string | null> {
     return this.client.get(this.keys.of('lease'));
+  }
+
+  leaseLeftMs(): Promise<number> {
+    return this.client.pttl(this.keys.of('lease'));
+  }
+
+  backlogs(): Promise<[reader: string, behind: number][]> {
+    return BACKLOGS.run(this.client, [this.keys.of('records')], []);
   }
 
   async meta<T>(field: 'pace' | 'status'): Promise<T | undefined> {

@@ -20,7 +20,7 @@ export function remark(text: string): void {
 }
 
 export function countsText({ received, published, duplicate, filtered, dead }: Counts): string {
-  const parts = Object.entries({ published, 'already known': duplicate, filtered, 'dead-lettered': dead }).filter(
+  const parts = Object.entries({ published, 'already known': duplicate, filtered, rejected: dead }).filter(
     ([name, count]) => count > 0 || name === 'published',
   );
   return `${plural(received, 'record')}: ${parts.map(([name, count]) => `${count.toLocaleString('en-US')} ${name}`).join(', ')}`;

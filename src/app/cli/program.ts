@@ -148,7 +148,7 @@ export function createProgram(execute: (load: Loader, command: Commander) => Pro
     async () => (await import('./commands/run.ts')).run,
   )
     .option('--once', 'poll every endpoint once, flush the sinks, and exit')
-    .option('--strict', 'with --once: also exit 1 when the run made a dead letter')
+    .option('--strict', 'with --once: also exit 1 when a row was rejected')
     .option('--json', 'with --once: print the summary as JSON');
   add(
     'status [source]',

@@ -6,7 +6,7 @@ import { Shared } from './shared.ts';
 
 const RESULT_SHOWN_MS = 15 * SECOND;
 
-type Result = { text: string; tone: 'good' | 'warn' | 'bad' };
+export type Result = { text: string; tone: 'good' | 'warn' | 'bad' };
 const running = new Shared<string | undefined>(undefined);
 const result = new Shared<Result | undefined>(undefined);
 

@@ -21,8 +21,8 @@ import { watchPressure } from '../../polling/wms/pressure.ts';
 import { Deliveries } from '../../sinks/deliveries.ts';
 import type { OpenSink } from '../../sinks/sinks.ts';
 import { FULL } from '../../store/client.ts';
-import { type Heartbeat, type Lease, LeaseLost, tickOf } from '../../store/lease.ts';
-import type { Controls, Counts } from '../../store/source-store.ts';
+import { type Heartbeat, type Lease, LeaseLost, lifeOf, tickOf } from '../../store/lease.ts';
+import type { Controls } from '../../store/source-store.ts';
 import { Reporter, type SourceReport } from '../status/report.ts';
 import { applyEdits } from './edits.ts';
 import { assembleEndpoint, type SharedParts } from './endpoints.ts';
@@ -84,6 +84,7 @@ export class Session {
   /** By endpoint, the job that was last started. */
   readonly #jobIds = new Map<string, string>();
   #savedHold = 0;
+  #lastFailed = false;
 
   private constructor(lease: Lease, { role, source, services: common }: SessionOptions, pace: PaceState | undefined) {
     const services = { ...common, log: common.log.child({ source: source.name }) };
@@ -96,7 +97,7 @@ export class Session {
       finished: (observation) => this.#answered(observation),
     });
     const committer = new Committer(lease, source, services, {
-      committed: (endpoint, counts) => this.#committed(endpoint, counts),
+      committed: (...what) => this.#committed(...what),
       isLookedIn: (name) => this.#endpointNamed(name)?.isLookedIn ?? false,
       hasLeft: (reader) => this.deliveries.hasLeft(reader),
     });
@@ -255,6 +256,10 @@ export class Session {
   async #start({ source, sinks }: SessionOptions): Promise<void> {
     const tick = tickOf(this.#parts.lease.duration);
     await this.#setEndpoints(source);
+    for (const trouble of (await this.#parts.lease.store.meta<SourceReport>('status'))?.failing ?? []) {
+      const poller = this.pollers.get(trouble.name);
+      if (poller && trouble.at > poller.limiter.state.polledAt) poller.reader.client.watch.inherit(trouble);
+    }
     if (sinks) await this.deliveries.serve(sinks);
     await watchPressure(source, this.#parts.limiter, this.#parts.services, this.#tasks);
     watchAccessLog(source, this.#parts.limiter, this.#parts.services, this.#tasks);
@@ -339,12 +344,22 @@ export class Session {
   }
 
   #report(): Promise<void> {
-    const intervals = [...this.pollers.values()].map(({ limiter }) => limiter.interval());
+    const intervals = [...this.pollers].flatMap(([name, { limiter, reader }]) =>
+      reader.destination.endpoint.polled && !this.controls.isPaused(name) && !limiter.isDeferred()
+        ? limiter.interval()
+        : [],
+    );
     const failing = [...this.pollers].flatMap(([name, { trouble }]) =>
       trouble ? { name, error: trouble.error, at: trouble.at, nextTry: trouble.nextTry } : [],
     );
     return this.#reporter.report(
-      { ...this.situation, deadLetters: this.heartbeat.deadLetters, readers: this.readers, failing },
+      {
+        ...this.situation,
+        deadLetters: this.heartbeat.deadLetters,
+        readers: this.readers,
+        failing,
+        leaseMs: lifeOf(this.#parts.lease.duration),
+      },
       intervals,
     );
   }
@@ -353,6 +368,8 @@ export class Session {
     const { hold } = this.scheduler;
     const succeeded = outcome === 'ok' || outcome === 'not_modified';
     this.#reporter.countRequest(succeeded, latency);
+    if (succeeded && this.#lastFailed) for (const poller of this.pollers.values()) poller.wake();
+    this.#lastFailed = !succeeded;
     if (succeeded) this.answeredAt = this.#parts.services.clock.now();
     if (hold.until === this.#savedHold) return;
     // Stored at once, so that even a crash cannot cut a Retry-After short.
@@ -366,10 +383,10 @@ export class Session {
     );
   }
 
-  #committed(name: string, { published, dead }: Counts): void {
+  #committed(name: string, published: number, madeLetters: boolean): void {
     const { isLookedIn = false, lookups = [] } = this.#endpointNamed(name) ?? {};
     // A key may arrive between a row's lookup and its commit, so a new letter starts a search too.
-    if ((isLookedIn && published > 0) || (lookups.length > 0 && dead > 0)) this.#wake.lookups.notify();
+    if ((isLookedIn && published > 0) || (lookups.length > 0 && madeLetters)) this.#wake.lookups.notify();
     if (published === 0) return;
     this.#reporter.published += published;
     this.deliveries.notify();

@@ -8,7 +8,7 @@ import { sinkOfGroup } from '../../store/keys.ts';
 import type { Store } from '../../store/store.ts';
 import type { Daemon } from '../runtime/daemon.ts';
 import type { Session } from '../runtime/session.ts';
-import { situationOf, stateOf } from '../status/status.ts';
+import { situationOf, stateOf } from '../status/health.ts';
 
 export const CPU_TIME = { name: 'pickpace_cpu_seconds_total', help: 'CPU time of the process.' };
 

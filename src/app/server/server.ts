@@ -1,4 +1,4 @@
-import { type FastifyError, type FastifyInstance, fastify } from 'fastify';
+import { type FastifyError, type FastifyInstance, type FastifyReply, type FastifyRequest, fastify } from 'fastify';
 import Type from 'typebox';
 import { MAX_UPLOAD_BYTES, UPLOAD_TOO_LARGE } from '../../analytics/reports/upload-limit.ts';
 import { codeOf, messageOf, OperationalError, UsageError } from '../../base/support/errors.ts';
@@ -26,6 +26,8 @@ const SAFETY_HEADERS = {
 };
 /** What a form adds to its files. */
 const FORM_BYTES = 4096;
+/** Uploads are held in the polling process until they are answered. */
+const UPLOAD_BYTES_AT_ONCE = 3 * (MAX_UPLOAD_BYTES + FORM_BYTES);
 const CONSOLE_FILES = {
   'index.html': 'text/html',
   'app.js': 'text/javascript',
@@ -58,6 +60,19 @@ function warningHeaders(messages: string[]): Record<string, string> {
   };
 }
 
+let uploadBytesHeld = 0;
+
+/** Refuses before the body is read. */
+function admitUpload({ headers }: FastifyRequest, reply: FastifyReply): void {
+  const bytes = Math.min(Number(headers['content-length'] ?? Infinity), MAX_UPLOAD_BYTES + FORM_BYTES);
+  if (uploadBytesHeld + bytes > UPLOAD_BYTES_AT_ONCE)
+    throw new OperationalError('Other uploads are being worked on; try again in a moment');
+  uploadBytesHeld += bytes;
+  reply.raw.once('close', () => {
+    uploadBytesHeld -= bytes;
+  });
+}
+
 function addRoute(app: FastifyInstance, route: Route, backend: Backend, analysis: Analysis): void {
   const { daemon } = backend;
   const { host } = daemon.settings.server;
@@ -71,6 +86,7 @@ function addRoute(app: FastifyInstance, route: Route, backend: Backend, analysis
       const refusal = refusalOf({ ...daemon.settings.server, host }, request.headers);
       if (refusal?.status === 401) reply.header('www-authenticate', 'Bearer');
       if (refusal) return reply.code(refusal.status).send({ error: refusal.error });
+      if (route.upload) admitUpload(request, reply);
     },
     async handler({ params, query, body, headers }, reply) {
       // The response also closes when the daemon stops.

@@ -14,6 +14,8 @@ export interface SourceReport {
   reason: string;
   deadLetters: number;
   readers: { name: string; behind: number; error?: string | undefined }[];
+  /** How long a renewed lease lasts, which tells from its rest when it was renewed. Older owners leave it out. */
+  leaseMs?: number;
   /** Over the last minute, from `pacing.access_log`. */
   scanners?: { p95_ms: number; per_second: number } | undefined;
   /** The endpoints whose latest request or poll failed, or hangs. Older owners leave it out. */
@@ -53,7 +55,7 @@ export class Reporter {
     if (succeeded) this.#answers++;
   }
 
-  /** `intervals`: of each endpoint. */
+  /** `intervals`: of each endpoint that is being polled. */
   async report(status: SourceReport, intervals: number[]): Promise<void> {
     const now = this.#services.clock.now();
     if (status.cause !== 'unowned') this.#log(status.cause, status.reason, now);
@@ -65,7 +67,7 @@ export class Reporter {
     if (this.#requests > 0 || hanging.length > 0) this.#latencyHolds = this.#answers > 0;
     if (this.#answers > 0) this.#answeredAt = now;
     // With no request for two intervals, as during a pause or a blackout, the last latency says nothing of the present.
-    const isRecent = now - this.#answeredAt < 2 * Math.max(REPORT_PERIOD, mean(intervals)) + REPORT_PERIOD;
+    const isRecent = now - this.#answeredAt < 2 * Math.max(REPORT_PERIOD, mean(intervals) || 0) + REPORT_PERIOD;
     const scannerLatency = this.#scheduler.scanners?.latency(now);
     const scanners = scannerLatency && {
       p95_ms: round(scannerLatency.p95Ms, 1),
@@ -75,7 +77,7 @@ export class Reporter {
       at: now,
       latency_ms: (this.#latencyHolds && isRecent && round(latency, 1)) || null,
       baseline_ms: round(baseline, 1) || null,
-      interval_seconds: round(mean(intervals) / SECOND, 2),
+      interval_seconds: round(mean(intervals) / SECOND, 2) || 0,
       requests: this.#requests,
       published: this.published,
       request_ms: Math.round(this.#requestMs),

@@ -16,12 +16,15 @@ const HINTS: Record<number, string> = {
 const QUOTED_LENGTH = 300;
 const SCRUBBED_LENGTH = 16_384;
 
+/** Of a Python traceback, in plain text or inside JSON. The cause follows them. */
+const STACK_FRAMES = /Traceback \(most recent call last\):(?:(?:\n|\\n) (?:(?!\\n).)*)*(?:\n|\\n)?/g;
+
 /** Makes the WMS's own words fit for a message. */
 export type Quote = (text: string) => string;
 
 /** Secrets go before the text is cut, or half of one could be left. */
 export function quoter(secrets: Secrets): Quote {
-  return (text) => excerpt(secrets.scrub(text.slice(0, SCRUBBED_LENGTH)), QUOTED_LENGTH);
+  return (text) => excerpt(secrets.scrub(text.slice(0, SCRUBBED_LENGTH)).replace(STACK_FRAMES, ''), QUOTED_LENGTH);
 }
 
 export function textOf({ body, headers }: HttpResponse, hints?: TextHints): string {

@@ -37,10 +37,11 @@ const COUNTED_AS = {
   outranked: 'duplicate',
   invalid: 'dead',
   quarantined: 'dead',
+  rejected_again: 'dead',
 } as const;
 
 export interface CommitterHooks {
-  committed(endpoint: string, counts: Counts): void;
+  committed(endpoint: string, published: number, madeLetters: boolean): void;
   /** Whether another endpoint looks in this one. */
   isLookedIn(endpoint: string): boolean;
   /** Whether a reader is a sink that has left the config, and so holds nothing up. */
@@ -109,7 +110,7 @@ export class Committer {
       );
     }
     if (receipt.backlogs) this.backlogs = receipt.backlogs;
-    this.#hooks.committed(label.endpoint, counts);
+    this.#hooks.committed(label.endpoint, counts.published, receipt.outcomes.includes('invalid'));
     return { ...receipt, counts };
   }
 

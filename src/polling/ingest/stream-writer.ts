@@ -235,7 +235,8 @@ export class StreamWriter {
         this.oldestPublished = Math.min(record.version, this.oldestPublished ?? Infinity);
       if (outcomes[at] === 'outranked')
         this.oldestOutranked = Math.min(record.version, this.oldestOutranked ?? Infinity);
-      else if (outcomes[at] !== 'duplicate') this.recent.push(outcomes[at] === 'invalid');
+      else if (outcomes[at] !== 'duplicate' && outcomes[at] !== 'rejected_again')
+        this.recent.push(outcomes[at] === 'invalid');
       if (outcomes[at] !== 'invalid') return;
       const errors = JSON.parse(record.note?.errors ?? '[]') as RecordError[];
       for (const error of errors) this.destination.monitor.count('errors', 1, error.validator);

@@ -184,6 +184,7 @@ export class Scheduler {
     const { outcome, latency, holdFor = 0 } = observation;
     const { policy, recent } = this;
     this.#inFlight--;
+    const failedWithAll = endpoint.failures > 0 && endpoint.ownFailures === 0;
     endpoint.observe(observation, this.answers);
     const backoffUntil = policy.budget?.finished(request, observation, now) ?? 0;
     if (!isOutage(outcome)) this.#wmsAnswered();
@@ -194,6 +195,7 @@ export class Scheduler {
     if (until > this.hold.until) this.hold = { until, length: until - now };
     if (outcome === 'ok' || outcome === 'not_modified') {
       this.answers++;
+      if (failedWithAll) this.#bringForward(({ failures }) => failures > 0);
       this.batch.observe(false, this.#endpoints.size, now);
       const calm = policy.baselineOf?.(endpoint) ?? Math.min(...endpoint.state.latencies);
       // The charts show the mean of the last ten answers or so.
@@ -282,13 +284,18 @@ export class Scheduler {
     endpoint.started(now);
   }
 
+  /** A fault of the whole source, such as an outage or a wrong password, has ended. Its backoff ends too. */
+  #bringForward(isMeant: (endpoint: EndpointPace) => boolean): void {
+    for (const endpoint of this.policy.budget ? this.#endpoints : [])
+      if (endpoint.ownFailures === 0 && isMeant(endpoint)) endpoint.state.interval = endpoint.settings.minInterval;
+  }
+
   #wmsAnswered(): void {
     const { budget } = this.policy;
     if (this.breaker.open) {
       budget?.onOutageEnd();
       this.batch.pollStarted(false, 0);
-      for (const { state, settings, ownFailures } of budget ? this.#endpoints : [])
-        if (ownFailures === 0) state.interval = settings.minInterval;
+      this.#bringForward(() => true);
     }
     this.breaker.answered();
   }

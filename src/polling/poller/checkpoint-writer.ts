@@ -93,7 +93,7 @@ export class CheckpointWriter {
     this.#change({ shape, recent: (this.#current.recent + invalid.map(Number).join('')).slice(-RECENT_RECORDS) });
   }
 
-  pollEnded(verdict: PollVerdict, status: Pick<Checkpoint, 'lastError' | 'interval' | 'reason'>): void {
+  pollEnded(verdict: PollVerdict, status: Pick<Checkpoint, 'lastError' | 'invalidRows' | 'interval' | 'reason'>): void {
     const { watermark, healthyUpTo, gap } = this.#current;
     const failedValidations = this.#current.failedValidations + 1;
     if (verdict === 'healthy') this.#change({ failedValidations: 0, healthyUpTo: watermark });

@@ -95,6 +95,8 @@ export interface Checkpoint extends Marks, Identity {
   /** The last 100 new records: 1 for an invalid one, 0 for a valid one. */
   recent: string;
   failedValidations: number;
+  /** While too many of the WMS's rows are invalid: why, and under which config. */
+  invalidRows?: { error: string; signature: string } | undefined;
   /** A reread that is owed. It outlasts the healthy trial that resumes polling. */
   gap?: { from: string | undefined } | undefined;
   reconciledAt: number;
@@ -118,7 +120,7 @@ export interface Checkpoint extends Marks, Identity {
 export const FAILURES_TO_RECONCILE = 3;
 export const FIRST_ROUND = 1;
 
-export function invalidShare({ recent }: Checkpoint): number {
+export function invalidShare({ recent }: Pick<Checkpoint, 'recent'>): number {
   return recent === '' ? 0 : recent.replaceAll('0', '').length / recent.length;
 }
 

@@ -7,13 +7,13 @@ import { Notifier, Queue } from '../../base/support/waiting.ts';
 import { redisProblem } from '../../store/client.ts';
 import { type Counts, noCounts } from '../../store/source-store.ts';
 import type { AuditFindings } from '../ingest/auditor.ts';
-import { MIN_RECORDS_JUDGED } from '../ingest/stream-writer.ts';
 import { allows, nextMinute } from '../pacing/schedule.ts';
 import type { EndpointLimiter } from '../wms/limiter.ts';
 import type { RequestTrouble } from '../wms/request-watch.ts';
-import { type Checkpoint, FAILURES_TO_RECONCILE, invalidShare, isReconciling } from './checkpoint.ts';
+import { type Checkpoint, FAILURES_TO_RECONCILE, isReconciling } from './checkpoint.ts';
 import { ChildPoll } from './children.ts';
 import type { EndpointReader, OpenList } from './endpoint-reader.ts';
+import { tooManyInvalid, tooManyNewInvalid } from './invalid-rows.ts';
 import { replayWaiting } from './own-replay.ts';
 import { ListPoll } from './poll.ts';
 import { Reconcile } from './reconcile.ts';
@@ -130,7 +130,7 @@ export class EndpointPoller {
     const { shape, drifts } = writer.shape.compare(checkpoint.current.shape);
     checkpoint.noteRecords(writer.recent, shape);
     warnOfRecords(destination, writer, drifts);
-    const invalid = this.#tooManyInvalid(writer);
+    const invalid = tooManyNewInvalid(checkpoint.current, destination.endpoint, writer);
     const verdict = failure?.verdict ?? (invalid ? 'invalid' : 'healthy');
     if (verdict === 'healthy') await reconcile?.finish(writer.poll, signal);
     else reconcile?.failed();
@@ -162,6 +162,11 @@ export class EndpointPoller {
       const { lookupTable, succeededAt = -Infinity } = checkpoint.current;
       return destination.endpoint.polled && succeededAt < (lookupTable?.since ?? 0);
     });
+  }
+
+  /** Makes it look again at when it is due. */
+  wake(): void {
+    this.#wake.notify();
   }
 
   /** Makes it due. The budget still decides when its request goes. */
@@ -220,23 +225,22 @@ export class EndpointPoller {
     }
   }
 
-  #tooManyInvalid({ newInvalid, sampleError }: OpenList['writer']): string | undefined {
-    const { current } = this.reader.checkpoint;
-    const share = invalidShare(current);
-    const judged = current.recent.length;
-    if (newInvalid === 0 || judged < MIN_RECORDS_JUDGED || share <= this.reader.destination.endpoint.maxInvalid)
-      return undefined;
-    return `${Math.round(share * 100)}% of the last ${judged} new records are invalid, as in: ${sampleError?.field} ${sampleError?.message}`;
-  }
-
-  #conclude({ poll, counts }: OpenList['writer'], verdict: PollVerdict, problem: string | undefined): void {
+  #conclude(writer: OpenList['writer'], verdict: PollVerdict, problem: string | undefined): void {
+    const { poll, counts } = writer;
     const { limiter } = this;
     const { checkpoint, destination } = this.reader;
     const { monitor } = destination;
     const { log } = monitor;
     const before = checkpoint.current;
     limiter.pollEnded(verdict, counts.published > 0);
-    checkpoint.pollEnded(verdict, { lastError: problem, interval: limiter.interval(), reason: limiter.reason() });
+    const hasReadRows = verdict === 'healthy' || verdict === 'invalid';
+    const invalidRows = hasReadRows ? tooManyInvalid(before, destination.endpoint, writer) : before.invalidRows;
+    checkpoint.pollEnded(verdict, {
+      lastError: problem,
+      invalidRows,
+      interval: limiter.interval(),
+      reason: limiter.reason(),
+    });
     monitor.count('polls', 1, verdict);
     if (isReconciling(checkpoint.current) && !isReconciling(before))
       log.warn(
@@ -248,7 +252,8 @@ export class EndpointPoller {
       monitor.warnOnce('poll', `The poll failed: ${problem}`, poll);
       return;
     }
-    if (before.lastError) log.info({ poll }, 'Polls are healthy again.');
+    if (invalidRows) monitor.warnOnce('invalid rows', `${invalidRows.error}.`, poll);
+    else if (before.lastError || before.invalidRows) log.info({ poll }, 'Polls are healthy again.');
     const first = before.verdict === undefined;
     log[first ? 'info' : 'debug'](
       { poll, ...counts },

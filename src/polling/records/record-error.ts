@@ -1,5 +1,6 @@
 import type { ErrorObject } from 'ajv/dist/2020.js';
 import type { Json } from '../../base/support/json.ts';
+import { excerpt } from '../../base/support/text.ts';
 
 /** One thing that is wrong with a record. It never quotes the value. */
 export interface RecordError {
@@ -11,6 +12,12 @@ export interface RecordError {
 
 const MAX_ERRORS = 100;
 
+function plainMessage(keyword: string, { allowedValues }: ErrorObject['params']): string | undefined {
+  if (keyword === 'required') return 'is missing';
+  if (keyword === 'enum') return `must be one of ${excerpt(JSON.stringify(allowedValues).slice(1, -1), 200)}`;
+  return /^(additional|unevaluated)Properties$/.test(keyword) ? 'is not allowed' : undefined;
+}
+
 function fromAjv({ instancePath, keyword, params, message, schema }: ErrorObject): RecordError {
   const steps = instancePath
     .split('/')
@@ -18,15 +25,9 @@ function fromAjv({ instancePath, keyword, params, message, schema }: ErrorObject
     .map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~'));
   const property: unknown = params.missingProperty ?? params.additionalProperty ?? params.unevaluatedProperty;
   if (property !== undefined) steps.push(String(property));
-  const plain =
-    keyword === 'required'
-      ? 'is missing'
-      : /^(additional|unevaluated)Properties$/.test(keyword)
-        ? 'is not allowed'
-        : message;
   return {
     field: steps.join('.') || 'root',
-    message: plain ?? 'is not valid',
+    message: plainMessage(keyword, params) ?? message ?? 'is not valid',
     validator: keyword,
     expected: (schema ?? null) as Json,
   };

@@ -13,6 +13,7 @@ const VARYING_MESSAGES = ['lookup', 'quarantine', 'uniqueItems'];
 
 export interface DeadLetter {
   id: string;
+  /** When it was first rejected. */
   at: string;
   endpoint: string;
   key: string;
@@ -25,7 +26,7 @@ export interface DeadLetter {
 
 /** The dead letters of one endpoint whose first error is the same. */
 export interface Cause {
-  /** Names it to a filter. Null for the group that gathers all causes past the 200th. */
+  /** Names it to a filter. Null for the group that gathers all causes past the 200th, which a filter calls `other`. */
   id: string | null;
   endpoint: string;
   field: string;
@@ -60,7 +61,7 @@ function payloadPath(field: string, endpoint: Endpoint | undefined): string {
 }
 
 function toLetter(
-  { id, endpoint, key, payload, errors, retries, poll, request }: DeadEntry,
+  { id, endpoint, key, payload, errors, retries, poll, request, origin }: DeadEntry,
   source: Source,
 ): DeadLetter {
   const settings = source.endpoints.find(({ name }) => name === endpoint);
@@ -68,7 +69,7 @@ function toLetter(
     ...error,
     payload_path: payloadPath(error.field, settings),
   }));
-  const at = new Date(timeOf(id)).toISOString();
+  const at = new Date(timeOf(origin ?? id)).toISOString();
   return {
     id,
     at,
@@ -105,15 +106,22 @@ function shownText({ endpoint, key, payload, errors }: DeadEntry): string {
   return [key, payload, ...said, ...heading].join('\n').toLowerCase();
 }
 
+/** The result must be asked about every letter, oldest first. */
 export function isChosen({ cause, search, upTo }: DeadFilter): (letter: DeadEntry) => boolean {
   // The payload is stored as compact JSON, and shown with a blank after each name.
   const spellings = search ? [search, JSON.stringify(search).slice(1, -1), search.replaceAll('": ', '":')] : [];
   const words = spellings.map((text) => text.toLowerCase());
   const isFound = (text: string): boolean => words.some((word) => text.includes(word));
+  const listed = new Set<string | null>();
+  const isOther = (letter: DeadEntry): boolean => {
+    const { id } = causeOf(letter);
+    if (listed.size < MAX_CAUSES) listed.add(id);
+    return !listed.has(id);
+  };
   return (letter) =>
     (upTo === undefined || !isAfter(letter.id, upTo)) &&
     (!search || isFound(shownText(letter))) &&
-    (cause === undefined || hasCause(letter, cause));
+    (cause === undefined || (cause === 'other' ? isOther(letter) : hasCause(letter, cause)));
 }
 
 const OTHER_CAUSES = { id: null, endpoint: '*', field: '*', validator: '*', message: 'other causes' };
@@ -133,16 +141,18 @@ export async function listDead(
 ): Promise<DeadListing> {
   const { limit, before, offset = 0 } = filter;
   const groups = new Map<string | null, Omit<Cause, 'letters'> & { entries: DeadEntry[] }>();
+  const isMeant = isChosen(filter);
   let total = 0;
   let newest: string | null = null;
   for await (const entries of store.deadLetters(endpoint?.name)) {
-    for (const entry of entries.filter(isChosen(filter))) {
+    for (const entry of entries.filter(isMeant)) {
       const own = causeOf(entry);
       const cause = groups.has(own.id) || groups.size < MAX_CAUSES ? own : OTHER_CAUSES;
       const group = groups.get(cause.id) ?? { ...cause, count: 0, entries: [] };
       groups.set(cause.id, group);
       group.count++;
       if (group.field !== cause.field) group.field = anyIndex(cause.field);
+      if (group.message !== cause.message) group.message = cause.message.replace(/(?<=the key ).*(?= in the endpoint)|\d+/gs, '…');
       if (before === undefined || isAfter(before, entry.id)) group.entries.push(entry);
       if (group.entries.length > limit + offset) group.entries.shift();
       total++;
@@ -159,9 +169,10 @@ export async function listDead(
 }
 
 export async function purgeDead(store: SourceStore, endpoint: string | undefined, filter: DeadFilter): Promise<number> {
+  const isMeant = isChosen(filter);
   let removed = 0;
   for await (const letters of store.deadLetters(endpoint)) {
-    const ids = letters.filter(isChosen(filter)).map(({ id }) => id);
+    const ids = letters.filter(isMeant).map(({ id }) => id);
     if (ids.length > 0) removed += await purgeLetters(store, ids);
   }
   return removed;

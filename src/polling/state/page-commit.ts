@@ -36,13 +36,13 @@ export interface CommitFacts {
   job: string | undefined;
 }
 
-/** `invalid` and `quarantined` rows became dead letters. A bad row that already has its letter is a `duplicate`. */
-export type RowOutcome = 'published' | 'duplicate' | 'outranked' | 'invalid' | 'quarantined';
+/** `invalid` and `quarantined` rows became dead letters. One that is `rejected_again` had its letter already. */
+export type RowOutcome = 'published' | 'duplicate' | 'outranked' | 'invalid' | 'quarantined' | 'rejected_again';
 const ROW_OUTCOMES: Record<string, RowOutcome> = {
   p: 'published',
   d: 'duplicate',
   g: 'duplicate',
-  r: 'duplicate',
+  r: 'rejected_again',
   s: 'outranked',
   x: 'invalid',
   h: 'quarantined',

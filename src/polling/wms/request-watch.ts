@@ -55,8 +55,14 @@ export class RequestWatch {
     const now = this.#clock.now();
     const waited = now - this.#inFlight.since;
     const patience = latencies.length > 0 ? Math.max(MIN_HANG_MS, HANG_FACTOR * Math.max(...latencies)) : FIRST_HANG_MS;
-    return waited > patience
-      ? { error: `${this.#inFlight.request}: no answer yet after ${formatDuration(waited)}`, at: now }
-      : this.#failure;
+    // A hang counts until an answer comes, even if its request is given up.
+    if (waited > patience)
+      this.#failure = { error: `${this.#inFlight.request}: no answer yet after ${formatDuration(waited)}`, at: now };
+    return this.#failure;
+  }
+
+  /** Takes over what the source's last owner saw. */
+  inherit({ error, at }: RequestTrouble): void {
+    this.#failure = { error, at };
   }
 }

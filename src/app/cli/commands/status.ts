@@ -26,19 +26,23 @@ function describe({
     published: endpoint.records.published,
     watermark: endpoint.watermark,
     evidence: endpoint.evidence,
-    last_error: endpoint.last_error,
   }));
   return [
     printable(`${name}${owner ? ` (owner ${owner})` : ''}: ${reason}`),
     ...(scanners
       ? [`The scanners' p95 is ${formatDuration(scanners.p95_ms)}, at ${scanners.per_second} requests a second.`]
       : []),
-    formatTable(
-      ['endpoint', 'state', 'interval', 'data_age', 'published', 'watermark', 'evidence', 'last_error'],
-      rows,
-    ),
+    formatTable(['endpoint', 'state', 'interval', 'data_age', 'published', 'watermark', 'evidence'], rows),
     ...endpoints.flatMap(
-      ({ name, last_audit: audit, last_reconciliation: reread, needs_resync, oldest_answer_seconds: oldest }) => [
+      ({
+        name,
+        last_error: error,
+        last_audit: audit,
+        last_reconciliation: reread,
+        needs_resync,
+        oldest_answer_seconds: oldest,
+      }) => [
+        ...(error && !reason.includes(error) ? [printable(`${name} fails: ${error}`)] : []),
         ...(needs_resync ? [`${name}: ${needs_resync}`] : []),
         ...(oldest === null
           ? []

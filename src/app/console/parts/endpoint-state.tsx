@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { isFailing } from '../../status/health.ts';
 import type { EndpointStatus, SourceStatus, State } from '../../status/shapes.ts';
-import { ActionButton, post } from '../actions.tsx';
+import { ActionButton, post, type Result } from '../actions.tsx';
 import { clock, NONE, seconds } from '../format.ts';
 import type { Tone } from './basics.tsx';
 import { LiveBadge } from './loading.tsx';
@@ -65,8 +65,13 @@ export function EndpointButtons({
 }): VNode | null {
   if (endpoint.state === 'import_only') return null;
   const id = `${source.name}.${endpoint.name}`;
+  const path = `sources/${source.name}/endpoints/${endpoint.name}`;
   const send = (verb: string, said: string) => (): Promise<string> =>
-    post(`sources/${source.name}/endpoints/${endpoint.name}/${verb}`).then(() => `${id} ${said}`);
+    post(`${path}/${verb}`).then(() => `${id} ${said}`);
+  const pollNow = async (): Promise<Result | string> => {
+    const { waits_because: why } = await post<{ waits_because: string | null }>(`${path}/poll`);
+    return why ? { text: `${id} must wait. ${why}`, tone: 'warn' } : `${id} is polled next.`;
+  };
   const hold = source.held_until && `The WMS has asked to be left alone until ${clock(Date.parse(source.held_until))}.`;
   if (endpoint.state === 'paused') {
     const question = hold
@@ -86,11 +91,7 @@ export function EndpointButtons({
   return (
     <span class="buttons">
       {(always || isFailing(endpoint)) && source.owner && (
-        <ActionButton
-          name={`Polling ${id}`}
-          label={`Poll now ${id}`}
-          work={send('poll', hold ? `is polled next. ${hold}` : 'is polled next.')}
-        >
+        <ActionButton name={`Polling ${id}`} label={`Poll now ${id}`} work={pollNow}>
           Poll now
         </ActionButton>
       )}

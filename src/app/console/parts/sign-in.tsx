@@ -1,8 +1,20 @@
 import type { VNode } from 'preact';
+import { useEffect } from 'preact/hooks';
 import { reloadAll, token } from '../api.ts';
+
+const signOuts = new BroadcastChannel('pickpace-sign-out');
+
+function forgetToken(): void {
+  token.set(null);
+  // Uploaded files and all that was fetched go with the page.
+  location.reload();
+}
+
+signOuts.onmessage = forgetToken;
 
 /** Shown when the daemon has answered 401 to the token that is held, or to none. */
 export function SignIn(): VNode {
+  useEffect(() => document.getElementById('token')?.focus(), []);
   const submit = (event: Event): void => {
     event.preventDefault();
     const typed = String(new FormData(event.target as HTMLFormElement).get('token')).trim();
@@ -32,9 +44,8 @@ export function SignIn(): VNode {
 export function SignOut(): VNode | null {
   if (token.use() === null) return null;
   const leave = (): void => {
-    token.set(null);
-    // Uploaded files and all that was fetched go with the page.
-    location.reload();
+    signOuts.postMessage('');
+    forgetToken();
   };
   return (
     <button type="button" class="quiet" onClick={leave}>

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
+import { useRef, useState } from 'preact/hooks';
 import { plural, SECOND } from '../../../base/support/units.ts';
 import type { Cause, DeadLetter, DeadListing } from '../../../polling/repair/dead-letters.ts';
 import { type ReplayResult, replayText } from '../../../polling/repair/replay-result.ts';
@@ -28,7 +28,7 @@ const pathOf = ({ source, filter }: Shown, action: string, more: Parameters = {}
 
 async function replay(shown: Shown): Promise<{ text: string; tone: 'good' | 'warn' }> {
   const result = await post<ReplayResult>(pathOf(shown, '/replay'), SLOW_MS);
-  if (result.still_dead === 0) return { text: replayText(result), tone: 'good' };
+  if (result.still_dead === 0) return { text: replayText(result), tone: result.published > 0 ? 'good' : 'warn' };
   return { text: `${replayText(result)} Fix the config, reload it, and replay again.`, tone: 'warn' };
 }
 
@@ -87,14 +87,18 @@ function OlderLetters({ path }: { path: string }): VNode {
 }
 
 function CauseCard({ cause, first, listing }: { cause: Cause; first: boolean; listing: Shown }): VNode {
-  const { id, count, endpoint, field, message } = cause;
-  const [page, turn] = usePage(id ?? '', count, PAGE);
+  const { count, endpoint, field, message } = cause;
+  const id = cause.id ?? 'other';
+  const [page, turn] = usePage(id, count, PAGE);
+  // Later pages stay as they were when the first was left, while new letters arrive.
+  const pinned = useRef({ up_to: listing.filter.up_to, count });
+  if (page === 0) pinned.current = { up_to: listing.filter.up_to, count };
   const [startsOpen] = useState(first || page > 0);
-  const shown = { ...listing, filter: { ...listing.filter, cause: id ?? undefined } };
+  const shown = { ...listing, filter: { ...listing.filter, cause: id } };
   const { search } = listing.filter;
   const question = [
     `Remove ${plural(count, 'dead letter')} of ${listing.source}.${endpoint} for good?`,
-    `Cause: ${field} ${message}`,
+    `Cause: \u2068${field.slice(0, 120)}\u2069 ${message}`,
     ...(search ? [`Only those that hold "${search}"`] : []),
   ].join('\n');
   return (
@@ -103,7 +107,7 @@ function CauseCard({ cause, first, listing }: { cause: Cause; first: boolean; li
         <span class="count">{number(count)}</span>
         <span>
           <code>
-            <bdi>{field}</bdi>
+            <Text text={field} most={120} />
           </code>{' '}
           <Text text={message} most={400} />
         </span>
@@ -111,24 +115,24 @@ function CauseCard({ cause, first, listing }: { cause: Cause; first: boolean; li
           {endpoint} · {cause.validator}
         </span>
       </summary>
-      {id && (
-        <div class="toolbar">
-          <ActionButton name="Replay" work={() => replay(shown)}>
-            Replay these
-          </ActionButton>
-          <ActionButton name="Purge" question={question} work={() => purge(shown, count)}>
-            Purge these
-          </ActionButton>
-        </div>
-      )}
+      <div class="toolbar">
+        <ActionButton name="Replay" work={() => replay(shown)}>
+          Replay these
+        </ActionButton>
+        <ActionButton name="Purge" question={question} work={() => purge(shown, count)}>
+          Purge these
+        </ActionButton>
+      </div>
       {page === 0 ? (
         <Letters letters={cause.letters} />
       ) : (
         <OlderLetters
-          path={pathOf(shown, '', { up_to: undefined, limit: String(PAGE), offset: String(page * PAGE) })}
+          path={pathOf(shown, '', { up_to: pinned.current.up_to, limit: String(PAGE), offset: String(page * PAGE) })}
         />
       )}
-      {id && count > PAGE && <Pager first={page * PAGE} size={PAGE} total={count} onTurn={turn} />}
+      {cause.id && count > PAGE && (
+        <Pager first={page * PAGE} size={PAGE} total={Math.min(count, pinned.current.count)} onTurn={turn} />
+      )}
     </details>
   );
 }
@@ -154,6 +158,15 @@ export function DeadLetters({ source, picker }: { source: string; picker: VNode 
         <ActionButton name="Replay" primary disabled={!total} work={() => replay(listing)}>
           Replay {total ? `${search ? 'the' : 'all'} ${number(total)}` : ''}
         </ActionButton>
+        {search && total ? (
+          <ActionButton
+            name="Purge"
+            question={`Remove the ${plural(total, 'dead letter')} of ${source} that hold "${search}" for good?`}
+            work={() => purge(listing, total)}
+          >
+            Purge the {number(total)}
+          </ActionButton>
+        ) : null}
       </div>
       <Loading from={dead}>
         {({ causes }) =>

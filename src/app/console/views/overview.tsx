@@ -99,13 +99,17 @@ function Charts({ samples, source }: { samples: Sample[]; source: string }): VNo
 }
 
 function DataAge({ endpoints }: Pick<SourceStatus, 'endpoints'>): VNode {
-  const ages = endpoints
-    .filter(({ state }) => state !== 'paused' && state !== 'import_only')
-    .map(({ data_age_seconds: age }) => age);
-  const unread = ages.filter((age) => age === null).length;
-  if (unread > 0) return <Stat label="Data age" value={NONE} note={`${plural(unread, 'endpoint')} never read`} />;
+  const polled = endpoints.filter(({ state }) => state !== 'paused' && state !== 'import_only');
+  const active = polled.filter(({ state }) => state !== 'deferred');
+  const counted = active.length > 0 ? active : polled;
+  const ages = counted.flatMap(({ data_age_seconds: age }) => age ?? []);
+  const unread = counted.length - ages.length;
   return (
-    <Stat label="Data age" value={ages.length > 0 ? seconds(Math.max(...ages.map(Number))) : NONE} note="oldest" />
+    <Stat
+      label="Data age"
+      value={ages.length > 0 ? seconds(Math.max(...ages)) : NONE}
+      note={unread > 0 ? `${plural(unread, 'endpoint')} never read` : 'oldest'}
+    />
   );
 }
 

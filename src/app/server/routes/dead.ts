@@ -7,7 +7,9 @@ import { type Call, nullable, parameter, type Route } from '../route.ts';
 const LETTER_ID = { pattern: '^\\d{1,15}-\\d{1,15}$' };
 const filter = {
   endpoint: parameter('Only this endpoint.'),
-  cause: parameter('Only the cause with this id.', { pattern: '^[0-9a-f]{8}$' }),
+  cause: parameter('Only the cause with this id, or "other" for those past the 200th.', {
+    pattern: '^([0-9a-f]{8}|other)$',
+  }),
   search: parameter('Only letters whose key, payload, errors or heading hold this text.'),
   up_to: parameter('Leave alone the letters after this id, which a listing gives as newest.', LETTER_ID),
 };

@@ -1,6 +1,7 @@
 import Type from 'typebox';
 import { UsageError } from '../../../base/support/errors.ts';
 import { OUTCOMES } from '../../../store/source-store.ts';
+import { whyPollWaits } from '../../status/health.ts';
 import { HEALTHS, STATES } from '../../status/shapes.ts';
 import { readStatus } from '../../status/status.ts';
 import { type Call, nullable, parameter, type Route, targetIn } from '../route.ts';
@@ -154,13 +155,14 @@ export const statusRoutes: Route[] = [
     method: 'POST',
     path: '/v1/sources/:source/endpoints/:endpoint/poll',
     summary: 'Poll an endpoint now. A pause, a blackout and a Retry-After hold still apply',
-    response: Type.Object({ requested: Type.Boolean() }),
-    async answer({ target, store, daemon }) {
+    response: Type.Object({ requested: Type.Boolean(), waits_because: nullable('string') }),
+    async answer({ target, store, daemon, services }) {
       const { source, endpoint } = target();
       if (!endpoint?.polled) throw new UsageError('That endpoint has no request, and only takes imports.');
       await store.source(source.name).requestPoll(endpoint.name);
       daemon.sessions.get(source.name)?.nudge();
-      return { requested: true };
+      const status = await readStatus(store.source(source.name), source, services.clock, () => store.cannotStore());
+      return { requested: true, waits_because: whyPollWaits(status, endpoint.name) };
     },
   },
   ...controls,

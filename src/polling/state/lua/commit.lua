@@ -230,9 +230,9 @@ local dropped = dead.bound(page.maxDead)
 local totals = {
   received = #outcomes + page.filtered,
   published = tally[PUBLISHED],
-  duplicate = tally[DUPLICATE] + tally[STALE] + tally[LETTER_GONE] + tally[REJECTED_AGAIN],
+  duplicate = tally[DUPLICATE] + tally[STALE] + tally[LETTER_GONE],
   filtered = page.filtered,
-  dead = tally[DEAD] + tally[QUARANTINED],
+  dead = tally[DEAD] + tally[QUARANTINED] + tally[REJECTED_AGAIN],
   dropped = dropped,
 }
 for name, count in pairs(totals) do
