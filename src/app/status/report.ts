@@ -3,6 +3,7 @@ import type { Services } from '../../base/support/services.ts';
 import { SECOND } from '../../base/support/units.ts';
 import type { Explanation } from '../../polling/pacing/policy.ts';
 import { REPORT_PERIOD, type Sample } from '../../polling/pacing/sample.ts';
+import type { Waits } from '../../polling/pacing/scanners/wait-test.ts';
 import type { Scheduler } from '../../polling/pacing/scheduler.ts';
 import type { Lease } from '../../store/lease.ts';
 
@@ -18,6 +19,7 @@ export interface SourceReport {
   leaseMs?: number;
   /** Over the last minute, from `pacing.access_log`. */
   scanners?: { p95_ms: number; per_second: number } | undefined;
+  logWaits?: Waits | undefined;
   /** The endpoints whose latest request or poll failed, or hangs. Older owners leave it out. */
   failing?: { name: string; error: string; at: number; nextTry?: number | undefined }[];
 }
@@ -88,7 +90,11 @@ export class Reporter {
     this.#answers = 0;
     this.#requestMs = 0;
     this.published = 0;
-    await this.#lease.saveReport({ status: { ...status, scanners }, sample, pace });
+    await this.#lease.saveReport({
+      status: { ...status, scanners, logWaits: this.#scheduler.scanners?.waits },
+      sample,
+      pace,
+    });
   }
 
   #log(cause: SourceReport['cause'], text: string, now: number): void {

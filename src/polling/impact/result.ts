@@ -1,6 +1,7 @@
 import { round } from '../../base/support/numbers.ts';
 import { DAY, formatDuration, SECOND } from '../../base/support/units.ts';
 import type { Histogram } from '../pacing/scanners/histogram.ts';
+import type { Waits } from '../pacing/scanners/wait-test.ts';
 import { type Comparison, MIN_CALLS, MIN_PAIRS, type Ratio } from './comparison.ts';
 
 export interface Distribution {
@@ -40,6 +41,11 @@ export interface Impact {
 }
 
 export const PERCENTILES = [10, 25, 50, 75, 90, 95, 99];
+const UNSEEN_WAITS = {
+  left_out: 'the log leaves out the wait for a worker. Use the log of a proxy in front of the server',
+  unknown:
+    'too few of our requests were found in the log to tell whether it includes the wait for a worker. Log the user agent, and let the daemon read the log too',
+};
 const NO_RATIO = { ratio: null, low: null, high: null };
 
 function distributionOf(durations: Histogram, failed: number): Distribution {
@@ -68,15 +74,15 @@ function excessFailures({ polling, resting, failed }: Comparison): string | unde
 export interface Caveats {
   /** Why the blocks may not have differed as planned. No verdict is given then. */
   doubt?: string | undefined;
-  /** The latencies leave out a queue, so they can show harm, but not that there is none. */
-  missesWaits?: boolean;
+  /** Latencies that may leave out a queue can show harm, but not that there is none. */
+  waits?: Waits;
 }
 
 export function judge(
   comparison: Comparison,
   maxSlowdown: number,
   ms: number,
-  { doubt, missesWaits }: Caveats,
+  { doubt, waits = 'included' }: Caveats,
 ): Pick<Impact, 'scans' | 'polling' | 'resting' | 'p95' | 'mean' | 'verdict' | 'decision_seconds' | 'summary'> {
   const { polling, resting, failed, ratios } = comparison;
   const measured = {
@@ -103,8 +109,8 @@ export function judge(
     };
   const { ratio, low, high } = ratios.p95;
   const found = `with polling, the scanners' p95 was ${ratio.toFixed(2)} times that without (90% interval ${low.toFixed(2)} to ${high.toFixed(2)})`;
-  if (missesWaits && !isHarmful)
-    return { ...undecided, summary: `Undecided: ${found}, but the log leaves out the wait for a worker.` };
+  if (waits !== 'included' && !isHarmful)
+    return { ...undecided, summary: `Undecided: ${found}, but ${UNSEEN_WAITS[waits]}, or give --url.` };
   if (high <= limit)
     return {
       ...undecided,

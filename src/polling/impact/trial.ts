@@ -1,10 +1,11 @@
 import type { Source } from '../../base/config/settings.ts';
 import { OperationalError } from '../../base/support/errors.ts';
 import { round } from '../../base/support/numbers.ts';
-import { formatDuration, SECOND } from '../../base/support/units.ts';
+import { formatDuration, MINUTE, SECOND } from '../../base/support/units.ts';
 import { ignore, rest, Tasks } from '../../base/support/waiting.ts';
 import type { SourceStore } from '../../store/source-store.ts';
 import { REPORT_PERIOD, type Sample } from '../pacing/sample.ts';
+import type { Waits } from '../pacing/scanners/wait-test.ts';
 import { isWithin } from '../pacing/schedule.ts';
 import { ScanCounts } from './comparison.ts';
 import type { Meter } from './meters.ts';
@@ -29,6 +30,8 @@ export interface TrialOptions {
 const LOOK_AHEAD_MS = 5 * SECOND;
 /** Time for the owner to hear of the first rest, and for the last scans to reach the log. */
 const MARGIN_MS = 2 * SECOND;
+/** A server may hold its log's lines back for this long. */
+const BUFFER_PATIENCE_MS = MINUTE;
 /** A few requests may begin in a rest, as when the owner changes. */
 const STRAY_SHARE = 0.2;
 const NO_STATUS = "The log's format has no status, so scans that failed cannot be told from those that were answered.";
@@ -131,14 +134,18 @@ export async function runTrial({
       stores.map((each) => each.requestRests(plan.restsBetween(Date.now(), Date.now() + LOOK_AHEAD_MS))),
     );
     await Promise.all(stores.map((each) => polling.update(each, plan)));
-    onProgress((Date.now() - plan.start) / (plan.end - plan.start));
+    onProgress(Math.min(1, (Date.now() - plan.start) / (plan.end - plan.start)));
     await rest(SECOND, stop);
   });
+  const isLog = meter.kind === 'access_log';
+  let loggedUpTo = 0;
+  const mayBeBuffered = (): boolean => isLog && loggedUpTo < plan.end && Date.now() < plan.end + BUFFER_PATIENCE_MS;
   try {
-    while (Date.now() < plan.end + MARGIN_MS && !signal.aborted) {
+    while ((Date.now() < plan.end + MARGIN_MS || mayBeBuffered()) && !signal.aborted) {
       failure.signal.throwIfAborted();
       for (const { arrivedAt, duration, own, failed } of await meter.next(signal)) {
         const place = plan.placeOf(arrivedAt);
+        loggedUpTo = Math.max(loggedUpTo, arrivedAt + duration);
         if (!own) tally.add(arrivedAt, duration, failed);
         else if (place && !(place.side === 'resting' && place.isSettling)) logged[place.side]++;
       }
@@ -150,8 +157,8 @@ export async function runTrial({
   const ms = Math.max(1, Math.min(Date.now(), plan.end) - plan.start);
   const pollsAreRare = polling.meanInterval > block;
   const rare = `Polls are ${formatDuration(polling.meanInterval || 0)} apart, so they bunch after each rest, and the harm is overstated. Give a longer --block.`;
-  const { hasStatus = true, missesWaits = false } =
-    (meter.kind === 'access_log' && source.pacing.accessLog?.format) || {};
+  const { hasStatus = true } = (isLog && source.pacing.accessLog?.format) || {};
+  const { logWaits = 'unknown' } = (await store.meta<{ logWaits?: Waits }>('status')) ?? {};
   const doubt = doubtOf(polling, polling.stoppage(plan, plan.start + ms), logged, meter);
   return {
     source: source.name,
@@ -161,7 +168,7 @@ export async function runTrial({
     measured_by: meter.kind,
     ...judge(tally.compare(polling.meanInterval > block / 2, Math.random), source.pacing.maxSlowdown, ms, {
       doubt,
-      missesWaits,
+      waits: isLog ? logWaits : 'included',
     }),
     max_slowdown: source.pacing.maxSlowdown,
     requests: polling.requests,

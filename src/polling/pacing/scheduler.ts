@@ -186,6 +186,7 @@ export class Scheduler {
     this.#inFlight--;
     const failedWithAll = endpoint.failures > 0 && endpoint.ownFailures === 0;
     endpoint.observe(observation, this.answers);
+    if (outcome === 'ok' && observation.timed) this.scanners?.answered(latency, now);
     const backoffUntil = policy.budget?.finished(request, observation, now) ?? 0;
     if (!isOutage(outcome)) this.#wmsAnswered();
     else if (endpoint.ownFailures === 0 || this.breaker.open)

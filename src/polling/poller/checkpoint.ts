@@ -11,8 +11,8 @@ import type { PageLengths } from '../wms/paging/page-size.ts';
 import type { SyncPoint } from '../wms/paging/sync-point.ts';
 
 /**
- * How a poll was shown to be complete. `not_needed`: the watermark stays and nothing is deleted, so the next poll would
- * find a row that was missed. `none`: it could not be shown.
+ * How a poll was shown to be complete. `not_needed`: the next poll or sweep would find a row that was missed.
+ * `none`: it could not be shown.
  */
 export type PollEvidence = Evidence | 'not_needed' | 'none';
 

@@ -123,7 +123,7 @@ export class EndpointPoller {
     this.counts = writer.counts;
     const wasWanted = this.isWanted;
     this.isWanted = false;
-    const failure = await this.#read(list, reconcile, signal);
+    const failure = await this.#read(list, reconcile, lastPoll, signal);
     this.isWanted ||= wasWanted && failure !== undefined;
     for (const other of this.#lookedIn())
       if (writer.missedIn.has(other.reader.destination.endpoint.name)) other.#want();
@@ -193,6 +193,7 @@ export class EndpointPoller {
   async #read(
     list: OpenList,
     reconcile: Reconcile | undefined,
+    lastPoll: boolean,
     signal: AbortSignal,
   ): Promise<{ verdict: PollVerdict; error: string } | undefined> {
     const { checkpoint, destination } = this.reader;
@@ -209,7 +210,7 @@ export class EndpointPoller {
         checkpoint.askedAllParents(list.openedAt);
       }
       if (endpoint.parent) await this.#childPoll.run(list);
-      else begunAt = await this.#listPoll.run(list, reconcile);
+      else begunAt = await this.#listPoll.run(list, reconcile, lastPoll);
       checkpoint.readComplete(begunAt, clock.now());
       return undefined;
     } catch (error) {

@@ -53,8 +53,9 @@ export class ListPoll {
     this.#limiter = limiter;
   }
 
-  /** Returns when the poll began. Throws where a request failed, or the list was not read completely. */
-  async run(list: OpenList, reread?: Reread): Promise<number> {
+  /** Returns when the poll began. Throws where a request failed, or the list was not read completely. `isStrict`: make it a sweep. */
+  async run(list: OpenList, reread: Reread | undefined, isStrict: boolean): Promise<number> {
+    if (isStrict) this.#lookbackReadAt = -Infinity;
     const { checkpoint, destination } = this.#reader;
     const { incremental } = destination.endpoint;
     const before = checkpoint.current;
@@ -147,7 +148,12 @@ export class ListPoll {
     const token = syncToken && !reread ? current.token : undefined;
     const query = digestOf([signature, source.signature, String(since), ...(token ? [token] : [])]);
     const validators = reread ? undefined : validatorsFor(current.validators, query, source.dedupRetention, now);
-    return { bounds: { since, token, validators, watchedKey: current.newestKey }, query, sweep, reread };
+    return {
+      bounds: { since, token, validators, watchedKey: current.newestKey, isSweptLater: !sweep && !incremental?.window },
+      query,
+      sweep,
+      reread,
+    };
   }
 
   /** Reads, proves if something hangs on it, and only then moves the watermark or the token. */
@@ -173,7 +179,7 @@ export class ListPoll {
     if (incremental) this.#advance(incremental, range.reached, plan.sweep, list.writer.oldestOutranked);
     if (syncToken && !plan.reread) this.#keepToken(range, syncToken);
     if (bounds.isWindow) await checkpoint.save();
-    return { range, evidence: verdict.state === 'proven' ? verdict.evidence : 'not_needed' };
+    return { range, evidence: verdict.state === 'proven' && !range.endIsAssumed ? verdict.evidence : 'not_needed' };
   }
 
   async #store(pages: AsyncIterable<ScannedPage>, { writer }: OpenList, { reread }: PollPlan): Promise<void> {

@@ -152,7 +152,8 @@ export async function listDead(
       groups.set(cause.id, group);
       group.count++;
       if (group.field !== cause.field) group.field = anyIndex(cause.field);
-      if (group.message !== cause.message) group.message = cause.message.replace(/(?<=the key ).*(?= in the endpoint)|\d+/gs, '…');
+      if (group.message !== cause.message)
+        group.message = cause.message.replace(/(?<=the key ).*(?= in the endpoint)|\d+/gs, '…');
       if (before === undefined || isAfter(before, entry.id)) group.entries.push(entry);
       if (group.entries.length > limit + offset) group.entries.shift();
       total++;

@@ -50,7 +50,12 @@ export type Ending =
   /** The rows have been in order, and have passed those that the scan owes. The rest is taken to be in order too. */
   | { readonly kind: 'past_range' }
   /** `openEnd`: rows may follow all the same, so the end is one more page break. */
-  | { readonly kind: 'last'; readonly openEnd?: PageBreak | undefined; readonly short?: Shortfall | undefined }
+  | {
+      readonly kind: 'last';
+      readonly openEnd?: PageBreak | undefined;
+      readonly short?: Shortfall | undefined;
+      readonly isAssumed?: boolean;
+    }
   | { readonly kind: 'fault'; readonly fault: Fault };
 
 export interface WalkFacts {

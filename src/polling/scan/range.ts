@@ -15,6 +15,8 @@ export interface Bounds {
   upTo?: Position | undefined;
   /** The range is one window of a longer one, so the next starts at `upTo` even if it has no rows. */
   isWindow?: boolean;
+  /** A later sweep reads the range again and proves its end, so a short first page may be taken for the last. */
+  isSweptLater?: boolean;
   parent?: Json | undefined;
   /** In place of `since`: the sync token that the poll before ended with. */
   token?: SyncPoint | undefined;
@@ -32,6 +34,8 @@ export class ScanRange {
   readonly extent: Extent;
   /** From the first walk that ended. A later walk's would pass over what changed between the two. */
   nextToken: SyncPoint | undefined;
+  /** Whether a short page was taken for the last, under `isSweptLater`. */
+  endIsAssumed = false;
   readonly #list: Pick<List, 'endpoint' | 'source' | 'clock'>;
 
   constructor(list: Pick<List, 'endpoint' | 'source' | 'clock'>, bounds: Bounds) {

@@ -51,7 +51,7 @@ test('a log that leaves out the wait for a worker can show harm, but never that 
     const tally = new ScanCounts(plan);
     for (let time = 0; time < plan.end; time += 5)
       tally.add(time, plan.placeOf(time).side === 'polling' ? pollingMs : 20);
-    return judge(tally.compare(false, random), 0.1, plan.end, { missesWaits: true });
+    return judge(tally.compare(false, random), 0.1, plan.end, { waits: 'left_out' });
   };
   expect(judged(20)).toMatchObject({ verdict: 'undecided', summary: expect.stringContaining('wait for a worker') });
   expect(judged(40).verdict).toBe('harmful');

@@ -82,5 +82,4 @@ test('the logs of a real nginx and a real gunicorn are read, through a rotation'
     requests.slice(3).reduce((total, { duration }) => total + duration, 0),
   );
   expect(byNginx).toBeGreaterThan(2 * byGunicorn);
-  expect([NGINX, GUNICORN].map((format) => patternFormat(format, Zone.UTC).missesWaits)).toEqual([false, true]);
 });

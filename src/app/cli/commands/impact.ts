@@ -1,6 +1,5 @@
 import { closeSync, existsSync, openSync, rmSync, writeFileSync } from 'node:fs';
 import type { Source } from '../../../base/config/settings.ts';
-import { MISSES_WAITS } from '../../../base/decode/access-log/format.ts';
 import { fileProblem, OperationalError, UsageError } from '../../../base/support/errors.ts';
 import { formatDuration, SECOND } from '../../../base/support/units.ts';
 import { MIN_PAIRS } from '../../../polling/impact/comparison.ts';
@@ -29,8 +28,6 @@ function meterFor(source: Source, url: string | undefined, store: Store, { servi
     throw new UsageError(
       `${source.name} has no pacing.access_log. Set it, or give --url with a request like a scanner's.`,
     );
-  if (source.pacing.accessLog?.format.missesWaits)
-    remark(`warning: The verdict cannot be "harmless". ${MISSES_WAITS}, or give --url.`);
   return logMeter(log);
 }
 

@@ -24,14 +24,15 @@ const window = group(
 
 const jsonLines = group(
   {
-    time: text('Expression for when the request ended.'),
+    pattern: optional(text('For any text log: a regular expression, whose groups are named as the keys below.')),
+    time: optional(text('Expression for when the request ended.')),
     path: optional(text('Expression for its path.')),
     user_agent: optional(text('Expression for its user agent.')),
     status: optional(text('Expression for its HTTP status.')),
     duration_ms: optional(text('Expression for how long it took, in milliseconds.')),
     duration_s: optional(text('Or in seconds.')),
   },
-  "nginx's `log_format` text, a pattern of Apache, Tomcat or gunicorn, or `iis`. For JSON lines, these keys.",
+  "nginx's `log_format` text, a pattern of Apache, Tomcat or gunicorn, or `iis`. For JSON lines or another text log, these keys.",
   { type: ['string', 'object'] },
 );
 

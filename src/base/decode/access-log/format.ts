@@ -18,23 +18,39 @@ export interface LogFormat {
   hasPath: boolean;
   hasUserAgent: boolean;
   hasStatus: boolean;
-  /** Whether its durations are known to begin only once a worker has taken the request. */
-  missesWaits: boolean;
   /** Whether the file's own headings name its fields, so that a reader must be shown the latest. */
   hasHeadings: boolean;
   createReader(): LineReader;
 }
-
-export const MISSES_WAITS =
-  "gunicorn's log leaves out the wait for a free worker, which is how polls delay scans. Use the log of a proxy in front of it";
 
 /** Of a request line, a path or a whole URL. */
 export function pathIn(request: string): string {
   return /^(?:[A-Z]+ )?(?:https?:\/\/[^/ ]*)?([^ ?]*)/.exec(request)?.[1] ?? '';
 }
 
-/** The server could not or would not do the work. A 404 for an unknown barcode is an answer. */
-export const isFailure = (status: string): boolean => /^(5\d\d|429)$/.test(status);
+/** The server could not or would not do the work, or the scanner gave up (499). A 404 for an unknown barcode is an answer. */
+export const isFailure = (status: string): boolean => /^(5\d\d|429|499)$/.test(status);
+
+/** A line's fields as text. */
+export interface LineTexts {
+  duration: string;
+  path: string;
+  userAgent: string;
+  status: string;
+}
+
+/** A duration of `-` is a request that the proxy answered itself, which counts only if it failed. */
+export function lineOf(
+  end: number,
+  ms: number,
+  { duration, path, userAgent, status }: LineTexts,
+): ReturnType<LineReader> {
+  const failed = isFailure(status);
+  const isProxysOwn = duration === '-' || duration === '-1';
+  if (Number.isNaN(end) || !(ms >= 0 || isProxysOwn)) return undefined;
+  if (isProxysOwn && !failed) return null;
+  return { end, duration: ms || 0, path: pathIn(path), userAgent, failed };
+}
 
 const DURATION = /^(\d+(?:\.\d+)?(?:e[+-]?\d+)?) ?(ns|µs|us|ms|s)?$/;
 const UNIT_MS: Record<string, number> = { ns: 1e-6, µs: 1e-3, us: 1e-3, ms: 1, s: SECOND };

@@ -29,7 +29,6 @@ export const IIS: LogFormat = {
   hasPath: true,
   hasUserAgent: true,
   hasStatus: true,
-  missesWaits: false,
   hasHeadings: true,
   createReader,
 };

@@ -1,10 +1,11 @@
 // Access logs whose lines follow nginx's log_format, or a pattern of Apache, Tomcat or gunicorn.
+
 import { SECOND } from '../../support/units.ts';
 import type { Zone } from '../../time/zone.ts';
-import { durationIn, isFailure, type LineReader, type LogFormat, pathIn } from './format.ts';
+import { durationIn, type LineReader, type LogFormat, lineOf } from './format.ts';
 import { timeReader } from './log-time.ts';
 
-type Role = 'end' | 'start' | 'fraction' | 'duration' | 'path' | 'userAgent' | 'status';
+type Role = 'end' | 'start' | 'fraction' | 'offset' | 'duration' | 'path' | 'userAgent' | 'status';
 
 interface Field {
   role?: Role;
@@ -44,6 +45,7 @@ const FIELDS: Record<string, Field> = {
   '%{end:usec}t': { role: 'end' },
   '%{msec_frac}t': { role: 'fraction', unit: 1 },
   '%{usec_frac}t': { role: 'fraction', unit: MICROSECONDS },
+  '%{%z}t': { role: 'offset' },
   '%D': duration(MICROSECONDS, 1),
   '%{us}T': duration(MICROSECONDS),
   '%{ms}T': duration(1),
@@ -70,24 +72,23 @@ function fieldFor(variable: string): Field {
     .replace(/^%[<>!\d,]+/, '%')
     .replace(/\{(?:begin:)?(.*)\}/, (_, inner: string) => `{${inner.toLowerCase()}}`);
   const hasOwnLayout = /^%\{.*\}t$/.test(name);
-  const known = FIELDS[name];
+  const known = FIELDS[name] ?? FIELDS[name.replace(/end:(?=%z|.sec_frac)/, '')];
   if (known || !hasOwnLayout) return known ?? { isList: name.startsWith('$upstream_') };
   return { role: name.startsWith('%{end:') ? 'end' : 'start', rank: 1, blanks: name.split(' ').length - 1 };
 }
 
-const isGunicorns = (text: string): boolean => text.includes('%(');
-
 function adviceFor(text: string): { duration: string; time: string } {
-  if (isGunicorns(text)) return { duration: '%(D)s', time: '%(t)s' };
+  if (text.includes('%(')) return { duration: '%(D)s', time: '%(t)s' };
   return text.includes('$')
     ? { duration: '$request_time', time: '$msec' }
-    : { duration: '%D, or %{ms}T for Tomcat,', time: '%t' };
+    : { duration: '%D (under Tomcat 9, %T)', time: '%t' };
 }
 
 /** Accepts the text as it stands in nginx.conf or httpd.conf, with its quotes. */
 function unquoted(text: string): string {
   const parts = /^\s*(?:log_format\s+\w+\s+(?:escape=\w+\s+)?)?('.*')\s*;?\s*$/s.exec(text)?.[1]?.match(/'[^']*'/g);
-  return (parts?.map((part) => part.slice(1, -1)).join('') ?? text.trim())
+  const [, ofApache] = /^\s*(?:LogFormat\s+)?"((?:[^"\\]|\\.)*)"(?:\s+[\w-]+)?\s*$/.exec(text) ?? [];
+  return (parts?.map((part) => part.slice(1, -1)).join('') ?? ofApache ?? text.trim())
     .replaceAll('\\"', '"')
     .replaceAll('\\t', '\t')
     .replaceAll('&quot;', '"');
@@ -132,6 +133,7 @@ export function patternFormat(given: string, zone: Zone): LogFormat {
       .sort((a, b) => (fields[a]?.rank ?? 0) - (fields[b]?.rank ?? 0));
   const [timeAt] = placesOf('end', 'start');
   const [fractionAt = -1] = placesOf('fraction');
+  const [offsetAt = -1] = placesOf('offset');
   const [pathAt = -1] = placesOf('path');
   const [agentAt = -1] = placesOf('userAgent');
   const [statusAt = -1] = placesOf('status');
@@ -153,29 +155,25 @@ export function patternFormat(given: string, zone: Zone): LogFormat {
         values[at] = line.slice(from, to);
         from = to + field.next.length;
       }
-      const ms = durationsAt.map((at) => durationIn(values[at] ?? '', fields[at]?.unit ?? 1)).find((each) => each >= 0);
+      const durationAt = durationsAt.find((at) => values[at] !== '-') ?? durationsAt[0] ?? 0;
+      // Where nginx has no upstream time, it has answered the request itself.
+      const duration = values[durationsAt[0] ?? 0] ?? '';
+      const ms = durationIn(values[durationAt] ?? '', fields[durationAt]?.unit ?? 1);
       const status = values[statusAt] ?? '200';
-      if (ms === undefined || !/^(\d{3}|-)$/.test(status)) return undefined;
-      const time =
-        timeOf(values[timeAt]) + (fractionAt < 0 ? 0 : Number(values[fractionAt]) * (fields[fractionAt]?.unit ?? 0));
-      if (Number.isNaN(time)) return undefined;
+      if (!/^(\d{3}|-)$/.test(status)) return undefined;
+      const fraction = fractionAt < 0 ? 0 : Number(values[fractionAt]) * (fields[fractionAt]?.unit ?? 0);
+      const time = timeOf(`${values[timeAt]}${values[offsetAt] ?? ''}`) + fraction;
       // A time in whole seconds stays so, since the duration would only feign precision.
       const isStart = fields[timeAt]?.role === 'start';
       const sinceStart = fractionAt < 0 && fields[timeAt]?.rank ? Math.round(ms / SECOND) * SECOND : ms;
-      return {
-        end: time + (isStart ? sinceStart : 0),
-        duration: ms,
-        path: pathIn(values[pathAt] ?? ''),
-        userAgent: values[agentAt] ?? '',
-        failed: isFailure(status),
-      };
+      const texts = { duration, status, path: values[pathAt] ?? '', userAgent: values[agentAt] ?? '' };
+      return lineOf(time + (isStart ? sinceStart || 0 : 0), ms, texts);
     };
   };
   return {
     hasPath: pathAt >= 0,
     hasUserAgent: agentAt >= 0,
     hasStatus: statusAt >= 0,
-    missesWaits: isGunicorns(text),
     hasHeadings: false,
     createReader,
   };

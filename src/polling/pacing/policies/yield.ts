@@ -52,8 +52,6 @@ const PRESSURE_DUTY_CYCLE = 0.02;
 /** Each sign of overload halves the duty cycle, three times at most, and seven good answers double it again. */
 const MIN_CAUTION = 1 / 8;
 const CAUTION_RECOVERY = 1.1;
-const LOG_MISSES_QUEUE =
-  'pacing.access_log does not show the waits that our requests meet, so only our own latency counts.';
 
 /**
  * One budget of the WMS's time for all endpoints: what it can spare before the scanner calls slow by `max_slowdown`.
@@ -176,8 +174,7 @@ export class YieldPolicy implements Policy, Budget {
   }
 
   explain(now: number): Explanation {
-    const { cause, text: measure } = this.#explainOwnMeasure(now);
-    const text = this.#logMissesQueue(now) ? `${measure} ${LOG_MISSES_QUEUE}` : measure;
+    const { cause, text } = this.#explainOwnMeasure(now);
     const { pressure } = this;
     if (pressure && 'error' in pressure)
       return {
@@ -191,21 +188,8 @@ export class YieldPolicy implements Policy, Budget {
     };
   }
 
-  /**
-   * A server's own log often times a request from when a worker takes it.
-   * It then misses the waits that our requests meet.
-   */
-  #logMissesQueue(now: number): boolean {
-    const logged = this.#scanners?.load(now);
-    const { queued, waitMs } = this.#estimator;
-    if (!(queued && logged)) return false;
-    const showsLessWait = logged.waitMs < waitMs / 2;
-    const waitFitsOutsideLog = logged.unloggedMs > waitMs / 2;
-    return showsLessWait && waitFitsOutsideLog;
-  }
-
   #loggedLoad(now: number): ScannerLoad | undefined {
-    return this.#logMissesQueue(now) ? undefined : this.#scanners?.load(now);
+    return this.#scanners?.load(now);
   }
 
   #spare(now: number): number {
@@ -242,7 +226,6 @@ export class YieldPolicy implements Policy, Budget {
     const charged = kind === 'poll' ? Math.min(rows, estimator.baseline.levelOf(own.calm).rows) : rows;
     const inferred = own.calm.length > 0 ? estimator.costOf(own.calm, charged) : latency;
     const measured = this.#loggedLoad(now);
-    this.#scanners?.answered(latency);
     own.lastCost = measured ? latency * measured.workShare : inferred;
     return own.lastCost;
   }

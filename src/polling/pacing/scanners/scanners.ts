@@ -3,9 +3,11 @@ import { MINUTE, SECOND } from '../../../base/support/units.ts';
 import { spareFor, spareOf } from '../load/queue-model.ts';
 import { Histogram } from './histogram.ts';
 import { arrivalsOf, eachArrival, eachByNeighbours, hasExactTimes } from './in-flight.ts';
+import { LogClock } from './log-clock.ts';
 import { MeasuredHarm } from './measured-harm.ts';
 import type { LoggedRequest } from './request.ts';
 import { UnqueuedTime } from './unqueued-time.ts';
+import { type Waits, WaitTest } from './wait-test.ts';
 import { WorkerCount } from './worker-count.ts';
 
 /** What the access log shows of the WMS's load. */
@@ -17,8 +19,6 @@ export interface ScannerLoad {
   waitMs: number;
   /** The share of our requests' latency that is work for the WMS. The rest is the network and the queue. */
   workShare: number;
-  /** How much of our requests' latency the log does not show. */
-  unloggedMs: number;
 }
 
 /** The scanner calls of about the last minute. */
@@ -58,6 +58,9 @@ export class Scanners {
   readonly #unqueued = new UnqueuedTime();
   readonly #workerCount = new WorkerCount();
   readonly #harm = new MeasuredHarm();
+  readonly #clock = new LogClock();
+  readonly #waitTest = new WaitTest();
+  #waits: Waits = 'unknown';
   /** Fading sums. `own…`: of our requests in the log. `answer…`: of the same requests as we timed them. */
   readonly #sums = {
     ms: 0,
@@ -79,9 +82,13 @@ export class Scanners {
     this.#maxSlowdown = maxSlowdown;
   }
 
-  /** Undefined while the log is unreadable, is silent, or has shown too few scanner calls. */
+  /** Undefined while the log is unreadable, is silent, leaves out the wait, or has shown too few scanner calls. */
   load(now: number): ScannerLoad | undefined {
-    return this.#isLive(now) ? this.#load : undefined;
+    return this.#isLive(now) && this.#waits !== 'left_out' ? this.#load : undefined;
+  }
+
+  get waits(): Waits {
+    return this.#waits;
   }
 
   latency(now: number): ScannerLatency | undefined {
@@ -97,22 +104,26 @@ export class Scanners {
     if (this.problem) return this.problem;
     if (!this.#isLive(now))
       return this.#heardAt === -Infinity ? 'it has shown no scan yet' : 'it has shown no scan for a minute';
+    if (this.#waits === 'left_out') return 'it leaves out the wait for a worker, as our own requests in it show';
     return this.#load ? undefined : 'it has shown too few scans yet';
   }
 
-  answered(latency: number): void {
+  answered(latency: number, now: number): void {
+    this.#waitTest.answered(latency, now);
     this.#sums.answers++;
     this.#sums.answerMs += latency;
     this.#sums.answerSquares += latency ** 2;
   }
 
   observe(requests: LoggedRequest[], now: number): void {
-    for (const request of requests) {
-      if (request.duration > LONGEST_REQUEST_MS) continue;
+    for (const line of requests) {
+      const neverReachedWms = line.failed && line.duration === 0;
+      if (line.duration > LONGEST_REQUEST_MS || neverReachedWms) continue;
+      if (line.own) this.#waitTest.logged(line);
+      const request = { ...line, end: this.#clock.timeOf(line.end, now) };
       const span = request.end - (this.#stretch[0]?.end ?? request.end);
-      // The log's clock has jumped, or the log was silent. Neither says anything of the rate.
-      if (Math.abs(span) > SILENT_AFTER_MS + STRETCH_MS || this.#stretch.length > MAX_STRETCH_REQUESTS)
-        this.#stretch = [];
+      // A long silence says nothing of the rate.
+      if (span > SILENT_AFTER_MS + STRETCH_MS || this.#stretch.length > MAX_STRETCH_REQUESTS) this.#stretch = [];
       else if (span >= STRETCH_MS) this.#closeStretch(span);
       this.#stretch.push(request);
       if (!request.own) this.#heardAt = now;
@@ -141,6 +152,8 @@ export class Scanners {
       if (!own) durations.add(duration);
     }
     sums.ms += ms;
+    if (this.#hasExactTimes) this.#waitTest.addStretch(arrivals, ms);
+    this.#waits = this.#waitTest.verdict(sums.scannerCallMs / sums.scannerCalls || 0);
     this.#harm.add(arrivals, sums.own > 0 ? sums.ownMs / sums.own : 0);
     this.#shown = [...this.#shown, { durations, ms }].slice(-STRETCHES_SHOWN);
     this.#stretch = [];
@@ -174,7 +187,6 @@ export class Scanners {
       isSlowedByUs: measured < modelled,
       waitMs,
       workShare: Math.min(1, work / latency),
-      unloggedMs: isLogged ? latency - inWms : latency,
     };
   }
 }

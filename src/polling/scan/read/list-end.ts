@@ -72,6 +72,7 @@ export async function earlyEnding(query: QueryFacts, rows: RowId[], step: More):
   const { range, plan, sightings, pager } = query;
   const pastUpTo = (sightings.newest ?? -Infinity) > (range.bounds.upTo ?? Infinity);
   if (isSorted(query) && (pastUpTo || rows.every((row) => range.timing.isArrival(row)))) return { kind: 'past_range' };
+  if (mayAssumeEnd(query, rows.length, step)) return { kind: 'last', isAssumed: true };
   if (bringsOnlyArrivals(query, step)) return { kind: 'last' };
   if (await isOnlyGrowing(query)) return { kind: 'last', short: shortOfTotal(query) };
   const since = plan.keyset && pager.isFull(rows.length) ? restartAt(query) : undefined;
@@ -135,6 +136,12 @@ export function finalEnding(query: QueryFacts, byAnswer: boolean, isBlank: boole
 export function breakAt({ pages, since }: QueryFacts, offset: number, after: RowId | undefined): PageBreak | undefined {
   const before = pages.at(-1)?.lastRow;
   return before && { since, offset, before: before.version, after: after?.version };
+}
+
+/** Between sweeps, the request that follows up a short page proves nothing that the next sweep will not. */
+function mayAssumeEnd({ list, range, pager }: QueryFacts, rows: number, { offered, promised }: More): boolean {
+  const isBelowAnyCap = rows < Math.max(MIN_CAP, list.size.lengths.longest) && !pager.isFull(rows);
+  return Boolean(range.bounds.isSweptLater) && pager.pages === 1 && isBelowAnyCap && !offered && !promised;
 }
 
 /**

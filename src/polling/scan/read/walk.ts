@@ -26,6 +26,7 @@ export async function* readWalk(list: List, range: ScanRange, plan: WalkPlan): A
     const pager = new Pager(list.endpoint, list.source.baseUrl.origin, list.size);
     pager.maxSize = plan.maxSize;
     const ending = yield* readQuery({ list, range, plan, sightings, pager, since, pages: [] });
+    range.endIsAssumed = ending.kind === 'last' && ending.isAssumed === true;
     yield { kind: 'query_end', ending };
     if (ending.kind !== 'restart') return;
     since = ending.since;
