@@ -5,6 +5,7 @@ import { Scheduler } from '../../src/polling/pacing/scheduler.ts';
 import { PHASES, SETTLING, warehouse } from './warehouses.ts';
 
 // The scheduler's clock starts here, as a real one does not start at 0.
+const EPOCH = Date.UTC(2026, 0, 5);
 const CPU_STEP = 5;
 
 /** The production scheduler with default settings, over whatever `pacing` changes. */
@@ -118,11 +119,11 @@ function accessLog({ step, hasWaits }, read) {
       pending = pending.filter(({ end }) => end > t);
       read(
         ended.map(({ end, duration, own }) => ({
-          end: Math.floor(end / step) * step,
+          end: Math.floor((EPOCH + end) / step) * step,
           duration: Math.round(duration),
           own,
         })),
-        t,
+        EPOCH + t,
       );
     },
   };

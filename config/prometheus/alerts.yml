@@ -69,8 +69,8 @@ groups:
 
       - alert: PickpaceInvalidRecords
         expr: |
-          sum by (source, endpoint) (rate(pickpace_records_total{outcome="dead"}[15m]))
-          / sum by (source, endpoint) (rate(pickpace_records_total{outcome=~"dead|published"}[15m])) > 0.05
+          max by (source, endpoint) (validation_failure_rate) > 0.05
+          and sum by (source, endpoint) (rate(pickpace_records_total{outcome="dead"}[15m])) > 0
         for: 1m
         labels: { severity: warning }
         annotations:

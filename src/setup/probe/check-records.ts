@@ -72,12 +72,12 @@ export function checkRecords(
       `${unchecked}, as in: ${miss.field} ${miss.message}. A probe looks only in what is stored, and on that endpoint's first page.`,
     );
   }
-  for (const { name, from } of fields) {
+  for (const { name, from, default: fallback } of fields) {
     if (miss && records.length === 0 && from?.names.includes('_lookup')) continue;
     if (!from || items.some((item) => orNothing(() => [from.read(item)]).some((value) => value !== null))) continue;
     const fix = misspelling(from, known);
     if (fix) found.problems.push(`fields.${name} never matches: ${fix}`);
-    else
+    else if (fallback === undefined)
       found.warnings.push(
         `fields.${name} has no value in any of the ${plural(items.length, 'row')}: ${from.text} gives nothing.`,
       );

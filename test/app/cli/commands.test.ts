@@ -86,7 +86,7 @@ test('import refuses to guess a date, then reads the export once, and its dead l
   });
   expect(await world.json('import', 'dc1.picks', file)).toMatchObject({ published: 1, dead: 1 });
   expect((await world.ok(['import', 'dc1.picks', '-'], {}, gzipSync(EXPORT))).stdout).toMatch(
-    /0 published, 2 already known/,
+    /0 published, 1 already known, 1 rejected/,
   );
   expect(await world.records()).toEqual([
     {

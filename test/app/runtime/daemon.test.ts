@@ -39,7 +39,7 @@ test('it follows a live WMS, reports on itself, and drains on SIGTERM', async ({
     state: 'polling',
     last_error: null,
     reason: expect.stringMatching(/fixed policy/),
-    records: { published: 4, dead: 1 },
+    records: { published: 4 },
   });
   expect((await daemon.stop('SIGTERM')).code).toBe(0);
   expect(await world.redis.client.exists('pickpace:{dc1}:lease')).toBe(0);

@@ -77,10 +77,10 @@ tests:
   - interval: 1m
     input_series:
       - { series: 'pickpace_records_total{source="bad",endpoint="e",outcome="dead"}', values: 0+6x30 }
-      - { series: 'pickpace_records_total{source="bad",endpoint="e",outcome="published"}', values: 0+94x30 }
+      - { series: 'validation_failure_rate{source="bad",endpoint="e"}', values: 0.06x30 }
       - { series: 'pickpace_records_total{source="bad",endpoint="e",outcome="duplicate"}', values: 0+900x30 }
       - { series: 'pickpace_records_total{source="good",endpoint="e",outcome="dead"}', values: 0+4x30 }
-      - { series: 'pickpace_records_total{source="good",endpoint="e",outcome="published"}', values: 0+96x30 }
+      - { series: 'validation_failure_rate{source="good",endpoint="e"}', values: 0.04x30 }
     alert_rule_test:
       - { alertname: PickpaceInvalidRecords, eval_time: 0m }
       - alertname: PickpaceInvalidRecords

@@ -400,7 +400,7 @@ function checkSpacedTimes(conditions, field) {
 
 function odoo(warehouse, request) {
   if (request.headers.authorization !== `Bearer ${CREDENTIALS.WMS_API_KEY}`) return reply(401);
-  const [, model] = parts(routeOf(request), /^POST \/json\/2\/([\w.]+)\/search_read$/);
+  const [model] = parts(routeOf(request), /^POST \/json\/2\/([\w.]+)\/search_read$/);
   assert.equal(request.headers['x-odoo-database'], CREDENTIALS.WMS_DATABASE);
   const { domain, fields, order, offset, limit } = jsonOf(request, [
     'domain',
@@ -454,7 +454,7 @@ function odoo(warehouse, request) {
 function erpnext(warehouse, request) {
   if (request.headers.authorization !== `token ${CREDENTIALS.WMS_API_KEY}:${CREDENTIALS.WMS_API_SECRET}`)
     return reply(401);
-  const [, doctype] = parts(routeOf(request), /^GET \/api\/resource\/(Stock Ledger Entry|Bin)$/);
+  const [doctype] = parts(routeOf(request), /^GET \/api\/resource\/(Stock Ledger Entry|Bin)$/);
   const query = queryOf(request, ['fields', 'filters', 'order_by', 'limit_start', 'limit_page_length']);
   const toRow = ({ id, sku, bin, units, at, done, cancelled, elsewhere }) => ({
     site: elsewhere ? 'OTHER' : WMS_WAREHOUSE,

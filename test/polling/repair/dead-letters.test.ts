@@ -34,9 +34,9 @@ test('each rule and each kind of conversion error is a cause, and search finds o
   await world.tryPoll();
   const found = async (search) => (await world.json('dead', 'list', 'dc1', '--search', search)).total;
   expect((await world.json('dead', 'list', 'dc1')).causes).toHaveLength(5);
-  expect(await Promise.all(['cancelled', 'field', 'root too heavy', '"status": "on_hold"'].map(found))).toEqual([
-    0, 0, 1, 1,
-  ]);
+  expect(
+    await Promise.all(['one of "open", "cancelled"', 'field', 'root too heavy', '"status": "on_hold"'].map(found)),
+  ).toEqual([1, 0, 1, 1]);
 });
 
 test('two replays at once both say that all still fail', async ({ world }) => {

@@ -153,7 +153,7 @@ export class Scanners {
     }
     sums.ms += ms;
     if (this.#hasExactTimes) this.#waitTest.addStretch(arrivals, ms);
-    this.#waits = this.#waitTest.verdict(sums.scannerCallMs / sums.scannerCalls || 0);
+    this.#waits = this.#waitTest.verdict(sums.scannerCallMs / sums.scannerCalls || 0, this.#load?.waitMs ?? 0);
     this.#harm.add(arrivals, sums.own > 0 ? sums.ownMs / sums.own : 0);
     this.#shown = [...this.#shown, { durations, ms }].slice(-STRETCHES_SHOWN);
     this.#stretch = [];

@@ -55,8 +55,8 @@ export class WaitTest {
     this.#ends = latest([...this.#ends, ...ours.map(({ end }) => ({ isHandover: isHandover(end), byChance }))]);
   }
 
-  /** `scanMs`: a scan's mean duration in the log. */
-  verdict(scanMs: number): Waits {
+  /** A scan's mean duration in the log, and the part of that which seems to be a wait. */
+  verdict(scanMs: number, loggedWaitMs: number): Waits {
     const unlogged = this.#unlogged;
     if (unlogged.length < LEAST_REQUESTS) return 'unknown';
     // The network is the part that never goes away. The longest are left out, since our own process stalls too.
@@ -66,6 +66,6 @@ export class WaitTest {
     const handovers = this.#ends.filter(({ isHandover }) => isHandover).length - expected;
     const hasHandovers =
       handovers > Math.max(LEAST_HANDOVERS * this.#ends.length, STANDARD_ERRORS * Math.sqrt(expected + 1));
-    return hasHandovers || waitMs > Math.max(NOISE_MS, LEAST_WAIT * scanMs) ? 'left_out' : 'included';
+    return hasHandovers || waitMs > Math.max(NOISE_MS, LEAST_WAIT * scanMs, loggedWaitMs) ? 'left_out' : 'included';
   }
 }
