@@ -14,7 +14,8 @@ const MAX_ERRORS = 100;
 
 function plainMessage(keyword: string, { allowedValues }: ErrorObject['params']): string | undefined {
   if (keyword === 'required') return 'is missing';
-  if (keyword === 'enum') return `must be one of ${excerpt(JSON.stringify(allowedValues).slice(1, -1), 200)}`;
+  if (keyword === 'enum')
+    return `must be one of ${excerpt((allowedValues as Json[]).map((value) => JSON.stringify(value)).join(', '), 200)}`;
   return /^(additional|unevaluated)Properties$/.test(keyword) ? 'is not allowed' : undefined;
 }
 

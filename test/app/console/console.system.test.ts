@@ -177,3 +177,30 @@ test("another site's page cannot drive the routes", async ({ world }) => {
   await until(async () => (await daemon.status()).last_success);
   expect((await daemon.status()).state).toBe('polling');
 });
+
+test('Resync shows its plan before it acts', async ({ world }) => {
+  const rows = picks(30);
+  await world.configure(await world.serve(() => ({ rows })));
+  const daemon = await world.start();
+  await world.published(30);
+  rows.pop();
+  const page = await open(world, daemon, 'endpoints/dc1/id=picks');
+  const asked = page.waitForEvent('dialog').then(async (dialog) => [dialog.message(), await dialog.accept()][0]);
+  await page.getByRole('button', { name: 'Resync' }).click();
+  expect(await asked).toMatch(/1 surplus/);
+  await page.getByText('Resynced').waitFor();
+  expect((await world.entries()).at(-1)).toMatchObject({ op: 'delete', key: '30' });
+});
+
+test('after a reload, no swaps are listed until the uploaded files are chosen again', async ({ world }) => {
+  const slots = world.file('slots.csv', 'location_code,distance\nA-0,1\nA-1,5\nA-2,9\n');
+  await world.configure(await world.serve(() => ({ rows: picks(30) })), { velocity: 'picks' }, { velocity: { slots } });
+  const page = await open(world, await world.start(), 'moves');
+  await page.getByLabel('Items file').setInputFiles(world.file('pins.csv', 'sku_id,pinned\nSKU-1,yes\n'));
+  await page.getByText('pins.csv').waitFor();
+  await page.reload();
+  await page.getByText('no longer has pins.csv').waitFor();
+  await page.getByRole('button', { name: 'Remove pins.csv' }).click();
+  await page.locator('[aria-label=Review]').waitFor();
+  expect(page.complaints).toEqual([]);
+});

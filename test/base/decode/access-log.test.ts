@@ -92,3 +92,10 @@ test('IIS lines follow the latest heading', () => {
     undefined,
   ]);
 });
+
+test('a request that nginx answered itself is no misfit, and counts only where it failed', () => {
+  const lines = ['301 -', '503 -', '499 0.020'].map((rest) =>
+    read('$msec $status $upstream_response_time', `1772366400.000 ${rest}`),
+  );
+  expect(lines).toMatchObject([null, { failed: true, duration: 0 }, { failed: true, duration: 20 }]);
+});

@@ -34,9 +34,9 @@ test('each rule and each kind of conversion error is a cause, and search finds o
   await world.tryPoll();
   const found = async (search) => (await world.json('dead', 'list', 'dc1', '--search', search)).total;
   expect((await world.json('dead', 'list', 'dc1')).causes).toHaveLength(5);
-  expect(
-    await Promise.all(['one of "open", "cancelled"', 'field', 'root too heavy', '"status": "on_hold"'].map(found)),
-  ).toEqual([1, 0, 1, 1]);
+  expect(await Promise.all(['one of "open"', 'field', 'root too heavy', '"status": "on_hold"'].map(found))).toEqual([
+    1, 0, 1, 1,
+  ]);
 });
 
 test('two replays at once both say that all still fail', async ({ world }) => {
@@ -102,4 +102,18 @@ test('with no versions, replaying the newer letter and then the older leaves the
   await world.configure(wms);
   for (const search of ['too heavy', 'too many']) await world.json('dead', 'replay', 'dc1', '--search', search);
   expect(await world.records()).toMatchObject([tooHeavy]);
+});
+
+test("causes past the 200th can be purged, and a failed replay keeps a letter's time", async ({ world }) => {
+  const rows = Array.from({ length: 203 }, (_, id) => ({ id, [`extra${id}`]: 1 }));
+  const schema = { type: 'object', properties: { id: {} }, additionalProperties: false };
+  await world.configure(await world.serve(() => ({ rows })), { schema });
+  await world.poll();
+  const daemon = await world.start();
+  const act = (path) => daemon.get(`/v1/sources/dc1/dead/${path}`, { method: 'POST' });
+  expect(await act('purge?cause=other')).toEqual({ purged: 3 });
+  const firstLetter = async () => (await daemon.get('/v1/sources/dc1/dead?search=extra0')).causes[0].letters[0];
+  const { at } = await firstLetter();
+  await act('replay');
+  expect(await firstLetter()).toMatchObject({ at, retries: 1 });
 });

@@ -3,7 +3,7 @@ import { patternFormat } from '../../../src/base/decode/access-log/pattern.ts';
 import { Zone } from '../../../src/base/time/zone.ts';
 import { AccessLog } from '../../../src/polling/wms/access-log/access-log.ts';
 import { sparePort } from '../../helpers/process.ts';
-import { expect, sleep, test, until } from '../../helpers/world.ts';
+import { expect, reply, sleep, test, until } from '../../helpers/world.ts';
 
 const NGINX = '$remote_addr - $remote_user [$time_local] "$request" $status "$http_user_agent" $request_time';
 const GUNICORN = '%(h)s %(t)s "%(r)s" %(s)s "%(a)s" %(D)s';
@@ -82,4 +82,55 @@ test('the logs of a real nginx and a real gunicorn are read, through a rotation'
     requests.slice(3).reduce((total, { duration }) => total + duration, 0),
   );
   expect(byNginx).toBeGreaterThan(2 * byGunicorn);
+});
+
+const APACHE = String.raw`LogFormat "%h [%{%d/%b/%Y %T}t.%{msec_frac}t %{%z}t] \"%r\" %>s %D \"%{User-Agent}i\"" timed`;
+const HAPROXY = String.raw`\[(?<time>[^\]]+)\] \S+ \S+ (?:-?\d+/){4}(?<duration_ms>\d+) (?<status>\d+) .*\{(?<user_agent>.*)\} "\w+ (?<path>\S+)`;
+
+/** Each writes proxy.log, in front of the server at `back`. */
+const PROXIES = {
+  apache: (world, port, back) => {
+    const modules = ['mpm_event', 'authz_core', 'proxy', 'proxy_http'].map(
+      (name) => `LoadModule ${name}_module /usr/lib/apache2/modules/mod_${name}.so`,
+    );
+    const config = [
+      ...modules,
+      `ServerName localhost\nListen 127.0.0.1:${port}\nPidFile apache.pid\nErrorLog error.log\nUser nobody\nGroup nogroup`,
+      `${APACHE}\nCustomLog proxy.log timed\nProxyPass / ${back}/\n`,
+    ];
+    const argv = `exec /usr/sbin/apache2 -X -d . -f ${world.file('httpd.conf', config.join('\n'))}`;
+    return { argv, format: APACHE };
+  },
+  haproxy: (world, port, back) => {
+    const config = `global\n log stdout format raw local0\nlisten wms\n mode http\n log global\n option httplog
+      timeout connect 5s\n timeout client 5s\n timeout server 5s\n capture request header User-Agent len 64
+      bind 127.0.0.1:${port}\n server a ${new URL(back).host}\n`;
+    const argv = `exec /usr/sbin/haproxy -db -f ${world.file('haproxy.cfg', config)} >> proxy.log`;
+    return { argv, format: { pattern: HAPROXY } };
+  },
+};
+
+test.for(Object.keys(PROXIES))('the log of a real %s is read, in local time', async (name, { world }) => {
+  const wms = await world.serve(({ path }) => sleep(50).then(() => reply(path === '/rf/busy' ? 503 : 200)));
+  const port = await sparePort();
+  const { argv, format } = PROXIES[name](world, port, wms.url);
+  world.spawn(['sh', '-c', argv], { env: { TZ: 'Asia/Kolkata' } });
+  const get = (path, agent) =>
+    fetch(`http://127.0.0.1:${port}${path}`, { headers: { 'user-agent': agent } }).catch(() => false);
+  await until(() => get('/', 'test'), name);
+  const access_log = { path: world.path('proxy.log'), format, scans: '^/rf/' };
+  await world.configure(wms, {}, { timezone: name === 'haproxy' ? 'Asia/Kolkata' : 'UTC', pacing: { access_log } });
+  const log = new AccessLog(await world.inside(({ source }) => source.pacing.accessLog));
+  world.defer(() => log.close());
+  const requests = await log.read();
+  for (const [path, agent] of [
+    ['/rf/scan', 'gun'],
+    ['/rf/busy', 'gun'],
+    ['/picks', 'pickpace/1'],
+  ])
+    await get(path, agent);
+  await until(async () => requests.push(...(await log.read())) >= 3, 'three lines');
+  expect(requests).toMatchObject([{ own: false, failed: false }, { own: false, failed: true }, { own: true }]);
+  for (const { end, duration } of requests)
+    expect([Math.abs(end - Date.now()) < 60_000, duration >= 49 && duration < 10_000]).toEqual([true, true]);
 });

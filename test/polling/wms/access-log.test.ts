@@ -1,4 +1,7 @@
 import { appendFileSync, renameSync, writeFileSync } from 'node:fs';
+import { patternFormat } from '../../../src/base/decode/access-log/pattern.ts';
+import { Zone } from '../../../src/base/time/zone.ts';
+import { AccessLog } from '../../../src/polling/wms/access-log/access-log.ts';
 import { Follower, MAX_LINE_LENGTH } from '../../../src/polling/wms/access-log/follower.ts';
 import { endpoint, expect, picks, sleep, test, times, until } from '../../helpers/world.ts';
 
@@ -150,4 +153,17 @@ test('an edited request starts with no baseline, and an unchanged one keeps its 
   expect([await latenciesAfter('/light'), await latenciesAfter('/light'), await latenciesAfter('/heavy')]).toEqual([
     1, 2, 1,
   ]);
+});
+
+test.for([
+  ['20000000', /implausible, at 20000000 ms/],
+  ['???', /Tomcat 9/],
+])('a duration of %s for a scan is named as the cause', async ([duration, cause], { world }) => {
+  const path = world.file('units.log', '');
+  const log = new AccessLog({ path, format: patternFormat('%{msec}t %{ms}T', Zone.UTC) });
+  world.defer(() => log.close());
+  await log.read();
+  world.file('units.log', `${Date.now()} ${duration}\n`.repeat(60));
+  await log.read();
+  expect(log.problem).toMatch(cause);
 });

@@ -46,7 +46,7 @@ export function lineOf(
   { duration, path, userAgent, status }: LineTexts,
 ): ReturnType<LineReader> {
   const failed = isFailure(status);
-  const isProxysOwn = duration === '-' || duration === '-1';
+  const isProxysOwn = duration === '-';
   if (Number.isNaN(end) || !(ms >= 0 || isProxysOwn)) return undefined;
   if (isProxysOwn && !failed) return null;
   return { end, duration: ms || 0, path: pathIn(path), userAgent, failed };

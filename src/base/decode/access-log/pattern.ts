@@ -156,9 +156,8 @@ export function patternFormat(given: string, zone: Zone): LogFormat {
         from = to + field.next.length;
       }
       const durationAt = durationsAt.find((at) => values[at] !== '-') ?? durationsAt[0] ?? 0;
-      // Where nginx has no upstream time, it has answered the request itself.
-      const duration = values[durationsAt[0] ?? 0] ?? '';
-      const ms = durationIn(values[durationAt] ?? '', fields[durationAt]?.unit ?? 1);
+      const duration = values[durationAt] ?? '';
+      const ms = durationIn(duration, fields[durationAt]?.unit ?? 1);
       const status = values[statusAt] ?? '200';
       if (!/^(\d{3}|-)$/.test(status)) return undefined;
       const fraction = fractionAt < 0 ? 0 : Number(values[fractionAt]) * (fields[fractionAt]?.unit ?? 0);
