@@ -114,6 +114,12 @@ export class EndpointPoller {
     return this.#turns.run(() => this.#poll(signal, lastPoll));
   }
 
+  /** A poll for a job, which cannot count on the endpoints that this one looks in having been polled. */
+  async catchUp(signal: AbortSignal): Promise<PollResult> {
+    for (const _ of this.#lookedIn()) await this.#unfilled()?.catchUp(signal);
+    return this.poll(signal);
+  }
+
   async #poll(signal: AbortSignal, lastPoll: boolean): Promise<PollResult> {
     const { checkpoint, destination } = this.reader;
     const startedAt = destination.clock.now();

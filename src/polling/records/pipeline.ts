@@ -330,6 +330,9 @@ export class Pipeline {
       return rowIdOf(raw, position, fingerprint);
     }
     const reasons = errors.length === 0 && context.quarantine ? [context.quarantine] : errors;
+    // Its last valid version may stand under the former key, where nothing takes its place.
+    if (reasons.length > 0 && context.formerKey)
+      batch.unnamed.push(JSON.parse(context.formerKey.dataOf(mapped)) as JsonObject);
     if (reasons.length > 0) {
       const note = {
         ...prepared.note,

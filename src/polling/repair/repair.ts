@@ -112,7 +112,7 @@ export class Repair {
   async #catchUpFeed(): Promise<void> {
     const { name, syncToken } = this.#list.endpoint;
     const result =
-      syncToken && this.#does.publishes ? await this.#options.pollerOf(name)?.poll(this.#signal) : undefined;
+      syncToken && this.#does.publishes ? await this.#options.pollerOf(name)?.catchUp(this.#signal) : undefined;
     if (result?.error) throw new OperationalError(result.error);
   }
 
