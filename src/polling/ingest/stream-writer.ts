@@ -4,6 +4,7 @@ import type { LocaleDetector } from '../../base/decode/spelling.ts';
 import { serverTime } from '../../base/http/headers.ts';
 import type { Clock } from '../../base/support/clock.ts';
 import type { EndpointMonitor } from '../../base/support/endpoint-monitor.ts';
+import type { KeyDefinition } from '../../base/support/fingerprint.ts';
 import { ignore } from '../../base/support/waiting.ts';
 import type { Writes } from '../../store/script.ts';
 import { type Counts, noCounts } from '../../store/source-store.ts';
@@ -55,9 +56,10 @@ export interface ParsedPage {
   startsQuery: boolean;
 }
 
-/** Keeps the last valid row or delete of each key, and the invalid rows after it. */
-function dropOlderVersions(batch: Batch): void {
-  const settled = new Set<string>();
+/** Keeps the last valid row or delete of each key, and the invalid rows after it. None, where `where` drops its last. */
+function dropOlderVersions(batch: Batch, key: KeyDefinition): void {
+  const lastFates = new Map(batch.listed.map(({ record, fate }) => [key.textOf(record), fate]));
+  const settled = new Set([...lastFates].flatMap(([text, fate]) => (fate === 'dropped' ? text : [])));
   const kept = batch.records.toReversed().filter(({ key, kind }) => {
     const isOlder = settled.has(key);
     if (kind !== 'invalid') settled.add(key);
@@ -128,7 +130,7 @@ export class StreamWriter {
       lookedUp,
       formerKey,
       upTo,
-      lists,
+      lists: lists || this.skipsHistory,
       spelling: page.spelling,
       now,
       seen: this.#seen,
@@ -136,7 +138,7 @@ export class StreamWriter {
     if (batch.records.length > 0) monitor.time('validation', (performance.now() - started) / batch.records.length);
     batch.filtered += page.leftOut ?? 0;
     if (this.destination.endpoint.deletes) this.unnamed.add(batch.unnamed);
-    if (this.skipsHistory) dropOlderVersions(batch);
+    if (this.skipsHistory) dropOlderVersions(batch, pipeline.key);
     for (const text of page.warnings ?? []) this.cautions.set(text.replace(/\d+|".*"/g, ''), `In an answer, ${text}.`);
     for (const [topic, message] of batch.cautions) this.cautions.set(topic, message);
     return batch;

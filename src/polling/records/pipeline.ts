@@ -96,6 +96,8 @@ export class Pipeline {
   readonly #checker: Checker;
   readonly #namesRead: ReadonlySet<string>;
   readonly #exploder: Exploder;
+  /** After a change of key: the fields that the former one had too. */
+  readonly #keptKey: KeyDefinition | undefined;
   readonly #identifier: Identifier;
 
   /** `history`: the name that the endpoint's stored hashes were made with, and the keys that it had before. */
@@ -105,6 +107,8 @@ export class Pipeline {
     history: { origin?: string | undefined; formerKeys?: { fields: string[] }[] | undefined } = {},
   ) {
     this.key = new KeyDefinition(history.origin ?? endpoint.name, endpoint.key);
+    const kept = endpoint.key.filter((field) => history.formerKeys?.at(-1)?.fields.includes(field));
+    this.#keptKey = kept.length > 0 ? new KeyDefinition('', kept) : undefined;
     this.#identifier = new Identifier(endpoint, this.key, history.formerKeys?.flatMap(({ fields }) => fields) ?? []);
     this.#endpoint = endpoint;
     this.#zone = zone;
@@ -331,8 +335,7 @@ export class Pipeline {
     }
     const reasons = errors.length === 0 && context.quarantine ? [context.quarantine] : errors;
     // Its last valid version may stand under the former key, where nothing takes its place.
-    if (reasons.length > 0 && context.formerKey)
-      batch.unnamed.push(JSON.parse(context.formerKey.dataOf(mapped)) as JsonObject);
+    if (reasons.length > 0 && this.#keptKey) batch.unnamed.push(JSON.parse(this.#keptKey.dataOf(mapped)) as JsonObject);
     if (reasons.length > 0) {
       const note = {
         ...prepared.note,
