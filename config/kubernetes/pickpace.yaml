@@ -50,7 +50,7 @@ spec:
             matchLabels: { app: pickpace }
       containers:
         - name: pickpace
-          image: pickpace:1.0.0
+          image: pickpace # the image that you built, with your registry and tag
           envFrom:
             - secretRef: { name: pickpace }
           ports:

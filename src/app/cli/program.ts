@@ -73,6 +73,22 @@ function withWindowOptions(command: Commander): Commander {
     .option('--json', 'the same as --format json');
 }
 
+/** How `--help` lists the commands. */
+const HELP_GROUPS = {
+  'First steps:': ['demo', 'init', 'probe', 'run', 'status', 'moves'],
+  'Looking at the data:': ['tail', 'velocity', 'import', 'validate'],
+  'Fixing problems:': ['check', 'audit', 'resync', 'dead'],
+  'Running it:': ['pause', 'resume', 'impact'],
+  'Rarely needed:': ['backfill', 'watermark', 'sink', 'undelivered', 'simulate'],
+};
+
+function groupForHelp(program: Commander): void {
+  const order = Object.values(HELP_GROUPS).flat();
+  (program.commands as Commander[]).sort((a, b) => order.indexOf(a.name()) - order.indexOf(b.name()));
+  for (const [heading, names] of Object.entries(HELP_GROUPS))
+    for (const command of program.commands) if (names.includes(command.name())) command.helpGroup(heading);
+}
+
 /** The command line. `execute` is called with the command that was chosen. */
 export function createProgram(execute: (load: Loader, command: Commander) => Promise<void>): Commander {
   const program = new Commander('pickpace')
@@ -81,7 +97,7 @@ export function createProgram(execute: (load: Loader, command: Commander) => Pro
     )
     .version(VERSION)
     .option('-c, --config <file>', 'the config (default: $PICKPACE_CONFIG, then pickpace.yaml)')
-    .configureHelp({ showGlobalOptions: true })
+    .configureHelp({ showGlobalOptions: true, subcommandTerm: (command) => command.name() })
     .addHelpText(
       'after',
       '\nExample:\n  pickpace demo\n\nExit codes: 0 done, 1 the work failed, 2 the call or the config is wrong.',
@@ -135,7 +151,7 @@ export function createProgram(execute: (load: Loader, command: Commander) => Pro
     .option(...JSON_FLAG);
   add(
     'probe [source.endpoint]',
-    'try the config gently, and exit 1 if it would yield nothing or only a part; it publishes nothing',
+    'test the config against the WMS, and publish nothing; exits 1 if rows would be missed',
     'probe dc1.picks',
     async () => (await import('./commands/probe.ts')).probe,
   )
@@ -188,7 +204,7 @@ export function createProgram(execute: (load: Loader, command: Commander) => Pro
     .option(...JSON_FLAG);
   add(
     'audit <source.endpoint>',
-    'read a range again, and name what is missing from the stream, changed or surplus',
+    'compare the stream with the WMS, and list what is missing, changed or surplus',
     'audit dc1.picks --from -7d',
     async () => (await import('./commands/audit.ts')).audit,
   )
@@ -198,7 +214,10 @@ export function createProgram(execute: (load: Loader, command: Commander) => Pro
     )
     .option('--to <time>', 'the end of the range (default: now)')
     .option('--repair', 'publish what is missing or changed')
-    .option('--prune', 'publish a delete for each surplus record, which the WMS no longer lists or where now drops')
+    .option(
+      '--prune',
+      'publish a delete for each surplus record, which the WMS no longer lists, or the filter now drops',
+    )
     .option('--force', 'with --prune: even if more than max_invalid of the range is surplus')
     .option(...JSON_FLAG);
 
@@ -283,7 +302,7 @@ export function createProgram(execute: (load: Loader, command: Commander) => Pro
     if (name === 'list') command.option('--limit <count>', 'events to show', whole(0, 100_000), 50);
   }
 
-  const dead = group('dead', 'list, replay or purge dead letters', 'dead list dc1');
+  const dead = group('dead', 'list, replay or purge dead letters, the rows that failed validation', 'dead list dc1');
   for (const [name, summary] of [
     ['list', 'group them by cause'],
     ['replay', "send them through today's config"],
@@ -380,5 +399,7 @@ export function createProgram(execute: (load: Loader, command: Commander) => Pro
   )
     .option('--host <address>', 'the address to listen on', '127.0.0.1')
     .option('--port <port>', 'the port', PORT, 8080);
+  groupForHelp(program);
+  program.commandsGroup('Rarely needed:').helpCommand(true);
   return program;
 }

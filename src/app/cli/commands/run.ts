@@ -1,5 +1,6 @@
 import { UsageError } from '../../../base/support/errors.ts';
 import { formatTable } from '../../../base/support/table.ts';
+import { EVIDENCE_TEXT } from '../../../polling/poller/evidence-text.ts';
 import { runOnce } from '../../runtime/once.ts';
 import type { Command } from '../invocation.ts';
 import { remark, report } from '../output.ts';
@@ -18,14 +19,20 @@ const once: Command<{ strict?: boolean }> = async (invocation) => {
     'result',
     'received',
     'published',
-    'duplicate',
+    'known',
     'filtered',
-    'dead',
-    'evidence',
+    'rejected',
+    'poll',
     'detail',
   ];
+  const rows = results.map((result) => ({
+    ...result,
+    known: result.duplicate,
+    rejected: result.dead,
+    poll: result.evidence && EVIDENCE_TEXT[result.evidence],
+  }));
   report(invocation.options.json, { endpoints: results, problems: problems.map(scrub) }, () =>
-    formatTable(columns, results),
+    formatTable(columns, rows),
   );
   for (const problem of problems) remark(scrub(problem));
   const madeDeadLetters = endpoints.some(({ result, dead }) => dead > 0 || result === 'invalid');

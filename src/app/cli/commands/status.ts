@@ -2,6 +2,7 @@ import { findTarget } from '../../../base/config/load.ts';
 import { formatTable } from '../../../base/support/table.ts';
 import { printable } from '../../../base/support/text.ts';
 import { formatDuration, plural, SECOND } from '../../../base/support/units.ts';
+import { EVIDENCE_TEXT } from '../../../polling/poller/evidence-text.ts';
 import type { SourceStatus } from '../../status/shapes.ts';
 import { readStatus } from '../../status/status.ts';
 import type { Command } from '../invocation.ts';
@@ -24,15 +25,15 @@ function describe({
     interval: formatDuration(endpoint.interval_seconds * SECOND),
     data_age: endpoint.data_age_seconds === null ? null : formatDuration(endpoint.data_age_seconds * SECOND),
     published: endpoint.records.published,
-    watermark: endpoint.watermark,
-    evidence: endpoint.evidence,
+    read_up_to: endpoint.watermark,
+    last_poll: endpoint.evidence && EVIDENCE_TEXT[endpoint.evidence],
   }));
   return [
     printable(`${name}${owner ? ` (owner ${owner})` : ''}: ${reason}`),
     ...(scanners
       ? [`The scanners' p95 is ${formatDuration(scanners.p95_ms)}, at ${scanners.per_second} requests a second.`]
       : []),
-    formatTable(['endpoint', 'state', 'interval', 'data_age', 'published', 'watermark', 'evidence'], rows),
+    formatTable(['endpoint', 'state', 'interval', 'data_age', 'published', 'read_up_to', 'last_poll'], rows),
     ...endpoints.flatMap(
       ({
         name,

@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import { plural, SECOND } from '../../../base/support/units.ts';
 import type { Audit, PollSummary } from '../../../polling/poller/checkpoint.ts';
+import { EVIDENCE_TEXT } from '../../../polling/poller/evidence-text.ts';
 import type { SourceStatus } from '../../status/shapes.ts';
 import { useApi } from '../api.ts';
 import { moment, NONE, number, seconds } from '../format.ts';
@@ -17,8 +18,8 @@ const COLUMNS: Column<PollSummary>[] = [
   { title: 'Received', numeric: true, value: (poll) => poll.received },
   { title: 'Published', numeric: true, value: (poll) => poll.published },
   { title: 'Left out', numeric: true, value: (poll) => poll.filtered ?? null },
-  { title: 'Dead', numeric: true, value: (poll) => poll.dead },
-  { title: 'Evidence', hint: 'How the poll was shown to be complete', value: (poll) => poll.evidence },
+  { title: 'Rejected', numeric: true, value: (poll) => poll.dead },
+  { title: 'Result', value: (poll) => poll.evidence && EVIDENCE_TEXT[poll.evidence] },
   { title: 'Error', wraps: true, value: (poll) => poll.error },
 ];
 
