@@ -162,7 +162,7 @@ export class VelocityFold {
     const known = fresh.length > 0 ? await this.#totals.slotCount() : 0;
     const numbered = new Map(fresh.map((name, at) => [name, known + at]));
     const totals = new TotalsChange();
-    const tours = this.#source.velocity.tour === undefined ? undefined : new TourChange();
+    const tours = new TourChange();
     for (const item of items) {
       const { kind, names, event } = item;
       const name = names[0] ?? '';
@@ -185,16 +185,16 @@ export class VelocityFold {
       for (const contribution of before) totals.add(contribution, undefined);
       for (const contribution of after?.c ?? []) totals.add(contribution, reading?.at);
       if (after) ledger.put(name, after);
-      for (const [day] of before) for (const each of names) tours?.remove(day, each);
+      for (const [day] of before) for (const each of names) tours.remove(day, each);
       if (reading && reading.amount > 0 && event?.tour !== undefined)
-        tours?.add(
+        tours.add(
           reading.day,
           name,
           { tour: event.tour, slot: reading.slot, picks: reading.amount },
           reading.at - startOfDay(this.#source, reading.day),
         );
     }
-    const changes = await Promise.all([totals.writes(this.#totals), tours?.writes(this.#totals) ?? []]);
+    const changes = await Promise.all([totals.writes(this.#totals), tours.writes(this.#totals)]);
     return [...this.#totals.addSlots(fresh, known), ...changes.flat()];
   }
 

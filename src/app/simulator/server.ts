@@ -5,7 +5,7 @@ import type { JsonObject } from '../../base/support/json.ts';
 import { clamp, seededRandom } from '../../base/support/numbers.ts';
 import { MINUTE } from '../../base/support/units.ts';
 import { Shift } from './shift.ts';
-import { type Dated, Warehouse } from './warehouse.ts';
+import { type Dated, slotsCsv, Warehouse } from './warehouse.ts';
 
 const REQUEST_MS = 60;
 const ROW_MS = 0.03;
@@ -44,6 +44,7 @@ export async function startSimulator(host: string, port: number): Promise<Simula
     const now = Date.now();
     for (const at of shift.advance(now)) if (random() < 1 / SCANNER_CALLS_PER_PICK) warehouse.pick(at);
     const url = URL.parse(request.url ?? '', 'http://wms');
+    if (url?.pathname === '/slots.csv') return void response.end(slotsCsv());
     const answer = url && answerTo(url, now);
     const cost = REQUEST_MS * (0.9 + 0.2 * random()) + ROW_MS * (answer?.results.length ?? 0);
     const send = (): unknown =>

@@ -56,7 +56,9 @@ export const simulate: Command<{ host: string; port: number }> = async ({ option
   const simulator = await startSimulator(host, port).catch((error: unknown) => {
     throw new OperationalError(`Cannot listen on ${host}:${port}: ${messageOf(error)}.`);
   });
-  print(`The simulated warehouse serves /picks, /stock and /waves at http://${host}:${simulator.port}`);
+  print(
+    `The simulated warehouse serves /picks, /stock, /lots, /waves and /slots.csv at http://${host}:${simulator.port}`,
+  );
   await aborted(signal);
   simulator.close();
   return 0;
