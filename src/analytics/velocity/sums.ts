@@ -5,7 +5,7 @@ import type { Zone } from '../../base/time/zone.ts';
 import { CELL, emptyCell, readCell, SLOTS_PER_BLOCK, viewOf } from './blocks.ts';
 import { startOfDay } from './days.ts';
 import { type Grouping, Groups, type GroupTotals, type Part } from './groups.ts';
-import { type Stock, staysWithin } from './stays.ts';
+import { isStockedAt, type Stock, staysWithin } from './stays.ts';
 import type { VelocityStore } from './velocity-store.ts';
 import type { Window } from './window.ts';
 
@@ -160,8 +160,9 @@ async function addStock(totals: VelocityStore, groups: Groups, to: number): Prom
     for (const [field, value] of entries) {
       const stock = JSON.parse(value.toString()) as Stock;
       const part = stock.first <= to ? groups.partOfStock(field.toString()) : undefined;
-      // A slot has two histories where `velocity.owner` was set between its readings.
-      if (part && stock.at >= (part.stock?.at ?? -Infinity)) part.stock = stock;
+      // A slot has two histories where `velocity.owner` was changed. A recount ends one as it begins the other.
+      const lead = stock.at - (part?.stock?.at ?? -Infinity);
+      if (part && (lead > 0 || (lead === 0 && isStockedAt(stock, stock.at)))) part.stock = stock;
     }
   }
 }
