@@ -62,6 +62,8 @@ export class Held {
         const { entry, record, key, isFormer, isShadowed, aliases } = held;
         const isUpsert = entry.op === 'upsert';
         if (isUpsert) visit(held);
+        // The endpoint may have gone back to a name that this record has left.
+        if (entry.renamed_to) continue;
         if (isFormer) {
           for (const alias of isUpsert ? aliases : []) this.#former.meet(alias);
           continue;
