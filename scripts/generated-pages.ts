@@ -57,7 +57,7 @@ export function metricReference() {
   const parts = [
     '# Metric reference',
     '<!-- Written by `npm run reference` from src/app/server. -->',
-    'Prometheus reads these from `/metrics`. Start with `pickpace_data_age_seconds` and `pickpace_poll_whole`: together they say\nwhether the stream is fresh and complete. [Operations](operations.md#alerts) explains the alerts.',
+    'Prometheus reads these from `/metrics`. Start with `pickpace_data_age_seconds` and `pickpace_poll_whole`: together they say\nwhether the stream is fresh and complete. [Alerts](alerts.md) says what to do when one fires.',
     "A source's series come from the replica that owns it, with the labels `source` and, where it applies, `endpoint`.\nEndpoints past `metrics.max_endpoints` share the name `_other`, whose gauges show the worst of them.",
     '## Gauges',
     rows(Object.entries(GAUGES)),

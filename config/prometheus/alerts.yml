@@ -13,7 +13,7 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "{{ $labels.source }}.{{ $labels.endpoint }} is polled less than once a minute at peak."
-          runbook_url: docs/operations.md#pickpaceslowatpeak
+          runbook_url: docs/alerts.md#pickpaceslowatpeak
 
       - alert: PickpaceBatchMode
         expr: max by (source) (pickpace_batch_mode) == 1
@@ -21,7 +21,7 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "{{ $labels.source }} is down to batch pulls."
-          runbook_url: docs/operations.md#pickpacebatchmode
+          runbook_url: docs/alerts.md#pickpacebatchmode
 
       - alert: PickpaceStaleData
         expr: |
@@ -31,7 +31,7 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: "The data of {{ $labels.source }}.{{ $labels.endpoint }} is stale."
-          runbook_url: docs/operations.md#pickpacestaledata
+          runbook_url: docs/alerts.md#pickpacestaledata
 
       - alert: PickpaceNotWhole
         expr: min by (source, endpoint) (pickpace_poll_whole) == 0
@@ -39,7 +39,7 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: "Polls of {{ $labels.source }}.{{ $labels.endpoint }} cannot be shown to have read every row."
-          runbook_url: docs/operations.md#pickpacenotwhole
+          runbook_url: docs/alerts.md#pickpacenotwhole
 
       - alert: PickpaceSourceUnowned
         expr: max by (source) (pickpace_source_owned) == 0
@@ -47,7 +47,7 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: "No replica polls {{ $labels.source }}."
-          runbook_url: docs/operations.md#pickpacesourceunowned
+          runbook_url: docs/alerts.md#pickpacesourceunowned
 
       - alert: PickpaceDown
         expr: absent(pickpace_build_info)
@@ -55,7 +55,7 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: "No Pickpace replica answers."
-          runbook_url: docs/operations.md#pickpacedown
+          runbook_url: docs/alerts.md#pickpacedown
 
       - alert: PickpaceLowVolume
         expr: |
@@ -65,7 +65,7 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "{{ $labels.source }} publishes under a quarter of what it did a week ago."
-          runbook_url: docs/operations.md#pickpacelowvolume
+          runbook_url: docs/alerts.md#pickpacelowvolume
 
       - alert: PickpaceInvalidRecords
         expr: |
@@ -75,7 +75,7 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "Over 5% of the new records of {{ $labels.source }}.{{ $labels.endpoint }} are invalid."
-          runbook_url: docs/operations.md#pickpaceinvalidrecords
+          runbook_url: docs/alerts.md#pickpaceinvalidrecords
 
       - alert: PickpaceRetries
         expr: sum by (source) (rate(pickpace_retries_total[15m])) / sum by (source) (rate(pickpace_requests_total[15m])) > 0.15
@@ -83,7 +83,7 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "Over 15% of the requests to {{ $labels.source }} are retries."
-          runbook_url: docs/operations.md#pickpaceretries
+          runbook_url: docs/alerts.md#pickpaceretries
 
       - alert: PickpaceDeadLettersGrowing
         expr: |
@@ -93,7 +93,7 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "The dead stream of {{ $labels.source }} is growing, or full."
-          runbook_url: docs/operations.md#pickpacedeadlettersgrowing
+          runbook_url: docs/alerts.md#pickpacedeadlettersgrowing
 
       - alert: PickpaceSinkLag
         expr: max by (source, sink) (pickpace_sink_lag_entries) > 10000 or max by (source, sink) (pickpace_sink_failing) == 1
@@ -101,14 +101,14 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "The sink {{ $labels.sink }} is behind on {{ $labels.source }}."
-          runbook_url: docs/operations.md#pickpacesinklag
+          runbook_url: docs/alerts.md#pickpacesinklag
 
       - alert: PickpaceSchemaDrift
         expr: sum by (source, endpoint) (increase(pickpace_schema_drift_total[1h])) > 0
         labels: { severity: info }
         annotations:
           summary: "The rows of {{ $labels.source }}.{{ $labels.endpoint }} have changed shape."
-          runbook_url: docs/operations.md#pickpaceschemadrift
+          runbook_url: docs/alerts.md#pickpaceschemadrift
 
       - alert: PickpaceUndelivered
         expr: max by (source) (pickpace_undelivered_events) > 0
@@ -116,7 +116,7 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "A sink has refused events of {{ $labels.source }} for good."
-          runbook_url: docs/operations.md#pickpaceundelivered
+          runbook_url: docs/alerts.md#pickpaceundelivered
 
       - alert: PickpaceRedisFilling
         expr: max(pickpace_redis_memory_bytes / pickpace_redis_memory_limit_bytes) > 0.8
@@ -124,4 +124,4 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "Redis is over 80% full. When it is full, polling stops."
-          runbook_url: docs/operations.md#pickpaceredisfilling
+          runbook_url: docs/alerts.md#pickpaceredisfilling

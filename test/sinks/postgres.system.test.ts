@@ -1,62 +1,9 @@
-import { chmodSync, chownSync, mkdirSync, readdirSync, statSync } from 'node:fs';
 import pg from 'pg';
-import { sparePort } from '../helpers/process.ts';
+import { startPostgres } from '../helpers/postgres.ts';
 import { endpoint, expect, pick, picks, test, until } from '../helpers/world.ts';
 
-const FOLDER = '/usr/lib/postgresql';
-
-async function postgres(world, ...settings) {
-  const program = (name) => `${FOLDER}/${readdirSync(FOLDER).at(-1)}/bin/${name}`;
-  // PostgreSQL refuses to run as root.
-  const asUser = process.getuid() === 0 ? ['setpriv', '--reuid=postgres', '--regid=postgres', '--clear-groups'] : [];
-  mkdirSync(world.path('pg'));
-  for (const folder of [world.dir, world.path('pg')]) chmodSync(folder, 0o777);
-  await world.spawn([
-    ...asUser,
-    program('initdb'),
-    '-D',
-    'pg/data',
-    '-U',
-    'analyst',
-    '-A',
-    'trust',
-    '-E',
-    'UTF8',
-    '--no-sync',
-  ]).ended;
-  const port = await sparePort();
-  const url = `postgres://analyst@127.0.0.1:${port}/postgres`;
-  let server;
-  const crash = () => server.stop('SIGQUIT');
-  const start = async () => {
-    server = world.spawn([
-      ...asUser,
-      program('postgres'),
-      '-D',
-      'pg/data',
-      '-p',
-      port,
-      '-h',
-      '127.0.0.1',
-      '-k',
-      '',
-      ...settings.flatMap((each) => ['-c', each]),
-    ]);
-    world.defer(crash);
-    await server.says(/ready to accept connections/);
-  };
-  const query = async (text) => {
-    const client = new pg.Client(url);
-    await client.connect();
-    return (await client.query(text).finally(() => client.end())).rows;
-  };
-  if (settings.includes('ssl=on')) chownSync(world.path('key.pem'), statSync(world.path('pg/data')).uid, -1);
-  await start();
-  return { url, start, crash, query };
-}
-
 test('the table ends as the list is, through kills of either side, corrections and deletes', async ({ world }) => {
-  const database = await postgres(world);
+  const database = await startPostgres(world);
   let rows = picks(3000);
   const sinks = { db: { type: 'postgres', url: database.url, table: 'picks', batch: 20 } };
   await world.configure(await world.serve(() => ({ rows })), { deletes: true }, {}, { sinks });
@@ -76,7 +23,7 @@ test('the table ends as the list is, through kills of either side, corrections a
 test('a row that the table refuses is set aside, and text that jsonb cannot hold is still stored', async ({
   world,
 }) => {
-  const database = await postgres(world);
+  const database = await startPostgres(world);
   const rows = [pick(1)];
   await world.configure(
     await world.serve(() => ({ rows })),
@@ -106,7 +53,7 @@ test('sslmode in the URL keeps the tls block, and all that is logged is JSON', a
   const options =
     '-x509 -newkey rsa:2048 -nodes -subj /CN=localhost -addext subjectAltName=IP:127.0.0.1,DNS:localhost -keyout key.pem -out cert.pem';
   await world.spawn(['openssl', 'req', ...options.split(' ')]).ended;
-  const database = await postgres(
+  const database = await startPostgres(
     world,
     'ssl=on',
     `ssl_cert_file=${world.path('cert.pem')}`,
@@ -122,7 +69,7 @@ test('sslmode in the URL keeps the tls block, and all that is logged is JSON', a
 });
 
 test('under a lock, statements end on the server and no connections pile up', async ({ world }) => {
-  const [database, rows] = [await postgres(world), picks(1)];
+  const [database, rows] = [await startPostgres(world), picks(1)];
   const count = await sinkInto(world, database, rows, { timeout: '200ms' });
   await world.ok(['run', '--once']);
   const locker = new pg.Client(database.url);
@@ -145,7 +92,7 @@ test('under a lock, statements end on the server and no connections pile up', as
 test.for(['DROP TABLE picks', 'TRUNCATE picks'])(
   'after %s the sink fails until it is rewound',
   async (statement, { world }) => {
-    const [database, rows] = [await postgres(world), picks(50)];
+    const [database, rows] = [await startPostgres(world), picks(50)];
     const count = await sinkInto(world, database, rows);
     await world.ok(['run', '--once']);
     await database.query(statement);
@@ -163,7 +110,7 @@ test.for(['DROP TABLE picks', 'TRUNCATE picks'])(
 );
 
 test('a table that is emptied while a delivery waits for it is missed too', async ({ world }) => {
-  const [database, rows] = [await postgres(world), picks(50)];
+  const [database, rows] = [await startPostgres(world), picks(50)];
   await sinkInto(world, database, rows);
   await world.ok(['run', '--once']);
   const locker = new pg.Client(database.url);
@@ -185,7 +132,7 @@ async function typedSink(world, database, rows, endpoints) {
 }
 
 test('typed views give each field its column, and follow an edit', async ({ world }) => {
-  const database = await postgres(world);
+  const database = await startPostgres(world);
   const rows = [pick(1, { units: '2.5', "it's": [1] })];
   await typedSink(world, database, rows, { picks: endpoint() });
   expect(await database.query('SELECT key, sku_id, pick_count + 1 AS more, last_updated_ts FROM wms_picks')).toEqual([
@@ -199,7 +146,7 @@ test('typed views give each field its column, and follow an edit', async ({ worl
 });
 
 test('a renamed endpoint keeps one row for each key, and its deletes arrive', async ({ world }) => {
-  const database = await postgres(world);
+  const database = await startPostgres(world);
   const rows = picks(4);
   await typedSink(world, database, rows, { picks: endpoint({ deleted: 'gone' }) });
   Object.assign(rows[0], { pick_count: 7 });

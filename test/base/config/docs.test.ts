@@ -10,7 +10,7 @@ import { fromYaml } from '../../helpers/settings.ts';
 const read = (path) => readFileSync(path, 'utf8');
 const inFolder = (folder, ending) =>
   readdirSync(folder).flatMap((name) => (name.endsWith(ending) ? [join(folder, name)] : []));
-const PAGES = ['README.md', ...inFolder('docs', '.md')];
+const PAGES = ['README.md', 'CHANGELOG.md', 'CONTRIBUTING.md', ...inFolder('docs', '.md')];
 const examples = [
   ...PAGES.flatMap((page) =>
     [...read(page).matchAll(/```yaml\n(.*?)```/gs)].map(([, text], at) => [`example ${at + 1} of ${page}`, text]),
