@@ -18,12 +18,18 @@ export class Identifier {
   readonly key: KeyDefinition;
   readonly #within: KeyDefinition;
   readonly #lastFields: string[];
+  readonly #formerKey: KeyDefinition | undefined;
+  /** The fields that today's key shares with the former one. */
+  readonly #keptKey: KeyDefinition | undefined;
 
-  /** `formerFields`: of the keys that the endpoint had before. */
-  constructor({ partitionFields, deletesWithin = [] }: Endpoint, key: KeyDefinition, formerFields: string[]) {
+  /** `formerKeys`: those that the endpoint had before, oldest first. */
+  constructor({ partitionFields, deletesWithin = [] }: Endpoint, key: KeyDefinition, formerKeys: KeyDefinition[]) {
+    const kept = key.fields.filter((field) => formerKeys.at(-1)?.fields.includes(field));
+    this.#formerKey = formerKeys.at(-1);
+    this.#keptKey = kept.length > 0 ? new KeyDefinition('', kept) : undefined;
     this.key = key;
     this.#within = new KeyDefinition('', deletesWithin);
-    this.#lastFields = [...new Set([...partitionFields, ...formerFields])];
+    this.#lastFields = [...new Set([...partitionFields, ...formerKeys.flatMap(({ fields }) => fields)])];
   }
 
   identify(raw: Json, record: Json, errors: RecordError[]): RowIdentity {
@@ -41,6 +47,11 @@ export class Identifier {
       (name) => [name, fieldOf(record, name) ?? ''] as const,
     );
     return Object.fromEntries(fields.filter(([, value]) => value !== ''));
+  }
+
+  /** An invalid row's last valid version may stand under the former key. These fields would name it there. */
+  formerFields(record: Json): JsonObject[] {
+    return this.#keptKey ? [JSON.parse(this.#keptKey.dataOf(record)) as JsonObject] : [];
   }
 
   /** See Note. */
@@ -71,6 +82,7 @@ export class Identifier {
     items: (RowIdentity & { record: Json })[],
     rowAlone: Json,
     { version, listsAllItems }: Pick<ExplodedRow, 'version' | 'listsAllItems'>,
+    invalidKeys = new Set<string>(),
   ): void {
     const name = [...items.map(({ record }) => record), rowAlone]
       .map((record) => this.#within.textOf(record))
@@ -82,13 +94,15 @@ export class Identifier {
     const row =
       earlier?.version === version ? earlier : { name, version, members: {}, listsAllItems, namesAllItems: true };
     row.listsAllItems &&= listsAllItems;
-    for (const { key, name, record } of items) {
-      row.namesAllItems &&= key !== '';
-      row.members[hexOf(this.key.fingerprint(name, {})).slice(0, 24)] = [
-        key,
-        this.key.dataOf(record),
-        this.lastOf(record) ?? '',
-      ];
+    const addMember = (definition: KeyDefinition, { key, name }: RowIdentity, record: Json): void => {
+      const id = hexOf(definition.fingerprint(name, {})).slice(0, 24);
+      row.members[id] = [key, definition.dataOf(record), this.lastOf(record, definition) ?? ''];
+    };
+    for (const { record, ...identity } of items) {
+      row.namesAllItems &&= identity.key !== '';
+      addMember(this.key, identity, record);
+      const former = invalidKeys.has(identity.key) && this.#formerKey?.textOf(record);
+      if (former && this.#formerKey) addMember(this.#formerKey, { key: former, name: former }, record);
     }
     rows.set(name, row);
   }

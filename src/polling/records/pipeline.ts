@@ -96,8 +96,6 @@ export class Pipeline {
   readonly #checker: Checker;
   readonly #namesRead: ReadonlySet<string>;
   readonly #exploder: Exploder;
-  /** After a change of key: the fields that the former one had too. */
-  readonly #keptKey: KeyDefinition | undefined;
   readonly #identifier: Identifier;
 
   /** `history`: the name that the endpoint's stored hashes were made with, and the keys that it had before. */
@@ -106,10 +104,13 @@ export class Pipeline {
     zone: Zone,
     history: { origin?: string | undefined; formerKeys?: { fields: string[] }[] | undefined } = {},
   ) {
-    this.key = new KeyDefinition(history.origin ?? endpoint.name, endpoint.key);
-    const kept = endpoint.key.filter((field) => history.formerKeys?.at(-1)?.fields.includes(field));
-    this.#keptKey = kept.length > 0 ? new KeyDefinition('', kept) : undefined;
-    this.#identifier = new Identifier(endpoint, this.key, history.formerKeys?.flatMap(({ fields }) => fields) ?? []);
+    const { origin = endpoint.name, formerKeys = [] } = history;
+    this.key = new KeyDefinition(origin, endpoint.key);
+    this.#identifier = new Identifier(
+      endpoint,
+      this.key,
+      formerKeys.map(({ fields }) => new KeyDefinition(origin, fields)),
+    );
     this.#endpoint = endpoint;
     this.#zone = zone;
     this.#checker = new Checker(endpoint, zone);
@@ -248,6 +249,7 @@ export class Pipeline {
       : null;
     if (!listsAllItems) batch.unnamed.push(this.#identifier.knownFields(rowAlone));
     if (items.length === 0 && context.lists) batch.listed.push({ record: rowAlone, fate: 'dropped' });
+    const recordsBefore = batch.records.length;
     const [first = rowIdOf(row, incremental && positionOf(rowAlone, incremental, this.#zone)), ...others] = items.map(
       (item) => this.#add(item, context, batch),
     );
@@ -260,6 +262,7 @@ export class Pipeline {
         items.map((item) => this.#identify(item, context)),
         rowAlone,
         { version, listsAllItems },
+        new Set(batch.records.slice(recordsBefore).flatMap(({ kind, key }) => (kind === 'invalid' ? key : []))),
       );
     }
     return first;
@@ -334,8 +337,6 @@ export class Pipeline {
       return rowIdOf(raw, position, fingerprint);
     }
     const reasons = errors.length === 0 && context.quarantine ? [context.quarantine] : errors;
-    // Its last valid version may stand under the former key, where nothing takes its place.
-    if (reasons.length > 0 && this.#keptKey) batch.unnamed.push(JSON.parse(this.#keptKey.dataOf(mapped)) as JsonObject);
     if (reasons.length > 0) {
       const note = {
         ...prepared.note,
@@ -350,6 +351,7 @@ export class Pipeline {
         note,
       });
       batch.errors.push(...errors);
+      batch.unnamed.push(...this.#identifier.formerFields(mapped));
     } else if (warnSchema && !warnSchema.validate(record))
       batch.warnings.push(...schemaErrors(warnSchema.validate.errors));
     batch.records.push(prepared);
