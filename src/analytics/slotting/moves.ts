@@ -92,7 +92,7 @@ function missingValueWarnings({ places }: Floor, measures: string[]): string[] {
     const example = lacking[0]?.sku?.name;
     return example === undefined
       ? []
-      : `No ${measure} is known of ${plural(lacking.length, 'SKU')}, such as ${example}, so no slot that limits it takes them. Add it to the items file.`;
+      : `No ${measure} is known of ${plural(lacking.length, 'SKU')}, such as ${example}, so no slot that limits it takes them. Add it to the items file (--items).`;
   });
 }
 

@@ -53,7 +53,9 @@ async function waitForLease(store: Store, source: Source, signal: AbortSignal): 
     const acquired = await Lease.acquire(store.source(source.name), replica, duration);
     if (acquired.lease) return acquired.lease;
     if (performance.now() > deadline)
-      throw new OperationalError(`another replica (${acquired.owner}) owns the source and is polling it`);
+      throw new OperationalError(
+        `another replica (${acquired.owner}) owns the source and is polling it. If that is your "pickpace run", reload it instead`,
+      );
   }
 }
 

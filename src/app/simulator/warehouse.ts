@@ -70,6 +70,7 @@ export class Warehouse {
   readonly #skus: Sku[];
   readonly #random: Random = seededRandom(1);
   readonly #movedAt: number;
+  #line = 0;
   #tour = 0;
 
   constructor(now: number) {
@@ -99,8 +100,9 @@ export class Warehouse {
     while (!sku || random() > 0.5 + sku.trend * season)
       sku = this.#skus[Math.floor((SKUS / 3 + 1) ** (random() ** 1.15) * 3 - 3)];
     if (random() < 1 / LINES_PER_TOUR) this.#tour = Math.floor(at);
+    this.#line = Math.max(Math.floor(at), this.#line + 1);
     const row: JsonObject = {
-      line: `L${Math.floor(at).toString(36).toUpperCase()}`,
+      line: `L${this.#line.toString(36).toUpperCase()}`,
       item: { code: sku.code },
       bin: (at < this.#movedAt ? sku.formerBin : sku.bin).join('-'),
       cart: `C${this.#tour.toString(36).toUpperCase()}`,

@@ -86,11 +86,7 @@ function reselect(checkpoint: Checkpoint, endpoint: Endpoint, source: Source, no
   const cutShort = wanted !== undefined && start !== undefined && wanted < start;
   return [
     `The endpoint selects other rows, so it is read again from ${from}. The reread publishes only what is missing or changed.`,
-    ...(cutShort
-      ? [
-          'Older rows are past dedup.retention, and are not read again. If an edit passed over some, use "pickpace backfill".',
-        ]
-      : []),
+    ...(cutShort ? ['Polls go back no further than dedup.retention. A resync reads older rows too.'] : []),
   ];
 }
 

@@ -34,6 +34,14 @@ function offerAmong(signs: Sign[]): string | undefined {
   return signs.find(({ name, value }) => NEXT_NAME.test(name) && flagIn(value) && !(Number(value) < 0))?.path;
 }
 
+/** A count in the body of an answer that is above the number of its rows. */
+export function largerCountIn(document: Json, rows: number): Sign | undefined {
+  const isCount = (name: string): boolean => COUNT_NAME.test(name) || name === 'count' || name === 'total';
+  return signsIn(isObject(document) ? document : {}).find(
+    ({ name, value }) => isCount(name) && Number.isInteger(value) && Number(value) > rows,
+  );
+}
+
 /** The path of the sign, in the body of an answer. */
 export function offerInBody(document: Json): string | undefined {
   if (!isObject(document)) return undefined;

@@ -12,10 +12,12 @@ import { type Quote, statusError, textOf, titleOf } from '../../base/http/status
 import type { HttpRequest, HttpResponse } from '../../base/http/transport.ts';
 import { asText, isObject, type Json, ownProperty, typeName } from '../../base/support/json.ts';
 import { ignore } from '../../base/support/waiting.ts';
+import { largerCountIn } from '../records/page-offer.ts';
 import { wantedNames } from '../records/pipeline.ts';
 import { type Complaint, complaintBesideEmptyList, complaintIn } from './complaint.ts';
 import { evaluate, type Signs, signsOf, throwIfError, throwIfTurnedAway, unreadable } from './faults.ts';
 import { nextPageOffer, standardNextLink } from './next-page.ts';
+import { MIN_CAP } from './paging/page-size.ts';
 
 /** What one answer holds. */
 export interface Content {
@@ -24,6 +26,8 @@ export interface Content {
   /** Lines of a CSV that are no records, and what was read on a guess. */
   leftOut?: number | undefined;
   warnings?: string[];
+  /** Says so, where an answer with no paging counts more rows than it holds. */
+  unreadCount?: string | undefined;
   total?: number | undefined;
   /** The next cursor or link. */
   next?: Json | undefined;
@@ -166,6 +170,16 @@ function countIn(value: Json): number | undefined {
   return /^\d+$/.test(String(value).trim()) ? Number(value) : undefined;
 }
 
+/** A name such as `total` may count something else, so this warns and fails no poll. */
+function unreadCountIn(document: Json, rows: number, { paging, response, incremental }: Endpoint): string | undefined {
+  const isTakenForAll = paging.type === 'none' && !response.total && response.records?.path && !incremental?.sorted;
+  const count = isTakenForAll && rows >= MIN_CAP ? largerCountIn(document, rows) : undefined;
+  return (
+    count &&
+    `${count.path} is ${count.value}, but only ${rows} rows came. If that counts the rows, add paging and response.total`
+  );
+}
+
 /** Reads a successful answer. Throws a RequestError where it is not what it should be. */
 export function readContent(answer: HttpResponse, endpoint: Endpoint, quote: Quote): Content {
   const { response, paging } = endpoint;
@@ -200,8 +214,12 @@ export function readContent(answer: HttpResponse, endpoint: Endpoint, quote: Quo
   const read = (expression: Expression | undefined): Json => evaluate(expression, document, answer);
   throwIfTurnedAway(signs, document, answer);
   throwIfError(signs, document, answer, quote);
+  const rows = rowsIn(document, answer, text, endpoint, quote);
+  const unreadCount = unreadCountIn(document, rows.length, endpoint);
+  if (unreadCount) warn(unreadCount);
   return {
-    rows: rowsIn(document, answer, text, endpoint, quote),
+    rows,
+    unreadCount,
     spelling,
     leftOut,
     warnings,

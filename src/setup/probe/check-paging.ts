@@ -15,6 +15,7 @@ async function pagingProblem(
   bounds: Bounds,
   full: Sample,
 ): Promise<string | undefined> {
+  if (full.page.unreadCount) return full.page.unreadCount;
   const { hasPages, seeks } = pagingKindOf(configured);
   const halved = { ...configured, paging: { ...configured.paging, size: Math.ceil(full.rows.length / 2) } };
   const splits = hasPages && configured.placeholders.has('size') && full.rows.length > 1;

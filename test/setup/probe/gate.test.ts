@@ -51,3 +51,11 @@ test('a run whose records are all invalid says so each time, and fails under --s
   expect((await world.poll()).result).toBe('invalid');
   expect((await world.cli(['run', '--once', '--strict'])).code).toBe(1);
 });
+
+test('an answer with no paging that counts more rows than it holds is pointed out', async ({ world }) => {
+  await world.configure(await world.serve(() => ({ count: 700, rows: picks(10) })));
+  const sign = /count is 700, but only 10 rows came/;
+  expect(await world.cli(['probe', '--requests', '1'])).toMatchObject({ code: 1, output: expect.stringMatching(sign) });
+  await world.poll();
+  expect(world.logged.join()).toMatch(sign);
+});

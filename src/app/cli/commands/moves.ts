@@ -34,10 +34,15 @@ const roughly = (value: number): string => value.toLocaleString('en-US', { maxim
 const percent = (share: number): string => `${(100 * share).toFixed(1)}%`;
 const fileAt = (path: string): FileSource => ({ name: path, path });
 
-function basisText({ route, window, columns }: MovesAnswer | ReviewAnswer): string {
+function basisText(answer: MovesAnswer | ReviewAnswer): string {
+  const { route, window, columns } = answer;
+  const floor = 'floor' in answer && answer.floor;
+  const layout = floor
+    ? ` The depot is at ${floor.depot.x},${floor.depot.y}, and the cross aisles at ${floor.cross_aisles.join(', ')}.`
+    : '';
   const walk = route === 'per-pick' ? 'one walk for each pick' : `${route} tours`;
   const items = columns.items ? `, and from the items file: ${columns.items.used.join(', ')}` : '';
-  return `By ${walk}, from ${window.first} to ${window.last}. Read from the slots file: ${columns.slots.used.join(', ')}${items}.`;
+  return `By ${walk}, from ${window.first} to ${window.last}.${layout} Read from the slots file: ${columns.slots.used.join(', ')}${items}.`;
 }
 
 function planSummary(plan: MovesAnswer): string {
