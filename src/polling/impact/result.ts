@@ -44,7 +44,7 @@ export const PERCENTILES = [10, 25, 50, 75, 90, 95, 99];
 const UNSEEN_WAITS = {
   left_out: 'the log leaves out the wait for a worker. Use the log of a proxy in front of the server',
   unknown:
-    'too few of our requests were found in the log to tell whether it includes the wait for a worker. Log the user agent, and let the daemon read the log too',
+    'our own requests do not show that the log includes the wait for a worker. Log the user agent, and let the daemon read the log too',
 };
 const NO_RATIO = { ratio: null, low: null, high: null };
 

@@ -17,7 +17,6 @@ import { wantedNames } from '../records/pipeline.ts';
 import { type Complaint, complaintBesideEmptyList, complaintIn } from './complaint.ts';
 import { evaluate, type Signs, signsOf, throwIfError, throwIfTurnedAway, unreadable } from './faults.ts';
 import { nextPageOffer, standardNextLink } from './next-page.ts';
-import { MIN_CAP } from './paging/page-size.ts';
 
 /** What one answer holds. */
 export interface Content {
@@ -173,7 +172,7 @@ function countIn(value: Json): number | undefined {
 /** A name such as `total` may count something else, so this warns and fails no poll. */
 function unreadCountIn(document: Json, rows: number, { paging, response, incremental }: Endpoint): string | undefined {
   const isTakenForAll = paging.type === 'none' && !response.total && response.records?.path && !incremental?.sorted;
-  const count = isTakenForAll && rows >= MIN_CAP ? largerCountIn(document, rows) : undefined;
+  const count = isTakenForAll && rows > 1 ? largerCountIn(document, rows) : undefined;
   return (
     count &&
     `${count.path} is ${count.value}, but only ${rows} rows came. If that counts the rows, add paging and response.total`

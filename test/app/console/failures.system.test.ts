@@ -131,7 +131,7 @@ test('a purge removes what its dialog named, and waits for a replay', async ({ w
   await page.getByRole('button', { name: 'Purge these' }).click();
   await page.getByText('3 dead letters removed.').waitFor();
   expect([question, (await world.dead()).length]).toEqual([
-    expect.stringMatching(/3 dead letters of dc1.picks.*sku_id must.*"old"/s),
+    expect.stringMatching(/3 dead letters of dc1.picks.*sku_id.? must.*"old"/s),
     21,
   ]);
 

@@ -7,7 +7,13 @@ const run = (world, argv, options) => world.spawn(argv, options).ended;
 
 test('the alert rules pass their tests, and the Prometheus and compose files are valid', async ({ world }) => {
   for (const argv of [
-    ['promtool', 'test', 'rules', resolve('test/server/alerts.test.yml'), resolve('test/server/alerts-week.test.yml')],
+    [
+      'promtool',
+      'test',
+      'rules',
+      resolve('test/app/server/alerts.test.yml'),
+      resolve('test/app/server/alerts-week.test.yml'),
+    ],
     ['promtool', 'check', 'config', resolve('config/prometheus/prometheus.yml')],
     ['docker-compose', '-f', resolve('docker-compose.yml'), 'config'],
   ]) {

@@ -189,7 +189,7 @@ export class YieldPolicy implements Policy, Budget {
   }
 
   #loggedLoad(now: number): ScannerLoad | undefined {
-    return this.#scanners?.load(now);
+    return this.#scanners?.waits === 'left_out' ? undefined : this.#scanners?.load(now);
   }
 
   #spare(now: number): number {
@@ -198,8 +198,15 @@ export class YieldPolicy implements Policy, Budget {
     const whenIdle = IDLE_DUTY_CYCLE * this.#settings.pacing.maxConcurrency;
     const whenSlow = this.#slow.tooMany ? SLOW_DUTY_CYCLE : Infinity;
     if (measured) return Math.min(measured.spare, whenIdle, whenSlow);
+    // A log that leaves out the wait still gives an upper bound.
+    const atMost = this.#scanners?.load(now)?.spare ?? Infinity;
     // A WMS that takes twice as long over everything has half the capacity, and then less than half of it to spare.
-    return Math.min(spare === undefined ? UNMEASURED_DUTY_CYCLE : SAFETY * spare, whenIdle / slowdown ** 2, whenSlow);
+    return Math.min(
+      spare === undefined ? UNMEASURED_DUTY_CYCLE : SAFETY * spare,
+      whenIdle / slowdown ** 2,
+      whenSlow,
+      atMost,
+    );
   }
 
   #costOf(

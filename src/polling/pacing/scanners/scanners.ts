@@ -82,9 +82,9 @@ export class Scanners {
     this.#maxSlowdown = maxSlowdown;
   }
 
-  /** Undefined while the log is unreadable, is silent, leaves out the wait, or has shown too few scanner calls. */
+  /** Undefined while the log is unreadable, is silent, or has shown too few scanner calls. */
   load(now: number): ScannerLoad | undefined {
-    return this.#isLive(now) && this.#waits !== 'left_out' ? this.#load : undefined;
+    return this.#isLive(now) ? this.#load : undefined;
   }
 
   get waits(): Waits {
@@ -99,7 +99,7 @@ export class Scanners {
       : undefined;
   }
 
-  /** Why there is no `load`. */
+  /** Why the pace does not go by the log. */
   trouble(now: number): string | undefined {
     if (this.problem) return this.problem;
     if (!this.#isLive(now))

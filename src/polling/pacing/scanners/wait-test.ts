@@ -3,7 +3,7 @@ import { SECOND } from '../../../base/support/units.ts';
 import type { Arrival } from './in-flight.ts';
 import type { LoggedRequest } from './request.ts';
 
-/** Whether a log's durations include the wait for a worker. `unknown`: too few of our requests have been found in it. */
+/** Whether a log's durations include the wait for a worker. `unknown`: our requests in it are too few, or too uneven. */
 export type Waits = 'included' | 'left_out' | 'unknown';
 
 const REQUESTS_KEPT = 200;
@@ -66,6 +66,10 @@ export class WaitTest {
     const handovers = this.#ends.filter(({ isHandover }) => isHandover).length - expected;
     const hasHandovers =
       handovers > Math.max(LEAST_HANDOVERS * this.#ends.length, STANDARD_ERRORS * Math.sqrt(expected + 1));
-    return hasHandovers || waitMs > Math.max(NOISE_MS, LEAST_WAIT * scanMs, loggedWaitMs) ? 'left_out' : 'included';
+    if (hasHandovers) return 'left_out';
+    if (waitMs <= Math.max(NOISE_MS, LEAST_WAIT * scanMs, loggedWaitMs)) return 'included';
+    // Where handovers would show and do not, the cause is more likely an uneven network.
+    const handoversWouldShow = expected < this.#ends.length / 2;
+    return handoversWouldShow ? 'unknown' : 'left_out';
   }
 }
