@@ -28,7 +28,8 @@ test("the package's tarball gives another project the reader and its types", asy
   };
   // npm would build the package again in order to pack it, under the other tests.
   const { files } = JSON.parse(readFileSync('package.json', 'utf8'));
-  await run('tar', '-czf', 'pickpace.tgz', '-C', resolve('.'), 'package.json', ...files);
+  const packed = `cd '${resolve('.')}' && tar -czf '${world.path('pickpace.tgz')}' package.json ${files.join(' ')}`;
+  await run('bash', '-O', 'globstar', '-c', packed);
   mkdirSync(world.path('node_modules/pickpace'), { recursive: true });
   await run('tar', '-xzf', 'pickpace.tgz', '-C', 'node_modules/pickpace');
   symlinkSync(resolve('node_modules/ioredis'), world.path('node_modules/ioredis'));

@@ -1,5 +1,5 @@
 # The source "bad" must fire, and no other. This test has a file of its own because a week by the minute is slow to evaluate.
-rule_files: [../../config/prometheus/alerts.yml]
+rule_files: [../../../config/prometheus/alerts.yml]
 evaluation_interval: 5m
 tests:
   - interval: 10m

@@ -1,5 +1,5 @@
 # In each test the source "bad" must fire, and no other.
-rule_files: [../../config/prometheus/alerts.yml]
+rule_files: [../../../config/prometheus/alerts.yml]
 tests:
   - interval: 1m
     input_series:

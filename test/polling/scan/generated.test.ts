@@ -58,16 +58,16 @@ test('with the default lookback and interval, late rows are found at under 4.5 r
 });
 
 test.for([
-  ['a steady poll of one page', changes({}, 50), 2],
-  ['the same with a total', { ...changes({}, 50), response: { total: 'count' } }, 1],
-])('%s costs nothing extra', async ([, settings, requests]) => {
+  ['a steady poll of one page', changes({}, 50), 'not_needed'],
+  ['the same with a total', { ...changes({}, 50), response: { total: 'count' } }, 'one_page'],
+])('%s costs one request', async ([, settings, evidence]) => {
   const rows = picks(10);
   const wms = stage(settings, (query) => pageOf(rows, { query }));
   await wms.poll();
   rows.push(pick(11));
   wms.queries.length = 0;
   await wms.poll();
-  expect([wms.queries.length, wms.checkpoint.current.evidence]).toEqual([requests, 'one_page']);
+  expect([wms.queries.length, wms.checkpoint.current.evidence]).toEqual([1, evidence]);
 });
 
 test('a list that is read in full each time, with no deletes, is walked once', async () => {
