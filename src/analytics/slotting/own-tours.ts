@@ -7,7 +7,9 @@ import type { Period } from './period.ts';
 import { freeToSwap, type Swap } from './search.ts';
 import { evenSample, type Walks } from './walks.ts';
 
-/** A gain on a SKU's own tours is believed beyond this many standard deviations. The best of many gets that far by luck. */
+/**
+ * A gain on a SKU's own tours is believed beyond this many standard deviations. The best of many gets that far by luck.
+ */
 const LUCK = 4;
 const SKUS_TRIED = 100;
 const TOURS_LOOKED_AT = 200;

@@ -123,7 +123,9 @@ export class CostSearch {
     });
   }
 
-  /** Under tours the back-test guards too, so less is asked there. The estimates alone are too sure where SKUs are few. */
+  /**
+   * Under tours the back-test guards too, so less is asked there. The estimates alone are too sure where SKUs are few.
+   */
   #differ(fast: Place, slow: Place | undefined): boolean {
     const period = this.#period;
     const gap = period.tours.length > 0 ? LEAST_GAP / 2 : LEAST_GAP;

@@ -89,7 +89,10 @@ export class VelocityFold {
     }
   }
 
-  /** Has the next `catchUp` count the picks and the stock that the stream holds again. Each replaces what it added before. */
+  /**
+   * Has the next `catchUp` count the picks and the stock that the stream holds again.
+   * Each replaces what it added before.
+   */
   async rewind(): Promise<void> {
     await this.#readFeeds();
     for (let stored = false; !stored; ) {

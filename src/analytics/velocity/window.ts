@@ -44,7 +44,9 @@ export function readWindow(source: DaySettings, length?: string, asOf = 'today')
   return { days, last };
 }
 
-/** With no length given, a window starts no earlier than the first record, since days before that would thin every rate. */
+/**
+ * With no length given, a window starts no earlier than the first record, since days before that would thin every rate.
+ */
 export function fitWindow({ last: asked, days }: WindowRequest, storedDays: number[], today: number): Window {
   const last = asked ?? storedDays.findLast((day) => day <= today) ?? today;
   return { last, days: days ?? clamp(last - (storedDays[0] ?? -Infinity) + 1, 1, USUAL_DAYS) };

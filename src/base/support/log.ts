@@ -27,7 +27,10 @@ function asRemark(line: string): string {
   return `${printable([level === 'warn' ? 'warning' : level, endpoint, msg].filter(Boolean).join(': '))}\n`;
 }
 
-/** JSON lines on stderr, readable ones on a terminal, or plain remarks beside a command's answer. Every message passes through `secrets`. */
+/**
+ * JSON lines on stderr, readable ones on a terminal, or plain remarks beside a command's answer.
+ * Every message passes through `secrets`.
+ */
 export function createLog(level: string, secrets: Secrets, asRemarks = false): Log {
   const format = asRemarks ? asRemark : process.stderr.isTTY ? writerForPeople() : String;
   return pino(

@@ -56,7 +56,9 @@ export interface ParsedPage {
   startsQuery: boolean;
 }
 
-/** Keeps the last valid row or delete of each key, and the invalid rows after it. None, where `where` drops its last. */
+/**
+ * Keeps the last valid row or delete of each key, and the invalid rows after it. None, where `where` drops its last.
+ */
 function dropOlderVersions(batch: Batch, key: KeyDefinition): void {
   const lastFates = new Map(batch.listed.map(({ record, fate }) => [key.textOf(record), fate]));
   const settled = new Set([...lastFates].flatMap(([text, fate]) => (fate === 'dropped' ? text : [])));

@@ -53,7 +53,10 @@ export class ListPoll {
     this.#limiter = limiter;
   }
 
-  /** Returns when the poll began. Throws where a request failed, or the list was not read completely. `isStrict`: make it a sweep. */
+  /**
+   * Returns when the poll began. Throws where a request failed, or the list was not read completely.
+   * `isStrict`: make it a sweep.
+   */
   async run(list: OpenList, reread: Reread | undefined, isStrict: boolean): Promise<number> {
     if (isStrict) this.#lookbackReadAt = -Infinity;
     const { checkpoint, destination } = this.#reader;

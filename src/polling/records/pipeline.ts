@@ -201,7 +201,9 @@ export class Pipeline {
     };
   }
 
-  /** The delete of a record that was published under `under`, as of its own version, so that a later one outranks it. */
+  /**
+   * The delete of a record that was published under `under`, as of its own version, so that a later one outranks it.
+   */
   deletionOf(key: string, record: Json, under: KeyDefinition, now: number): Prepared {
     const { incremental } = this.#endpoint;
     const version = this.#versionAt(incremental && positionOf(record, incremental, this.#zone), now);

@@ -56,7 +56,10 @@ function readDoubleQuoted(text: string, env: NodeJS.ProcessEnv): string {
   );
 }
 
-/** Windows' cmd escapes with carets, and PowerShell continues a line with a backtick. Firefox mixes in the other's escapes. */
+/**
+ * Windows' cmd escapes with carets, and PowerShell continues a line with a backtick.
+ * Firefox mixes in the other's escapes.
+ */
 function asPosix(command: string): string {
   const line = command.replace(/ [\^`]\r?\n/g, ' ');
   return /(^|\s)\^"/.test(line)

@@ -15,5 +15,5 @@ tests:
             exp_annotations:
               {
                 summary: "bad publishes under a quarter of what it did a week ago.",
-                runbook_url: "docs/operations.md#pickpacelowvolume",
+                runbook_url: "docs/alerts.md#pickpacelowvolume",
               }

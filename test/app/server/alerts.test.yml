@@ -21,7 +21,7 @@ tests:
             exp_annotations:
               {
                 summary: "bad.e is polled less than once a minute at peak.",
-                runbook_url: "docs/operations.md#pickpaceslowatpeak",
+                runbook_url: "docs/alerts.md#pickpaceslowatpeak",
               }
   - interval: 1m
     input_series:
@@ -33,8 +33,7 @@ tests:
         eval_time: 5m
         exp_alerts:
           - exp_labels: { severity: warning, source: bad }
-            exp_annotations:
-              { summary: "bad is down to batch pulls.", runbook_url: "docs/operations.md#pickpacebatchmode" }
+            exp_annotations: { summary: "bad is down to batch pulls.", runbook_url: "docs/alerts.md#pickpacebatchmode" }
   - interval: 1m
     input_series:
       - { series: 'pickpace_data_age_seconds{source="bad",endpoint="e"}', values: 0+60x30 }
@@ -49,8 +48,7 @@ tests:
         eval_time: 25m
         exp_alerts:
           - exp_labels: { severity: critical, source: bad, endpoint: e }
-            exp_annotations:
-              { summary: "The data of bad.e is stale.", runbook_url: "docs/operations.md#pickpacestaledata" }
+            exp_annotations: { summary: "The data of bad.e is stale.", runbook_url: "docs/alerts.md#pickpacestaledata" }
   - interval: 1m
     input_series:
       - { series: 'pickpace_source_owned{source="bad",instance="a"}', values: 0x9 }
@@ -62,8 +60,7 @@ tests:
         eval_time: 5m
         exp_alerts:
           - exp_labels: { severity: critical, source: bad }
-            exp_annotations:
-              { summary: "No replica polls bad.", runbook_url: "docs/operations.md#pickpacesourceunowned" }
+            exp_annotations: { summary: "No replica polls bad.", runbook_url: "docs/alerts.md#pickpacesourceunowned" }
   - interval: 1m
     input_series:
       - { series: 'pickpace_build_info{version="1"}', values: 1x3 }
@@ -73,7 +70,7 @@ tests:
         eval_time: 15m
         exp_alerts:
           - exp_labels: { severity: critical }
-            exp_annotations: { summary: "No Pickpace replica answers.", runbook_url: "docs/operations.md#pickpacedown" }
+            exp_annotations: { summary: "No Pickpace replica answers.", runbook_url: "docs/alerts.md#pickpacedown" }
   - interval: 1m
     input_series:
       - { series: 'pickpace_records_total{source="bad",endpoint="e",outcome="dead"}', values: 0+6x30 }
@@ -90,7 +87,7 @@ tests:
             exp_annotations:
               {
                 summary: "Over 5% of the new records of bad.e are invalid.",
-                runbook_url: "docs/operations.md#pickpaceinvalidrecords",
+                runbook_url: "docs/alerts.md#pickpaceinvalidrecords",
               }
   - interval: 1m
     input_series:
@@ -105,10 +102,7 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, source: bad }
             exp_annotations:
-              {
-                summary: "Over 15% of the requests to bad are retries.",
-                runbook_url: "docs/operations.md#pickpaceretries",
-              }
+              { summary: "Over 15% of the requests to bad are retries.", runbook_url: "docs/alerts.md#pickpaceretries" }
   - interval: 1m
     input_series:
       - { series: 'pickpace_dead_letters{source="bad"}', values: 0+2x90 }
@@ -122,7 +116,7 @@ tests:
             exp_annotations:
               {
                 summary: "The dead stream of bad is growing, or full.",
-                runbook_url: "docs/operations.md#pickpacedeadlettersgrowing",
+                runbook_url: "docs/alerts.md#pickpacedeadlettersgrowing",
               }
   - interval: 1m
     input_series:
@@ -135,8 +129,7 @@ tests:
         eval_time: 15m
         exp_alerts:
           - exp_labels: { severity: warning, source: bad, sink: s }
-            exp_annotations:
-              { summary: "The sink s is behind on bad.", runbook_url: "docs/operations.md#pickpacesinklag" }
+            exp_annotations: { summary: "The sink s is behind on bad.", runbook_url: "docs/alerts.md#pickpacesinklag" }
   - interval: 1m
     input_series:
       - { series: 'pickpace_schema_drift_total{source="bad",endpoint="e"}', values: 0x4 1x9 }
@@ -148,10 +141,7 @@ tests:
         exp_alerts:
           - exp_labels: { severity: info, source: bad, endpoint: e }
             exp_annotations:
-              {
-                summary: "The rows of bad.e have changed shape.",
-                runbook_url: "docs/operations.md#pickpaceschemadrift",
-              }
+              { summary: "The rows of bad.e have changed shape.", runbook_url: "docs/alerts.md#pickpaceschemadrift" }
   - interval: 1m
     input_series:
       - { series: 'pickpace_poll_whole{source="bad",endpoint="e"}', values: 0x9 }
@@ -165,7 +155,7 @@ tests:
             exp_annotations:
               {
                 summary: "Polls of bad.e cannot be shown to have read every row.",
-                runbook_url: "docs/operations.md#pickpacenotwhole",
+                runbook_url: "docs/alerts.md#pickpacenotwhole",
               }
   - interval: 1m
     input_series:
@@ -180,7 +170,7 @@ tests:
             exp_annotations:
               {
                 summary: "A sink has refused events of bad for good.",
-                runbook_url: "docs/operations.md#pickpaceundelivered",
+                runbook_url: "docs/alerts.md#pickpaceundelivered",
               }
   - interval: 1m
     input_series:
@@ -195,5 +185,5 @@ tests:
             exp_annotations:
               {
                 summary: "Redis is over 80% full. When it is full, polling stops.",
-                runbook_url: "docs/operations.md#pickpaceredisfilling",
+                runbook_url: "docs/alerts.md#pickpaceredisfilling",
               }

@@ -28,7 +28,10 @@ export function pathIn(request: string): string {
   return /^(?:[A-Z]+ )?(?:https?:\/\/[^/ ]*)?([^ ?]*)/.exec(request)?.[1] ?? '';
 }
 
-/** The server could not or would not do the work, or the scanner gave up (499). A 404 for an unknown barcode is an answer. */
+/**
+ * The server could not or would not do the work, or the scanner gave up (499).
+ * A 404 for an unknown barcode is an answer.
+ */
 export const isFailure = (status: string): boolean => /^(5\d\d|429|499)$/.test(status);
 
 /** A line's fields as text. */

@@ -3,7 +3,9 @@ import { SECOND } from '../../../base/support/units.ts';
 import type { Arrival } from './in-flight.ts';
 import type { LoggedRequest } from './request.ts';
 
-/** Whether a log's durations include the wait for a worker. `unknown`: our requests in it are too few, or too uneven. */
+/**
+ * Whether a log's durations include the wait for a worker. `unknown`: our requests in it are too few, or too uneven.
+ */
 export type Waits = 'included' | 'left_out' | 'unknown';
 
 const REQUESTS_KEPT = 200;
