@@ -67,3 +67,20 @@ export const lookup = () =>
     if (!isWhole || !last.join().includes(`"SKU-${products}"`)) throw new Error('Not every pick has its product.');
     show('A million products, and 100,000 picks that look them up', cost(run));
   });
+
+export const resync = () =>
+  inSandbox(async (world) => {
+    const [count, gone] = [1_000_000, 10_000];
+    let served = count;
+    const wms = await world.serve(({ query }) => pageOf(query, (id) => ({ id, qty: id % 7 }), served), {
+      record: false,
+    });
+    await world.configure(wms, paged('/stock'), SOURCE, TOP);
+    await runOnce(world);
+    served -= gone;
+    await world.configure(wms, paged('/stock', { fields: { id: 'id', units: 'qty' } }), SOURCE, TOP);
+    const run = await timed(world, [...world.command, 'resync', 'dc1']);
+    if ((await world.redis.client.xlen(STREAM)) !== 2 * count)
+      throw new Error('Not every record was renewed or deleted.');
+    show('A resync of a million rows that all map differently', cost(run), '500 MiB', run.peakMiB < 500);
+  });

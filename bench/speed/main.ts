@@ -1,12 +1,12 @@
-// npm run bench -- [usual] [throughput] [validation] [growth] [endpoints] [cluster] [velocity] [moves] [snapshot] [lookup]
+// npm run bench -- [usual] [throughput] [validation] [growth] [endpoints] [cluster] [velocity] [moves] [snapshot] [lookup] [resync]
 import { cpus } from 'node:os';
 import { moves, velocity } from './analysis.ts';
-import { lookup, snapshot } from './large.ts';
+import { lookup, resync, snapshot } from './large.ts';
 import { cluster, endpoints } from './scale.ts';
 import { growth, throughput, validation } from './throughput.ts';
 import { usual } from './usual.ts';
 
-const PARTS = { usual, throughput, validation, growth, endpoints, cluster, velocity, moves, snapshot, lookup };
+const PARTS = { usual, throughput, validation, growth, endpoints, cluster, velocity, moves, snapshot, lookup, resync };
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
 if (!chosen.every((name) => PARTS[name])) throw new Error(`Choose from: ${Object.keys(PARTS).join(', ')}.`);
 
