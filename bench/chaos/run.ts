@@ -11,6 +11,8 @@ import { ChaoticWms, drawReadable } from './wms.ts';
 
 const LEASE = 600;
 const FAULTS_PER_RUN = 9;
+/** A row that a truncated page hid waits for the next sweep, and sequence numbers are swept once a minute. */
+const SETTLES_WITHIN = 70 * SECOND;
 
 /** Starts Redis and a chaotic WMS, and writes the config that joins them. */
 export async function stage(world, traits, random, source = {}) {
@@ -168,7 +170,7 @@ export async function runSeed(seed, command) {
     }
     clearInterval(changing);
     [wms.faultRate, link.repliesToLose] = [0, 0];
-    await until(async () => unsettled(await observe(world, hook), wms.list).length === 0, '', 20 * SECOND).catch(
+    await until(async () => unsettled(await observe(world, hook), wms.list).length === 0, '', SETTLES_WITHIN).catch(
       () => {},
     );
     // A few more polls, in which a double would show.
