@@ -10,6 +10,10 @@ import { startServer } from '../server/server.ts';
 import type { Invocation } from './invocation.ts';
 import { readConfig, type Setup, setUp } from './setup.ts';
 
+/** A config outlasts any fault of Redis, but not an edit that is refused. */
+const unlessRefused = (error: unknown): Promise<string[]> =>
+  error instanceof UsageError ? Promise.reject(error) : Promise.resolve([]);
+
 async function reload(
   invocation: Invocation,
   daemon: Daemon,
@@ -24,8 +28,8 @@ async function reload(
     );
     if (before !== after) log.warn('Changes to redis, data_dir, server.host and server.port need a restart.');
     for (const warning of settings.warnings) log.warn(warning);
-    for (const note of store.connected ? await previewEdits(settings, store, clock.now()) : [])
-      log.warn(`The reload will do this: ${note}`);
+    const notes = store.connected ? await previewEdits(settings, store, clock.now()).catch(unlessRefused) : [];
+    for (const note of notes) log.warn(`The reload will do this: ${note}`);
     log.level = settings.logLevel;
     metrics.configure(settings);
     await daemon.reload(settings);
@@ -58,11 +62,10 @@ export async function runDaemon(
   try {
     const daemon = new Daemon(settings, store, services);
     process.on('SIGHUP', () => reload(invocation, daemon, metrics, store, setup));
-    // The daemon outlasts any fault of Redis, but not an edit that is refused.
     await store
       .connection(signal)
       .then(() => previewEdits(settings, store, services.clock.now()))
-      .catch((error: unknown) => (error instanceof UsageError ? Promise.reject(error) : undefined));
+      .catch(unlessRefused);
     const server = await startServer({ daemon, store, services, signal }, metrics);
     const address = server.listeningOrigin;
     log.info(`The console is at ${address}`);
